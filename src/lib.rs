@@ -1,0 +1,15 @@
+//! Blind rendezvous for commodity Wi-Fi adapters.
+//!
+//! This library is the inside of `isacd`, `isacctl` and `isacsim`, and offers nothing but their
+//! entry points. Programs talk to the daemon through its socket: see `docs/socket.md`.
+
+mod config;
+mod control;
+mod ctl;
+mod daemon;
+mod frame;
+mod hopping;
+mod node;
+mod radio;
+mod sensing;
+mod sim;
