@@ -1,5 +1,14 @@
 //! Which channels are available: rules, survey readings and airtime in, a set with reasons out.
 
+mod exclusion;
+mod gauge;
 mod reading;
+mod sensor;
+mod stay;
+#[cfg(test)]
+mod tests;
 
+pub use exclusion::Exclusion;
 pub use reading::{Flags, Regulatory, Survey};
+pub use sensor::{ChannelReport, Policy, Sensor};
+pub use stay::{Source, Stay};

@@ -1,0 +1,211 @@
+//! The verdict on every channel.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use super::gauge::Gauge;
+use super::stay::Counting;
+use super::{Exclusion, Regulatory, Source, Stay};
+use crate::hopping::{ChannelSet, Mhz};
+
+/// A busy channel returns once its share is this part of the limit below the limit.
+const BUSY_MARGIN: f64 = 0.25;
+const NOISE_MARGIN_DB: f64 = 3.0;
+/// Surveys are given up once bad ones outweigh good ones by this much time, and trusted again
+/// once good ones have made up for it. One stay counts for a third at most.
+const PATIENCE: Duration = Duration::from_millis(600);
+
+/// The user's say in which channels are available.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Policy {
+    /// The channels to choose from; `None` for all that the radio has.
+    pub listed: Option<ChannelSet>,
+    pub indoor: bool,
+    /// Whether load and noise exclude channels. The rules always do.
+    pub enabled: bool,
+    pub busy_percent: u8,
+    pub noise_dbm: i8,
+}
+
+/// What is known of one channel.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ChannelReport {
+    pub frequency: Mhz,
+    pub exclusion: Option<Exclusion>,
+    /// The smoothed share of time that others use, from 0 to 1.
+    pub busy: Option<f64>,
+    pub noise_dbm: Option<i8>,
+    pub source: Option<Source>,
+}
+
+/// Keeps the rules and the measurements of one radio.
+#[derive(Clone, Debug)]
+pub struct Sensor {
+    policy: Policy,
+    rules: Regulatory,
+    loads: BTreeMap<Mhz, Load>,
+    counting: Counting,
+    doubt: Duration,
+    surveys_unusable: bool,
+}
+
+impl Sensor {
+    /// Allows nothing until it is given the rules.
+    pub fn new(policy: Policy) -> Self {
+        Self {
+            policy,
+            rules: Regulatory::default(),
+            loads: BTreeMap::new(),
+            counting: Counting::Onward,
+            doubt: Duration::ZERO,
+            surveys_unusable: false,
+        }
+    }
+
+    /// Keeps the measurements, and judges them by the new limits.
+    pub fn set_policy(&mut self, policy: Policy) {
+        for load in self.loads.values_mut() {
+            if policy.busy_percent != self.policy.busy_percent {
+                load.busy.acquit();
+            }
+            if policy.noise_dbm != self.policy.noise_dbm {
+                load.noise.acquit();
+            }
+            load.judge(&policy);
+        }
+        self.policy = policy;
+    }
+
+    pub fn set_rules(&mut self, mut rules: Regulatory) {
+        // Our frames have no name for other frequencies.
+        rules
+            .channels
+            .retain(|(channel, _)| channel.index().is_some());
+        self.rules = rules;
+    }
+
+    pub fn country(&self) -> Option<&str> {
+        self.rules.country.as_deref()
+    }
+
+    pub fn observe(&mut self, stay: &Stay) {
+        if stay.length.is_zero() {
+            return;
+        }
+        let surveyed = stay.surveyed(self.counting);
+        let evidence = stay.length.min(PATIENCE / 3);
+        let reading = if let Some((share, counting)) = surveyed {
+            self.counting = counting;
+            self.doubt = self.doubt.saturating_sub(evidence);
+            self.surveys_unusable &= !self.doubt.is_zero();
+            Some((share, Source::Survey))
+        } else {
+            self.doubt = PATIENCE.min(self.doubt + evidence);
+            self.surveys_unusable |= self.doubt == PATIENCE;
+            stay.captured().map(|share| (share, Source::Frames))
+        };
+        let (share, source) = reading.unzip();
+        let load = self.loads.entry(stay.frequency).or_default();
+        load.busy.record(share, stay.length);
+        load.noise.record(stay.noise_dbm(), stay.length);
+        load.source = source.or(load.source);
+        load.judge(&self.policy);
+    }
+
+    /// Whether surveys have proved unusable, so that every frame should be captured and counted.
+    pub fn wants_frames(&self) -> bool {
+        self.policy.enabled && self.surveys_unusable
+    }
+
+    /// The channels that are both permitted and listed.
+    pub fn allowed(&self) -> ChannelSet {
+        self.channels()
+            .filter(|&c| self.bars(c).is_none())
+            .collect()
+    }
+
+    /// The allowed channels that load or noise excludes, least busy first. Never all of them.
+    pub fn busy(&self) -> Vec<Mhz> {
+        if !self.policy.enabled {
+            return Vec::new();
+        }
+        let allowed = self.allowed();
+        let excluded = |(channel, load): &(&Mhz, &Load)| {
+            allowed.contains(**channel) && load.verdict().is_some()
+        };
+        let mut busy: Vec<_> = self.loads.iter().filter(excluded).collect();
+        busy.sort_by(|(_, a), (_, b)| {
+            a.share()
+                .unwrap_or(0.0)
+                .total_cmp(&b.share().unwrap_or(0.0))
+        });
+        let spared = usize::from(busy.len() == allowed.len());
+        busy.into_iter().skip(spared).map(|(&c, _)| c).collect()
+    }
+
+    /// The radio's channels and the listed ones, ascending.
+    pub fn report(&self) -> Vec<ChannelReport> {
+        let listed = self.policy.listed.iter().flat_map(ChannelSet::iter);
+        let channels: ChannelSet = self.channels().chain(listed).collect();
+        let busy = self.busy();
+        let report = |frequency| {
+            let load = self.loads.get(&frequency).copied().unwrap_or_default();
+            let verdict = load.verdict().filter(|_| busy.contains(&frequency));
+            ChannelReport {
+                frequency,
+                exclusion: self.bars(frequency).or(verdict),
+                busy: load.share(),
+                noise_dbm: load.noise.value().map(|dbm| dbm.round() as i8),
+                source: load.share().and(load.source),
+            }
+        };
+        channels.iter().map(report).collect()
+    }
+
+    fn channels(&self) -> impl Iterator<Item = Mhz> + '_ {
+        self.rules.channels.iter().map(|&(channel, _)| channel)
+    }
+
+    /// What keeps `channel` out however quiet it is.
+    fn bars(&self, channel: Mhz) -> Option<Exclusion> {
+        let Some((_, flags)) = self.rules.channels.iter().find(|(c, _)| *c == channel) else {
+            return Some(Exclusion::Unsupported);
+        };
+        let listed = self.policy.listed.as_ref();
+        if listed.is_some_and(|listed| !listed.contains(channel)) {
+            return Some(Exclusion::Unlisted);
+        }
+        match flags.forbids(self.policy.indoor) {
+            Some(Exclusion::NoIr) if self.country().is_none() => Some(Exclusion::NoCountry),
+            other => other,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Load {
+    busy: Gauge,
+    noise: Gauge,
+    source: Option<Source>,
+}
+
+impl Load {
+    fn judge(&mut self, policy: &Policy) {
+        let limit = match policy.busy_percent {
+            // Rounding can lift the average past 1.
+            100.. => f64::MAX,
+            percent => f64::from(percent) / 100.0,
+        };
+        self.busy.judge(limit, limit * BUSY_MARGIN);
+        self.noise.judge(policy.noise_dbm.into(), NOISE_MARGIN_DB);
+    }
+
+    fn verdict(&self) -> Option<Exclusion> {
+        let busy = self.busy.is_high().then_some(Exclusion::Busy);
+        busy.or(self.noise.is_high().then_some(Exclusion::Noisy))
+    }
+
+    fn share(&self) -> Option<f64> {
+        self.busy.value().map(|share| share.clamp(0.0, 1.0))
+    }
+}
