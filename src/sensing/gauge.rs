@@ -23,6 +23,12 @@ pub struct Gauge {
 impl Gauge {
     /// Accounts for `time` on the channel. With no reading, old ones fade.
     pub fn record(&mut self, reading: Option<f64>, time: Duration) {
+        // One bad reading at the end of a long stay must not wipe out all that is known.
+        let time = if reading.is_some() {
+            time
+        } else {
+            time.min(MEMORY)
+        };
         let kept = (-time.div_duration_f64(MEMORY)).exp();
         self.weight *= kept;
         self.unread = self.unread.saturating_add(time);

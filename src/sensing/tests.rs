@@ -242,6 +242,8 @@ fn a_verdict_outlasts_time_elsewhere_but_not_its_readings() {
     (0..100).for_each(|_| sensor.observe(&second(ONE, 0)));
     assert_eq!(sensor.busy(), [SIX]);
     sensor.observe(&stay(SIX, 2000, None, None));
+    assert_eq!(sensor.busy(), [SIX]);
+    (0..4).for_each(|_| sensor.observe(&stay(SIX, 300, None, None)));
     assert_eq!(sensor.busy(), []);
     assert_eq!(sensor.report()[1].busy, None);
 }
