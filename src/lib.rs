@@ -13,3 +13,4 @@ mod node;
 mod radio;
 mod sensing;
 mod sim;
+mod sys;

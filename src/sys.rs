@@ -1,0 +1,91 @@
+//! The few calls that no safe crate offers. This is the only module that may use `unsafe`.
+#![allow(unsafe_code)]
+
+use std::io;
+use std::ops::Deref;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+
+use tokio::io::unix::AsyncFd;
+
+/// Tells a tokio task when a descriptor is ready. It lends its [`AsyncFd`] only by shared
+/// reference, so that nothing can swap the descriptor.
+pub struct Readiness(AsyncFd<OwnedFd>);
+
+/// Watches a duplicate of `fd` on the current runtime. The caller keeps the original for its I/O,
+/// and the file stays open until both are dropped.
+pub fn register(fd: impl AsFd) -> io::Result<Readiness> {
+    let duplicate = fd.as_fd().try_clone_to_owned()?;
+    // SAFETY: the `AsyncFd` owns the duplicate, and `Readiness` never lends it mutably.
+    Ok(Readiness(unsafe { AsyncFd::register(duplicate) }?))
+}
+
+impl Deref for Readiness {
+    type Target = AsyncFd<OwnedFd>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+/// The descriptor of a neli socket, which predates `AsFd`.
+pub fn borrow_netlink(socket: &neli::socket::synchronous::NlSocketHandle) -> BorrowedFd<'_> {
+    // SAFETY: the handle owns its descriptor, and closes it only when dropped.
+    unsafe { BorrowedFd::borrow_raw(socket.as_raw_fd()) }
+}
+
+/// Makes `device`, an open `/dev/net/tun`, a new layer-3 interface without packet information.
+/// Fails with `EBUSY` if the name is taken.
+pub fn create_tun(device: impl AsFd, name: &str) -> io::Result<()> {
+    // SAFETY: `ifreq` is plain data, for which all zeros is a valid value.
+    let mut request: libc::ifreq = unsafe { std::mem::zeroed() };
+    if name.len() >= request.ifr_name.len() {
+        return Err(io::ErrorKind::InvalidInput.into());
+    }
+    for (place, byte) in request.ifr_name.iter_mut().zip(name.bytes()) {
+        *place = byte as libc::c_char;
+    }
+    request.ifr_ifru.ifru_flags = (libc::IFF_TUN | libc::IFF_NO_PI | libc::IFF_TUN_EXCL) as _;
+    // SAFETY: TUNSETIFF reads and writes one `ifreq`, which outlives the call.
+    match unsafe { libc::ioctl(device.as_fd().as_raw_fd(), libc::TUNSETIFF, &mut request) } {
+        0 => Ok(()),
+        _ => Err(io::Error::last_os_error()),
+    }
+}
+
+/// Holds back the signals that end a command, on this thread and those that it starts. One that
+/// arrives meanwhile takes effect when this is dropped.
+pub struct HeldSignals(libc::sigset_t);
+
+const ENDING: [libc::c_int; 4] = [libc::SIGHUP, libc::SIGINT, libc::SIGQUIT, libc::SIGTERM];
+
+impl HeldSignals {
+    pub fn hold() -> Self {
+        // SAFETY: a zeroed `sigset_t` is the empty set, and each pointer is to a live local.
+        unsafe {
+            let (mut held, mut before) = (std::mem::zeroed(), std::mem::zeroed());
+            for signal in ENDING {
+                libc::sigaddset(&mut held, signal);
+            }
+            libc::pthread_sigmask(libc::SIG_BLOCK, &held, &mut before);
+            Self(before)
+        }
+    }
+
+    /// Whether one of the signals is waiting.
+    pub fn arrived(&self) -> bool {
+        // SAFETY: as in `hold`.
+        unsafe {
+            let mut pending = std::mem::zeroed();
+            libc::sigpending(&mut pending);
+            let is_pending = |&signal: &libc::c_int| libc::sigismember(&pending, signal) == 1;
+            ENDING.iter().any(is_pending)
+        }
+    }
+}
+
+impl Drop for HeldSignals {
+    fn drop(&mut self) {
+        // SAFETY: the set came from `pthread_sigmask`, and the old one is not asked for.
+        unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, &self.0, std::ptr::null_mut()) };
+    }
+}
