@@ -1,0 +1,48 @@
+//! The worst cases that a node can promise. `docs/guarantees.md` proves each.
+
+use super::{Algorithm, Recipe, Role, anchored, isac};
+
+/// Worst-case times to rendezvous in slots, at any start, with a peer in the matching role.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Guarantee {
+    /// For a peer with the same available set.
+    pub equal_sets: Option<u64>,
+    /// For a peer that shares a channel and has no more channels than was asked about.
+    pub any_sets: Option<u64>,
+}
+
+impl Recipe<'_> {
+    /// What can be promised about a peer with at most `peer_channels` channels.
+    ///
+    /// The whole-set baselines promise nothing: their published bounds are only tested here, on
+    /// small sets, and fail when two nodes' universes differ.
+    pub fn guarantee(&self, peer_channels: usize) -> Guarantee {
+        let own = self.available.len() as u64;
+        // A bound need not grow with the set: a smaller peer can be the slower one to meet.
+        let worst = |bound: fn(u64, u64) -> u64| {
+            let peers = 1..=peer_channels as u64;
+            match self.role {
+                Role::Sender => peers.map(|n| bound(own, n)).max(),
+                Role::Receiver => peers.map(|m| bound(m, own)).max(),
+                Role::Auto => None,
+            }
+        };
+        let (equal_sets, any_sets) = match (self.algorithm, self.role) {
+            (Algorithm::Anchored, role) => (
+                anchored::equal_sets_bound(role, own),
+                worst(anchored::any_sets_bound),
+            ),
+            (Algorithm::Isac, Role::Sender | Role::Receiver) => {
+                (isac::equal_sets_bound(own), worst(isac::any_sets_bound))
+            }
+            (Algorithm::IsacShuffled, Role::Sender | Role::Receiver) => {
+                (isac::any_sets_bound(own, own), worst(isac::any_sets_bound))
+            }
+            _ => return Guarantee::default(),
+        };
+        Guarantee {
+            equal_sets: Some(equal_sets),
+            any_sets,
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Interleaved Sequences based on Available Channel set (Yu, Liu, Leung, Chu and Lin).
+
+use super::Mhz;
+use super::chance::{Choices, draw};
+use super::primes::prime_from;
+
+/// Algorithm 1: a round robin over the set, padded to a prime length.
+#[derive(Clone, Debug)]
+pub struct Sender {
+    round: Vec<Mhz>,
+}
+
+impl Sender {
+    /// Pads cyclically, which the bound for equal sets depends on, or else at random as printed.
+    pub fn new(order: &[Mhz], shuffled: bool, choices: &mut Choices) -> Self {
+        let m = order.len() as u64;
+        let prime = prime_from(m);
+        let mut round = Vec::with_capacity(prime as usize);
+        round.extend(order);
+        for i in 0..prime - m {
+            round.push(order[if shuffled { choices.below(m) } else { i } as usize]);
+        }
+        round.rotate_left(choices.phase(prime) as usize);
+        Self { round }
+    }
+
+    pub fn channel(&self, slot: u64) -> Mhz {
+        self.round[(slot % self.period()) as usize]
+    }
+
+    pub fn period(&self) -> u64 {
+        self.round.len() as u64
+    }
+}
+
+/// Algorithm 2: two interleaved round robins, the second of which skips a channel each round.
+#[derive(Clone, Debug)]
+pub struct Receiver {
+    order: Vec<Mhz>,
+}
+
+impl Receiver {
+    pub fn new(order: &[Mhz], shuffled: bool, choices: &mut Choices) -> Self {
+        let mut order = order.to_vec();
+        if shuffled {
+            choices.shuffle(&mut order);
+        }
+        Self { order }
+    }
+
+    pub fn channel(&self, slot: u64) -> Mhz {
+        let n = self.order.len() as u64;
+        let step = slot / 2;
+        let skipped = if slot.is_multiple_of(2) { 0 } else { step / n };
+        self.order[((step + skipped) % n) as usize]
+    }
+
+    pub fn period(&self) -> u64 {
+        2 * (self.order.len() as u64).pow(2)
+    }
+}
+
+/// Takes one role or the other for a turn, at a fresh phase.
+#[derive(Clone, Debug)]
+pub struct Auto {
+    sender: Sender,
+    receiver: Receiver,
+    seed: u64,
+}
+
+impl Auto {
+    pub fn new(order: &[Mhz], shuffled: bool, choices: &mut Choices, seed: u64) -> Self {
+        Self {
+            sender: Sender::new(order, shuffled, choices),
+            receiver: Receiver::new(order, shuffled, choices),
+            seed,
+        }
+    }
+
+    pub fn channel(&self, slot: u64) -> Mhz {
+        let length = self.sender.period();
+        let (turn, elapsed) = (slot / length, slot % length);
+        // With a fresh phase any channel can come up in any slot, so no peer is missed for ever.
+        let slot = |period| draw(self.seed, 2 * turn + 1, period) + elapsed;
+        match draw(self.seed, 2 * turn, 2) {
+            0 => self.sender.channel(slot(self.sender.period())),
+            _ => self.receiver.channel(slot(self.receiver.period())),
+        }
+    }
+}
+
+/// The worst case for a sender with `m` channels and a receiver with `n`, in any order.
+pub fn any_sets_bound(m: u64, n: u64) -> u64 {
+    let prime = prime_from(m);
+    if prime > 2 && n.is_multiple_of(prime) {
+        2 * (prime * n + n - prime)
+    } else {
+        2 * prime * n
+    }
+}
+
+/// The worst case when both have the same `m` channels, in ascending order.
+pub fn equal_sets_bound(m: u64) -> u64 {
+    match prime_from(m) {
+        prime if prime == m => 2 * prime,
+        prime => 3 * prime,
+    }
+}

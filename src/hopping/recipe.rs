@@ -1,0 +1,86 @@
+//! What a schedule is made from.
+
+use std::fmt;
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+use super::ChannelSet;
+
+/// Everything but chance that decides a node's schedule.
+#[derive(Clone, Copy, Debug)]
+pub struct Recipe<'a> {
+    pub algorithm: Algorithm,
+    pub role: Role,
+    /// The channels to hop over. Never empty.
+    pub available: &'a ChannelSet,
+    /// The list that all nodes share, for the algorithms that are defined on the whole set.
+    pub universe: &'a ChannelSet,
+    /// A number that all nodes of one network share.
+    pub network: u64,
+}
+
+/// A node's part in a rendezvous.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum Role {
+    /// Beacons and answers, so that two identical installations meet
+    Auto,
+    /// Beacons
+    Sender,
+    /// Is silent until it hears a beacon
+    Receiver,
+}
+
+/// A way to choose each slot's channel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum Algorithm {
+    /// ISAC in ascending order
+    Isac,
+    /// Favours the channel that the network ranks first: quickest when sets are alike
+    Anchored,
+    /// ISAC as printed, with random padding and a shuffled receiver
+    IsacShuffled,
+    /// A uniform draw in every slot
+    Random,
+    /// Modular clock
+    Mc,
+    /// Modified modular clock
+    Mmc,
+    /// Jump-Stay, over the whole channel set
+    JumpStay,
+    /// Enhanced Jump-Stay, over the whole channel set
+    EnhancedJumpStay,
+    /// Channel rendezvous sequence, over the whole channel set
+    Crseq,
+}
+
+impl Algorithm {
+    /// Whether the algorithm hops over [`Recipe::universe`], on which all nodes must then agree.
+    pub fn needs_universe(self) -> bool {
+        matches!(self, Self::JumpStay | Self::EnhancedJumpStay | Self::Crseq)
+    }
+
+    /// Whether a node's role changes its schedule.
+    pub fn has_roles(self) -> bool {
+        matches!(self, Self::Isac | Self::IsacShuffled | Self::Anchored)
+    }
+}
+
+impl fmt::Display for Role {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write_name(self, f)
+    }
+}
+
+impl fmt::Display for Algorithm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write_name(self, f)
+    }
+}
+
+/// Prints a choice as the command line spells it.
+pub fn write_name(value: &impl ValueEnum, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    f.pad(value.to_possible_value().ok_or(fmt::Error)?.get_name())
+}
