@@ -1,6 +1,7 @@
 //! One interface to a radio, with two implementations: Linux, and a virtual air.
 
 mod fault;
+pub mod linux;
 
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};

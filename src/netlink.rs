@@ -1,0 +1,164 @@
+//! Blocking netlink requests through neli, and the link requests that radio and tunnel share.
+
+use std::cell::Cell;
+use std::fmt::Debug;
+use std::io::{self, Cursor};
+
+use neli::consts::nl::NlmF;
+use neli::consts::rtnl::{Iff, Ifla, RtAddrFamily, RtaType, Rtm};
+use neli::consts::socket::NlFamily;
+use neli::err::SocketError;
+use neli::nl::{NlPayload, NlmsghdrBuilder};
+use neli::rtnl::{Ifinfomsg, IfinfomsgBuilder, Rtattr, RtattrBuilder};
+use neli::socket::synchronous::NlSocketHandle;
+use neli::types::Buffer;
+use neli::utils::Groups;
+use neli::{FromBytesWithInput, Size, ToBytes};
+
+/// A socket with one request under way at a time. Unlike neli's router, it needs no thread.
+pub struct Netlink {
+    socket: NlSocketHandle,
+    sequence: Cell<u32>,
+}
+
+/// A network interface as rtnetlink sees it.
+#[derive(Clone, Copy, Debug)]
+pub struct Link {
+    pub index: u32,
+    pub up: bool,
+    pub carrier: bool,
+}
+
+impl Netlink {
+    pub fn open(family: NlFamily) -> io::Result<Self> {
+        Ok(Self {
+            socket: subscribe(family, &[])?,
+            sequence: Cell::new(0),
+        })
+    }
+
+    /// Sends a request, and waits for the kernel's verdict. Returns the reply, if there was one.
+    pub fn request<P>(&self, kind: impl Into<u16>, flags: NlmF, payload: P) -> io::Result<Option<P>>
+    where
+        P: Debug + Size + ToBytes + FromBytesWithInput<Input = usize>,
+    {
+        let sequence = self.sequence.get().wrapping_add(1);
+        self.sequence.set(sequence);
+        let request = NlmsghdrBuilder::default()
+            .nl_type(kind.into())
+            .nl_flags(flags | NlmF::REQUEST | NlmF::ACK)
+            .nl_seq(sequence)
+            .nl_payload(NlPayload::Payload(payload))
+            .build()
+            .map_err(io::Error::other)?;
+        self.socket.send(&request).map_err(io_error)?;
+        let mut reply = None;
+        loop {
+            let (messages, _) = self.socket.recv_all::<u16, Buffer>().map_err(io_error)?;
+            for message in messages.iter().filter(|m| *m.nl_seq() == sequence) {
+                match message.nl_payload() {
+                    NlPayload::Payload(bytes) => {
+                        let parsed = P::from_bytes_with_input(&mut Cursor::new(bytes), bytes.len());
+                        reply = Some(parsed.map_err(io::Error::other)?);
+                    }
+                    NlPayload::Err(refusal) => {
+                        return Err(io::Error::from_raw_os_error(-refusal.error()));
+                    }
+                    _ => return Ok(reply),
+                }
+            }
+        }
+    }
+
+    /// The interface of this name, or `ENODEV`.
+    pub fn link_named(&self, name: &str) -> io::Result<Link> {
+        if name.is_empty() || name.len() >= libc::IFNAMSIZ || name.contains('\0') {
+            return Err(io::Error::from_raw_os_error(libc::ENODEV));
+        }
+        let request = link_message(
+            0,
+            Iff::empty(),
+            Iff::empty(),
+            [attribute(Ifla::Ifname, name)?],
+        );
+        let reply = self.request(Rtm::Getlink, NlmF::empty(), request?)?;
+        let reply = reply.ok_or(io::ErrorKind::UnexpectedEof)?;
+        Ok(Link {
+            index: reply.ifi_index().cast_unsigned(),
+            up: reply.ifi_flags().contains(Iff::UP),
+            carrier: reply.ifi_flags().contains(Iff::LOWERUP),
+        })
+    }
+
+    pub fn set_up(&self, index: u32, up: bool) -> io::Result<()> {
+        let flags = if up { Iff::UP } else { Iff::empty() };
+        let request = link_message(index, flags, Iff::UP, [])?;
+        self.request(Rtm::Setlink, NlmF::empty(), request).map(drop)
+    }
+
+    pub fn set_link(
+        &self,
+        index: u32,
+        attributes: impl IntoIterator<Item = Rtattr<Ifla, Buffer>>,
+    ) -> io::Result<()> {
+        let request = link_message(index, Iff::empty(), Iff::empty(), attributes)?;
+        self.request(Rtm::Setlink, NlmF::empty(), request).map(drop)
+    }
+}
+
+/// A socket that hears the multicast `groups`.
+pub fn subscribe(family: NlFamily, groups: &[u32]) -> io::Result<NlSocketHandle> {
+    let socket = NlSocketHandle::connect(family, None, Groups::empty()).map_err(io_error)?;
+    let joined = socket.add_mcast_membership(Groups::new_groups(groups));
+    joined.map_err(io_error)?;
+    Ok(socket)
+}
+
+/// An rtnetlink attribute. The payload may be another attribute.
+pub fn attribute<T: RtaType>(
+    kind: T,
+    payload: impl Size + ToBytes,
+) -> io::Result<Rtattr<T, Buffer>> {
+    let builder = RtattrBuilder::default().rta_type(kind).rta_payload(payload);
+    builder.build().map_err(io::Error::other)
+}
+
+fn link_message(
+    index: u32,
+    flags: Iff,
+    changed: Iff,
+    attributes: impl IntoIterator<Item = Rtattr<Ifla, Buffer>>,
+) -> io::Result<Ifinfomsg> {
+    IfinfomsgBuilder::default()
+        .ifi_family(RtAddrFamily::Unspecified)
+        .ifi_index(index.cast_signed())
+        .ifi_flags(flags)
+        .ifi_change(changed)
+        .rtattrs(attributes.into_iter().collect())
+        .build()
+        .map_err(io::Error::other)
+}
+
+fn io_error(error: SocketError) -> io::Error {
+    match &error {
+        SocketError::Io(cause) if let Some(code) = cause.raw_os_error() => {
+            io::Error::from_raw_os_error(code)
+        }
+        _ => io::Error::other(error),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn links_are_found_by_name_and_refusals_keep_their_code() {
+        let route = Netlink::open(NlFamily::Route).unwrap();
+        for name in ["isac-absent", "", "lo\0x", "a-name-far-too-long"] {
+            let error = route.link_named(name).unwrap_err();
+            assert_eq!(error.raw_os_error(), Some(libc::ENODEV), "{name:?}");
+        }
+        assert_eq!(route.link_named("lo").unwrap().index, 1);
+    }
+}

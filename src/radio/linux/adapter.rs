@@ -1,0 +1,240 @@
+//! One adapter, from when we lock it until it is restored or unplugged.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+use std::{io, thread};
+
+use super::kernel::{Kernel, is_privileged, refused};
+use super::manners::{Lock, Retreat, SurveyTrust};
+use super::original::{Original, Record};
+use super::port::PacketPort;
+use super::{Interface, Mode, changes};
+use crate::hopping::Mhz;
+use crate::radio::{Claim, Fault};
+use crate::sensing::{Regulatory, Survey};
+
+/// How long the kernel gets to load a country's rules.
+const COUNTRY_PATIENCE: Duration = Duration::from_secs(2);
+
+pub struct Adapter {
+    kernel: Kernel,
+    /// As it was when we locked it.
+    found: Interface,
+    lacks_monitor: bool,
+    /// Set once we, or an earlier run that was killed, have changed something.
+    original: Option<Original>,
+    record: Option<Record>,
+    /// Whether it was up and a monitor, by our doing, when we last looked.
+    claimed: bool,
+    country_set: bool,
+    retreat: Retreat,
+    /// Why we are in retreat, if it is the driver that refused.
+    refusal: Option<Fault>,
+    survey_trust: SurveyTrust,
+    _lock: Lock,
+}
+
+impl Adapter {
+    /// Locks the radio behind `name`, and changes nothing.
+    pub fn lock(name: &str, state_dir: Option<&Path>) -> Result<Self, Fault> {
+        let kernel = Kernel::open_for(name)?;
+        let found = kernel.interface(name)?;
+        if !is_privileged() {
+            return Err(Fault::Permission(name.into()));
+        }
+        let lock = Lock::take(&found)?;
+        let wiphy = kernel.nl80211.wiphy(found.wiphy);
+        let wiphy = wiphy.map_err(refused(name, "read the radio's modes"))?;
+        let record = state_dir.and_then(|folder| {
+            let record = Record::new(folder, &found);
+            record
+                .inspect_err(|error| warn_unrecorded(name, error))
+                .ok()
+        });
+        // If it is a monitor no more, someone has set it up anew since the earlier run.
+        let inherited = record.as_ref().and_then(Record::load);
+        Ok(Self {
+            kernel,
+            lacks_monitor: wiphy.lacks_monitor,
+            original: inherited.filter(|_| found.mode == Mode::Monitor),
+            record,
+            claimed: false,
+            country_set: false,
+            retreat: Retreat::default(),
+            refusal: None,
+            survey_trust: SurveyTrust::new(found.driver().as_deref()),
+            found,
+            _lock: lock,
+        })
+    }
+
+    /// The interface now. It is missing if its name has passed to another adapter.
+    pub fn look(&self) -> Result<Interface, Fault> {
+        match self.kernel.interface(&self.found.name) {
+            Ok(now) if now.wdev == self.found.wdev => Ok(now),
+            Ok(_) | Err(Fault::NotWireless(_)) => Err(Fault::Missing(self.found.name.clone())),
+            Err(fault) => Err(fault),
+        }
+    }
+
+    pub fn claim(&mut self, force: bool, country: Option<&str>) -> Result<Claim, Fault> {
+        let name = self.found.name.clone();
+        if self.lacks_monitor {
+            return Err(Fault::NoMonitorMode(name));
+        }
+        let now = self.examine()?;
+        if now.connected && !force {
+            return Err(Fault::Connected(name));
+        }
+        if self.retreat.lasts(Instant::now()) {
+            return Err(self.refusal.clone().unwrap_or(Fault::Disturbed(name)));
+        }
+        let changes = changes::watch(self.kernel.domain.events);
+        let changes = changes.map_err(refused(&name, "watch for changes"))?;
+        self.remember(&now);
+        let entered = self.set_state(&now, Mode::Monitor, true);
+        self.refusal = entered.err().map(refused(&name, "enter monitor mode"));
+        if let Some(fault) = &self.refusal {
+            // Trying again at once would make the interface flap.
+            self.retreat.begin(Instant::now());
+            return Err(fault.clone());
+        }
+        self.claimed = true;
+        if let Some(country) = country.filter(|_| !self.country_set) {
+            (self.set_country(country)).map_err(refused(&name, "set the country"))?;
+        }
+        let port = PacketPort::open(&now).map_err(refused(&name, "open a packet socket"))?;
+        Ok(Claim {
+            driver: now.driver().unwrap_or_else(|| "unknown".into()),
+            mac: now.mac,
+            port: Box::new(port),
+            changes,
+        })
+    }
+
+    pub fn check(&mut self) -> Result<(), Fault> {
+        self.examine()?;
+        match self.claimed {
+            true => Ok(()),
+            false => Err(Fault::Disturbed(self.found.name.clone())),
+        }
+    }
+
+    pub fn regulatory(&self) -> Result<Regulatory, Fault> {
+        self.kernel.regulatory(&self.found)
+    }
+
+    pub fn tune(&mut self, channel: Mhz) -> Result<(), Fault> {
+        let tuned = self.kernel.nl80211.tune(self.found.index, channel.into());
+        tuned.or_else(|error| {
+            // EBUSY alone does not tell a rival from rfkill.
+            self.check()?;
+            Err(refused(&self.found.name, &format!("tune to {channel}"))(
+                error,
+            ))
+        })
+    }
+
+    pub fn tuned(&self) -> Result<Option<Mhz>, Fault> {
+        let now = self.kernel.nl80211.interface(self.found.index);
+        let now = now.map_err(refused(&self.found.name, "read the channel"))?;
+        Ok(now.tuning.and_then(|now| now.mhz.try_into().ok()).map(Mhz))
+    }
+
+    pub fn survey(&mut self) -> Result<Option<Vec<Survey>>, Fault> {
+        if !self.survey_trust.holds() {
+            return Ok(None);
+        }
+        let start = Instant::now();
+        let dump = self.kernel.nl80211.survey(self.found.index);
+        let took = start.elapsed();
+        if dump.is_err() {
+            self.check()?;
+        }
+        self.survey_trust.judge(took, dump.as_ref().err());
+        Ok(self.survey_trust.holds().then(|| dump.unwrap_or_default()))
+    }
+
+    pub fn restore(&mut self) -> Result<(), Fault> {
+        if let Some(original) = self.original {
+            let restored = self.put_back(original);
+            match restored.map_err(refused(&self.found.name, "restore the mode")) {
+                // rfkill would have taken it down without us.
+                Ok(()) | Err(Fault::Missing(_) | Fault::Rfkill { .. }) => self.original = None,
+                Err(fault) => return Err(fault),
+            }
+        }
+        self.record.iter().for_each(Record::remove);
+        Ok(())
+    }
+
+    /// Looks for what keeps us off the radio, and notices if the interface was taken from us.
+    fn examine(&mut self) -> Result<Interface, Fault> {
+        let now = self.look()?;
+        let unblocked = now.unblocked();
+        if self.claimed && !(now.up && now.mode == Mode::Monitor) {
+            self.claimed = false;
+            if unblocked.is_ok() {
+                self.retreat.begin(Instant::now());
+            }
+        }
+        unblocked?;
+        self.kernel.unrivalled(&now)?;
+        Ok(now)
+    }
+
+    fn remember(&mut self, now: &Interface) {
+        if self.original.is_none() {
+            let original = *self.original.insert(Original::of(now));
+            if let Some(Err(error)) = self.record.as_ref().map(|record| record.save(original)) {
+                warn_unrecorded(&now.name, &error);
+            }
+        }
+    }
+
+    fn set_state(&self, now: &Interface, mode: Mode, up: bool) -> io::Result<()> {
+        if now.mode != mode {
+            self.kernel.route.set_up(now.index, false)?;
+            self.kernel.nl80211.set_mode(now.index, mode)?;
+        }
+        self.kernel.route.set_up(now.index, up)
+    }
+
+    /// Waits for the new rules, so that the first frame does not go out under the old ones.
+    fn set_country(&mut self, country: &str) -> io::Result<()> {
+        let country = country.to_ascii_uppercase();
+        self.kernel.domain.request_country(&country)?;
+        self.country_set = true;
+        let deadline = Instant::now() + COUNTRY_PATIENCE;
+        while self.kernel.domain.country(None)?.as_ref() != Some(&country) {
+            if Instant::now() >= deadline {
+                tracing::warn!(
+                    "the kernel did not take the country {country}; is wireless-regdb installed?"
+                );
+                break;
+            }
+            thread::sleep(Duration::from_millis(20));
+        }
+        Ok(())
+    }
+
+    fn put_back(&self, original: Original) -> io::Result<()> {
+        // It may have been renamed, and a connection that someone has made since is theirs.
+        let all = self.kernel.interfaces(Some(self.found.wiphy))?;
+        let Some(now) = (all.iter()).find(|now| now.wdev == self.found.wdev && !now.connected)
+        else {
+            return Ok(());
+        };
+        if let Some(tuning) = original.tuning {
+            // The rules may have changed since, or a rival may hold the channel.
+            let _ = self.kernel.nl80211.tune(now.index, tuning);
+        }
+        self.set_state(now, original.mode(), original.up)
+    }
+}
+
+fn warn_unrecorded(name: &str, error: &io::Error) {
+    tracing::warn!(
+        "cannot record the mode of {name}, so it stays a monitor if we are killed: {error}"
+    );
+}

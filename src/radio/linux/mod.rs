@@ -1,0 +1,134 @@
+//! A real radio: nl80211 for control, and a packet socket for frames.
+
+mod adapter;
+mod changes;
+mod domain;
+mod kernel;
+mod manners;
+mod nl80211;
+mod original;
+mod port;
+mod reply;
+
+use std::path::PathBuf;
+
+pub use kernel::{Kernel, is_privileged};
+pub use manners::{Lock, SurveyTrust};
+pub use reply::Interface;
+pub use wl_nl80211::Nl80211InterfaceType as Mode;
+
+use super::{Claim, Fault, Radio};
+use crate::hopping::Mhz;
+use crate::sensing::{Regulatory, Survey};
+use adapter::Adapter;
+
+/// Which interface to take, and on what terms.
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub interface: String,
+    /// Take it even if it is connected.
+    pub force: bool,
+    /// A country to ask the kernel for, once for each adapter that we claim.
+    pub country: Option<String>,
+    /// Where the interface's original mode is kept, in case we are killed.
+    pub state_dir: PathBuf,
+}
+
+/// Whichever adapter has the named interface, as adapters come and go. Dropping it restores.
+pub struct LinuxRadio {
+    interface: String,
+    force: bool,
+    country: Option<String>,
+    state_dir: Option<PathBuf>,
+    adapter: Option<Adapter>,
+}
+
+impl LinuxRadio {
+    /// Touches nothing until [`Radio::claim`].
+    pub fn new(options: Options) -> Self {
+        Self {
+            interface: options.interface,
+            force: options.force,
+            country: options.country,
+            state_dir: Some(options.state_dir),
+            adapter: None,
+        }
+    }
+
+    /// A radio for a short test, which forces nothing and writes no file.
+    pub fn on_loan(interface: &str) -> Self {
+        Self {
+            interface: interface.into(),
+            force: false,
+            country: None,
+            state_dir: None,
+            adapter: None,
+        }
+    }
+
+    fn adapter(&mut self) -> Result<&mut Adapter, Fault> {
+        (self.adapter.as_mut()).ok_or_else(|| Fault::Missing(self.interface.clone()))
+    }
+}
+
+impl Radio for LinuxRadio {
+    fn claim(&mut self) -> Result<Claim, Fault> {
+        if let Some(Err(Fault::Missing(_))) = self.adapter.as_ref().map(Adapter::look) {
+            // An adapter that was only renamed is still there to be restored.
+            let _ = self.restore();
+            self.adapter = None;
+        }
+        let adapter = match self.adapter.take() {
+            Some(adapter) => adapter,
+            None => Adapter::lock(&self.interface, self.state_dir.as_deref())?,
+        };
+        (self.adapter.insert(adapter)).claim(self.force, self.country.as_deref())
+    }
+
+    fn check(&mut self) -> Result<(), Fault> {
+        self.adapter()?.check()
+    }
+
+    fn regulatory(&mut self) -> Result<Regulatory, Fault> {
+        self.adapter()?.regulatory()
+    }
+
+    fn tune(&mut self, channel: Mhz) -> Result<(), Fault> {
+        self.adapter()?.tune(channel)
+    }
+
+    fn tuned(&mut self) -> Result<Option<Mhz>, Fault> {
+        self.adapter()?.tuned()
+    }
+
+    fn survey(&mut self) -> Result<Option<Vec<Survey>>, Fault> {
+        self.adapter()?.survey()
+    }
+
+    fn restore(&mut self) -> Result<(), Fault> {
+        self.adapter.as_mut().map_or(Ok(()), Adapter::restore)?;
+        self.adapter = None;
+        Ok(())
+    }
+}
+
+impl Drop for LinuxRadio {
+    fn drop(&mut self) {
+        let _ = self.restore();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_missing_or_wired_interface_is_refused_by_name() {
+        let fault = |name| LinuxRadio::on_loan(name).claim().err();
+        assert_eq!(
+            fault("isac-absent"),
+            Some(Fault::Missing("isac-absent".into()))
+        );
+        assert_eq!(fault("lo"), Some(Fault::NotWireless("lo".into())));
+    }
+}

@@ -1,0 +1,116 @@
+//! Blocking nl80211 requests through wl-nl80211: interfaces, wiphys, hops and surveys.
+
+use std::io;
+
+use futures_util::StreamExt;
+use tokio::runtime::Runtime;
+use wl_nl80211::packet_core::{
+    NLM_F_ACK, NLM_F_DUMP, NLM_F_REQUEST, NetlinkMessage, NetlinkPayload,
+};
+use wl_nl80211::packet_generic::GenlMessage;
+use wl_nl80211::{
+    Nl80211Attr as Attr, Nl80211Command as Command, Nl80211Handle, Nl80211InterfaceType as Mode,
+    Nl80211Message,
+};
+
+use super::reply::{self, Interface, Tuning, Wiphy};
+use crate::sensing::Survey;
+
+/// A connection, and the runtime that drives it while a request is under way.
+pub struct Nl80211 {
+    handle: Nl80211Handle,
+    runtime: Runtime,
+}
+
+impl Nl80211 {
+    pub fn open() -> io::Result<Self> {
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_io()
+            .build()?;
+        let (mut connection, handle, _) =
+            runtime.block_on(async { wl_nl80211::new_connection() })?;
+        // A dump's error comes in its closing message.
+        connection.set_forward_done(true);
+        runtime.spawn(connection);
+        Ok(Self { handle, runtime })
+    }
+
+    /// Every interface, or those of one wiphy. nl80211 does not know which are up.
+    pub fn interfaces(&self, wiphy: Option<u32>) -> io::Result<Vec<Interface>> {
+        let filter = wiphy.map(Attr::Wiphy).into_iter().collect();
+        let replies = self.request(Command::GetInterface, NLM_F_DUMP, filter)?;
+        Ok(replies.into_iter().filter_map(reply::interface).collect())
+    }
+
+    /// The interface with this index, or `ENODEV` if it is not wireless.
+    pub fn interface(&self, index: u32) -> io::Result<Interface> {
+        let mut replies = self.request(Command::GetInterface, 0, vec![Attr::IfIndex(index)])?;
+        (replies.pop().and_then(reply::interface)).ok_or(io::ErrorKind::InvalidData.into())
+    }
+
+    pub fn wiphy(&self, wiphy: u32) -> io::Result<Wiphy> {
+        // Only a split dump has 6 GHz and the indoor flag.
+        let filter = vec![Attr::SplitWiphyDump, Attr::Wiphy(wiphy)];
+        let replies = self.request(Command::GetWiphy, NLM_F_DUMP, filter)?;
+        Ok(reply::wiphy(&replies))
+    }
+
+    pub fn set_mode(&self, index: u32, mode: Mode) -> io::Result<()> {
+        let attributes = vec![Attr::IfIndex(index), Attr::IfType(mode)];
+        (self.request(Command::SetInterface, NLM_F_ACK, attributes)).map(drop)
+    }
+
+    pub fn tune(&self, index: u32, tuning: Tuning) -> io::Result<()> {
+        let attributes = vec![
+            Attr::IfIndex(index),
+            Attr::WiphyFreq(tuning.mhz),
+            Attr::ChannelWidth(tuning.width.into()),
+            Attr::CenterFreq1(tuning.centres[0]),
+            Attr::CenterFreq2(tuning.centres[1]),
+        ];
+        (self.request(Command::SetWiphy, NLM_F_ACK, attributes)).map(drop)
+    }
+
+    pub fn survey(&self, index: u32) -> io::Result<Vec<Survey>> {
+        let replies = self.request(Command::GetSurvey, NLM_F_DUMP, vec![Attr::IfIndex(index)])?;
+        let entry = |attribute: &Attr| match attribute {
+            Attr::SurveyInfo(info) => reply::survey(info),
+            _ => None,
+        };
+        Ok(replies.iter().flatten().filter_map(entry).collect())
+    }
+
+    /// The attributes of each reply. One attribute that the crate cannot parse spoils its whole
+    /// message, so a dump leaves such a message out and goes on.
+    fn request(
+        &self,
+        cmd: Command,
+        flags: u16,
+        attributes: Vec<Attr>,
+    ) -> io::Result<Vec<Vec<Attr>>> {
+        let payload = GenlMessage::from_payload(Nl80211Message { cmd, attributes });
+        let mut request = NetlinkMessage::from(payload);
+        request.header.flags = NLM_F_REQUEST | flags;
+        let mut handle = self.handle.clone();
+        self.runtime.block_on(async {
+            let mut stream = handle.request(request).await.map_err(io::Error::other)?;
+            let mut replies = Vec::new();
+            while let Some(reply) = stream.next().await {
+                match reply.map(|reply| reply.payload) {
+                    Ok(NetlinkPayload::InnerMessage(reply)) => {
+                        replies.push(reply.payload.attributes);
+                    }
+                    Ok(NetlinkPayload::Error(error)) if error.code.is_some() => {
+                        return Err(error.to_io());
+                    }
+                    Ok(NetlinkPayload::Done(done)) if done.code < 0 => {
+                        return Err(io::Error::from_raw_os_error(-done.code));
+                    }
+                    Ok(_) => {}
+                    Err(error) => tracing::debug!("skipped a reply to {cmd:?}: {error}"),
+                }
+            }
+            Ok(replies)
+        })
+    }
+}

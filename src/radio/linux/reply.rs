@@ -1,0 +1,193 @@
+//! nl80211's replies, as plain values.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use wl_nl80211::{
+    Nl80211Attr as Attr, Nl80211BandInfo, Nl80211ChannelWidth, Nl80211FrequencyInfo, Nl80211IfMode,
+    Nl80211InterfaceType as Mode, Nl80211SurveyInfo,
+};
+
+use crate::hopping::Mhz;
+use crate::sensing::{Flags, Survey};
+
+/// A Wi-Fi network interface.
+#[derive(Clone, Debug)]
+pub struct Interface {
+    pub name: String,
+    pub index: u32,
+    pub wiphy: u32,
+    /// Unlike the name and the index, this is not used again until the next boot.
+    pub wdev: u64,
+    pub mode: Mode,
+    pub mac: [u8; 6],
+    pub tuning: Option<Tuning>,
+    pub up: bool,
+    /// Whether it has joined a network or serves one.
+    pub connected: bool,
+}
+
+/// A channel of any width, in nl80211's terms.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Tuning {
+    pub mhz: u32,
+    pub width: u32,
+    pub centres: [u32; 2],
+}
+
+/// What a radio can do.
+#[derive(Clone, Debug, Default)]
+pub struct Wiphy {
+    pub lacks_monitor: bool,
+    /// The driver keeps a regulatory domain of its own, and ignores the machine's.
+    pub self_managed: bool,
+    pub channels: Vec<(Mhz, Flags)>,
+}
+
+impl From<Mhz> for Tuning {
+    fn from(channel: Mhz) -> Self {
+        Self {
+            mhz: channel.0.into(),
+            width: Nl80211ChannelWidth::NoHt20.into(),
+            centres: [channel.0.into(), 0],
+        }
+    }
+}
+
+pub fn wiphy(replies: &[Vec<Attr>]) -> Wiphy {
+    let mut wiphy = Wiphy::default();
+    for attribute in replies.iter().flatten() {
+        match attribute {
+            Attr::SupportedIftypes(modes) => {
+                wiphy.lacks_monitor = !modes.contains(&Nl80211IfMode::Monitor);
+            }
+            Attr::WiphySelfManagedReg => wiphy.self_managed = true,
+            Attr::WiphyBands(bands) => {
+                for info in bands.iter().flat_map(|band| &band.info) {
+                    if let Nl80211BandInfo::Freqs(list) = info {
+                        (wiphy.channels).extend(list.iter().filter_map(|f| channel(&f.info)));
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+    wiphy.channels.sort_by_key(|&(channel, _)| channel);
+    wiphy
+}
+
+/// Gives nothing for a device without a network interface, such as a P2P device.
+pub fn interface(attributes: Vec<Attr>) -> Option<Interface> {
+    let (mut name, mut index, mut wiphy, mut wdev, mut mode) = (None, None, None, None, None);
+    let (mut mac, mut tuning, mut connected) = ([0; 6], Tuning::default(), false);
+    for attribute in attributes {
+        match attribute {
+            Attr::IfName(value) => name = Some(value),
+            Attr::IfIndex(value) => index = Some(value),
+            Attr::Wiphy(value) => wiphy = Some(value),
+            Attr::Wdev(value) => wdev = Some(value),
+            Attr::IfType(value) => mode = Some(value),
+            Attr::Mac(value) => mac = value,
+            Attr::WiphyFreq(value) => tuning.mhz = value,
+            Attr::ChannelWidth(value) => tuning.width = value.into(),
+            Attr::CenterFreq1(value) => tuning.centres[0] = value,
+            Attr::CenterFreq2(value) => tuning.centres[1] = value,
+            Attr::SsidRaw(ssid) => connected = !ssid.is_empty(),
+            _ => {}
+        }
+    }
+    Some(Interface {
+        name: name?,
+        index: index?,
+        wiphy: wiphy?,
+        wdev: wdev?,
+        mode: mode?,
+        mac,
+        tuning: (tuning.mhz != 0).then_some(tuning),
+        up: false,
+        connected,
+    })
+}
+
+/// Gives nothing for 900 MHz, 60 GHz and the like.
+fn wifi_channel(mhz: u32) -> Option<Mhz> {
+    let channel = Mhz(mhz.try_into().ok()?);
+    channel.index().map(|_| channel)
+}
+
+fn channel(info: &[Nl80211FrequencyInfo]) -> Option<(Mhz, Flags)> {
+    use Nl80211FrequencyInfo::{Disabled, Freq, IndoorOnly, No20Mhz, NoIbss, NoIr, Radar};
+    let (mut channel, mut flags) = (None, Flags::default());
+    for item in info {
+        match item {
+            Freq(mhz) => channel = wifi_channel(*mhz),
+            Disabled => flags.disabled = true,
+            NoIr | NoIbss => flags.no_ir = true,
+            Radar => flags.radar = true,
+            No20Mhz => flags.no_20mhz = true,
+            IndoorOnly => flags.indoor_only = true,
+            _ => {}
+        }
+    }
+    Some((channel?, flags))
+}
+
+pub fn survey(info: &[Nl80211SurveyInfo]) -> Option<Survey> {
+    let (mut frequency, mut noise_dbm) = (None, None);
+    let (mut active, mut busy, mut transmit) = (None, None, None);
+    for item in info {
+        match *item {
+            Nl80211SurveyInfo::Frequency(mhz) => frequency = wifi_channel(mhz),
+            Nl80211SurveyInfo::Noise(dbm) => noise_dbm = Some(dbm),
+            Nl80211SurveyInfo::ActiveTime(ms) => active = Some(Duration::from_millis(ms)),
+            Nl80211SurveyInfo::BusyTime(ms) => busy = Some(Duration::from_millis(ms)),
+            // wl-nl80211 0.8.0 swaps the receive and transmit times when it parses them.
+            Nl80211SurveyInfo::TimeRx(ms) => transmit = Some(Duration::from_millis(ms)),
+            _ => {}
+        }
+    }
+    Some(Survey {
+        frequency: frequency?,
+        noise_dbm,
+        active,
+        busy,
+        transmit,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use wl_nl80211::packet_core::{NlaBuffer, Parseable};
+
+    use super::*;
+
+    /// Fails if a new wl-nl80211 stops swapping the two times.
+    #[test]
+    fn the_transmit_time_is_the_kernels_attribute_8() {
+        let parse = |kind: u16, ms: u64| {
+            let bytes = [
+                &12u16.to_ne_bytes()[..],
+                &kind.to_ne_bytes(),
+                &ms.to_ne_bytes(),
+            ]
+            .concat();
+            Nl80211SurveyInfo::parse(&NlaBuffer::new(&bytes)).unwrap()
+        };
+        let info = [
+            Nl80211SurveyInfo::Frequency(2437),
+            parse(7, 70),
+            parse(8, 5),
+        ];
+        assert_eq!(
+            survey(&info).unwrap().transmit,
+            Some(Duration::from_millis(5))
+        );
+    }
+
+    #[test]
+    fn frequencies_that_are_no_wifi_channel_are_left_out() {
+        for mhz in [902, 4920, 58_320, 65_536 + 2412] {
+            assert_eq!(channel(&[Nl80211FrequencyInfo::Freq(mhz)]), None);
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! The tunnel's addresses and next hops, through rtnetlink.
+
+use std::collections::HashMap;
+use std::io;
+use std::net::IpAddr;
+use std::time::Duration;
+
+use neli::consts::nl::NlmF;
+use neli::consts::rtnl::{Ifa, IfaF, RtAddrFamily, RtScope, RtTable, Rta, Rtm, Rtn, Rtprot};
+use neli::rtnl::{IfaddrmsgBuilder, RtmsgBuilder};
+
+use crate::netlink::{Netlink, attribute};
+
+const CACHE_LIFE: Duration = Duration::from_secs(1);
+const CACHE_ENTRIES: usize = 256;
+
+/// Recent answers of the kernel, so that a flow costs one look-up a second and not one a packet.
+#[derive(Default)]
+pub struct Gateways {
+    known: HashMap<IpAddr, Option<IpAddr>>,
+    since: Duration,
+}
+
+impl Gateways {
+    pub fn get(
+        &mut self,
+        destination: IpAddr,
+        now: Duration,
+        look_up: impl FnOnce() -> Option<IpAddr>,
+    ) -> Option<IpAddr> {
+        if now.abs_diff(self.since) >= CACHE_LIFE || self.known.len() >= CACHE_ENTRIES {
+            self.known.clear();
+            self.since = now;
+        }
+        *self.known.entry(destination).or_insert_with(look_up)
+    }
+}
+
+/// Adds an address that is usable at once, without duplicate address detection.
+pub fn add_address(route: &Netlink, index: u32, address: IpAddr, prefix: u8) -> io::Result<()> {
+    let (family, octets) = encode(address);
+    let request = IfaddrmsgBuilder::default()
+        .ifa_family(family)
+        .ifa_prefixlen(prefix)
+        .ifa_flags(IfaF::NODAD)
+        .ifa_scope(RtScope::Universe)
+        .ifa_index(index)
+        .rtattrs([attribute(Ifa::Local, octets)?].into_iter().collect())
+        .build()
+        .map_err(io::Error::other)?;
+    let flags = NlmF::CREATE | NlmF::REPLACE;
+    route.request(Rtm::Newaddr, flags, request).map(drop)
+}
+
+pub fn next_hop(route: &Netlink, index: u32, destination: IpAddr) -> io::Result<Option<IpAddr>> {
+    let (family, octets) = encode(destination);
+    let bits = 8 * octets.len() as u8;
+    let attributes = [attribute(Rta::Dst, octets)?, attribute(Rta::Oif, index)?];
+    let request = RtmsgBuilder::default()
+        .rtm_family(family)
+        .rtm_dst_len(bits)
+        .rtm_src_len(0)
+        .rtm_tos(0)
+        .rtm_table(RtTable::Unspec)
+        .rtm_protocol(Rtprot::Unspec)
+        .rtm_scope(RtScope::Universe)
+        .rtm_type(Rtn::Unspec)
+        .rtattrs(attributes.into_iter().collect())
+        .build()
+        .map_err(io::Error::other)?;
+    let reply = route.request(Rtm::Getroute, NlmF::empty(), request)?;
+    let reply = reply.ok_or(io::ErrorKind::UnexpectedEof)?;
+    Ok(reply.rtattrs().iter().find_map(|attribute| {
+        let payload = attribute.rta_payload().as_ref();
+        match attribute.rta_type() {
+            Rta::Gateway => decode(payload),
+            // A next hop of the other family, as in babeld's IPv4 routes, follows its family's number.
+            Rta::Via => decode(payload.get(2..)?),
+            _ => None,
+        }
+    }))
+}
+
+fn encode(address: IpAddr) -> (RtAddrFamily, Vec<u8>) {
+    match address {
+        IpAddr::V4(address) => (RtAddrFamily::Inet, address.octets().into()),
+        IpAddr::V6(address) => (RtAddrFamily::Inet6, address.octets().into()),
+    }
+}
+
+fn decode(octets: &[u8]) -> Option<IpAddr> {
+    let v4 = <[u8; 4]>::try_from(octets).map(IpAddr::from);
+    v4.or(<[u8; 16]>::try_from(octets).map(IpAddr::from)).ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn host(n: u32) -> IpAddr {
+        n.to_be_bytes().into()
+    }
+
+    #[test]
+    fn an_answer_lasts_for_a_second_at_most() {
+        let mut gateways = Gateways::default();
+        let mut ask = |ms, truth| gateways.get(host(1), Duration::from_millis(ms), || truth);
+        assert_eq!(ask(5000, None), None);
+        assert_eq!(ask(5999, Some(host(2))), None);
+        assert_eq!(ask(6000, Some(host(2))), Some(host(2)));
+    }
+
+    #[test]
+    fn a_sweep_of_destinations_does_not_grow_the_cache() {
+        let mut gateways = Gateways::default();
+        for n in 0..10_000 {
+            gateways.get(host(n), Duration::ZERO, || None);
+            assert!(gateways.known.len() <= CACHE_ENTRIES);
+        }
+    }
+}
