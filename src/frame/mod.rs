@@ -1,20 +1,78 @@
-//! Radiotap, 802.11 and our messages, to and from bytes.
+//! Radiotap, 802.11 and our messages, to and from bytes. `docs/wire-format.md` is the reference.
 
+mod airtime;
+mod bytes;
 mod id;
+mod key;
+mod mask;
+mod message;
+pub mod radiotap;
+mod record;
+#[cfg(test)]
+mod tests;
+pub mod wifi;
 
-use serde::{Deserialize, Serialize};
-
+pub use airtime::airtime;
+pub use bytes::Malformed;
 pub use id::NodeId;
+pub use key::Key;
+pub use mask::ChannelMask;
+pub use message::{Beacon, Body, Handshake, Header, Message, Sealed, VERSION};
+pub use radiotap::Radiotap;
+pub use record::{Ack, Cargo, Confirm, MemberEntry, Members, Pulse, Record, Segment, Summary};
+pub use wifi::{BSSID, Carrier};
 
-/// The third address of all our frames: locally administered, and what the kernel filter matches.
-pub const BSSID: [u8; 6] = [0x02, b'I', b'S', b'A', b'C', 0x00];
+/// A frame as a monitor interface hands it over.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Captured<'a> {
+    pub radiotap: Radiotap,
+    /// The 802.11 frame, with whatever checksums the driver left on it.
+    pub wifi: &'a [u8],
+}
 
-/// The kind of 802.11 frame that carries beacons and handshakes. A node hears both.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-pub enum Carrier {
-    /// Beacon frames
-    Beacon,
-    /// Vendor-specific action frames, for drivers that swallow injected beacons
-    Action,
+/// What a captured frame holds.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Content<'a> {
+    /// It was damaged on the air.
+    BadChecksum,
+    /// It is someone else's traffic.
+    Foreign,
+    /// It is ours, in a version of the format that we do not speak.
+    OtherVersion(u8),
+    Message(Message<'a>),
+}
+
+impl<'a> Captured<'a> {
+    /// Splits off and reads the radiotap header.
+    pub fn parse(bytes: &'a [u8]) -> Result<Self, Malformed> {
+        let (radiotap, wifi) = Radiotap::parse(bytes)?;
+        Ok(Self { radiotap, wifi })
+    }
+
+    /// Looks for one of our messages.
+    pub fn content(&self) -> Result<Content<'a>, Malformed> {
+        if self.radiotap.bad_fcs {
+            return Ok(Content::BadChecksum);
+        }
+        match wifi::payload(self.wifi)? {
+            None => Ok(Content::Foreign),
+            Some(&[version, ..]) if version != VERSION => Ok(Content::OtherVersion(version)),
+            Some(payload) => Message::decode(payload).map(Content::Message),
+        }
+    }
+}
+
+/// The bytes to inject for `message`. Sealed messages travel as data frames, whatever the carrier.
+pub fn build(message: &Message<'_>, carrier: Carrier, rate_mbps: u8, sequence: u16) -> Vec<u8> {
+    let mut frame = radiotap::for_injection(rate_mbps).to_vec();
+    let sealed = matches!(message.body, Body::Unicast { .. } | Body::Broadcast(_));
+    let carrier = (!sealed).then_some(carrier);
+    wifi::wrap(
+        &mut frame,
+        carrier,
+        message.header.from,
+        sequence,
+        &message.encode(),
+    );
+    frame
 }

@@ -1,0 +1,282 @@
+//! The part of our messages that a key hides.
+
+use std::net::Ipv4Addr;
+use std::ops::RangeInclusive;
+
+use super::bytes::{Malformed, Reader, put_block};
+use super::{ChannelMask, Key, NodeId};
+use crate::hopping::Mhz;
+
+const CONFIRM: u8 = 1;
+const PULSE: u8 = 2;
+const MEMBERS: u8 = 3;
+const BYE: u8 = 4;
+const SEGMENT: u8 = 5;
+const ACK: u8 = 6;
+const PACKET: u8 = 7;
+
+/// What each side of a handshake says about itself and its group.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Summary {
+    /// As in its beacons.
+    pub epoch: u32,
+    /// The group's channel, or `None` for a node that is alone.
+    pub home: Option<Mhz>,
+    /// The group's size, the sender included.
+    pub members: u8,
+    /// The other side is a member already.
+    pub knows_peer: bool,
+    /// The channels that all members have available.
+    pub common: ChannelMask,
+    pub available: ChannelMask,
+    pub ipv4: Option<Ipv4Addr>,
+}
+
+/// One item of a sealed message.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Record<'a> {
+    Confirm(Confirm),
+    Pulse(Pulse),
+    Members(Members),
+    /// The sender is dropping all its links.
+    Bye,
+    Segment(Segment<'a>),
+    Ack(Ack),
+    /// An IP packet that is neither acknowledged nor sent again.
+    Packet(&'a [u8]),
+}
+
+/// Proof that the sender finished the handshake, and the key to its broadcasts.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Confirm {
+    /// This answers the other side's confirm, and needs no answer itself.
+    pub reply: bool,
+    pub broadcast_key: Key,
+    /// The counter of the sender's latest broadcast.
+    pub broadcast_counter: u64,
+}
+
+/// A keep-alive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Pulse {
+    /// The group's clock.
+    pub clock_us: u64,
+    /// The share of time for which the sender leaves the channel.
+    pub search_percent: u8,
+    /// The sender's own number for [`MemberEntry::sequence`].
+    pub sequence: u32,
+    pub available: ChannelMask,
+    /// The channel to which the group is about to move.
+    pub move_to: Option<Mhz>,
+    /// The neighbour that should be quick to notice if the sender falls silent.
+    pub buddy: NodeId,
+    /// A neighbour that should send a pulse now.
+    pub probe: Option<NodeId>,
+}
+
+/// All the members that the sender knows within a range of ids.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Members {
+    pub range: RangeInclusive<NodeId>,
+    pub entries: Vec<MemberEntry>,
+}
+
+/// A member, as seen from the sender.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct MemberEntry {
+    pub id: NodeId,
+    /// Raised by the member alone, so that fresh news can be told from an echo.
+    pub sequence: u32,
+    pub hops: u8,
+    pub available: ChannelMask,
+}
+
+/// One item of a reliable, ordered stream.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Segment<'a> {
+    /// The stream's random name.
+    pub stream: u32,
+    pub sequence: u32,
+    /// How far back the oldest unacknowledged segment lies.
+    pub lag: u8,
+    pub cargo: Cargo,
+    pub data: &'a [u8],
+}
+
+/// What a segment holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Cargo(u8);
+
+impl Cargo {
+    /// An IP packet.
+    pub const PACKET: Self = Self(1);
+    /// A step of a field trial.
+    pub const TRIAL: Self = Self(2);
+}
+
+/// What has arrived of a stream.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Ack {
+    pub stream: u32,
+    /// Everything before this has arrived.
+    pub next: u32,
+    /// Bit `i` is set if `next + i` has arrived.
+    pub ahead: u64,
+}
+
+impl Summary {
+    pub fn encode(&self) -> Vec<u8> {
+        let mut out = self.epoch.to_be_bytes().to_vec();
+        put_channel(&mut out, self.home);
+        out.extend([self.members, self.knows_peer.into()]);
+        self.common.encode(&mut out);
+        self.available.encode(&mut out);
+        out.extend(self.ipv4.unwrap_or(Ipv4Addr::UNSPECIFIED).octets());
+        out
+    }
+
+    pub fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
+        let r = &mut Reader::new(bytes, "handshake summary");
+        Ok(Self {
+            epoch: r.u32()?,
+            home: channel(r)?,
+            members: r.u8()?,
+            knows_peer: r.flag()?,
+            common: ChannelMask::decode(r)?,
+            available: ChannelMask::decode(r)?,
+            ipv4: Some(Ipv4Addr::from(r.u32()?)).filter(|address| !address.is_unspecified()),
+        })
+    }
+}
+
+impl<'a> Record<'a> {
+    pub fn encode_all(records: &[Self]) -> Vec<u8> {
+        let mut out = Vec::new();
+        for record in records {
+            out.push(record.kind());
+            put_block(&mut out, |out| record.encode(out));
+        }
+        out
+    }
+
+    /// Skips the kinds, and the trailing fields, that a later release added.
+    pub fn decode_all(bytes: &'a [u8]) -> Result<Vec<Self>, Malformed> {
+        let mut reader = Reader::new(bytes, "record list");
+        let mut records = Vec::new();
+        while !reader.is_empty() {
+            records.extend(Self::decode(reader.u8()?, reader.block()?)?);
+        }
+        Ok(records)
+    }
+
+    fn kind(&self) -> u8 {
+        match self {
+            Self::Confirm(_) => CONFIRM,
+            Self::Pulse(_) => PULSE,
+            Self::Members(_) => MEMBERS,
+            Self::Bye => BYE,
+            Self::Segment(_) => SEGMENT,
+            Self::Ack(_) => ACK,
+            Self::Packet(_) => PACKET,
+        }
+    }
+
+    fn encode(&self, out: &mut Vec<u8>) {
+        match self {
+            Self::Confirm(confirm) => {
+                out.push(confirm.reply.into());
+                out.extend(confirm.broadcast_key.as_bytes());
+                out.extend(confirm.broadcast_counter.to_be_bytes());
+            }
+            Self::Pulse(pulse) => {
+                out.extend(pulse.clock_us.to_be_bytes());
+                out.push(pulse.search_percent);
+                out.extend(pulse.sequence.to_be_bytes());
+                pulse.available.encode(out);
+                put_channel(out, pulse.move_to);
+                out.extend(pulse.buddy.0.to_be_bytes());
+                out.extend(pulse.probe.unwrap_or_default().0.to_be_bytes());
+            }
+            Self::Members(members) => {
+                out.extend(members.range.start().0.to_be_bytes());
+                out.extend(members.range.end().0.to_be_bytes());
+                out.push(members.entries.len() as u8);
+                for entry in &members.entries {
+                    out.extend(entry.id.0.to_be_bytes());
+                    out.extend(entry.sequence.to_be_bytes());
+                    out.push(entry.hops);
+                    entry.available.encode(out);
+                }
+            }
+            Self::Bye => {}
+            Self::Segment(segment) => {
+                out.extend(segment.stream.to_be_bytes());
+                out.extend(segment.sequence.to_be_bytes());
+                out.extend([segment.lag, segment.cargo.0]);
+                put_block(out, |out| out.extend(segment.data));
+            }
+            Self::Ack(ack) => {
+                out.extend(ack.stream.to_be_bytes());
+                out.extend(ack.next.to_be_bytes());
+                out.extend(ack.ahead.to_be_bytes());
+            }
+            Self::Packet(packet) => put_block(out, |out| out.extend(*packet)),
+        }
+    }
+
+    fn decode(kind: u8, bytes: &'a [u8]) -> Result<Option<Self>, Malformed> {
+        let r = &mut Reader::new(bytes, "record");
+        Ok(Some(match kind {
+            CONFIRM => Self::Confirm(Confirm {
+                reply: r.flag()?,
+                broadcast_key: Key::new(r.array()?),
+                broadcast_counter: r.u64()?,
+            }),
+            PULSE => Self::Pulse(Pulse {
+                clock_us: r.u64()?,
+                search_percent: r.u8()?,
+                sequence: r.u32()?,
+                available: ChannelMask::decode(r)?,
+                move_to: channel(r)?,
+                buddy: NodeId(r.u64()?),
+                probe: Some(NodeId(r.u64()?)).filter(|id| id.0 != 0),
+            }),
+            MEMBERS => Self::Members(Members {
+                range: NodeId(r.u64()?)..=NodeId(r.u64()?),
+                entries: (0..r.u8()?).map(|_| member(r)).collect::<Result<_, _>>()?,
+            }),
+            BYE => Self::Bye,
+            SEGMENT => Self::Segment(Segment {
+                stream: r.u32()?,
+                sequence: r.u32()?,
+                lag: r.u8()?,
+                cargo: Cargo(r.u8()?),
+                data: r.block()?,
+            }),
+            ACK => Self::Ack(Ack {
+                stream: r.u32()?,
+                next: r.u32()?,
+                ahead: r.u64()?,
+            }),
+            PACKET => Self::Packet(r.block()?),
+            _ => return Ok(None),
+        }))
+    }
+}
+
+fn member(r: &mut Reader<'_>) -> Result<MemberEntry, Malformed> {
+    Ok(MemberEntry {
+        id: NodeId(r.u64()?),
+        sequence: r.u32()?,
+        hops: r.u8()?,
+        available: ChannelMask::decode(r)?,
+    })
+}
+
+fn channel(r: &mut Reader<'_>) -> Result<Option<Mhz>, Malformed> {
+    Ok(Some(Mhz(r.u16()?)).filter(|channel| channel.0 != 0))
+}
+
+fn put_channel(out: &mut Vec<u8>, channel: Option<Mhz>) {
+    out.extend(channel.map_or(0, |channel| channel.0).to_be_bytes());
+}
