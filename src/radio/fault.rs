@@ -32,6 +32,9 @@ pub enum Fault {
     /// The interface went down, or left monitor mode, under us.
     #[error("another program took {0} down or changed its mode")]
     Disturbed(String),
+    /// The virtual air is not there, or refused.
+    #[error("the virtual air at {socket} failed: {cause}")]
+    Air { socket: String, cause: String },
     /// Anything else that the kernel or the driver refused.
     #[error("could not {action} on {interface}: {cause}")]
     Driver {
@@ -64,6 +67,7 @@ impl Fault {
                 "keep NetworkManager, wpa_supplicant and dhcpcd off it; `isacctl doctor` finds them"
                     .into()
             }
+            Self::Air { socket, .. } => format!("see that `isacctl air {socket}` is running"),
             Self::Driver { .. } => {
                 "look for the driver's words in `dmesg`, or replug the adapter".into()
             }

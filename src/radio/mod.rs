@@ -1,5 +1,6 @@
 //! One interface to a radio, with two implementations: Linux, and a virtual air.
 
+pub mod air;
 mod fault;
 pub mod linux;
 

@@ -1,0 +1,22 @@
+//! A virtual air, on which radios in any number of processes meet without root.
+//!
+//! `medium` is the physics, with no I/O and no clock. `server` runs it in real time behind a
+//! socket, and `client` is the radio at the other end.
+
+mod client;
+mod counters;
+mod desk;
+mod file;
+mod medium;
+mod packet;
+mod server;
+mod settings;
+mod station;
+#[cfg(test)]
+mod tests;
+mod wire;
+
+pub use client::AirRadio;
+pub use file::{SettingsError, SettingsFile};
+pub use server::Air;
+pub use settings::Settings;
