@@ -1,0 +1,232 @@
+//! Each setting's name, and the values that it takes.
+
+use clap::ValueEnum;
+use config::ValueKind;
+use toml::Value;
+
+use super::Ipv4Net;
+use super::error::{quote, resembles_key};
+use super::settings::LogLevel;
+use crate::frame::Carrier;
+use crate::hopping::{Algorithm, ChannelSet, Role};
+
+/// A setting. Its check gives the value in the form that serde reads, or the complaint.
+pub struct Rule {
+    pub name: &'static str,
+    pub check: fn(&Given) -> Checked,
+}
+
+/// A value as the user wrote it.
+pub enum Given {
+    /// From a file, where values have types.
+    Typed(Value),
+    /// From the environment or a flag, where all is text.
+    Text(String),
+}
+
+type Checked = Result<ValueKind, String>;
+
+const fn rule(name: &'static str, check: fn(&Given) -> Checked) -> Rule {
+    Rule { name, check }
+}
+
+pub const RULES: &[Rule] = &[
+    rule("interface", interface),
+    rule("role", choice::<Role>),
+    rule("channels", channels),
+    rule("slot-ms", integer::<10, 10_000>),
+    rule("schedule", choice::<Algorithm>),
+    rule("shared-channels", channels),
+    rule("network", network),
+    rule("key-file", key_file),
+    rule("socket", socket),
+    rule("state-dir", path),
+    rule("country", country),
+    rule("indoor", switch),
+    rule("force", switch),
+    rule("carrier", choice::<Carrier>),
+    rule("rate-mbps", rate),
+    rule("group-size", integer::<2, 64>),
+    rule("search-percent", integer::<0, 50>),
+    rule("allow-trials", switch),
+    rule("air", socket),
+    rule("log-level", choice::<LogLevel>),
+    rule("sensing.enabled", switch),
+    rule("sensing.busy-percent", integer::<1, 100>),
+    rule("sensing.noise-dbm", integer::<-120, 0>),
+    rule("sensing.readmit", switch),
+    rule("ip.enabled", switch),
+    rule("ip.interface", interface),
+    rule("ip.ipv4", ipv4),
+];
+
+/// The settings that name a file or a folder.
+pub const PATHS: [&str; 4] = ["key-file", "socket", "state-dir", "air"];
+
+impl Given {
+    fn text(&self) -> Option<&str> {
+        match self {
+            Self::Typed(value) => value.as_str(),
+            Self::Text(text) => Some(text.as_str()),
+        }
+        .map(str::trim)
+    }
+
+    fn integer(&self) -> Option<i64> {
+        match self {
+            Self::Typed(value) => value.as_integer(),
+            Self::Text(text) => text.trim().parse().ok(),
+        }
+    }
+
+    /// Passes on a value that was accepted, or says what to use in place of this one.
+    fn or_use(&self, accepted: Option<impl Into<ValueKind>>, wanted: &str) -> Checked {
+        accepted.map(Into::into).ok_or_else(|| {
+            let shown = match self {
+                Self::Text(text) => quote(text),
+                Self::Typed(Value::String(text)) => quote(text),
+                Self::Typed(Value::Array(_)) => "a list".into(),
+                Self::Typed(Value::Table(_)) => "a section".into(),
+                Self::Typed(value) => value.to_string(),
+            };
+            format!("cannot be {shown}; use {wanted}")
+        })
+    }
+
+    fn text_that(&self, fits: impl Fn(&str) -> bool, wanted: &str) -> Checked {
+        let printable = |text: &&str| !text.is_empty() && !text.contains(char::is_control);
+        let accepted = self.text().filter(printable).filter(|text| fits(text));
+        self.or_use(accepted, &format!("{wanted}{}", self.quoting_hint(true)))
+    }
+
+    /// Names the mistake of a value that has quotes and must not, or the reverse.
+    fn quoting_hint(&self, needs_quotes: bool) -> &'static str {
+        match self {
+            Self::Typed(value) if needs_quotes && !value.is_str() => ", in quotes",
+            Self::Typed(value) if !needs_quotes && value.is_str() => ", without quotes",
+            _ => "",
+        }
+    }
+}
+
+fn integer<const MIN: i64, const MAX: i64>(given: &Given) -> Checked {
+    let accepted = given.integer().filter(|n| (MIN..=MAX).contains(n));
+    let hint = given.quoting_hint(false);
+    given.or_use(
+        accepted,
+        &format!("a whole number from {MIN} to {MAX}{hint}"),
+    )
+}
+
+fn rate(given: &Given) -> Checked {
+    const OFDM_RATES: [i64; 8] = [6, 9, 12, 18, 24, 36, 48, 54];
+    let accepted = given.integer().filter(|n| OFDM_RATES.contains(n));
+    let hint = given.quoting_hint(false);
+    given.or_use(accepted, &format!("one of {OFDM_RATES:?}{hint}"))
+}
+
+fn switch(given: &Given) -> Checked {
+    let accepted = match given {
+        Given::Typed(value) => value.as_bool(),
+        Given::Text(text) => match text.trim().to_lowercase().as_str() {
+            "true" | "yes" | "on" | "1" => Some(true),
+            "false" | "no" | "off" | "0" => Some(false),
+            _ => None,
+        },
+    };
+    let hint = given.quoting_hint(false);
+    given.or_use(accepted, &format!("true or false{hint}"))
+}
+
+fn choice<T: ValueEnum>(given: &Given) -> Checked {
+    let choices = T::value_variants().iter().filter_map(T::to_possible_value);
+    let names: Vec<_> = choices.map(|choice| choice.get_name().to_owned()).collect();
+    let accepted = given.text().map(spelling).filter(|n| names.contains(n));
+    given.or_use(accepted, &format!("one of {}", names.join(", ")))
+}
+
+fn channels(given: &Given) -> Checked {
+    let entry = |value: &Value| match value {
+        Value::String(text) => Some(text.clone()),
+        Value::Integer(number) => Some(number.to_string()),
+        _ => None,
+    };
+    let entries = match given {
+        Given::Text(text) => Some(vec![text.clone()]),
+        Given::Typed(Value::Array(values)) => values.iter().map(entry).collect(),
+        Given::Typed(value) => entry(value).map(|text| vec![text]),
+    };
+    let list = entries.map(|entries| entries.join(","));
+    let Some(list) = list.filter(|list| !resembles_key(list)) else {
+        return given.or_use(None::<bool>, "whole numbers and ranges, as in \"1-11,36\"");
+    };
+    match list.parse::<ChannelSet>() {
+        Ok(set) => Ok(Vec::from_iter(set.iter().map(|channel| channel.0)).into()),
+        Err(error) => Err(format!("is not usable: {error}")),
+    }
+}
+
+fn interface(given: &Given) -> Checked {
+    // The kernel's dev_valid_name(), and no `%`, which it would replace with a number.
+    let forbidden = |c: char| c.is_whitespace() || "/:%".contains(c);
+    let fits = |name: &str| name.len() < 16 && !name.contains(forbidden) && !"..".starts_with(name);
+    given.text_that(
+        fits,
+        "an interface name of up to 15 bytes, as `ip link` shows them",
+    )
+}
+
+fn network(given: &Given) -> Checked {
+    given.text_that(|name| name.len() <= 32, "a name of 1 to 32 bytes")
+}
+
+fn path(given: &Given) -> Checked {
+    given.text_that(|_| true, "a path")
+}
+
+fn key_file(given: &Given) -> Checked {
+    let is_key = |text: &str| !text.contains(['/', '.']) && resembles_key(text);
+    given.text_that(
+        |text| !is_key(text),
+        "the path of a file from `isacctl keygen`",
+    )
+}
+
+fn socket(given: &Given) -> Checked {
+    given.text_that(|path| path.len() < 108, "a path of up to 107 bytes")
+}
+
+fn country(given: &Given) -> Checked {
+    // The kernel knows no UK, and would quietly keep its old rules.
+    let is_code = |code: &String| {
+        code.len() == 2 && code.bytes().all(|b| b.is_ascii_uppercase()) && code != "UK"
+    };
+    let accepted = given.text().map(str::to_ascii_uppercase).filter(is_code);
+    given.or_use(accepted, "a two-letter ISO 3166 code, such as US, DE or GB")
+}
+
+fn ipv4(given: &Given) -> Checked {
+    let fits = |text: &str| text.parse::<Ipv4Net>().is_ok();
+    given.text_that(
+        fits,
+        "a host's address and prefix length, as in 10.77.0.1/24",
+    )
+}
+
+/// A name as we spell it, however it was typed.
+pub fn spelling(name: &str) -> String {
+    name.trim().to_lowercase().replace('_', "-")
+}
+
+/// The setting that an unknown name was probably meant to be.
+pub fn nearest(name: &str) -> Option<&'static str> {
+    let leaf = |name: &str| name.rsplit('.').next().unwrap_or_default().to_owned();
+    let likeness = |known: &str| {
+        let whole = strsim::jaro_winkler(name, known);
+        (strsim::jaro_winkler(&leaf(name), &leaf(known)), whole)
+    };
+    let scored = RULES.iter().map(|rule| (likeness(rule.name), rule.name));
+    let close = scored.filter(|((leaf, _), _)| *leaf > 0.85);
+    let best = close.max_by(|(a, _), (b, _)| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    best.map(|(_, name)| name)
+}

@@ -1,0 +1,176 @@
+//! The settings and their defaults. `docs/settings.md` says what each one does.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::Ipv4Net;
+use crate::frame::Carrier;
+use crate::hopping::{Algorithm, ChannelSet, Role};
+
+/// Where the daemon listens, and `isacctl` looks, unless told otherwise.
+pub const DEFAULT_SOCKET: &str = "/run/isac/isacd.sock";
+
+/// Everything that the user can set.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Settings {
+    pub interface: Option<String>,
+    pub role: Role,
+    /// `None` is every permitted channel.
+    pub channels: Option<ChannelSet>,
+    pub slot_ms: u16,
+    pub schedule: Algorithm,
+    /// The list that all nodes share, for whole-set schedules. `channels` stands in for it.
+    pub shared_channels: Option<ChannelSet>,
+    pub network: String,
+    pub key_file: Option<PathBuf>,
+    pub socket: PathBuf,
+    pub state_dir: PathBuf,
+    /// Two upper-case letters.
+    pub country: Option<String>,
+    pub indoor: bool,
+    pub force: bool,
+    pub carrier: Carrier,
+    pub rate_mbps: u8,
+    /// Linked nodes stop searching once the group has this many.
+    pub group_size: Option<u8>,
+    /// The share of time that linked nodes search.
+    pub search_percent: u8,
+    /// Whether a linked peer may start a field trial.
+    pub allow_trials: bool,
+    /// The socket of a virtual air, to use in place of a Linux radio.
+    pub air: Option<PathBuf>,
+    pub log_level: LogLevel,
+    pub sensing: Sensing,
+    pub ip: Ip,
+}
+
+/// When a channel counts as unavailable.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Sensing {
+    pub enabled: bool,
+    pub busy_percent: u8,
+    pub noise_dbm: i8,
+    /// Whether a fruitless search brings the least busy channels back.
+    pub readmit: bool,
+}
+
+/// The IP interface, which exists only with a key.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Ip {
+    pub enabled: bool,
+    pub interface: String,
+    pub ipv4: Option<Ipv4Net>,
+}
+
+/// The least important messages that are logged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum LogLevel {
+    Error,
+    Warn,
+    Info,
+    Debug,
+    Trace,
+}
+
+impl Settings {
+    /// The length of a slot.
+    pub fn slot(&self) -> Duration {
+        Duration::from_millis(self.slot_ms.into())
+    }
+
+    /// The list that whole-set schedules hop over. Loaded settings have one if they need it.
+    pub fn universe(&self) -> Option<&ChannelSet> {
+        self.shared_channels.as_ref().or(self.channels.as_ref())
+    }
+
+    /// Settings that are each valid but do not fit together: their names, and the complaint.
+    pub(super) fn conflict(&self) -> Option<(&'static [&'static str], String)> {
+        if self.ip.enabled && self.interface.as_ref() == Some(&self.ip.interface) {
+            let message = format!(
+                "interface and ip.interface are both {:?}; the first names your Wi-Fi adapter, \
+                 the second a new interface that the daemon makes",
+                self.ip.interface
+            );
+            return Some((&["ip.interface", "interface"], message));
+        }
+        if self.schedule.needs_universe() && self.universe().is_none() {
+            let message = format!(
+                "schedule {} hops over a list that all nodes share; set shared-channels",
+                self.schedule
+            );
+            return Some((&["schedule"], message));
+        }
+        let (own, shared) = self.channels.as_ref().zip(self.shared_channels.as_ref())?;
+        let stray: ChannelSet = own.iter().filter(|&c| !shared.contains(c)).collect();
+        let message = format!("shared-channels lacks {stray}; it must list all of channels");
+        (!stray.is_empty()).then_some((&["shared-channels"], message))
+    }
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            interface: None,
+            role: Role::Auto,
+            channels: None,
+            slot_ms: 300,
+            schedule: Algorithm::Isac,
+            shared_channels: None,
+            network: "isac".into(),
+            key_file: None,
+            socket: DEFAULT_SOCKET.into(),
+            state_dir: "/var/lib/isac".into(),
+            country: None,
+            indoor: false,
+            force: false,
+            carrier: Carrier::Beacon,
+            rate_mbps: 6,
+            group_size: None,
+            search_percent: 5,
+            allow_trials: true,
+            air: None,
+            log_level: LogLevel::Info,
+            sensing: Sensing::default(),
+            ip: Ip::default(),
+        }
+    }
+}
+
+impl Default for Sensing {
+    fn default() -> Self {
+        Self {
+            enabled: true,
+            busy_percent: 60,
+            noise_dbm: -70,
+            readmit: true,
+        }
+    }
+}
+
+impl Default for Ip {
+    fn default() -> Self {
+        Self {
+            enabled: true,
+            interface: "isac0".into(),
+            ipv4: None,
+        }
+    }
+}
+
+impl From<LogLevel> for tracing::Level {
+    fn from(level: LogLevel) -> Self {
+        match level {
+            LogLevel::Error => Self::ERROR,
+            LogLevel::Warn => Self::WARN,
+            LogLevel::Info => Self::INFO,
+            LogLevel::Debug => Self::DEBUG,
+            LogLevel::Trace => Self::TRACE,
+        }
+    }
+}

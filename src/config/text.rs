@@ -1,0 +1,62 @@
+//! Small text files, however an editor saved them.
+
+use std::fs::{File, Metadata};
+use std::io::{self, ErrorKind, Read};
+use std::path::Path;
+
+use zeroize::Zeroizing;
+
+use super::error::{ConfigError, Origin};
+
+const LIMIT: usize = 64 * 1024;
+
+/// A file's text, with `\n` for line ends. It may be a key, so it is wiped after use.
+pub fn read(path: &Path, if_missing: &str) -> Result<(Zeroizing<String>, Metadata), ConfigError> {
+    let refuse = |message: String| ConfigError::new(Origin::File(path.into()), message);
+    let mut bytes = Zeroizing::new(Vec::with_capacity(LIMIT + 1));
+    let metadata = fill(path, &mut bytes).map_err(|error| {
+        let cure = match error.kind() {
+            ErrorKind::PermissionDenied => "let this user or its group read it, or use sudo",
+            _ => if_missing,
+        };
+        refuse(format!("cannot read it: {error}; {cure}"))
+    })?;
+    if bytes.len() > LIMIT {
+        return Err(refuse(format!("larger than {LIMIT} bytes; {if_missing}")));
+    }
+    Ok((tidy(&Zeroizing::new(decode(&bytes))), metadata))
+}
+
+fn fill(path: &Path, bytes: &mut Vec<u8>) -> io::Result<Metadata> {
+    let file = File::open(path)?;
+    (&file).take(LIMIT as u64 + 1).read_to_end(bytes)?;
+    file.metadata()
+}
+
+/// Bytes of another encoding become U+FFFD: harmless in a comment, and refused in a value.
+fn decode(bytes: &[u8]) -> String {
+    let unit = match bytes {
+        [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => u16::from_le_bytes,
+        [0xfe, 0xff, ..] | [0, 1..=0xff, ..] => u16::from_be_bytes,
+        _ => return String::from_utf8_lossy(bytes).into_owned(),
+    };
+    let (pairs, _) = bytes.as_chunks();
+    char::decode_utf16(pairs.iter().copied().map(unit))
+        .map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER))
+        .collect()
+}
+
+fn tidy(text: &str) -> Zeroizing<String> {
+    let mut tidy = Zeroizing::new(String::with_capacity(text.len()));
+    let mut chars = text.chars().peekable();
+    while let Some(c) = chars.next() {
+        match c {
+            '\u{feff}' => {}
+            '\r' if chars.peek() == Some(&'\n') => {}
+            '\r' => tidy.push('\n'),
+            '\u{a0}' => tidy.push(' '),
+            c => tidy.push(c),
+        }
+    }
+    tidy
+}
