@@ -52,6 +52,31 @@ pub fn create_tun(device: impl AsFd, name: &str) -> io::Result<()> {
     }
 }
 
+/// The supplementary groups of a Unix socket's peer. /proc is no substitute: the sandbox hides
+/// other users' processes, and a process id can be reused.
+pub fn peer_groups(socket: impl AsFd) -> Vec<u32> {
+    let mut groups: Vec<libc::gid_t> = Vec::new();
+    // The first call fails with the size that the second needs, unless there are no groups.
+    for _ in 0..2 {
+        let mut size = size_of_val(groups.as_slice()) as libc::socklen_t;
+        // SAFETY: the kernel writes at most `size` bytes, and `groups` holds that many.
+        let result = unsafe {
+            libc::getsockopt(
+                socket.as_fd().as_raw_fd(),
+                libc::SOL_SOCKET,
+                libc::SO_PEERGROUPS,
+                groups.as_mut_ptr().cast(),
+                &raw mut size,
+            )
+        };
+        groups.resize(size as usize / size_of::<libc::gid_t>(), libc::gid_t::MAX);
+        if result == 0 {
+            return groups;
+        }
+    }
+    Vec::new()
+}
+
 /// Holds back the signals that end a command, on this thread and those that it starts. One that
 /// arrives meanwhile takes effect when this is dropped.
 pub struct HeldSignals(libc::sigset_t);
