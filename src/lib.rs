@@ -16,3 +16,5 @@ mod sensing;
 mod sim;
 mod sys;
 mod tunnel;
+
+pub use ctl::main as isacctl;

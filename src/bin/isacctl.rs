@@ -1,1 +1,5 @@
-fn main() {}
+//! Watches and steers `isacd`.
+
+fn main() -> std::process::ExitCode {
+    isac::isacctl()
+}

@@ -1,1 +1,112 @@
-//! ctl
+//! `isacctl`: its commands, and their output.
+
+#[macro_use]
+mod output;
+
+mod capture;
+mod channels;
+mod check_config;
+mod decode;
+mod events;
+mod keygen;
+mod metrics;
+mod pcap;
+mod status;
+mod wait;
+mod words;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::config::{ConfigError, DEFAULT_SOCKET, EXIT_CONFIG};
+use crate::control::{Client, Request};
+
+/// How a command ends. An error's text gives the cause and the cure.
+type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
+
+/// Watch and steer isacd, which finds other machines over Wi-Fi with no access point
+#[derive(Parser)]
+#[command(name = "isacctl", version, max_term_width = 100)]
+struct Arguments {
+    /// The daemon's control socket [default: $ISAC_SOCKET, or /run/isac/isacd.sock]
+    #[arg(long, global = true, value_name = "PATH", display_order = 100)]
+    socket: Option<PathBuf>,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Show the daemon's state, link and peers
+    Status(status::Args),
+    /// Wait for a link: exit with 0 once there is one, or with 1 on time-out
+    Wait(wait::Args),
+    /// Follow the daemon's events
+    Events(events::Args),
+    /// Show each channel's load, and why it is in or out of the available set
+    Channels(channels::Args),
+    /// Search as the sender
+    Connect,
+    /// Drop the link, and search again
+    Disconnect,
+    /// Check a settings file and its key as the daemon would
+    CheckConfig(check_config::Args),
+    /// Write a new network key, readable by its owner alone
+    Keygen(keygen::Args),
+    /// Record our network's frames as pcapng
+    Capture(capture::Args),
+    /// List the frames of a pcap or pcapng file
+    Decode(decode::Args),
+}
+
+impl Command {
+    fn run(self, client: &Client) -> Outcome {
+        match self {
+            Self::Status(args) => status::run(&args, client),
+            Self::Wait(args) => wait::run(&args, client),
+            Self::Events(args) => events::run(&args, client),
+            Self::Channels(args) => channels::run(&args, client),
+            Self::Connect => steer(client, &Request::Connect),
+            Self::Disconnect => steer(client, &Request::Disconnect),
+            Self::CheckConfig(args) => check_config::run(args),
+            Self::Keygen(args) => keygen::run(&args),
+            Self::Capture(args) => capture::run(&args, client),
+            Self::Decode(args) => decode::run(&args),
+        }
+    }
+}
+
+/// Runs `isacctl` with this process's arguments.
+pub fn main() -> ExitCode {
+    let Arguments { socket, command } = Arguments::parse();
+    let from_environment = || std::env::var_os("ISAC_SOCKET").filter(|path| !path.is_empty());
+    let socket = socket.or_else(|| from_environment().map(PathBuf::from));
+    let Err(error) = command.run(&Client::new(socket.unwrap_or(DEFAULT_SOCKET.into()))) else {
+        return ExitCode::SUCCESS;
+    };
+    // A reader such as `head` has all that it wants.
+    if error
+        .downcast_ref()
+        .is_some_and(output::Unwritable::is_closed_pipe)
+    {
+        return ExitCode::SUCCESS;
+    }
+    note!("isacctl: {error}");
+    ExitCode::from(if error.is::<ConfigError>() {
+        EXIT_CONFIG
+    } else {
+        1
+    })
+}
+
+/// The command line, for manuals and completions.
+pub fn command() -> clap::Command {
+    Arguments::command()
+}
+
+fn steer(client: &Client, request: &Request) -> Outcome {
+    client.request(request)?;
+    Ok(say!("Done. `isacctl wait` returns once there is a link.")?)
+}

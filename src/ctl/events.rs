@@ -1,0 +1,86 @@
+//! `isacctl events`.
+
+use std::time::Duration;
+
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::status::available;
+use super::words::{count, short_time, slots};
+use super::{Outcome, output};
+use crate::control::{Client, Event, Request, Stamped};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Print one JSON object a line
+    #[arg(long)]
+    json: bool,
+    /// Also show each hop of a search
+    #[arg(long)]
+    hops: bool,
+}
+
+pub fn run(args: &Args, client: &Client) -> Outcome {
+    let mut feed = client.follow(&Request::Events { hops: args.hops })?;
+    loop {
+        // Read loosely, so that JSON passes on whatever a newer daemon adds.
+        match feed.next::<Value>(Duration::from_secs(3600))? {
+            None => {}
+            Some(value) if args.json => output::json(&value)?,
+            Some(value) => {
+                let Stamped { uptime_ms, event } = Stamped::deserialize(value)?;
+                say!(
+                    "[{:5}.{:03}] {}",
+                    uptime_ms / 1000,
+                    uptime_ms % 1000,
+                    describe(&event)
+                )?;
+            }
+        }
+    }
+}
+
+/// An event in words.
+pub fn describe(event: &Event) -> String {
+    match event {
+        Event::Searching {
+            role,
+            available_mhz,
+        } => {
+            format!("searching as {role} on {}", available(available_mhz))
+        }
+        Event::Hop {
+            slot,
+            frequency_mhz,
+            late_us,
+            hop_us,
+        } => {
+            let (late, took) = (short_time(*late_us), short_time(*hop_us));
+            format!("slot {slot} on {frequency_mhz}, {late} late, hop took {took}")
+        }
+        Event::Linked {
+            node_id,
+            frequency_mhz,
+            ttr_slots,
+            ttr_ms,
+            ..
+        } => {
+            let ttr = slots(*ttr_slots, *ttr_ms);
+            format!("linked with {node_id} on {frequency_mhz} after {ttr}")
+        }
+        Event::PeerJoined { node_id } => format!("peer {node_id} joined"),
+        Event::PeerLost { node_id, reason } => format!("peer {node_id} lost: {reason}"),
+        Event::Moved {
+            from_mhz,
+            to_mhz,
+            reason,
+        } => {
+            format!("moved from {from_mhz} to {to_mhz}: {reason}")
+        }
+        Event::Channels { available_mhz } => format!("available now: {}", available(available_mhz)),
+        Event::Blocked { reason, cure } => format!("blocked: {reason}; {cure}"),
+        Event::Warning(warning) => format!("warning: {}; {}", warning.message, warning.cure),
+        Event::Missed { count: n } => format!("missed {} by reading slowly", count(*n, "event")),
+        Event::Unknown => "an event that this isacctl does not know; --json shows it".into(),
+    }
+}

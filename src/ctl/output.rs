@@ -1,0 +1,64 @@
+//! Writing to the terminal. Text from the daemon, the air or a file stays text, and a closed pipe
+//! is an error to return, where `println!` would panic.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+/// Prints one line on standard output, and returns `Result<(), Unwritable>`.
+macro_rules! say {
+    ($($format:tt)*) => { $crate::ctl::output::line(&format!($($format)*)) };
+}
+
+/// Prints one line on standard error, if it can.
+macro_rules! note {
+    ($($format:tt)*) => { $crate::ctl::output::error_line(&format!($($format)*)) };
+}
+
+/// Standard output failed.
+#[derive(Debug, thiserror::Error)]
+#[error("cannot write the output: {0}")]
+pub struct Unwritable(#[from] io::Error);
+
+impl Unwritable {
+    pub fn is_closed_pipe(&self) -> bool {
+        self.0.kind() == io::ErrorKind::BrokenPipe
+    }
+}
+
+pub fn line(text: &str) -> Result<(), Unwritable> {
+    Ok(writeln!(io::stdout(), "{}", plain(text).trim_end())?)
+}
+
+pub fn error_line(text: &str) {
+    let _ = writeln!(io::stderr(), "{}", plain(text));
+}
+
+/// Prints a value as one line of JSON.
+pub fn json(value: &impl Serialize) -> Result<(), Unwritable> {
+    line(&escaped(
+        &serde_json::to_string(value).map_err(io::Error::from)?,
+    ))
+}
+
+/// `text` with a visible mark for everything that could steer a terminal.
+pub fn plain(text: &str) -> String {
+    text.replace(steers, "\u{fffd}")
+}
+
+/// Controls, and the marks that reorder a line.
+fn steers(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// JSON leaves the controls above U+001F as they are. Escaping them keeps the value whole.
+fn escaped(json: &str) -> String {
+    let mut out = String::with_capacity(json.len());
+    for c in json.chars() {
+        match steers(c) {
+            true => out += &format!("\\u{:04x}", u32::from(c)),
+            false => out.push(c),
+        }
+    }
+    out
+}

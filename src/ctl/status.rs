@@ -1,0 +1,214 @@
+//! `isacctl status`.
+
+use super::words::{count, list, short_time, slots, time};
+use super::{Outcome, metrics, output};
+use crate::control::{Client, Frames, Hops, Link, Peer, State, Status};
+use crate::hopping::ChannelSet;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    /// Print metrics for node_exporter's textfile collector
+    #[arg(long, conflicts_with = "json")]
+    prometheus: bool,
+}
+
+pub fn run(args: &Args, client: &Client) -> Outcome {
+    if args.prometheus {
+        return metrics::run(client);
+    }
+    let status = client.status()?;
+    if args.json {
+        return Ok(output::json(&status)?);
+    }
+    for (label, text) in news(&status) {
+        say!("{label:12}{text}")?;
+    }
+    say!("")?;
+    for (label, text) in node(&status)
+        .into_iter()
+        .filter(|(_, text)| !text.is_empty())
+    {
+        say!("{label:12}{text}")?;
+    }
+    Ok(())
+}
+
+type Row = (&'static str, String);
+
+/// What the daemon is doing, in a line.
+pub fn headline(status: &Status) -> String {
+    let tuned = status.frequency_mhz.map(|at| format!("now on {at}"));
+    match (status.state, &status.link) {
+        (State::Linked, Some(link)) => {
+            format!("linked on {} for {}", link.frequency_mhz, time(link.age_ms))
+        }
+        (State::Linked, None) => "linked".into(),
+        (State::Searching, _) => {
+            let spent = status.search_slots.unwrap_or(0);
+            let spent = slots(spent, spent.saturating_mul(status.slot_ms));
+            list([Some(format!("searching for {spent}")), tuned])
+        }
+        (State::Moving, _) => list([Some("moving to another channel".into()), tuned]),
+        (State::Blocked, _) => format!("blocked: {}", status.reason.as_deref().unwrap_or("?")),
+        (State::Starting, _) => "starting".into(),
+        (State::Paused, _) => "paused between two runs of a trial".into(),
+        (State::Unknown, _) => "unknown to this isacctl; upgrade it".into(),
+    }
+}
+
+/// What changes, and what needs the user's hand.
+fn news(status: &Status) -> Vec<Row> {
+    let mut rows = vec![("State", headline(status))];
+    rows.extend(status.cure.clone().map(|cure| ("To do", cure)));
+    if let Some(link) = &status.link {
+        rows.push(("Rendezvous", slots(link.ttr_slots, link.ttr_ms)));
+        rows.extend(fallback(link).map(|text| ("Fallback", text)));
+    }
+    rows.extend(status.peers.iter().map(|found| ("Peer", peer(found))));
+    for member in status.members.iter().filter(|member| member.hops > 1) {
+        let place = format!("{}, {} hops away", member.node_id, member.hops);
+        rows.push((
+            "Member",
+            list([Some(place), member.address.map(|a| a.to_string())]),
+        ));
+    }
+    for warning in &status.warnings {
+        rows.extend([
+            ("Warning", warning.message.clone()),
+            ("To do", warning.cure.clone()),
+        ]);
+    }
+    rows
+}
+
+fn node(status: &Status) -> Vec<Row> {
+    let Status {
+        node_id,
+        network,
+        role,
+        schedule,
+        slot_ms,
+        ..
+    } = status;
+    let security = match status.keyed {
+        true => "encrypted",
+        false => "no key (not authenticated, no IP)",
+    };
+    let radio = list([
+        status.interface.clone(),
+        status.driver.as_ref().map(|name| format!("driver {name}")),
+        status
+            .country
+            .as_ref()
+            .map(|code| format!("country {code}")),
+    ]);
+    let addresses = list([
+        status.ip_interface.clone(),
+        status.address.map(|address| address.to_string()),
+        status.ipv4.map(|address| address.to_string()),
+    ]);
+    let mut rows = vec![
+        (
+            "Node",
+            format!(
+                "{node_id}, isacd {}, up {}",
+                status.version,
+                time(status.uptime_ms)
+            ),
+        ),
+        ("Network", format!("{network}, {security}")),
+        ("IP", addresses),
+        ("Radio", radio),
+        (
+            "Role",
+            format!("{role}, schedule {schedule}, slots of {slot_ms} ms"),
+        ),
+        ("Available", available(&status.available_mhz)),
+    ];
+    let labels = std::iter::once("Worst case").chain(std::iter::repeat(""));
+    rows.extend(labels.zip(worst_case(status)));
+    rows.extend([
+        ("Hops", hops(&status.hops)),
+        ("Frames", frames(&status.frames)),
+    ]);
+    rows
+}
+
+/// A set of channels, and its size.
+pub fn available(set: &ChannelSet) -> String {
+    match set.len() {
+        0 => "no channel".into(),
+        size => format!("{set} ({})", count(size as u64, "channel")),
+    }
+}
+
+fn fallback(link: &Link) -> Option<String> {
+    let order = list(link.fallback_mhz.iter().map(|at| Some(at.to_string())));
+    let moves = (link.moves > 0).then(|| format!("{} so far", count(link.moves, "move")));
+    (!order.is_empty()).then(|| list([Some(order), moves]))
+}
+
+fn peer(peer: &Peer) -> String {
+    list([
+        Some(peer.node_id.to_string()),
+        peer.signal_dbm.map(|signal| format!("{signal} dBm")),
+        Some(format!("heard {} ago", time(peer.last_heard_ms))),
+        peer.address.map(|address| address.to_string()),
+        peer.ipv4.map(|address| address.to_string()),
+    ])
+}
+
+fn worst_case(status: &Status) -> Vec<String> {
+    let worst = &status.worst_case;
+    let bounds = [
+        (worst.equal_sets_slots, "if the peer has the same channels"),
+        (worst.any_sets_slots, "if it shares at least one"),
+        (worst.with_sensing_slots, "while sensing changes the sets"),
+    ];
+    let line = |(bound, condition): (Option<u64>, &str)| {
+        bound.map(|n| format!("{} {condition}", slots(n, n.saturating_mul(status.slot_ms))))
+    };
+    bounds
+        .into_iter()
+        .filter_map(line)
+        .chain([worst.note.clone()])
+        .collect()
+}
+
+fn hops(hops: &Hops) -> String {
+    let (median, longest) = (short_time(hops.median_us), short_time(hops.max_us));
+    list([
+        (hops.count > 0).then(|| format!("{}, median {median}, longest {longest}", hops.count)),
+        unless_zero(hops.failed, "failed"),
+        (hops.skipped_slots > 0).then(|| count(hops.skipped_slots, "skipped slot")),
+    ])
+}
+
+fn frames(frames: &Frames) -> String {
+    list([
+        Some(format!(
+            "{} sent, {} received",
+            frames.sent, frames.received
+        )),
+        frames
+            .last_received_ms
+            .map(|ms| format!("last heard {} ago", time(ms))),
+        unless_zero(frames.send_failed, "not sent"),
+        unless_zero(frames.retransmitted, "sent again"),
+        unless_zero(frames.malformed, "malformed"),
+        unless_zero(frames.rejected, "rejected"),
+        unless_zero(frames.wrong_key, "with another key"),
+        unless_zero(frames.other_version, "of another version"),
+        unless_zero(frames.other_network, "of another network"),
+        unless_zero(frames.other_slot_length, "with another slot length"),
+        unless_zero(frames.other_channel, "from another channel"),
+        (frames.packets_dropped > 0).then(|| count(frames.packets_dropped, "dropped IP packet")),
+    ])
+}
+
+fn unless_zero(number: u64, what: &str) -> Option<String> {
+    (number > 0).then(|| format!("{number} {what}"))
+}
