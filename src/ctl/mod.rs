@@ -3,6 +3,7 @@
 #[macro_use]
 mod output;
 
+mod air;
 mod capture;
 mod channels;
 mod check_config;
@@ -59,6 +60,8 @@ enum Command {
     Capture(capture::Args),
     /// List the frames of a pcap or pcapng file
     Decode(decode::Args),
+    /// Serve a virtual air, on which daemons meet with no adapter and no root
+    Air(air::Args),
 }
 
 impl Command {
@@ -74,6 +77,7 @@ impl Command {
             Self::Keygen(args) => keygen::run(&args),
             Self::Capture(args) => capture::run(&args, client),
             Self::Decode(args) => decode::run(&args),
+            Self::Air(args) => air::run(&args),
         }
     }
 }
