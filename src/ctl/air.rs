@@ -18,16 +18,26 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Outcome {
-    let (file, settings) = args.config.as_deref().map(SettingsFile::open).transpose()?.unzip();
+    let (file, settings) = args
+        .config
+        .as_deref()
+        .map(SettingsFile::open)
+        .transpose()?
+        .unzip();
     let log = tracing_subscriber::fmt().without_time().with_target(false);
     log.with_writer(std::io::stderr).init();
     let path = args.path.display();
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_io()
+        .build()?;
     runtime.block_on(async {
         let mut interrupt = signal(SignalKind::interrupt())?;
         let mut terminate = signal(SignalKind::terminate())?;
-        let _air = Air::start(&args.path, settings.unwrap_or_default(), file)
-            .map_err(|error| format!("cannot serve at {path}: {error}; choose a short, unused path in a folder of yours"))?;
+        let _air = Air::start(&args.path, settings.unwrap_or_default(), file).map_err(|error| {
+            format!(
+                "cannot serve at {path}: {error}; choose a short, unused path in a folder of yours"
+            )
+        })?;
         tracing::info!("serving; join with `isacd --air {path} --interface NAME`");
         tokio::select! {
             _ = interrupt.recv() => Ok(()),

@@ -16,6 +16,8 @@ pub enum Exclusion {
     /// No-IR in the world domain, which setting a country may lift.
     NoCountry,
     No20Mhz,
+    /// Channel 14 is for 802.11b alone, and all our rates are OFDM.
+    NoOfdm,
     IndoorOnly,
     Busy,
     Noisy,
@@ -31,6 +33,7 @@ impl Exclusion {
             Self::Radar => "radar",
             Self::NoIr | Self::NoCountry => "no-ir",
             Self::No20Mhz => "no-20mhz",
+            Self::NoOfdm => "no-ofdm",
             Self::IndoorOnly => "indoor-only",
             Self::Busy => "busy",
             Self::Noisy => "noisy",
@@ -48,6 +51,7 @@ impl fmt::Display for Exclusion {
             Self::NoIr => "the rules forbid transmitting first (no-IR); check `country`",
             Self::NoCountry => "no-IR while no country is set; set `country`",
             Self::No20Mhz => "the rules forbid 20 MHz transmissions",
+            Self::NoOfdm => "for 802.11b only, which isacd does not send",
             Self::IndoorOnly => "indoor only; set `indoor = true` if this node is indoors",
             Self::Busy => "busy with other traffic; it returns when quiet",
             Self::Noisy => "too noisy; it returns when the noise falls",

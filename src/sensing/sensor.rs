@@ -177,6 +177,7 @@ impl Sensor {
         }
         match flags.forbids(self.policy.indoor) {
             Some(Exclusion::NoIr) if self.country().is_none() => Some(Exclusion::NoCountry),
+            None if channel.number() == Some(14) => Some(Exclusion::NoOfdm),
             other => other,
         }
     }

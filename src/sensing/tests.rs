@@ -359,6 +359,17 @@ fn every_channel_has_its_reason() {
     assert_eq!(sensor.allowed().to_string(), "1,6,36");
 }
 
+#[test]
+fn channel_14_is_out_even_in_japan() {
+    let mut sensor = sensor();
+    let channels = vec![(Mhz(2484), Flags::default())];
+    sensor.set_rules(Regulatory {
+        country: Some("JP".into()),
+        channels,
+    });
+    assert_eq!(sensor.report()[0].exclusion, Some(Exclusion::NoOfdm));
+}
+
 fn any_survey() -> impl Strategy<Value = Option<Survey>> {
     let time = || prop::option::weighted(0.9, prop_oneof![0..600u64, any::<u64>()].prop_map(ms));
     let entry = |(noise_dbm, active, busy, transmit)| Survey {
