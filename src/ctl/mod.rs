@@ -14,6 +14,7 @@ mod metrics;
 mod pcap;
 mod status;
 mod wait;
+mod watch;
 mod words;
 
 use std::path::PathBuf;
@@ -44,6 +45,8 @@ enum Command {
     Status(status::Args),
     /// Wait for a link: exit with 0 once there is one, or with 1 on time-out
     Wait(wait::Args),
+    /// Show the hops, the channels' load, the peers and the events, live
+    Watch,
     /// Follow the daemon's events
     Events(events::Args),
     /// Show each channel's load, and why it is in or out of the available set
@@ -69,6 +72,7 @@ impl Command {
         match self {
             Self::Status(args) => status::run(&args, client),
             Self::Wait(args) => wait::run(&args, client),
+            Self::Watch => watch::run(client),
             Self::Events(args) => events::run(&args, client),
             Self::Channels(args) => channels::run(&args, client),
             Self::Connect => steer(client, &Request::Connect),

@@ -1,0 +1,105 @@
+//! What the view knows: the daemon's latest answers, and a bounded history.
+
+use std::collections::VecDeque;
+
+use crate::control::{Channel, Event, Stamped, State, Status};
+use crate::ctl::events::describe;
+use crate::ctl::words::time;
+use crate::hopping::Mhz;
+
+/// More slots and events than a terminal can show.
+pub const HISTORY: usize = 512;
+
+pub enum Update {
+    Status(Box<Status>, Vec<Channel>),
+    Event(Stamped),
+    /// The daemon cannot be reached, and why.
+    Lost(String),
+}
+
+/// Where the radio spent one slot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Slot {
+    Searching(Mhz),
+    Linked(Mhz),
+    Idle,
+}
+
+#[derive(Default)]
+pub struct Scene {
+    pub status: Status,
+    pub channels: Vec<Channel>,
+    /// Why the rest may be out of date.
+    pub lost: Option<String>,
+    /// Newest first.
+    pub slots: VecDeque<Slot>,
+    /// When and what, newest first.
+    pub events: VecDeque<(String, String)>,
+    /// The daemon's uptime at the start of the newest slot.
+    slot_start_ms: Option<u64>,
+}
+
+impl Scene {
+    pub fn update(&mut self, update: Update) {
+        match update {
+            Update::Status(status, channels) => {
+                (self.status, self.channels) = (*status, channels);
+                if self.lost.take().is_some() {
+                    self.log(self.status.uptime_ms, "the daemon answers".into());
+                }
+                self.pass_time();
+            }
+            Update::Event(Stamped { uptime_ms, event }) => match event {
+                Event::Hop { frequency_mhz, .. } => {
+                    self.begin(uptime_ms, Slot::Searching(frequency_mhz))
+                }
+                Event::Linked { frequency_mhz, .. } => {
+                    self.begin(uptime_ms, Slot::Linked(frequency_mhz));
+                    self.log(uptime_ms, describe(&event));
+                }
+                _ => self.log(uptime_ms, describe(&event)),
+            },
+            Update::Lost(why) => {
+                if self.lost.replace(why).is_none() && self.slot_start_ms.take().is_some() {
+                    self.slots.push_front(Slot::Idle);
+                    self.log(self.status.uptime_ms, "lost the daemon".into());
+                }
+            }
+        }
+        self.slots.truncate(HISTORY);
+        self.events.truncate(HISTORY);
+    }
+
+    /// Only a search reports its slots. The others are counted off the daemon's clock.
+    fn pass_time(&mut self) {
+        let Status {
+            uptime_ms,
+            slot_ms,
+            state,
+            ref link,
+            ..
+        } = self.status;
+        let start = *self.slot_start_ms.get_or_insert(uptime_ms);
+        let slot = match (state, link) {
+            (State::Searching, _) => return,
+            (State::Linked, Some(link)) => Slot::Linked(link.frequency_mhz),
+            _ => Slot::Idle,
+        };
+        let passed = uptime_ms
+            .saturating_sub(start)
+            .checked_div(slot_ms)
+            .unwrap_or(0);
+        for _ in 0..passed.min(HISTORY as u64) {
+            self.begin(start + passed * slot_ms, slot);
+        }
+    }
+
+    fn begin(&mut self, uptime_ms: u64, slot: Slot) {
+        self.slot_start_ms = Some(uptime_ms);
+        self.slots.push_front(slot);
+    }
+
+    fn log(&mut self, uptime_ms: u64, text: String) {
+        self.events.push_front((time(uptime_ms), text));
+    }
+}

@@ -1,0 +1,123 @@
+//! The screen. At 80x24 it has a row for each of the 20 channels that US rules permit.
+
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::prelude::*;
+use ratatui::widgets::{Paragraph, Wrap};
+
+use super::scene::Scene;
+use super::waterfall;
+use crate::control::{State, Status};
+use crate::ctl::output::plain;
+use crate::ctl::status::headline;
+use crate::ctl::words::{list, slots};
+
+/// The most peers listed, so that a large group leaves room for events.
+const PEERS: usize = 6;
+
+pub fn draw(frame: &mut Frame, scene: &Scene) {
+    let [top, middle, bottom] =
+        Layout::vertical([Length(2), Fill(1), Length(1)]).areas(frame.area());
+    let [left, right] = Layout::horizontal([Fill(3), Fill(2)])
+        .spacing(2)
+        .areas(middle);
+    let wrapped = |lines: Vec<Line<'static>>| Paragraph::new(lines).wrap(Wrap { trim: false });
+    frame.render_widget(Text::from(header(scene)), top);
+    waterfall::draw(frame, left, scene);
+    let sections = [
+        section("Trouble", trouble(scene)),
+        section("Peers", peers(scene)),
+        section("Events, newest first", events(scene, right.height.into())),
+    ];
+    frame.render_widget(wrapped(sections.concat()), right);
+    let legend = Line::from(vec![
+        waterfall::SEARCHING,
+        " searching   ".into(),
+        waterfall::LINKED,
+        " linked   ".into(),
+        "no dots".red(),
+        ": channel left out   q quits".into(),
+    ]);
+    frame.render_widget(legend, bottom);
+}
+
+fn header(scene: &Scene) -> Vec<Line<'static>> {
+    if scene.lost.is_some() {
+        return vec!["waiting for the daemon".red().bold().into()];
+    }
+    let status @ Status {
+        node_id,
+        role,
+        schedule,
+        slot_ms,
+        ..
+    } = &scene.status;
+    let colour = match status.state {
+        State::Linked => Color::Green,
+        State::Searching => Color::Cyan,
+        State::Blocked => Color::Red,
+        _ => Color::Yellow,
+    };
+    let ttr = status
+        .link
+        .as_ref()
+        .map(|link| format!("met in {}", slots(link.ttr_slots, link.ttr_ms)));
+    let node = list([
+        Some(format!("node {node_id}")),
+        status.interface.clone(),
+        Some(format!("role {role}, {schedule}, {slot_ms} ms slots")),
+    ]);
+    vec![
+        plain(&list([Some(headline(status)), ttr]))
+            .fg(colour)
+            .bold()
+            .into(),
+        plain(&node).into(),
+    ]
+}
+
+fn section(title: &'static str, lines: Vec<Line<'static>>) -> Vec<Line<'static>> {
+    if lines.is_empty() {
+        return lines;
+    }
+    [vec![title.bold().into()], lines, vec![Line::default()]].concat()
+}
+
+fn trouble(Scene { lost, status, .. }: &Scene) -> Vec<Line<'static>> {
+    if let Some(why) = lost {
+        return vec![plain(why).red().into()];
+    }
+    let blocked = status.reason.as_ref().zip(status.cure.as_ref());
+    let warnings = status
+        .warnings
+        .iter()
+        .map(|warning| (&warning.message, &warning.cure));
+    let line = |(cause, cure)| plain(&format!("{cause}; {cure}")).yellow().into();
+    blocked.into_iter().chain(warnings).map(line).collect()
+}
+
+fn peers(Scene { lost, status, .. }: &Scene) -> Vec<Line<'static>> {
+    if lost.is_some() {
+        return Vec::new();
+    }
+    let near = status.peers.iter().map(|peer| {
+        let signal = peer.signal_dbm.map(|signal| format!("{signal} dBm"));
+        format!("{}  {}", peer.node_id, signal.unwrap_or_default())
+    });
+    let far = status.members.iter().filter(|member| member.hops > 1);
+    let far = far.map(|member| format!("{}  {} hops away", member.node_id, member.hops));
+    let mut lines = Vec::from_iter(near.chain(far));
+    if lines.len() > PEERS {
+        let rest = lines.split_off(PEERS - 1);
+        lines.push(format!("and {} more", rest.len()));
+    } else if lines.is_empty() {
+        lines.push("none".into());
+    }
+    lines.into_iter().map(Line::from).collect()
+}
+
+fn events(scene: &Scene, room: usize) -> Vec<Line<'static>> {
+    let line = |(when, what): &(String, String)| {
+        Line::from(vec![format!("{when}: ").cyan(), plain(what).into()])
+    };
+    scene.events.iter().take(room).map(line).collect()
+}
