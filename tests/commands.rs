@@ -1,0 +1,316 @@
+//! `isacctl` against a scripted daemon, so that each answer is known exactly.
+
+use std::fs;
+use std::io::{BufRead, BufReader, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::os::unix::net::UnixListener;
+use std::process::{Command, Output, Stdio};
+use std::thread;
+
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::{Value, json};
+
+/// A radiotap header for 2437 MHz and -48 dBm, then an ACK.
+const ACK: &str = "00000d00280000008509c000d0d4000000020000000001";
+
+struct Bench(tempfile::TempDir);
+
+impl Bench {
+    fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    /// Answers each request with the lines that `script` gives for it, and never hangs up.
+    fn serve(&self, mut script: impl FnMut(&str) -> Vec<Value> + Send + 'static) {
+        let listener = UnixListener::bind(self.0.path().join("socket")).unwrap();
+        thread::spawn(move || {
+            let mut clients = Vec::new();
+            for mut stream in listener.incoming().flatten() {
+                let line = BufReader::new(&stream).lines().next().unwrap().unwrap();
+                let request: Value = serde_json::from_str(&line).unwrap();
+                for value in script(request["request"].as_str().unwrap()) {
+                    let _ = stream.write_all(format!("{value}\n").as_bytes());
+                }
+                clients.push(stream);
+            }
+        });
+    }
+
+    fn linked() -> Self {
+        let bench = Self::new();
+        bench.serve(answer);
+        bench
+    }
+
+    fn command(&self, words: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_isacctl"));
+        command
+            .args(words.split(' '))
+            .current_dir(&self.0)
+            .env_clear()
+            .env("ISAC_SOCKET", "socket");
+        command.stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    /// Standard output, then standard error, of a command that must exit with `code`.
+    fn run(&self, words: &str, code: i32) -> String {
+        text(self.command(words).output().unwrap(), code)
+    }
+}
+
+fn text(output: Output, code: i32) -> String {
+    let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+    assert_eq!(output.status.code(), Some(code), "{text}");
+    text
+}
+
+#[track_caller]
+fn assert_has(text: &str, parts: &[&str]) {
+    for part in parts {
+        assert!(text.contains(part), "no {part:?} in:\n{text}");
+    }
+}
+
+fn answer(request: &str) -> Vec<Value> {
+    let done = json!({"reply": "done"});
+    match request {
+        "status" => vec![json!({"reply": "status", "data": {
+            "state": "linked", "network": "a\u{1b}[2J\u{9b}\n\"\\b", "slot_ms": 300, "later": 1,
+            "available_mhz": [2412, 2437], "worst_case": {"equal_sets_slots": 6},
+            "link": {"frequency_mhz": 2437, "ttr_slots": 7, "ttr_ms": 2050, "age_ms": 12_000,
+                     "fallback_mhz": [2412], "common_mhz": [], "moves": 0},
+            "peers": [{"node_id": "00000000000000ab", "signal_dbm": -48, "last_heard_ms": 20, "available_mhz": []}],
+            "frames": {"wrong_key": 3},
+            "warnings": [{"code": "wrong-key", "message": "a node has another key", "cure": "copy ours"}],
+        }})],
+        "channels" => vec![json!({"reply": "channels", "data": [
+            {"frequency_mhz": 2412, "available": false, "code": "busy", "reason": "too busy",
+             "busy": 0.8, "noise_dbm": -92, "source": "survey"},
+            {"frequency_mhz": 5955, "available": true, "code": "available", "reason": "free"},
+        ]})],
+        "events" => vec![
+            done,
+            json!({"uptime_ms": 1250, "event": "peer-lost", "node_id": "00000000000000ab", "reason": "silent"}),
+            json!({"uptime_ms": 1300, "event": "newer", "more": 1}),
+        ],
+        "capture" => {
+            let frame =
+                |n| json!({"unix_us": 1_700_000_000_000_000_u64 + n, "frame": ACK, "missed": 0});
+            [done].into_iter().chain((0..30).map(frame)).collect()
+        }
+        _ => vec![json!({"reply": "error", "data": "not permitted"})],
+    }
+}
+
+#[test]
+fn status_reads_at_a_glance_and_foreign_text_stays_text() {
+    let bench = Bench::linked();
+    let shown = bench.run("status", 0);
+    assert_has(
+        &shown,
+        &[
+            "State       linked on 2437 MHz (channel 6) for 12.0 s\n",
+            "Rendezvous  7 slots (2.0 s)\n",
+            "Peer        00000000000000ab, -48 dBm",
+            "Available   1,6 (2 channels)\n",
+            "Worst case  6 slots (1.8 s) if",
+            "Warning     a node has another key\nTo do       copy ours\n",
+            "Network     a\u{fffd}[2J\u{fffd}\u{fffd}\"\\b,",
+            "0 received, 3 with another key\n",
+        ],
+    );
+    let line = bench.run("status --json", 0);
+    assert!(!line.trim_end().contains(char::is_control));
+    let status: Value = serde_json::from_str(&line).unwrap();
+    assert_eq!(status["network"], answer("status")[0]["data"]["network"]);
+}
+
+#[test]
+fn channels_show_their_load_and_why_they_are_out() {
+    assert_has(
+        &Bench::linked().run("channels", 0),
+        &[
+            "      1  2412  ████████░░  80%   -92 dBm  survey  out  too busy\n",
+            "Available: 5955 (1 channel)",
+        ],
+    );
+}
+
+#[test]
+fn events_come_as_words_or_untouched_json() {
+    let bench = Bench::linked();
+    let lines = |words| {
+        let mut child = bench.command(words).spawn().unwrap();
+        let lines = BufReader::new(child.stdout.take().unwrap()).lines();
+        let lines = Vec::from_iter(lines.take(2).map(Result::unwrap));
+        child.kill().unwrap();
+        child.wait().unwrap();
+        lines
+    };
+    assert_eq!(
+        lines("events")[0],
+        "[    1.250] peer 00000000000000ab lost: silent"
+    );
+    assert_eq!(
+        serde_json::from_str::<Value>(&lines("events --json")[1]).unwrap(),
+        answer("events")[2]
+    );
+}
+
+#[test]
+fn a_closed_pipe_is_a_quiet_end() {
+    let bench = Bench::linked();
+    for words in [
+        "status",
+        "status --prometheus",
+        "channels --json",
+        "events",
+        "wait",
+    ] {
+        let (_, writer) = std::io::pipe().unwrap();
+        assert_eq!(
+            text(bench.command(words).stdout(writer).output().unwrap(), 0),
+            ""
+        );
+    }
+}
+
+#[test]
+fn a_missing_daemon_or_a_refusal_is_explained() {
+    let bench = Bench::new();
+    assert_has(
+        &bench.run("status", 1),
+        &["no isacd is listening on socket", "--socket"],
+    );
+    assert_has(&bench.run("status --prometheus", 1), &["\nisac_up 0\n"]);
+    assert_has(
+        &bench.run("wait --timeout 0.05", 1),
+        &["no link within 50 ms: no isacd"],
+    );
+    bench.run("capture frames", 1);
+    assert!(!bench.0.path().join("frames").exists());
+    bench.serve(answer);
+    assert_eq!(bench.run("disconnect", 1), "isacctl: not permitted\n");
+}
+
+#[test]
+fn wait_outlasts_a_daemon_that_is_late_and_then_blocked() {
+    let bench = Bench::new();
+    let waiting = bench.command("wait --timeout 60").spawn().unwrap();
+    let mut looks = 0;
+    bench.serve(move |request| {
+        looks += 1;
+        match request {
+            "status" if looks < 4 => vec![json!({"reply": "status", "data": {"state": "blocked"}})],
+            request => answer(request),
+        }
+    });
+    assert_eq!(
+        text(waiting.wait_with_output().unwrap(), 0),
+        "Linked with 00000000000000ab on 2437 MHz (channel 6) after 7 slots (2.0 s).\n"
+    );
+}
+
+#[test]
+fn a_capture_keeps_to_its_limit_overwrites_nothing_and_decodes() {
+    let bench = Bench::linked();
+    assert_has(
+        &bench.run("capture frames --max-size 1k", 0),
+        &["Saved 17 frames in 1000 bytes"],
+    );
+    assert_has(&bench.run("capture frames", 1), &["--force"]);
+    let frames = bench.run("decode frames --json", 0);
+    assert_eq!(frames.lines().count(), 17);
+    assert_has(
+        &frames,
+        &[r#""unix_us":1700000000000016,"length":23,"frequency_mhz":2437,"signal_dbm":-48,"#],
+    );
+
+    let whole = fs::read(bench.0.path().join("frames")).unwrap();
+    fs::write(bench.0.path().join("torn"), &whole[..990]).unwrap();
+    assert_has(
+        &bench.run("decode torn", 1),
+        &["ACK", "cut short or damaged after 16 frames"],
+    );
+    fs::write(
+        bench.0.path().join("text"),
+        "no capture at all, but long enough",
+    )
+    .unwrap();
+    assert_has(&bench.run("decode text", 1), &["neither pcap nor pcapng"]);
+}
+
+#[test]
+fn ctrl_c_ends_a_capture_with_a_whole_file() {
+    let bench = Bench::linked();
+    let path = bench.0.path().join("frames");
+    fs::write(&path, [0; 5000]).unwrap();
+    let mut child = bench.command("capture frames --force").spawn().unwrap();
+    let mut notes = BufReader::new(child.stderr.take().unwrap()).lines();
+    assert_has(&notes.next().unwrap().unwrap(), &["Ctrl-C"]);
+    kill_process(Pid::from_child(&child), Signal::INT).unwrap();
+    assert!(child.wait().unwrap().success());
+    let frames = bench.run("decode frames", 0).lines().count();
+    assert_has(
+        &notes.next().unwrap().unwrap(),
+        &[&format!("Saved {frames} frame")],
+    );
+}
+
+#[test]
+fn check_config_checks_the_key_that_keygen_wrote() {
+    let bench = Bench::new();
+    let path = |name| bench.0.path().join(name);
+    fs::write(
+        path("isacd.toml"),
+        "interface = 'wlan1'\nkey-file = 'key'\nchannels = [1, 2, 3]",
+    )
+    .unwrap();
+    assert_has(
+        &bench.run("check-config isacd.toml", 78),
+        &["key: cannot read it", "keygen"],
+    );
+    let mut said = bench.run("keygen key", 0) + &bench.run("keygen other", 0);
+    let key = fs::read_to_string(path("key")).unwrap();
+    assert_ne!(key, fs::read_to_string(path("other")).unwrap());
+    said += &bench.run("keygen key", 1);
+    said += &bench.run("check-config isacd.toml", 0);
+    said += &bench.run("check-config isacd.toml --json", 0);
+    said += &bench.run("check-config key", 78);
+    said += &bench.run("decode key", 1);
+    fs::set_permissions(path("key"), fs::Permissions::from_mode(0o644)).unwrap();
+    said += &bench.run("check-config isacd.toml", 78);
+    assert_has(
+        &said,
+        &[
+            "never overwritten",
+            "  channels = \"1-3\"\n",
+            r#""channels":[2412,2417,2422],"slot-ms":300"#,
+            "this is a key file",
+            "chmod",
+        ],
+    );
+    assert!(!said.contains(&key[..8]));
+}
+
+#[test]
+#[ignore = "needs promtool"]
+fn promtool_accepts_the_metrics() {
+    let bench = Bench::linked();
+    let metrics = bench.run("status --prometheus", 0);
+    assert_has(
+        &metrics,
+        &[
+            "\nisac_state{state=\"linked\"} 1\n",
+            "\nisac_link_ttr_seconds 2.05\n",
+        ],
+    );
+    let path = bench.0.path().join("isac.prom");
+    fs::write(&path, metrics).unwrap();
+    let mut promtool = Command::new("promtool");
+    promtool
+        .args(["check", "metrics"])
+        .stdin(fs::File::open(path).unwrap());
+    assert_eq!(text(promtool.output().unwrap(), 0), "");
+}
