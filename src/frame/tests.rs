@@ -1,3 +1,5 @@
+mod dissector;
+
 use std::time::Duration;
 
 use proptest::prelude::*;
