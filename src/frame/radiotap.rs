@@ -126,8 +126,11 @@ fn mcs_rate(mcs: u8, streams: u8, doublings: u8) -> Option<u32> {
     Some((KBPS.get(usize::from(mcs))? * u32::from(streams.max(1))) << doublings)
 }
 
+/// The length of the header that we write.
+pub const INJECTION_BYTES: usize = 12;
+
 /// The header for a frame that we send: a fixed rate, no ACK, and our own sequence number.
-pub fn for_injection(rate_mbps: u8) -> [u8; 12] {
+pub fn for_injection(rate_mbps: u8) -> [u8; INJECTION_BYTES] {
     let [a, b, c, d] = (1_u32 << RATE | 1 << TX_FLAGS).to_le_bytes();
     let rate = rate_mbps.saturating_mul(2);
     [

@@ -1,0 +1,34 @@
+//! A token bucket, for work that strangers can cause.
+
+use std::time::Duration;
+
+use super::Time;
+
+/// Allows a burst at once, and one more use for each `interval` after that.
+#[derive(Debug)]
+pub struct Budget {
+    interval: Duration,
+    burst: u32,
+    /// When the bucket will be full again.
+    full_at: Time,
+}
+
+impl Budget {
+    pub fn new(interval: Duration, burst: u32) -> Self {
+        Self {
+            interval,
+            burst,
+            full_at: Time::ZERO,
+        }
+    }
+
+    /// Uses one token, if there is one.
+    pub fn take(&mut self, now: Time) -> bool {
+        let full_at = self.full_at.max(now) + self.interval;
+        let allowed = full_at <= now + self.interval * self.burst;
+        if allowed {
+            self.full_at = full_at;
+        }
+        allowed
+    }
+}

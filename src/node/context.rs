@@ -1,0 +1,109 @@
+//! What every part of a node shares.
+
+use std::time::Duration;
+
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+
+use super::channels::{Channels, Ranking};
+use super::crypto::{self, Broadcaster};
+use super::outlet::Outlet;
+use super::timing::Timing;
+use super::{Counters, Event, Params, Time};
+use crate::frame::{Beacon, Body, ChannelMask, Header};
+use crate::hopping::{ChannelSet, Mhz, Recipe, Role};
+
+/// A node, less what it is doing at the moment.
+pub struct Context {
+    pub params: Params,
+    pub timing: Timing,
+    pub ranking: Ranking,
+    /// Cryptographically strong: keys are drawn from it.
+    pub rng: StdRng,
+    pub outlet: Outlet,
+    pub channels: Channels,
+    /// The set in use, which lags behind `channels` during a search.
+    pub available: ChannelSet,
+    pub epoch: u32,
+    pub previous_epoch: u32,
+    pub broadcaster: Broadcaster,
+    pub counters: Counters,
+}
+
+impl Context {
+    pub fn new(params: Params, seed: [u8; 32]) -> Self {
+        let mut rng = StdRng::from_seed(seed);
+        let network = crypto::network_id(&params.network);
+        let header = Header {
+            network,
+            key_id: params.key.as_ref().map_or(0, crypto::key_id),
+            slot_ms: params.slot_ms,
+            from: params.id,
+            frequency: Mhz(0),
+        };
+        Self {
+            timing: Timing::new(params.slot()),
+            ranking: Ranking(network.into()),
+            outlet: Outlet::new(header, params.carrier, params.rate_mbps),
+            channels: Channels::default(),
+            available: ChannelSet::default(),
+            epoch: rng.random(),
+            previous_epoch: 0,
+            broadcaster: Broadcaster::new(params.key.is_some(), &mut rng),
+            counters: Counters::default(),
+            rng,
+            params,
+        }
+    }
+
+    /// Starts afresh with other settings, but keeps what we know of the radio, and the counts.
+    pub fn renew(&mut self, params: Params, seed: [u8; 32]) {
+        let old = std::mem::replace(self, Self::new(params, seed));
+        self.outlet.inherit(old.outlet);
+        (self.previous_epoch, self.counters) = (old.previous_epoch, old.counters);
+    }
+
+    /// Makes this node a stranger to all that knew it.
+    pub fn new_epoch(&mut self) {
+        self.previous_epoch = std::mem::replace(&mut self.epoch, self.rng.random());
+        self.broadcaster = Broadcaster::new(self.params.key.is_some(), &mut self.rng);
+    }
+
+    pub fn set_available(&mut self, available: ChannelSet) {
+        if available != self.available {
+            self.outlet.report(Event::Available(available.clone()));
+            self.available = available;
+        }
+    }
+
+    pub fn available_mask(&self) -> ChannelMask {
+        ChannelMask::from(&self.available)
+    }
+
+    pub fn recipe<'a>(&'a self, role: Role, available: &'a ChannelSet) -> Recipe<'a> {
+        Recipe {
+            algorithm: self.params.algorithm,
+            role,
+            available,
+            universe: self
+                .params
+                .universe
+                .as_ref()
+                .unwrap_or(&self.channels.allowed),
+            network: self.ranking.0,
+        }
+    }
+
+    /// Sends a beacon, and returns when the next is due: within `gap`, but at a random moment, so
+    /// that two nodes do not collide time after time.
+    pub fn beacon(&mut self, now: Time, slot: u32, gap: Duration) -> Time {
+        self.outlet.send(
+            now,
+            Body::Beacon(Beacon {
+                epoch: self.epoch,
+                slot,
+            }),
+        );
+        now + self.rng.random_range(gap * 3 / 4..=gap)
+    }
+}

@@ -1,0 +1,162 @@
+//! One node's messages to all its neighbours. As in an 802.11s mesh, each node has a key of its own
+//! for them, and hands it to each neighbour inside their session.
+
+use rand::RngExt;
+use rand::rngs::StdRng;
+use snow::params::CipherChoice;
+use snow::resolvers::{CryptoResolver, DefaultResolver};
+use snow::types::Cipher;
+
+use super::TAG_BYTES;
+use crate::frame::{Body, Confirm, Key, Record, Sealed};
+use crate::hopping::Mhz;
+use crate::node::Time;
+use crate::node::outlet::Outlet;
+use crate::node::timing::REKEY_AFTER;
+
+/// The counter's upper bits number the key's generations.
+const GENERATION_SHIFT: u32 = 32;
+
+/// The sending end.
+pub struct Broadcaster {
+    key: Option<Generation>,
+    counter: u64,
+    rekey_at: Option<Time>,
+}
+
+/// The receiving end.
+pub struct Listener {
+    key: Option<Generation>,
+    counter: u64,
+}
+
+impl Broadcaster {
+    pub fn new(keyed: bool, rng: &mut StdRng) -> Self {
+        let key = keyed.then(|| Generation::new(Key::new(rng.random())));
+        Self {
+            key,
+            counter: 0,
+            rekey_at: None,
+        }
+    }
+
+    /// What a neighbour needs to read our broadcasts from now on.
+    pub fn confirm(&self, reply: bool) -> Record<'static> {
+        let broadcast_key = self
+            .key
+            .as_ref()
+            .map_or(Key::new([0; 32]), |key| key.key.clone());
+        Record::Confirm(Confirm {
+            reply,
+            broadcast_key,
+            broadcast_counter: self.counter,
+        })
+    }
+
+    pub fn send(&mut self, outlet: &mut Outlet, now: Time, records: &[Record<'_>]) {
+        let Some(channel) = outlet.channel() else {
+            return;
+        };
+        if now >= *self.rekey_at.get_or_insert(now + REKEY_AFTER) {
+            self.key = self.key.as_ref().map(Generation::next);
+            self.counter = ((self.counter >> GENERATION_SHIFT) + 1) << GENERATION_SHIFT;
+            self.rekey_at = None;
+        }
+        self.counter += 1;
+        let mut data = Record::encode_all(records);
+        if let Some(key) = &self.key {
+            data = key.encrypt(self.counter, &channel.0.to_be_bytes(), &data);
+        }
+        outlet.send(
+            now,
+            Body::Broadcast(Sealed {
+                counter: self.counter,
+                data: &data,
+            }),
+        );
+    }
+}
+
+impl Listener {
+    pub fn new(keyed: bool, confirm: &Confirm) -> Self {
+        let key = keyed.then(|| Generation::new(confirm.broadcast_key.clone()));
+        Self {
+            key,
+            counter: confirm.broadcast_counter,
+        }
+    }
+
+    /// The records' bytes, if the message is authentic, new, and was sent on `channel`.
+    pub fn open(&mut self, channel: Mhz, sealed: Sealed<'_>) -> Option<Vec<u8>> {
+        if sealed.counter <= self.counter {
+            return None;
+        }
+        let ahead = (sealed.counter >> GENERATION_SHIFT) - (self.counter >> GENERATION_SHIFT);
+        let plain = match (&mut self.key, ahead) {
+            (None, _) => sealed.data.to_vec(),
+            (Some(key), 0) => key.decrypt(channel, sealed)?,
+            (Some(key), 1) => {
+                let next = key.next();
+                let plain = next.decrypt(channel, sealed)?;
+                *key = next;
+                plain
+            }
+            // No link outlasts a whole generation of silence.
+            (Some(_), _) => return None,
+        };
+        self.counter = sealed.counter;
+        Some(plain)
+    }
+}
+
+struct Generation {
+    key: Key,
+    cipher: Box<dyn Cipher>,
+}
+
+impl Generation {
+    fn new(key: Key) -> Self {
+        let cipher = DefaultResolver.resolve_cipher(&CipherChoice::ChaChaPoly);
+        let mut cipher = cipher.expect("snow is built with ChaChaPoly");
+        cipher.set(key.as_bytes());
+        Self { key, cipher }
+    }
+
+    /// Noise's REKEY (section 4.2 of its specification). snow's own keeps the new key to itself,
+    /// and we must hand it to later neighbours.
+    fn next(&self) -> Self {
+        let mut key = [0; 32];
+        key.copy_from_slice(&self.encrypt(u64::MAX, &[], &[0; 32])[..32]);
+        Self::new(Key::new(key))
+    }
+
+    fn encrypt(&self, nonce: u64, associated: &[u8], plain: &[u8]) -> Vec<u8> {
+        let mut sealed = vec![0; plain.len() + TAG_BYTES];
+        self.cipher.encrypt(nonce, associated, plain, &mut sealed);
+        sealed
+    }
+
+    fn decrypt(&self, channel: Mhz, Sealed { counter, data }: Sealed<'_>) -> Option<Vec<u8>> {
+        let mut plain = vec![0; data.len().checked_sub(TAG_BYTES)?];
+        self.cipher
+            .decrypt(counter, &channel.0.to_be_bytes(), data, &mut plain)
+            .ok()?;
+        Some(plain)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_next_generation_is_noises_rekey() {
+        let mut reference = Generation::new(Key::new([7; 32]));
+        let next = reference.next();
+        reference.cipher.rekey();
+        assert_eq!(
+            next.encrypt(1, b"", b"text"),
+            reference.encrypt(1, b"", b"text")
+        );
+    }
+}

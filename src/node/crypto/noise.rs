@@ -1,0 +1,164 @@
+//! The two messages of the handshake.
+
+use rand::rngs::StdRng;
+use rand::{Rng, SeedableRng};
+use snow::params::{CipherChoice, DHChoice, HashChoice};
+use snow::resolvers::{CryptoResolver, DefaultResolver, FallbackResolver};
+use snow::types::{Cipher, Dh, Hash, Random};
+use snow::{Builder, HandshakeState};
+
+use super::Session;
+use crate::frame::{Header, Key, NodeId, Summary, VERSION};
+
+const PATTERN: &str = "Noise_NNpsk0_25519_ChaChaPoly_BLAKE2s";
+/// No handshake message outgrows an 802.11 element.
+const MAX_MESSAGE: usize = 255;
+
+/// The clear fields of a handshake. They are Noise's prologue, so changing one breaks it.
+#[derive(Clone, Copy, Debug)]
+pub struct Transcript {
+    /// The header of the hello.
+    pub header: Header,
+    pub responder: NodeId,
+    pub token: u32,
+}
+
+/// A handshake of which the first message is out.
+pub struct Initiator {
+    token: u32,
+    noise: Option<Box<HandshakeState>>,
+}
+
+impl Initiator {
+    /// Returns the first message too.
+    pub fn start(
+        key: Option<&Key>,
+        transcript: &Transcript,
+        ours: &Summary,
+        rng: &mut StdRng,
+    ) -> Option<(Self, Vec<u8>)> {
+        let mut noise = transcript
+            .begin(key, rng, |builder| builder.build_initiator())
+            .ok()?;
+        let hello = write(noise.as_deref_mut(), ours)?;
+        Some((
+            Self {
+                token: transcript.token,
+                noise,
+            },
+            hello,
+        ))
+    }
+
+    /// Reads the second message. A forgery changes nothing, so the true one can still follow.
+    pub fn read(&mut self, welcome: &[u8]) -> Option<Summary> {
+        read(self.noise.as_deref_mut(), welcome)
+    }
+
+    /// The session, once `read` has succeeded.
+    pub fn finish(self) -> Option<Session> {
+        session(self.token, self.noise)
+    }
+}
+
+/// Reads a first message, and returns its summary, the session and the second message. The first
+/// message may be a replay: only a record sealed with the session proves that the peer is there.
+pub fn respond(
+    key: Option<&Key>,
+    transcript: &Transcript,
+    hello: &[u8],
+    ours: &Summary,
+    rng: &mut StdRng,
+) -> Option<(Summary, Session, Vec<u8>)> {
+    let mut noise = transcript
+        .begin(key, rng, |builder| builder.build_responder())
+        .ok()?;
+    let theirs = read(noise.as_deref_mut(), hello)?;
+    let welcome = write(noise.as_deref_mut(), ours)?;
+    Some((theirs, session(transcript.token, noise)?, welcome))
+}
+
+impl Transcript {
+    fn prologue(&self) -> Vec<u8> {
+        let mut bytes = b"isac".to_vec();
+        bytes.push(VERSION);
+        bytes.extend(self.header.network.to_be_bytes());
+        bytes.extend(self.header.slot_ms.to_be_bytes());
+        bytes.extend(self.header.frequency.0.to_be_bytes());
+        bytes.extend(self.token.to_be_bytes());
+        bytes.extend(self.header.from.0.to_be_bytes());
+        bytes.extend(self.responder.0.to_be_bytes());
+        bytes
+    }
+
+    fn begin(
+        &self,
+        key: Option<&Key>,
+        rng: &mut StdRng,
+        build: fn(Builder<'_>) -> Result<HandshakeState, snow::Error>,
+    ) -> Result<Option<Box<HandshakeState>>, snow::Error> {
+        let Some(key) = key else { return Ok(None) };
+        let mut seed = [0; 32];
+        rng.fill_bytes(&mut seed);
+        let resolver = FallbackResolver::new(Box::new(Seeded(seed)), Box::new(DefaultResolver));
+        let prologue = self.prologue();
+        let builder = Builder::with_resolver(PATTERN.parse()?, Box::new(resolver));
+        Ok(Some(Box::new(build(
+            builder.psk(0, key.as_bytes())?.prologue(&prologue)?,
+        )?)))
+    }
+}
+
+fn write(noise: Option<&mut HandshakeState>, summary: &Summary) -> Option<Vec<u8>> {
+    let Some(noise) = noise else {
+        return Some(summary.encode());
+    };
+    let mut message = [0; MAX_MESSAGE];
+    let length = noise.write_message(&summary.encode(), &mut message).ok()?;
+    Some(message[..length].to_vec())
+}
+
+fn read(noise: Option<&mut HandshakeState>, message: &[u8]) -> Option<Summary> {
+    let Some(noise) = noise else {
+        return Summary::decode(message).ok();
+    };
+    let mut payload = [0; MAX_MESSAGE];
+    let length = noise.read_message(message, &mut payload).ok()?;
+    Summary::decode(&payload[..length]).ok()
+}
+
+fn session(token: u32, noise: Option<Box<HandshakeState>>) -> Option<Session> {
+    let transport = noise.map(|noise| noise.into_stateless_transport_mode().map(Box::new));
+    Some(Session::new(token, transport.transpose().ok()?))
+}
+
+/// Gives snow its ephemeral key from the node's generator, so that the protocol has no other
+/// source of chance. One serves one handshake.
+struct Seeded([u8; 32]);
+
+struct Generator(StdRng);
+
+impl Random for Generator {
+    fn try_fill_bytes(&mut self, dest: &mut [u8]) -> Result<(), snow::Error> {
+        self.0.fill_bytes(dest);
+        Ok(())
+    }
+}
+
+impl CryptoResolver for Seeded {
+    fn resolve_rng(&self) -> Option<Box<dyn Random>> {
+        Some(Box::new(Generator(StdRng::from_seed(self.0))))
+    }
+
+    fn resolve_dh(&self, _: &DHChoice) -> Option<Box<dyn Dh>> {
+        None
+    }
+
+    fn resolve_hash(&self, _: &HashChoice) -> Option<Box<dyn Hash>> {
+        None
+    }
+
+    fn resolve_cipher(&self, _: &CipherChoice) -> Option<Box<dyn Cipher>> {
+        None
+    }
+}

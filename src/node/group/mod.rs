@@ -1,0 +1,289 @@
+//! A linked node: it stays on its group's channel, and keeps its links alive.
+
+mod clock;
+mod moving;
+mod neighbour;
+mod pulse;
+mod receive;
+mod roster;
+mod scouting;
+mod stream;
+mod traffic;
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use rand::RngExt;
+
+use self::clock::GroupClock;
+use self::moving::Phase;
+pub use self::neighbour::Neighbour;
+use self::pulse::Pulses;
+use self::roster::Roster;
+use self::scouting::Scouting;
+pub use self::traffic::MTU;
+use super::context::Context;
+use super::handshake::Established;
+use super::{Event, Loss, MAX_MEMBERS, Rendezvous, Time};
+use crate::frame::{Beacon, ChannelMask, MemberEntry, NodeId, Record, Summary};
+use crate::hopping::Mhz;
+
+/// A neighbour is dropped after this many beats of silence.
+const LOST_AFTER_BEATS: u32 = 5;
+
+/// This node's part of a group. It is over once it has no neighbours.
+pub struct Group {
+    pub rendezvous: Rendezvous,
+    pub home: Mhz,
+    /// Where to go if `home` fails. All members work out the same.
+    pub fallbacks: Vec<Mhz>,
+    /// The channels that all members have available.
+    pub common: ChannelMask,
+    pub moves: u64,
+    /// Sorted by id.
+    neighbours: Vec<Neighbour>,
+    roster: Roster,
+    /// The roster, and what follows from it, must be worked out again.
+    stale: bool,
+    clock: GroupClock,
+    phase: Phase,
+    /// One silent neighbour among others makes us move only after this.
+    next_alarm: Time,
+    scouting: Scouting,
+    pulses: Pulses,
+    /// IP packets for all neighbours.
+    broadcasts: VecDeque<Vec<u8>>,
+    /// When there is traffic to send, and whose turn it is.
+    traffic_due: Option<Time>,
+    turn: usize,
+    last_tick: Time,
+    next_beacon: Time,
+    deadline: Time,
+}
+
+impl Group {
+    /// Ends a search with its first link.
+    pub fn new(cx: &mut Context, rendezvous: Rendezvous, link: Established) -> Self {
+        let now = rendezvous.at;
+        cx.outlet.report(Event::Linked {
+            peer: link.peer,
+            rendezvous,
+            handshake: link.took,
+        });
+        let offset = Duration::from_millis(cx.rng.random::<u32>().into());
+        let mut group = Self {
+            rendezvous,
+            home: rendezvous.channel,
+            fallbacks: Vec::new(),
+            common: ChannelMask::default(),
+            moves: 0,
+            neighbours: vec![Neighbour::new(cx, now, link)],
+            roster: Roster::default(),
+            stale: true,
+            clock: GroupClock::new(offset, cx.timing.beat),
+            phase: Phase::Settled,
+            next_alarm: now,
+            scouting: Scouting::default(),
+            pulses: Pulses::default(),
+            broadcasts: VecDeque::new(),
+            traffic_due: None,
+            turn: 0,
+            last_tick: now,
+            next_beacon: now + cx.timing.tick,
+            deadline: now,
+        };
+        cx.set_available(cx.channels.available(0));
+        group.scouting.calm(cx, now);
+        group.refresh(cx, now);
+        group
+    }
+
+    pub fn neighbours(&self) -> &[Neighbour] {
+        &self.neighbours
+    }
+
+    pub fn members(&self) -> &[MemberEntry] {
+        self.roster.members()
+    }
+
+    pub fn deadline(&self) -> Time {
+        self.deadline
+    }
+
+    /// The next moment at which the radio may leave its channel unasked.
+    pub fn next_edge(&self, now: Time) -> Time {
+        self.scouting
+            .back_at()
+            .unwrap_or_else(|| self.clock.next_edge(now))
+    }
+
+    /// What we say of ourselves in a handshake with `peer`.
+    pub fn summary(&self, alone: Summary, peer: NodeId) -> Summary {
+        Summary {
+            home: Some(self.home),
+            members: self.roster.size() as u8,
+            knows_peer: self.roster.contains(peer),
+            common: self.common,
+            ..alone
+        }
+    }
+
+    /// Whether a beacon calls for a handshake: it is from a stranger, or a restarted neighbour.
+    pub fn is_news(&self, from: NodeId, channel: Mhz, beacon: Beacon) -> bool {
+        match self.find(from) {
+            Ok(index) => self.neighbours[index].epoch != beacon.epoch,
+            // A member that we meet away from home is only searching, as we are.
+            Err(_) => channel == self.home || beacon.slot > 0 || !self.roster.contains(from),
+        }
+    }
+
+    pub fn has_session(&self, peer: NodeId, token: u32) -> bool {
+        self.find(peer)
+            .is_ok_and(|index| self.neighbours[index].has_session(token))
+    }
+
+    /// A neighbour whose session is due to be replaced. It is not named again for a beat.
+    pub fn next_rekey(&mut self, cx: &Context, now: Time) -> Option<NodeId> {
+        if now != self.last_tick || !self.can_talk(cx, now) {
+            return None;
+        }
+        let neighbour = self
+            .neighbours
+            .iter_mut()
+            .find(|neighbour| now >= neighbour.rekey_at)?;
+        neighbour.rekey_at = now + cx.timing.beat;
+        Some(neighbour.id)
+    }
+
+    /// Adds a link, or renews one.
+    pub fn admit(&mut self, cx: &mut Context, now: Time, link: Established) {
+        match self.find(link.peer) {
+            Ok(index) if self.neighbours[index].epoch == link.summary.epoch => {
+                return self.neighbours[index].adopt(cx, now, link);
+            }
+            Ok(index) => self.remove(cx, index, Loss::Restarted),
+            Err(_) if self.neighbours.len() + 1 >= MAX_MEMBERS => return,
+            Err(_) => {}
+        }
+        cx.outlet.report(Event::Joined(link.peer));
+        let index = self
+            .neighbours
+            .partition_point(|neighbour| neighbour.id < link.peer);
+        self.neighbours.insert(index, Neighbour::new(cx, now, link));
+        self.scouting.calm(cx, now);
+        self.pulses.hurry();
+        self.refresh(cx, now);
+    }
+
+    /// Says goodbye where that is possible, and drops all links.
+    pub fn leave(&mut self, cx: &mut Context, now: Time) {
+        if cx.outlet.channel() == Some(self.home) {
+            for _ in 0..3 {
+                cx.broadcaster.send(&mut cx.outlet, now, &[Record::Bye]);
+            }
+        }
+        self.remove_all(cx, Loss::Dropped);
+    }
+
+    pub fn handle_tuned(&mut self, now: Time) {
+        (self.next_beacon, self.last_tick) = (now, now);
+        self.pulses.hurry();
+    }
+
+    /// Does whatever is due.
+    pub fn advance(&mut self, cx: &mut Context, now: Time) {
+        if now >= self.last_tick + cx.timing.tick {
+            self.tick(cx, now);
+        }
+        if self.neighbours.is_empty() {
+            return;
+        }
+        let channel = self.scout(cx, now).unwrap_or(self.home);
+        cx.outlet.steer(now, channel, None);
+        self.deadline = (self.last_tick + cx.timing.tick).min(self.next_edge(now));
+        if cx.outlet.channel().is_some() && !self.is_leaving() {
+            if now >= self.next_beacon {
+                // At home, a neighbourhood shares the work of being found.
+                let shared = cx.timing.slot / 4 * (self.neighbours.len() as u32).div_ceil(2);
+                let gap = if channel == self.home {
+                    shared
+                } else {
+                    cx.timing.beacon_gap
+                };
+                self.next_beacon = cx.beacon(now, 0, gap);
+            }
+            self.deadline = self.deadline.min(self.next_beacon);
+        }
+        if let Some(due) = self.send_traffic(cx, now) {
+            self.deadline = self.deadline.min(due);
+        }
+    }
+
+    fn tick(&mut self, cx: &mut Context, now: Time) {
+        // If this process was stalled, that is not the neighbours' silence.
+        let elapsed = (now - self.last_tick).min(cx.timing.tick * 2);
+        self.last_tick = now;
+        if self.can_talk(cx, now) {
+            for index in (0..self.neighbours.len()).rev() {
+                self.neighbours[index].silence += elapsed;
+                if self.neighbours[index].silence >= cx.timing.beat * LOST_AFTER_BEATS {
+                    self.remove(cx, index, Loss::Silent);
+                }
+            }
+            self.consider_moving(cx, now, elapsed);
+        }
+        if cx.outlet.channel() == Some(self.home) {
+            self.pulse(cx, now);
+        }
+    }
+
+    /// Whether the radio is at home, and the neighbours should be too.
+    fn can_talk(&self, cx: &Context, now: Time) -> bool {
+        cx.outlet.channel() == Some(self.home)
+            && !self
+                .clock
+                .is_search_beat(now, self.home, self.scouting.group_percent)
+    }
+
+    /// Works out the roster, and all that follows from it.
+    fn refresh(&mut self, cx: &mut Context, now: Time) {
+        self.stale = false;
+        let lists = self
+            .neighbours
+            .iter()
+            .map(|neighbour| (neighbour.entry(), neighbour.members.as_slice()));
+        if self.roster.rebuild(cx.params.id, lists) {
+            self.pulses.hurry_members(cx, now, self.neighbours.len());
+        }
+        self.common = self.roster.common(cx.available_mask());
+        self.fallbacks = cx.ranking.fallbacks(self.common, self.home);
+        self.plan_scouting(cx, now);
+        // Joins at far ends of a group can overshoot the limit. The highest ids give way.
+        if self
+            .members()
+            .iter()
+            .filter(|member| member.id < cx.params.id)
+            .count()
+            >= MAX_MEMBERS
+        {
+            self.leave(cx, now);
+        }
+    }
+
+    fn find(&self, id: NodeId) -> Result<usize, usize> {
+        self.neighbours
+            .binary_search_by_key(&id, |neighbour| neighbour.id)
+    }
+
+    fn remove(&mut self, cx: &mut Context, index: usize, why: Loss) {
+        cx.outlet
+            .report(Event::Lost(self.neighbours.remove(index).id, why));
+        self.stale = true;
+    }
+
+    fn remove_all(&mut self, cx: &mut Context, why: Loss) {
+        while !self.neighbours.is_empty() {
+            self.remove(cx, 0, why);
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! A node with which we have a link.
+
+use std::collections::VecDeque;
+use std::net::Ipv4Addr;
+use std::time::Duration;
+
+use rand::RngExt;
+
+use super::roster::MAX_LISTED;
+use super::stream::{Incoming, Outgoing};
+use crate::frame::{ChannelMask, MemberEntry, Members, NodeId, Record, Sealed};
+use crate::hopping::Mhz;
+use crate::node::context::Context;
+use crate::node::crypto::{Listener, Session};
+use crate::node::handshake::Established;
+use crate::node::timing::REKEY_AFTER;
+use crate::node::{Ignored, Time};
+
+/// Both sides may finish a handshake at once, in the middle of a rekey.
+const MAX_SESSIONS: usize = 3;
+
+/// One link, and what we know of its other end.
+pub struct Neighbour {
+    pub id: NodeId,
+    pub ipv4: Option<Ipv4Addr>,
+    pub available: ChannelMask,
+    pub signal_dbm: Option<i8>,
+    pub heard_at: Time,
+    pub(super) epoch: u32,
+    pub(super) since: Time,
+    /// How long we have listened for it in vain.
+    pub(super) silence: Duration,
+    /// It has not been heard since the group last moved.
+    pub(super) missing: bool,
+    /// It named us as its buddy.
+    pub(super) relies_on_us: bool,
+    pub(super) search_percent: u8,
+    pub(super) sequence: u32,
+    /// Its latest list of members.
+    pub(super) members: Vec<MemberEntry>,
+    pub(super) rekey_at: Time,
+    pub(super) listener: Listener,
+    pub(super) outgoing: Outgoing,
+    pub(super) incoming: Incoming,
+    /// Newest first. We send with the first.
+    sessions: VecDeque<Session>,
+}
+
+impl Neighbour {
+    pub(super) fn new(cx: &mut Context, now: Time, link: Established) -> Self {
+        let mut neighbour = Self {
+            id: link.peer,
+            ipv4: link.summary.ipv4,
+            available: link.summary.available,
+            signal_dbm: None,
+            heard_at: now,
+            epoch: link.summary.epoch,
+            since: now,
+            silence: Duration::ZERO,
+            missing: false,
+            relies_on_us: false,
+            search_percent: 0,
+            sequence: 0,
+            members: Vec::new(),
+            rekey_at: now,
+            listener: Listener::new(cx.params.key.is_some(), &link.confirm),
+            outgoing: Outgoing::new(cx.rng.random()),
+            incoming: Incoming::default(),
+            sessions: VecDeque::new(),
+        };
+        neighbour.adopt(cx, now, link);
+        neighbour
+    }
+
+    /// Switches to the session of a new handshake.
+    pub(super) fn adopt(&mut self, cx: &mut Context, now: Time, link: Established) {
+        self.sessions.push_front(link.session);
+        self.sessions.truncate(MAX_SESSIONS);
+        // The lower id goes first, and the links of a group do not all rekey at once.
+        let early = if cx.params.id < self.id {
+            REKEY_AFTER / 4
+        } else {
+            Duration::ZERO
+        };
+        self.rekey_at =
+            now + REKEY_AFTER - early - cx.rng.random_range(Duration::ZERO..REKEY_AFTER / 8);
+        if !link.confirm.reply {
+            self.confirm(cx, now, self.sessions[0].token);
+        }
+    }
+
+    /// Answers a confirm, in the session in which it came.
+    pub(super) fn confirm(&mut self, cx: &mut Context, now: Time, token: u32) {
+        if let Some(session) = self.session(token) {
+            session.send(&mut cx.outlet, now, &[cx.broadcaster.confirm(true)]);
+        }
+    }
+
+    pub(super) fn has_session(&self, token: u32) -> bool {
+        self.sessions.iter().any(|session| session.token == token)
+    }
+
+    pub(super) fn open(
+        &mut self,
+        channel: Mhz,
+        token: Option<u32>,
+        sealed: Sealed<'_>,
+    ) -> Result<Vec<u8>, Ignored> {
+        let plain = match token {
+            Some(token) => self
+                .session(token)
+                .and_then(|session| session.open(channel, sealed)),
+            None => self.listener.open(channel, sealed),
+        };
+        plain.ok_or(Ignored::Rejected)
+    }
+
+    /// Replaces a part of its list of members.
+    pub(super) fn update_members(&mut self, page: Members) {
+        self.members
+            .retain(|member| !page.range.contains(&member.id));
+        self.members.extend(page.entries);
+        self.members.truncate(MAX_LISTED);
+    }
+
+    pub(super) fn entry(&self) -> MemberEntry {
+        MemberEntry {
+            id: self.id,
+            sequence: self.sequence,
+            hops: 1,
+            available: self.available,
+        }
+    }
+
+    /// When its streams next have something to send.
+    pub(super) fn due(&self) -> Option<Time> {
+        [self.outgoing.due(), self.incoming.due()]
+            .into_iter()
+            .flatten()
+            .min()
+    }
+
+    /// Sends one frame with the next segment, if there is one, and an ack.
+    pub(super) fn transmit(&mut self, cx: &mut Context, now: Time) {
+        let mut records = Vec::from_iter(self.incoming.ack().map(Record::Ack));
+        if let Some((segment, repeat)) = self.outgoing.next(now) {
+            cx.counters.retransmitted += u64::from(repeat);
+            records.push(Record::Segment(segment));
+        }
+        self.sessions[0].send(&mut cx.outlet, now, &records);
+    }
+
+    fn session(&mut self, token: u32) -> Option<&mut Session> {
+        self.sessions
+            .iter_mut()
+            .find(|session| session.token == token)
+    }
+}

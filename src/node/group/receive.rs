@@ -1,0 +1,127 @@
+//! Acting on what neighbours send.
+
+use std::time::Duration;
+
+use super::Group;
+use crate::frame::{Cargo, Header, Members, Pulse, Record, Sealed};
+use crate::node::context::Context;
+use crate::node::{Action, Ignored, Loss, MoveCause, Time};
+
+/// By this many beats, a new neighbour's list of members must name us.
+const LISTED_AFTER_BEATS: u32 = 3;
+
+impl Group {
+    /// Handles a unicast of the session `token`, or a broadcast.
+    pub fn handle_sealed(
+        &mut self,
+        cx: &mut Context,
+        now: Time,
+        header: &Header,
+        token: Option<u32>,
+        sealed: Sealed<'_>,
+        signal_dbm: Option<i8>,
+    ) -> Result<(), Ignored> {
+        let Ok(index) = self.find(header.from) else {
+            return Ok(());
+        };
+        let neighbour = &mut self.neighbours[index];
+        let plain = neighbour.open(header.frequency, token, sealed)?;
+        let records = Record::decode_all(&plain).map_err(|_| Ignored::Rejected)?;
+        (neighbour.heard_at, neighbour.silence, neighbour.missing) = (now, Duration::ZERO, false);
+        neighbour.signal_dbm = signal_dbm.or(neighbour.signal_dbm);
+        for record in records {
+            if let Err(loss) = self.handle_record(cx, now, index, token, record) {
+                self.remove(cx, index, loss);
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn handle_record(
+        &mut self,
+        cx: &mut Context,
+        now: Time,
+        index: usize,
+        token: Option<u32>,
+        record: Record<'_>,
+    ) -> Result<(), Loss> {
+        let neighbour = &mut self.neighbours[index];
+        let from = neighbour.id;
+        let mut deliver = |cargo, data| {
+            // Without a key, anyone could have sent it.
+            if cargo != Cargo::PACKET || cx.params.key.is_some() {
+                cx.outlet.push(Action::Deliver { from, cargo, data });
+            }
+        };
+        match (record, token) {
+            (Record::Bye, _) => return Err(Loss::Left),
+            (Record::Pulse(pulse), _) => self.handle_pulse(cx, now, index, pulse),
+            (Record::Members(page), _) => self.handle_members(cx, now, index, page)?,
+            (Record::Packet(packet), _) => deliver(Cargo::PACKET, packet.to_vec()),
+            (Record::Confirm(confirm), Some(token)) if !confirm.reply => {
+                neighbour.confirm(cx, now, token)
+            }
+            (Record::Segment(segment), Some(_)) => {
+                neighbour.incoming.handle(now, segment, deliver);
+                self.traffic_due = Some(now);
+            }
+            (Record::Ack(ack), Some(_)) => {
+                neighbour.outgoing.handle_ack(now, ack);
+                self.traffic_due = Some(now);
+            }
+            (Record::Confirm(_) | Record::Segment(_) | Record::Ack(_), _) => {}
+        }
+        Ok(())
+    }
+
+    fn handle_pulse(&mut self, cx: &mut Context, now: Time, index: usize, pulse: Pulse) {
+        let neighbour = &mut self.neighbours[index];
+        let news = (pulse.sequence, pulse.available, pulse.search_percent);
+        self.stale |= news
+            != (
+                neighbour.sequence,
+                neighbour.available,
+                neighbour.search_percent,
+            );
+        (
+            neighbour.sequence,
+            neighbour.available,
+            neighbour.search_percent,
+        ) = news;
+        neighbour.relies_on_us = pulse.buddy == cx.params.id;
+        if self.clock.adopt(now, pulse.clock_us) > cx.timing.tick {
+            // Until the new time has spread, neighbours disagree on when to search.
+            self.scouting.calm(cx, now);
+            self.pulses.hurry();
+        }
+        if pulse.probe == Some(cx.params.id) {
+            self.pulses.hurry();
+        }
+        if let Some(channel) = pulse.move_to {
+            self.propose_move(cx, channel, MoveCause::Asked);
+        }
+    }
+
+    fn handle_members(
+        &mut self,
+        cx: &Context,
+        now: Time,
+        index: usize,
+        page: Members,
+    ) -> Result<(), Loss> {
+        let neighbour = &mut self.neighbours[index];
+        let me = cx.params.id;
+        let settled = now >= neighbour.since + cx.timing.beat * LISTED_AFTER_BEATS;
+        let listed = page
+            .entries
+            .iter()
+            .any(|member| member.id == me && member.hops == 1);
+        if settled && page.range.contains(&me) && !listed {
+            return Err(Loss::OneWay);
+        }
+        neighbour.update_members(page);
+        self.stale = true;
+        Ok(())
+    }
+}

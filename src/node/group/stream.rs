@@ -1,0 +1,214 @@
+//! Reliable, ordered delivery to one neighbour. Monitor mode has no ACKs, so these are ours.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use crate::frame::{Ack, Cargo, Segment};
+use crate::node::Time;
+
+/// The most segments in flight. An ack's bitmap covers 64.
+const WINDOW: usize = 48;
+/// The most segments that wait or are in flight: about a quarter of a second at 6 Mb/s.
+const QUEUE: usize = 128;
+/// An ack waits this long, or for this many segments, in the hope of riding on data.
+const ACK_DELAY: Duration = Duration::from_millis(6);
+const ACK_EVERY: u32 = 4;
+const MAX_TIMEOUT: Duration = Duration::from_millis(100);
+
+/// The sending end of a stream.
+pub struct Outgoing {
+    id: u32,
+    /// The sequence number of the queue's first item.
+    base: u32,
+    queue: VecDeque<Item>,
+    /// Counts transmissions.
+    turn: u64,
+    round_trip: Duration,
+    /// Time-outs since the last ack.
+    backoff: u32,
+    last_activity: Time,
+}
+
+struct Item {
+    cargo: Cargo,
+    data: Vec<u8>,
+    state: State,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    New,
+    InFlight { turn: u64, at: Time },
+    Lost,
+    Arrived,
+}
+
+impl Outgoing {
+    pub fn new(id: u32) -> Self {
+        Self {
+            id,
+            base: 0,
+            queue: VecDeque::new(),
+            turn: 0,
+            round_trip: ACK_DELAY,
+            backoff: 0,
+            last_activity: Time::ZERO,
+        }
+    }
+
+    /// Returns false if the queue is full. Trial messages are few, and have some room of their own.
+    pub fn push(&mut self, cargo: Cargo, data: Vec<u8>) -> bool {
+        let room = self.queue.len()
+            < if cargo == Cargo::PACKET {
+                QUEUE
+            } else {
+                QUEUE + 8
+            };
+        if room {
+            self.queue.push_back(Item {
+                cargo,
+                data,
+                state: State::New,
+            });
+        }
+        room
+    }
+
+    /// When `next` will have something to send.
+    pub fn due(&self) -> Option<Time> {
+        if self.sendable().is_some() {
+            return Some(Time::ZERO);
+        }
+        let timeout = (self.round_trip * 2 + ACK_DELAY) * (1 << (self.backoff / 2).min(8));
+        (!self.queue.is_empty()).then(|| self.last_activity + timeout.min(MAX_TIMEOUT))
+    }
+
+    /// The segment to send now, and whether it was sent before.
+    pub fn next(&mut self, now: Time) -> Option<(Segment<'_>, bool)> {
+        self.due().filter(|&due| now >= due)?;
+        let index = self.sendable().unwrap_or_else(|| {
+            // A time-out. The answer to the oldest segment will tell about all the others.
+            self.backoff = self.backoff.saturating_add(1);
+            0
+        });
+        self.turn += 1;
+        self.last_activity = now;
+        let item = &mut self.queue[index];
+        let repeat = item.state != State::New;
+        item.state = State::InFlight {
+            turn: self.turn,
+            at: now,
+        };
+        let segment = Segment {
+            stream: self.id,
+            sequence: self.base.wrapping_add(index as u32),
+            lag: index as u8,
+            cargo: item.cargo,
+            data: &item.data,
+        };
+        Some((segment, repeat))
+    }
+
+    pub fn handle_ack(&mut self, now: Time, ack: Ack) {
+        let done = ack.next.wrapping_sub(self.base) as usize;
+        if ack.stream != self.id || done > self.queue.len().min(WINDOW) {
+            return;
+        }
+        let mut latest = None;
+        for (index, item) in self.queue.iter_mut().take(WINDOW).enumerate() {
+            if index < done || ack.ahead >> (index - done) & 1 == 1 {
+                if let State::InFlight { turn, at } = item.state {
+                    latest = latest.max(Some((turn, at)));
+                }
+                item.state = State::Arrived;
+            } else if item.state == State::Arrived {
+                // The neighbour has lost its end of the stream, and what it held with it.
+                item.state = State::Lost;
+            }
+        }
+        self.queue.drain(..done);
+        self.base = ack.next;
+        let Some((latest, sent_at)) = latest else {
+            return;
+        };
+        self.round_trip = (self.round_trip * 7 + (now - sent_at).min(MAX_TIMEOUT)) / 8;
+        (self.backoff, self.last_activity) = (0, now);
+        // The air does not reorder: what was sent before something that arrived, is lost.
+        for item in self.queue.iter_mut().take(WINDOW) {
+            if matches!(item.state, State::InFlight { turn, .. } if turn < latest) {
+                item.state = State::Lost;
+            }
+        }
+    }
+
+    fn sendable(&self) -> Option<usize> {
+        let mut window = self.queue.iter().take(WINDOW);
+        window.position(|item| matches!(item.state, State::New | State::Lost))
+    }
+}
+
+/// The receiving end of a stream.
+#[derive(Default)]
+pub struct Incoming {
+    id: Option<u32>,
+    next: u32,
+    /// Segments from `next` on, with gaps.
+    held: VecDeque<Option<(Cargo, Vec<u8>)>>,
+    unacknowledged: u32,
+    ack_due: Option<Time>,
+}
+
+impl Incoming {
+    /// Takes a segment, and hands what is now in order to `deliver`.
+    pub fn handle(
+        &mut self,
+        now: Time,
+        segment: Segment<'_>,
+        mut deliver: impl FnMut(Cargo, Vec<u8>),
+    ) {
+        if self.id != Some(segment.stream) {
+            let next = segment.sequence.wrapping_sub(segment.lag.into());
+            *self = Self {
+                id: Some(segment.stream),
+                next,
+                ..Self::default()
+            };
+        }
+        let index = segment.sequence.wrapping_sub(self.next) as usize;
+        let expected = index < u64::BITS as usize;
+        if expected {
+            self.held.resize(self.held.len().max(index + 1), None);
+            self.held[index] = Some((segment.cargo, segment.data.to_vec()));
+        }
+        while let Some(Some((cargo, data))) = self.held.pop_front_if(|first| first.is_some()) {
+            self.next = self.next.wrapping_add(1);
+            deliver(cargo, data);
+        }
+        self.unacknowledged = self.unacknowledged.saturating_add(1);
+        let urgent = !expected || self.unacknowledged >= ACK_EVERY;
+        self.ack_due = Some(if urgent {
+            now
+        } else {
+            self.ack_due.unwrap_or(now + ACK_DELAY)
+        });
+    }
+
+    /// When an ack must go, even with no data to ride on.
+    pub fn due(&self) -> Option<Time> {
+        self.ack_due
+    }
+
+    /// The ack to send, once anything has arrived.
+    pub fn ack(&mut self) -> Option<Ack> {
+        (self.unacknowledged, self.ack_due) = (0, None);
+        let ahead = self
+            .held
+            .iter()
+            .rfold(0, |bits, held| bits << 1 | u64::from(held.is_some()));
+        Some(Ack {
+            stream: self.id?,
+            next: self.next,
+            ahead,
+        })
+    }
+}

@@ -1,0 +1,398 @@
+//! Handshakes under way: hello, welcome, and a confirm each way. The initiator repeats its latest
+//! message until the next arrives; the responder only ever answers.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use rand::RngExt;
+
+use super::admission::{Verdict, verdict};
+use super::budget::Budget;
+use super::context::Context;
+use super::crypto::{self, Initiator, Session, Transcript};
+use super::{Ignored, Time};
+use crate::frame::{Body, Confirm, Handshake, Header, NodeId, Record, Sealed, Summary};
+use crate::hopping::Mhz;
+
+/// Anyone can send a beacon, so this limits what strangers can make us transmit.
+const MAX_INITIATED: usize = 4;
+const MAX_PENDING: usize = 24;
+const MAX_SHUNNED: usize = 64;
+/// Handshakes give way to the link's own frames once the driver's queue is this long.
+const MAX_BACKLOG: Duration = Duration::from_millis(10);
+/// Handshakes that fail keep a searcher from its schedule for one part in this many of its time.
+const HOLD_SHARE: u32 = 5;
+
+/// The unfinished handshakes on the present channel.
+pub struct Handshakes {
+    pending: VecDeque<Pending>,
+    /// Nodes that we do not approach until the given time.
+    shunned: VecDeque<(NodeId, Time)>,
+    hold_until: Time,
+    holds: Budget,
+    /// Limits the key exchanges that replayed messages can cause.
+    exchanges: Budget,
+}
+
+struct Pending {
+    peer: NodeId,
+    token: u32,
+    began: Time,
+    expires: Time,
+    /// When the initiator repeats itself, and how often.
+    retry: Option<(Time, Duration)>,
+    stage: Stage,
+}
+
+enum Stage {
+    Greeting {
+        initiator: Initiator,
+        hello: Vec<u8>,
+        ours: Summary,
+    },
+    Confirming(Agreement),
+    Welcoming(Agreement, Vec<u8>),
+}
+
+struct Agreement {
+    session: Session,
+    theirs: Summary,
+    verdict: Verdict,
+}
+
+/// A finished handshake.
+pub enum Outcome {
+    Link(Box<Established>),
+    /// The peer is genuine, but there is no link here and now.
+    Parted(NodeId, Verdict),
+}
+
+/// All that a new link starts from.
+pub struct Established {
+    pub peer: NodeId,
+    pub session: Session,
+    pub summary: Summary,
+    pub confirm: Confirm,
+    pub took: Duration,
+}
+
+impl Handshakes {
+    pub fn new(beat: Duration) -> Self {
+        Self {
+            pending: VecDeque::new(),
+            shunned: VecDeque::new(),
+            hold_until: Time::ZERO,
+            holds: Budget::new(beat / 2 * HOLD_SHARE, 2),
+            exchanges: Budget::new(Duration::from_millis(5), 64),
+        }
+    }
+
+    /// Whether a searcher should stay on its channel.
+    pub fn holding(&self, now: Time) -> bool {
+        now < self.hold_until && !self.pending.is_empty()
+    }
+
+    /// Gives up on all, as the radio is leaving their channel.
+    pub fn clear(&mut self) {
+        self.pending.clear();
+    }
+
+    pub fn shun(&mut self, peer: NodeId, until: Time) {
+        self.shunned.retain(|&(other, _)| other != peer);
+        if self.shunned.len() == MAX_SHUNNED {
+            self.shunned.pop_front();
+        }
+        self.shunned.push_back((peer, until));
+    }
+
+    /// Whether a beacon from `peer` is worth an answer now.
+    pub fn may_approach(&self, now: Time, peer: NodeId) -> bool {
+        let initiated = || {
+            self.pending
+                .iter()
+                .filter(|pending| pending.retry.is_some())
+        };
+        initiated().count() < MAX_INITIATED
+            && !self.is_greeting(peer)
+            && !self
+                .shunned
+                .iter()
+                .any(|&(other, until)| other == peer && now < until)
+    }
+
+    /// Whether we have begun a handshake with `peer`.
+    pub fn is_greeting(&self, peer: NodeId) -> bool {
+        self.pending
+            .iter()
+            .any(|pending| pending.peer == peer && pending.retry.is_some())
+    }
+
+    /// Sends a hello, and repeats it every `interval`.
+    pub fn initiate(
+        &mut self,
+        cx: &mut Context,
+        now: Time,
+        peer: NodeId,
+        ours: Summary,
+        interval: Duration,
+    ) {
+        let Some(frequency) = cx.outlet.channel() else {
+            return;
+        };
+        let header = Header {
+            frequency,
+            ..*cx.outlet.header()
+        };
+        let token = cx.rng.random();
+        let transcript = Transcript {
+            header,
+            responder: peer,
+            token,
+        };
+        let started = Initiator::start(cx.params.key.as_ref(), &transcript, &ours, &mut cx.rng);
+        if let Some((initiator, hello)) = started {
+            let stage = Stage::Greeting {
+                initiator,
+                hello,
+                ours,
+            };
+            self.begin(
+                cx,
+                now,
+                peer,
+                token,
+                Some((now + interval, interval)),
+                stage,
+            );
+        }
+    }
+
+    pub fn handle_hello(
+        &mut self,
+        cx: &mut Context,
+        now: Time,
+        header: &Header,
+        hello: Handshake<'_>,
+        ours: Summary,
+    ) -> Result<(), Ignored> {
+        let (peer, token) = (header.from, hello.token);
+        if let Some(index) = self.find(peer, token) {
+            if matches!(self.pending[index].stage, Stage::Welcoming(..)) {
+                self.pending[index].speak(cx, now);
+            }
+        } else if self.exchanges.take(now) {
+            let transcript = Transcript {
+                header: *header,
+                responder: cx.params.id,
+                token,
+            };
+            let key = cx.params.key.as_ref();
+            let (theirs, session, welcome) =
+                crypto::respond(key, &transcript, hello.data, &ours, &mut cx.rng)
+                    .ok_or(Ignored::Rejected)?;
+            let verdict = verdict([ours, theirs], header.frequency, cx.ranking);
+            let stage = Stage::Welcoming(
+                Agreement {
+                    session,
+                    theirs,
+                    verdict,
+                },
+                welcome,
+            );
+            self.begin(cx, now, peer, token, None, stage);
+        }
+        Ok(())
+    }
+
+    pub fn handle_welcome(
+        &mut self,
+        cx: &mut Context,
+        now: Time,
+        header: &Header,
+        welcome: Handshake<'_>,
+    ) -> Result<Option<Outcome>, Ignored> {
+        let Some(index) = self.find(header.from, welcome.token) else {
+            return Ok(None);
+        };
+        let theirs = match &mut self.pending[index].stage {
+            Stage::Greeting { initiator, .. } if self.exchanges.take(now) => {
+                initiator.read(welcome.data).ok_or(Ignored::Rejected)?
+            }
+            _ => return Ok(None),
+        };
+        let Some(pending) = self.pending.remove(index) else {
+            return Ok(None);
+        };
+        let Stage::Greeting {
+            initiator, ours, ..
+        } = pending.stage
+        else {
+            return Ok(None);
+        };
+        let session = initiator.finish().ok_or(Ignored::Rejected)?;
+        let verdict = verdict([ours, theirs], header.frequency, cx.ranking);
+        let stage = Stage::Confirming(Agreement {
+            session,
+            theirs,
+            verdict,
+        });
+        let mut pending = Pending { stage, ..pending };
+        pending.speak(cx, now);
+        if verdict == Verdict::Link {
+            self.pending.push_back(pending);
+            return Ok(None);
+        }
+        // No reply will come to say whether that arrived, so say it twice more.
+        pending.speak(cx, now);
+        pending.speak(cx, now);
+        Ok(Some(Outcome::Parted(pending.peer, verdict)))
+    }
+
+    /// Looks for a confirm in a unicast that belongs to no link.
+    pub fn handle_unicast(
+        &mut self,
+        now: Time,
+        header: &Header,
+        token: u32,
+        sealed: Sealed<'_>,
+    ) -> Result<Option<Outcome>, Ignored> {
+        let Some(index) = self.find(header.from, token) else {
+            return Ok(None);
+        };
+        let Some(confirm) = self.pending[index]
+            .stage
+            .confirm(header.frequency, sealed)?
+        else {
+            return Ok(None);
+        };
+        let Some(Pending {
+            peer,
+            began,
+            stage: Stage::Confirming(agreed) | Stage::Welcoming(agreed, _),
+            ..
+        }) = self.pending.remove(index)
+        else {
+            return Ok(None);
+        };
+        let Agreement {
+            session,
+            theirs: summary,
+            verdict,
+        } = agreed;
+        Ok(Some(match verdict {
+            Verdict::Link => Outcome::Link(Box::new(Established {
+                peer,
+                session,
+                summary,
+                confirm,
+                took: now - began,
+            })),
+            _ => Outcome::Parted(peer, verdict),
+        }))
+    }
+
+    /// Repeats and expires.
+    pub fn advance(&mut self, cx: &mut Context, now: Time) {
+        self.pending.retain(|pending| now < pending.expires);
+        for pending in &mut self.pending {
+            if pending.retry.is_some_and(|(at, _)| now >= at) {
+                pending.speak(cx, now);
+            }
+        }
+    }
+
+    pub fn deadline(&self, now: Time) -> Option<Time> {
+        let retries = self
+            .pending
+            .iter()
+            .filter_map(|pending| Some(pending.retry?.0));
+        let expiries = self.pending.iter().map(|pending| pending.expires);
+        retries
+            .chain(expiries)
+            .chain(self.holding(now).then_some(self.hold_until))
+            .min()
+    }
+
+    fn find(&self, peer: NodeId, token: u32) -> Option<usize> {
+        self.pending
+            .iter()
+            .position(|pending| (pending.peer, pending.token) == (peer, token))
+    }
+
+    fn begin(
+        &mut self,
+        cx: &mut Context,
+        now: Time,
+        peer: NodeId,
+        token: u32,
+        retry: Option<(Time, Duration)>,
+        stage: Stage,
+    ) {
+        let expires = now + cx.timing.beat / 2;
+        if now >= self.hold_until && self.holds.take(now) {
+            self.hold_until = expires;
+        }
+        if self.pending.len() == MAX_PENDING {
+            let oldest_answered = self
+                .pending
+                .iter()
+                .position(|pending| pending.retry.is_none());
+            self.pending.remove(oldest_answered.unwrap_or(0));
+        }
+        let mut pending = Pending {
+            peer,
+            token,
+            began: now,
+            expires,
+            retry,
+            stage,
+        };
+        pending.speak(cx, now);
+        self.pending.push_back(pending);
+    }
+}
+
+impl Pending {
+    /// Sends our latest message.
+    fn speak(&mut self, cx: &mut Context, now: Time) {
+        if let Some((at, interval)) = &mut self.retry {
+            *at = now + *interval;
+        }
+        if now < cx.outlet.clear_at(MAX_BACKLOG) {
+            return;
+        }
+        let (to, token) = (self.peer, self.token);
+        match &mut self.stage {
+            Stage::Greeting { hello: data, .. } => {
+                cx.outlet
+                    .send(now, Body::Hello(Handshake { to, token, data }));
+            }
+            Stage::Welcoming(_, data) => {
+                cx.outlet
+                    .send(now, Body::Welcome(Handshake { to, token, data }));
+            }
+            Stage::Confirming(agreement) => {
+                agreement
+                    .session
+                    .send(&mut cx.outlet, now, &[cx.broadcaster.confirm(false)]);
+            }
+        }
+    }
+}
+
+impl Stage {
+    fn confirm(&mut self, channel: Mhz, sealed: Sealed<'_>) -> Result<Option<Confirm>, Ignored> {
+        let (Self::Confirming(agreement) | Self::Welcoming(agreement, _)) = self else {
+            return Ok(None);
+        };
+        let plain = agreement
+            .session
+            .open(channel, sealed)
+            .ok_or(Ignored::Rejected)?;
+        let records = Record::decode_all(&plain).map_err(|_| Ignored::Rejected)?;
+        Ok(records.into_iter().find_map(|record| match record {
+            Record::Confirm(confirm) => Some(confirm),
+            _ => None,
+        }))
+    }
+}

@@ -1,0 +1,172 @@
+//! Sorting received messages, and taking a meeting from its beacon to its outcome.
+
+use std::time::Duration;
+
+use super::admission::Verdict;
+use super::group::Group;
+use super::handshake::Outcome;
+use super::{Event, Ignored, Mode, MoveCause, Node, Time};
+use crate::frame::{Beacon, Body, Header, Message, NodeId, Summary};
+use crate::hopping::Mhz;
+
+/// For how many beats we leave alone a node that we could not take in.
+const SHUN_BEATS: u32 = 10;
+
+impl Node {
+    /// Handles a message that took `airtime` to arrive.
+    pub fn handle_message(
+        &mut self,
+        now: Time,
+        message: &Message<'_>,
+        signal_dbm: Option<i8>,
+        airtime: Duration,
+    ) -> Result<(), Ignored> {
+        self.check(&message.header)?;
+        self.cx.outlet.defer(now, airtime);
+        let result = self.dispatch(now, message, signal_dbm);
+        self.handle_timeout(now);
+        result
+    }
+
+    /// Whether a message comes from a node of our network, even one that we cannot link with.
+    pub fn is_of_network(&self, header: &Header) -> bool {
+        header.network == self.cx.outlet.header().network
+    }
+
+    /// Whether a captured message may be one of our own, as some drivers hand them back. Only a
+    /// beacon's epoch can prove otherwise.
+    pub fn is_echo(&self, message: &Message<'_>) -> bool {
+        let epochs = [self.cx.epoch, self.cx.previous_epoch];
+        message.header.from == self.cx.params.id
+            && !matches!(message.body, Body::Beacon(beacon) if !epochs.contains(&beacon.epoch))
+    }
+
+    fn check(&self, header: &Header) -> Result<(), Ignored> {
+        let ours = self.cx.outlet.header();
+        if !self.is_of_network(header) {
+            Err(Ignored::OtherNetwork)
+        } else if header.from == ours.from {
+            Err(Ignored::OwnId)
+        } else if header.key_id != ours.key_id {
+            Err(Ignored::WrongKey)
+        } else if header.slot_ms != ours.slot_ms {
+            Err(Ignored::OtherSlotLength)
+        } else if Some(header.frequency) != self.cx.outlet.channel() {
+            Err(Ignored::OtherChannel)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn dispatch(
+        &mut self,
+        now: Time,
+        message: &Message<'_>,
+        signal_dbm: Option<i8>,
+    ) -> Result<(), Ignored> {
+        let Message { header, body } = message;
+        let cx = &mut self.cx;
+        let outcome = match (*body, &mut self.mode) {
+            (_, Mode::Idle) => None,
+            (Body::Broadcast(sealed), Mode::Linked(group)) => {
+                return group.handle_sealed(cx, now, header, None, sealed, signal_dbm);
+            }
+            (Body::Unicast { token, sealed }, Mode::Linked(group))
+                if group.has_session(header.from, token) =>
+            {
+                return group.handle_sealed(cx, now, header, Some(token), sealed, signal_dbm);
+            }
+            (Body::Hello(hello), Mode::Linked(group))
+                if group.has_session(header.from, hello.token) =>
+            {
+                None
+            }
+            // What we would say of our channel is about to be wrong.
+            (_, Mode::Linked(group)) if group.is_leaving() => None,
+            (Body::Beacon(beacon), _) => {
+                self.handle_beacon(now, header, beacon);
+                None
+            }
+            (Body::Hello(hello), _) if hello.to == cx.params.id => {
+                let ours = self.summary(header.from);
+                self.handshakes
+                    .handle_hello(&mut self.cx, now, header, hello, ours)?;
+                None
+            }
+            (Body::Welcome(welcome), _) if welcome.to == cx.params.id => {
+                self.handshakes.handle_welcome(cx, now, header, welcome)?
+            }
+            (Body::Unicast { token, sealed }, _) => {
+                self.handshakes.handle_unicast(now, header, token, sealed)?
+            }
+            _ => None,
+        };
+        if let Some(outcome) = outcome {
+            self.conclude(now, header.frequency, outcome);
+        }
+        Ok(())
+    }
+
+    fn handle_beacon(&mut self, now: Time, header: &Header, beacon: Beacon) {
+        let (news, at_home) = match &self.mode {
+            Mode::Linked(group) => (
+                group.is_news(header.from, header.frequency, beacon),
+                header.frequency == group.home,
+            ),
+            _ => (true, false),
+        };
+        if news && self.handshakes.may_approach(now, header.from) {
+            self.greet(now, header.from, at_home);
+        }
+    }
+
+    /// Starts a handshake. At home there is no hurry, and the links need the air.
+    pub(super) fn greet(&mut self, now: Time, peer: NodeId, at_home: bool) {
+        let interval = self.cx.timing.tick * if at_home { 2 } else { 1 };
+        let ours = self.summary(peer);
+        self.handshakes
+            .initiate(&mut self.cx, now, peer, ours, interval);
+    }
+
+    fn summary(&self, peer: NodeId) -> Summary {
+        let available = self.cx.available_mask();
+        let alone = Summary {
+            epoch: self.cx.epoch,
+            home: None,
+            members: 1,
+            knows_peer: false,
+            common: available,
+            available,
+            ipv4: self.cx.params.ipv4,
+        };
+        self.group()
+            .map_or(alone, |group| group.summary(alone, peer))
+    }
+
+    fn conclude(&mut self, now: Time, channel: Mhz, outcome: Outcome) {
+        let cx = &mut self.cx;
+        match (outcome, &mut self.mode) {
+            (Outcome::Link(link), Mode::Searching(search)) => {
+                let rendezvous = search.rendezvous(cx, now, channel);
+                self.mode = Mode::Linked(Box::new(Group::new(cx, rendezvous, *link)));
+            }
+            (Outcome::Link(link), Mode::Linked(group)) if channel == group.home => {
+                group.admit(cx, now, *link)
+            }
+            (Outcome::Parted(peer, Verdict::Meet(there)), mode) => {
+                self.handshakes.shun(peer, now + cx.timing.beat / 2);
+                match mode {
+                    Mode::Searching(search) => search.await_group(cx, now, there),
+                    Mode::Linked(group) => group.propose_move(cx, there, MoveCause::Merge),
+                    Mode::Idle => {}
+                }
+            }
+            (Outcome::Parted(peer, Verdict::Refuse(why)), _) => {
+                self.handshakes
+                    .shun(peer, now + cx.timing.beat * SHUN_BEATS);
+                cx.outlet.report(Event::Refused(peer, why));
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! The one way from the protocol to the radio. It knows where the radio is, and sends nothing
+//! anywhere else than on an allowed channel.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use super::{Action, Event, Slot, Time};
+use crate::frame::{self, Body, Carrier, Header, Message};
+use crate::hopping::{ChannelSet, Mhz};
+
+/// DIFS and the mean backoff, which the radio spends before each frame.
+const CONTENTION: Duration = Duration::from_micros(100);
+/// Other nodes' frames lengthen our estimate of the driver's queue only up to this.
+const MAX_DEFERRAL: Duration = Duration::from_millis(8);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Tuning {
+    Unknown,
+    Hopping { to: Mhz, since: Time },
+    On(Mhz),
+}
+
+/// The queue of actions, and our picture of the radio.
+#[derive(Debug)]
+pub struct Outlet {
+    actions: VecDeque<Action>,
+    /// Its frequency is filled in for each frame.
+    header: Header,
+    carrier: Carrier,
+    rate_mbps: u8,
+    sequence: u16,
+    allowed: ChannelSet,
+    tuning: Tuning,
+    /// When the driver's queue should be empty. A frame still in it would leave on the next channel.
+    drained_at: Time,
+    /// A hop is waiting for that.
+    hop_waiting: bool,
+    /// The latest hops' durations.
+    hops: VecDeque<Duration>,
+}
+
+impl Outlet {
+    pub fn new(header: Header, carrier: Carrier, rate_mbps: u8) -> Self {
+        Self {
+            actions: VecDeque::new(),
+            header,
+            carrier,
+            rate_mbps,
+            sequence: 0,
+            allowed: ChannelSet::default(),
+            tuning: Tuning::Unknown,
+            drained_at: Time::ZERO,
+            hop_waiting: false,
+            hops: VecDeque::new(),
+        }
+    }
+
+    pub fn header(&self) -> &Header {
+        &self.header
+    }
+
+    pub fn allow(&mut self, allowed: ChannelSet) {
+        self.hop_waiting &= !allowed.is_empty();
+        self.allowed = allowed;
+    }
+
+    /// Takes over another outlet's radio.
+    pub fn inherit(&mut self, old: Self) {
+        (self.tuning, self.drained_at, self.hops) = (old.tuning, old.drained_at, old.hops);
+    }
+
+    /// The channel of the hop under way.
+    pub fn destination(&self) -> Option<Mhz> {
+        match self.tuning {
+            Tuning::Hopping { to, .. } => Some(to),
+            _ => None,
+        }
+    }
+
+    /// The channel on which we can send and hear right now.
+    pub fn channel(&self) -> Option<Mhz> {
+        match self.tuning {
+            Tuning::On(channel) if !self.hop_waiting && self.allowed.contains(channel) => {
+                Some(channel)
+            }
+            _ => None,
+        }
+    }
+
+    /// Brings the radio to `channel` as soon as it is free. Returns whether a hop began.
+    pub fn steer(&mut self, now: Time, channel: Mhz, slot: Option<Slot>) -> bool {
+        let elsewhere = match self.tuning {
+            Tuning::Unknown => true,
+            Tuning::Hopping { .. } => false,
+            Tuning::On(current) => current != channel,
+        };
+        self.hop_waiting = elsewhere && now < self.drained_at;
+        let hop = elsewhere && !self.hop_waiting;
+        if hop {
+            self.tuning = Tuning::Hopping {
+                to: channel,
+                since: now,
+            };
+            self.actions.push_back(Action::Tune { channel, slot });
+        }
+        hop
+    }
+
+    /// When `steer` must be called again.
+    pub fn deadline(&self) -> Option<Time> {
+        self.hop_waiting.then_some(self.drained_at)
+    }
+
+    /// Ends the hop under way, and returns how long it took.
+    pub fn arrive(&mut self, now: Time) -> Option<Duration> {
+        const REMEMBERED: usize = 16;
+        let Tuning::Hopping { to, since } = self.tuning else {
+            return None;
+        };
+        self.tuning = Tuning::On(to);
+        if self.hops.len() == REMEMBERED {
+            self.hops.pop_front();
+        }
+        self.hops.push_back(now - since);
+        Some(now - since)
+    }
+
+    /// Forgets where the radio is.
+    pub fn lose_radio(&mut self) {
+        (self.tuning, self.hop_waiting) = (Tuning::Unknown, false);
+        self.actions
+            .retain(|action| !matches!(action, Action::Tune { .. } | Action::Send(_)));
+    }
+
+    /// How long a hop takes: the upper quartile of late, so that one stall does not count.
+    pub fn hop_time(&self) -> Duration {
+        let mut hops = Vec::from_iter(self.hops.iter().copied());
+        hops.sort_unstable();
+        hops.get(hops.len().saturating_sub(1) * 3 / 4)
+            .copied()
+            .unwrap_or_default()
+    }
+
+    /// When the driver's queue should be down to `backlog`.
+    pub fn clear_at(&self, backlog: Duration) -> Time {
+        self.drained_at.saturating_sub(backlog)
+    }
+
+    /// Notes that another node's frame kept ours waiting.
+    pub fn defer(&mut self, now: Time, airtime: Duration) {
+        if now < self.drained_at && !self.hop_waiting {
+            let deferred = (self.drained_at + airtime + CONTENTION).min(now + MAX_DEFERRAL);
+            self.drained_at = self.drained_at.max(deferred);
+        }
+    }
+
+    /// Sends `body`, unless the radio is hopping or on a channel that is not allowed.
+    pub fn send(&mut self, now: Time, body: Body<'_>) {
+        let Some(frequency) = self.channel() else {
+            return;
+        };
+        let message = Message {
+            header: Header {
+                frequency,
+                ..self.header
+            },
+            body,
+        };
+        self.sequence = self.sequence.wrapping_add(1);
+        let bytes = frame::build(&message, self.carrier, self.rate_mbps, self.sequence);
+        let airtime = frame::airtime(
+            bytes.len() - frame::radiotap::INJECTION_BYTES,
+            self.rate_mbps,
+        );
+        self.drained_at = self.drained_at.max(now) + CONTENTION + airtime;
+        self.actions.push_back(Action::Send(bytes));
+    }
+
+    pub fn push(&mut self, action: Action) {
+        self.actions.push_back(action);
+    }
+
+    pub fn report(&mut self, event: Event) {
+        self.push(Action::Report(event));
+    }
+
+    pub fn pop(&mut self) -> Option<Action> {
+        self.actions.pop_front()
+    }
+}
