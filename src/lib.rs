@@ -18,3 +18,4 @@ mod sys;
 mod tunnel;
 
 pub use ctl::main as isacctl;
+pub use daemon::main as isacd;

@@ -114,3 +114,13 @@ impl Drop for HeldSignals {
         unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, &self.0, std::ptr::null_mut()) };
     }
 }
+
+/// Bytes from the kernel's generator, fit for keys.
+pub fn random<const N: usize>() -> io::Result<[u8; N]> {
+    // Up to 256 bytes always come whole: getrandom(2).
+    const { assert!(N <= 256) };
+    let mut bytes = [0; N];
+    let flags = rustix::rand::GetRandomFlags::empty();
+    rustix::io::retry_on_intr(|| rustix::rand::getrandom(&mut bytes, flags))?;
+    Ok(bytes)
+}

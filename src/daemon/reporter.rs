@@ -1,0 +1,79 @@
+//! Events for the socket's followers, and the warnings that status shows.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use crate::control::{Event, Server, Stamped, Warning};
+use crate::node::Time;
+
+/// How long a warning stands after the trouble was last seen.
+const LINGER: Duration = Duration::from_secs(60);
+
+/// The daemon's voice.
+pub struct Reporter {
+    pub server: Server,
+    /// By code, each with its end. So each kind of trouble is logged once, however often it occurs.
+    warnings: BTreeMap<&'static str, (Warning, Time)>,
+}
+
+impl Reporter {
+    pub fn new(server: Server) -> Self {
+        Self {
+            server,
+            warnings: BTreeMap::new(),
+        }
+    }
+
+    pub fn publish(&self, now: Time, event: Event) {
+        self.server.publish(Stamped {
+            uptime_ms: now.as_millis() as u64,
+            event,
+        });
+    }
+
+    /// Raises a warning that goes away by itself.
+    pub fn warn(&mut self, now: Time, code: &'static str, message: String, cure: &str) {
+        self.raise(now, now + LINGER, code, message, cure);
+    }
+
+    /// Raises a warning that stands until it is cleared.
+    pub fn warn_until_cleared(
+        &mut self,
+        now: Time,
+        code: &'static str,
+        message: String,
+        cure: &str,
+    ) {
+        self.raise(now, Time::MAX, code, message, cure);
+    }
+
+    pub fn clear(&mut self, code: &str) {
+        self.warnings.remove(code);
+    }
+
+    pub fn clear_all(&mut self) {
+        self.warnings.clear();
+    }
+
+    pub fn warnings(&self, now: Time) -> Vec<Warning> {
+        let standing = self.warnings.values().filter(|(_, until)| now < *until);
+        standing.map(|(warning, _)| warning.clone()).collect()
+    }
+
+    fn raise(&mut self, now: Time, until: Time, code: &'static str, message: String, cure: &str) {
+        let warning = Warning {
+            code: code.to_owned(),
+            message,
+            cure: cure.to_owned(),
+        };
+        if self
+            .warnings
+            .get(code)
+            .is_none_or(|(_, until)| now >= *until)
+        {
+            tracing::warn!("{}; {cure}", warning.message);
+            self.publish(now, Event::Warning(warning.clone()));
+        }
+        self.warnings.insert(code, (warning, until));
+    }
+}

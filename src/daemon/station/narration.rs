@@ -1,0 +1,99 @@
+//! The node's events, put into words for the log and the socket.
+
+use std::time::Duration;
+
+use super::Station;
+use crate::control;
+use crate::daemon::reporter::Reporter;
+use crate::hopping::Mhz;
+use crate::node::{Event, MAX_MEMBERS, Refusal, Rendezvous, Slot, Time};
+
+impl Station {
+    pub(super) fn narrate(&mut self, now: Time, event: Event, reporter: &mut Reporter) {
+        let event = match event {
+            Event::Searching { role, .. } => {
+                let available_mhz = self.node.available().clone();
+                tracing::info!("searching as {role} on channels {available_mhz}");
+                control::Event::Searching {
+                    role: role.to_string(),
+                    available_mhz,
+                }
+            }
+            Event::Stayed { channel, slot } => hop(channel, slot, now, Duration::ZERO),
+            Event::Available(available_mhz) => {
+                if !available_mhz.is_empty() {
+                    tracing::info!("the available channels are {available_mhz}");
+                }
+                control::Event::Channels { available_mhz }
+            }
+            Event::Linked {
+                peer,
+                rendezvous:
+                    Rendezvous {
+                        channel,
+                        slots,
+                        took,
+                        ..
+                    },
+                handshake,
+            } => {
+                let seconds = took.as_secs_f64();
+                tracing::info!(
+                    "linked with {peer} on {channel} in slot {slots}, after {seconds:.2} s"
+                );
+                control::Event::Linked {
+                    node_id: peer,
+                    frequency_mhz: channel,
+                    ttr_slots: slots,
+                    ttr_ms: took.as_millis() as u64,
+                    handshake_us: handshake.as_micros() as u64,
+                }
+            }
+            Event::Joined(node_id) => {
+                tracing::info!("linked with {node_id}");
+                control::Event::PeerJoined { node_id }
+            }
+            Event::Lost(node_id, loss) => {
+                tracing::info!("lost {node_id}: {loss}");
+                control::Event::PeerLost {
+                    node_id,
+                    reason: loss.to_string(),
+                }
+            }
+            Event::Moved { from, to, cause } => {
+                tracing::info!("moving from {from} to {to}: {cause}");
+                control::Event::Moved {
+                    from_mhz: from,
+                    to_mhz: to,
+                    reason: cause.to_string(),
+                }
+            }
+            Event::Refused(peer, Refusal::Full) => {
+                let message =
+                    format!("no link with {peer}: the group would pass {MAX_MEMBERS} nodes");
+                return reporter.warn(
+                    now,
+                    "group-full",
+                    message,
+                    "split the nodes into two networks",
+                );
+            }
+            Event::Refused(peer, Refusal::NoCommonChannel) => {
+                let message =
+                    format!("{peer} is in range, but no channel is common to its group and ours");
+                let cure = "make one channel available on every node";
+                return reporter.warn(now, "no-common-channel", message, cure);
+            }
+        };
+        reporter.publish(now, event);
+    }
+}
+
+pub(super) fn hop(channel: Mhz, slot: Slot, began: Time, took: Duration) -> control::Event {
+    control::Event::Hop {
+        slot: slot.number,
+        frequency_mhz: channel,
+        late_us: began.saturating_sub(slot.edge).as_micros() as u64,
+        hop_us: took.as_micros() as u64,
+    }
+}
