@@ -27,19 +27,25 @@ pub fn run(args: &Args) -> Outcome {
     let log = tracing_subscriber::fmt().without_time().with_target(false);
     log.with_writer(std::io::stderr).init();
     let path = args.path.display();
+    until_stopped(async {
+        let _air = Air::start(&args.path, settings.unwrap_or_default(), file).map_err(|error| {
+            format!("cannot serve at {path}: {error}; choose a short, unused path of your own")
+        })?;
+        tracing::info!("serving; join with `isacd --air {path} --interface NAME`");
+        std::future::pending().await
+    })
+}
+
+/// Runs `work` until it ends, or until SIGINT or SIGTERM drops it, so that it can clean up.
+pub fn until_stopped(work: impl Future<Output = Outcome>) -> Outcome {
     let runtime = tokio::runtime::Builder::new_current_thread()
-        .enable_io()
+        .enable_all()
         .build()?;
     runtime.block_on(async {
         let mut interrupt = signal(SignalKind::interrupt())?;
         let mut terminate = signal(SignalKind::terminate())?;
-        let _air = Air::start(&args.path, settings.unwrap_or_default(), file).map_err(|error| {
-            format!(
-                "cannot serve at {path}: {error}; choose a short, unused path in a folder of yours"
-            )
-        })?;
-        tracing::info!("serving; join with `isacd --air {path} --interface NAME`");
         tokio::select! {
+            outcome = work => outcome,
             _ = interrupt.recv() => Ok(()),
             _ = terminate.recv() => Ok(()),
         }

@@ -8,6 +8,7 @@ mod capture;
 mod channels;
 mod check_config;
 mod decode;
+mod demo;
 mod events;
 mod keygen;
 mod metrics;
@@ -63,6 +64,8 @@ enum Command {
     Capture(capture::Args),
     /// List the frames of a pcap or pcapng file
     Decode(decode::Args),
+    /// Watch two nodes hop and meet on a virtual air; needs no adapter and no root
+    Demo,
     /// Serve a virtual air, on which daemons meet with no adapter and no root
     Air(air::Args),
 }
@@ -81,6 +84,7 @@ impl Command {
             Self::Keygen(args) => keygen::run(&args),
             Self::Capture(args) => capture::run(&args, client),
             Self::Decode(args) => decode::run(&args),
+            Self::Demo => demo::run(),
             Self::Air(args) => air::run(&args),
         }
     }

@@ -1,0 +1,129 @@
+//! `isacctl demo`: two real daemons meet on a virtual air, all inside this process.
+
+mod actor;
+
+use std::time::Duration;
+
+use tokio::time::{sleep, timeout};
+
+use self::actor::Actor;
+use super::air::until_stopped;
+use super::{Outcome, words};
+use crate::hopping::{ChannelSet, Mhz, Role};
+use crate::radio::air::Air;
+
+/// With these sets the nodes meet in slot 5 to 14, as the sender's random start decides: late
+/// enough to watch, and within a few seconds.
+const SENDER_CHANNELS: &str = "1,3,6,9,11";
+const RECEIVER_CHANNELS: &str = "2,4,6,7,11";
+const COLUMNS: &str = "1-11";
+/// The radios hop as slowly as a good USB adapter.
+const AIR: &str = "radio.sender.hop-ms = 60\nradio.receiver.hop-ms = 60";
+const PAUSE: Duration = Duration::from_millis(10);
+const LIMIT: Duration = Duration::from_secs(60);
+
+pub fn run() -> Outcome {
+    let gave_up = "the nodes did not meet within a minute; is the machine overloaded?";
+    until_stopped(async { timeout(LIMIT, show()).await.map_err(|_| gave_up)? })
+}
+
+async fn show() -> Outcome {
+    let folder = tempfile::TempDir::with_prefix("isac-demo-")
+        .map_err(|error| format!("cannot make a temporary folder: {error}; check TMPDIR"))?;
+    let folder = folder.path();
+    let _air = Air::start(&folder.join("air"), toml::from_str(AIR)?, None).map_err(|error| {
+        format!(
+            "cannot serve the air in {}: {error}; check TMPDIR",
+            folder.display()
+        )
+    })?;
+    let mut sender = Actor::start(folder, Role::Sender, SENDER_CHANNELS).await?;
+    let mut receiver = Actor::start(folder, Role::Receiver, RECEIVER_CHANNELS).await?;
+    let columns: ChannelSet = COLUMNS.parse()?;
+    introduce(&columns, sender.daemon.settings.slot_ms)?;
+
+    sender.daemon.search()?;
+    receiver.daemon.search()?;
+    let (mut slot, mut bound) = (1, None);
+    let (channel, slots, ms) = loop {
+        sleep(PAUSE).await;
+        sender.listen()?;
+        receiver.listen()?;
+        let link = sender.link.filter(|_| receiver.link.is_some());
+        let (first, second) = (sender.latest(), receiver.latest());
+        let known = if link.is_some() {
+            first.max(second)
+        } else {
+            first.min(second)
+        };
+        while slot <= known {
+            say!(
+                "{}",
+                row(&columns, slot, sender.channel(slot), receiver.channel(slot))
+            )?;
+            slot += 1;
+        }
+        if known > 0 && bound.is_none() {
+            bound = sender.client.status()?.worst_case.any_sets_slots;
+        }
+        if let Some(link) = link {
+            break link;
+        }
+    };
+
+    say!("")?;
+    say!("The receiver heard a beacon and answered, and the two finished a handshake.")?;
+    say!("Linked on {channel} after {}.", words::slots(slots, ms))?;
+    if let Some(bound) = bound {
+        say!(
+            "With no frame lost, any two sets of this size that share a channel meet within {bound} slots."
+        )?;
+    }
+    say!("")?;
+    Ok(say!(
+        "To do this on real Wi-Fi adapters, start with `isacctl doctor`."
+    )?)
+}
+
+fn introduce(columns: &ChannelSet, slot_ms: u16) -> Outcome {
+    let numbers = cells(columns, |channel| {
+        channel.number().unwrap_or(channel.0).to_string()
+    });
+    let text = format!(
+        "Two isacd nodes look for each other on a virtual air. There is no access point,
+and neither knows which channels the other can use.
+
+  S  the sender beacons on channels {SENDER_CHANNELS}
+  R  the receiver listens on channels {RECEIVER_CHANNELS}
+
+In each slot of {slot_ms} ms, each hops to the next channel of its own ISAC schedule.
+They meet once both are on the same one.
+
+channel{numbers}"
+    );
+    Ok(text.lines().try_for_each(|line| say!("{line}"))?)
+}
+
+fn row(columns: &ChannelSet, slot: u64, sender: Option<Mhz>, receiver: Option<Mhz>) -> String {
+    let marks = cells(columns, |channel| {
+        match (sender == Some(channel), receiver == Some(channel)) {
+            (true, true) => "S+R",
+            (true, false) => "S",
+            (false, true) => "R",
+            (false, false) => ".",
+        }
+    });
+    let remark = if sender.is_some() && sender == receiver {
+        "   <- same channel"
+    } else {
+        ""
+    };
+    format!("slot {slot:2}{marks}{remark}")
+}
+
+fn cells<T: std::fmt::Display>(columns: &ChannelSet, cell: impl Fn(Mhz) -> T) -> String {
+    columns
+        .iter()
+        .map(|channel| format!("{:>4}", cell(channel)))
+        .collect()
+}
