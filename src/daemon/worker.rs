@@ -2,6 +2,7 @@
 
 use std::io;
 use std::sync::mpsc as sync;
+use std::time::Duration;
 
 use tokio::sync::mpsc;
 
@@ -13,6 +14,11 @@ use crate::radio::air::AirRadio;
 use crate::radio::linux::{LinuxRadio, Options};
 use crate::radio::{Claim, Fault, Radio};
 use crate::sensing::{Regulatory, Survey};
+
+/// A survey that takes this long (ath10k's can take 3 s) keeps the radio from hopping.
+const BLOCKING_SURVEY: Duration = Duration::from_millis(500);
+/// After such a survey, none is taken for this many times as long. Sensing counts frames instead.
+const SURVEY_REST: u32 = 200;
 
 /// Callers keep at most one job of each kind waiting, which bounds both queues.
 #[derive(Clone, Copy, Debug)]
@@ -85,8 +91,9 @@ impl Worker {
                         state_dir,
                     })),
                 };
+                let mut no_survey_until = Time::ZERO;
                 for job in inbox {
-                    let done = perform(radio.as_mut(), job, clock)
+                    let done = perform(radio.as_mut(), job, clock, &mut no_survey_until)
                         .unwrap_or_else(|fault| Done::Failed(job, fault));
                     // Even if the loop has stopped listening, a restore may still be waiting its turn.
                     let _ = outbox.send(done);
@@ -109,9 +116,18 @@ impl Worker {
     }
 }
 
-fn perform(radio: &mut dyn Radio, job: Job, clock: Clock) -> Result<Done, Fault> {
+fn perform(
+    radio: &mut dyn Radio,
+    job: Job,
+    clock: Clock,
+    no_survey_until: &mut Time,
+) -> Result<Done, Fault> {
     Ok(match job {
-        Job::Claim => Done::Claimed(radio.claim()?, radio.regulatory()?),
+        Job::Claim => {
+            // It may be another adapter, or the machine may have slept inside the survey.
+            *no_survey_until = Time::ZERO;
+            Done::Claimed(radio.claim()?, radio.regulatory()?)
+        }
         Job::Inspect => {
             radio.check()?;
             Done::Inspected(radio.regulatory()?)
@@ -127,11 +143,20 @@ fn perform(radio: &mut dyn Radio, job: Job, clock: Clock) -> Result<Done, Fault>
             })
         }
         Job::Sample(channel) => {
-            let surveys = radio.survey()?.unwrap_or_default();
+            let began = clock.now();
+            let surveys = if began >= *no_survey_until {
+                radio.survey()?
+            } else {
+                None
+            };
             let survey = surveys
                 .into_iter()
+                .flatten()
                 .find(|survey| survey.frequency == channel);
             let at = clock.now();
+            if at - began >= BLOCKING_SURVEY {
+                *no_survey_until = at + (at - began) * SURVEY_REST;
+            }
             let strayed_to = radio.tuned()?.filter(|&actual| actual != channel);
             if strayed_to.is_some() {
                 // Another program may have moved it, and a linked node might never hop again.
