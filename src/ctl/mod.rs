@@ -9,6 +9,7 @@ mod channels;
 mod check_config;
 mod decode;
 mod demo;
+mod doctor;
 mod events;
 mod keygen;
 mod metrics;
@@ -56,6 +57,8 @@ enum Command {
     Connect,
     /// Drop the link, and search again
     Disconnect,
+    /// List the radios, and check whether an adapter will work
+    Doctor(doctor::Args),
     /// Check a settings file and its key as the daemon would
     CheckConfig(check_config::Args),
     /// Write a new network key, readable by its owner alone
@@ -80,6 +83,7 @@ impl Command {
             Self::Channels(args) => channels::run(&args, client),
             Self::Connect => steer(client, &Request::Connect),
             Self::Disconnect => steer(client, &Request::Disconnect),
+            Self::Doctor(args) => doctor::run(&args),
             Self::CheckConfig(args) => check_config::run(args),
             Self::Keygen(args) => keygen::run(&args),
             Self::Capture(args) => capture::run(&args, client),

@@ -43,8 +43,7 @@ impl Adapter {
             return Err(Fault::Permission(name.into()));
         }
         let lock = Lock::take(&found)?;
-        let wiphy = kernel.nl80211.wiphy(found.wiphy);
-        let wiphy = wiphy.map_err(refused(name, "read the radio's modes"))?;
+        let wiphy = kernel.wiphy(&found)?;
         let record = state_dir.and_then(|folder| {
             let record = Record::new(folder, &found);
             record
@@ -121,7 +120,8 @@ impl Adapter {
     }
 
     pub fn regulatory(&self) -> Result<Regulatory, Fault> {
-        self.kernel.regulatory(&self.found)
+        let wiphy = self.kernel.wiphy(&self.found)?;
+        Ok(self.kernel.rules_of(&self.found, wiphy))
     }
 
     pub fn tune(&mut self, channel: Mhz) -> Result<(), Fault> {

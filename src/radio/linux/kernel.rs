@@ -7,6 +7,7 @@ use neli::consts::socket::NlFamily;
 
 use super::domain::Domain;
 use super::nl80211::Nl80211;
+use super::reply::Wiphy;
 use super::{Interface, Mode};
 use crate::netlink::{Link, Netlink};
 use crate::radio::Fault;
@@ -83,19 +84,23 @@ impl Kernel {
         })
     }
 
-    pub fn regulatory(&self, interface: &Interface) -> Result<Regulatory, Fault> {
-        let explain = refused(&interface.name, "read the channel rules");
-        let wiphy = self.nl80211.wiphy(interface.wiphy).map_err(&explain)?;
+    pub fn wiphy(&self, interface: &Interface) -> Result<Wiphy, Fault> {
+        let wiphy = self.nl80211.wiphy(interface.wiphy);
+        let wiphy = wiphy.map_err(refused(&interface.name, "read the channels and modes"))?;
         if wiphy.channels.is_empty() {
             // The dump of a wiphy that has gone is empty, and succeeds.
             self.interface(&interface.name)?;
         }
+        Ok(wiphy)
+    }
+
+    pub fn rules_of(&self, interface: &Interface, wiphy: Wiphy) -> Regulatory {
         let own_domain = wiphy.self_managed.then_some(interface.wiphy);
-        Ok(Regulatory {
+        Regulatory {
             // A driver that manages its own domain may have none yet. The flags are what counts.
             country: self.domain.country(own_domain).unwrap_or_default(),
             channels: wiphy.channels,
-        })
+        }
     }
 }
 

@@ -25,14 +25,23 @@ pub struct Lock {
 
 impl Lock {
     pub fn take(interface: &Interface) -> Result<Self, Fault> {
-        let address = SocketAddr::from_abstract_name(format!("isac/wiphy/{}", interface.wiphy));
-        match address.and_then(|address| UnixDatagram::bind_addr(&address)) {
+        match Self::address(interface).and_then(|address| UnixDatagram::bind_addr(&address)) {
             Ok(socket) => Ok(Self { _socket: socket }),
             Err(error) if error.kind() == io::ErrorKind::AddrInUse => {
                 Err(Fault::Taken(interface.name.clone()))
             }
             Err(error) => Err(refused(&interface.name, "lock the radio")(error)),
         }
+    }
+
+    /// Looks without taking, so as not to turn a daemon away.
+    pub fn is_held(interface: &Interface) -> bool {
+        let reach = |address| UnixDatagram::unbound()?.connect_addr(&address);
+        Self::address(interface).and_then(reach).is_ok()
+    }
+
+    fn address(interface: &Interface) -> io::Result<SocketAddr> {
+        SocketAddr::from_abstract_name(format!("isac/wiphy/{}", interface.wiphy))
     }
 }
 

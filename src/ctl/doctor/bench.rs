@@ -1,0 +1,136 @@
+//! A radio that we have borrowed, and the timing of its hops.
+
+use std::time::{Duration, Instant};
+
+use super::checks;
+use super::report::{Finding, RadioReport};
+use crate::config::Settings;
+use crate::ctl::words;
+use crate::hopping::{ChannelSet, Mhz};
+use crate::node::slot_for;
+use crate::radio::linux::LinuxRadio;
+use crate::radio::{Fault, Port, Radio};
+use crate::sys::HeldSignals;
+
+const TIMED_HOPS: usize = 12;
+
+/// A claimed radio. Dropping it restores the interface, too.
+pub struct Bench<'a> {
+    pub name: String,
+    pub port: Box<dyn Port>,
+    radio: LinuxRadio,
+    signals: &'a HeldSignals,
+}
+
+impl<'a> Bench<'a> {
+    pub fn claim(name: &str, signals: &'a HeldSignals) -> Result<Self, Fault> {
+        let mut radio = LinuxRadio::on_loan(name);
+        Ok(Self {
+            name: name.into(),
+            port: radio.claim()?.port,
+            radio,
+            signals,
+        })
+    }
+
+    pub fn restore(mut self) -> Result<(), Fault> {
+        self.radio.restore()
+    }
+
+    /// Where the rules let it transmit at this moment.
+    pub fn usable(&mut self, indoor: bool) -> Result<ChannelSet, Fault> {
+        Ok(checks::usable(&self.radio.regulatory()?, indoor))
+    }
+
+    /// Hops, makes sure that the driver says it did, and returns how long it took.
+    pub fn hop(&mut self, channel: Mhz) -> Result<Duration, Fault> {
+        let failed = |cause| Fault::Driver {
+            interface: self.name.clone(),
+            action: format!("tune to {channel}"),
+            cause,
+        };
+        if self.signals.arrived() {
+            return Err(failed("interrupted".into()));
+        }
+        let start = Instant::now();
+        self.radio.tune(channel)?;
+        let took = start.elapsed();
+        match self.radio.tuned()? {
+            Some(actual) if actual != channel => Err(failed(format!("it is stuck on {actual}"))),
+            _ => Ok(took),
+        }
+    }
+
+    /// Times hops and tries the survey. Nothing is transmitted.
+    pub fn measure(&mut self, report: &mut RadioReport) -> Result<(), Fault> {
+        // Low and high channels in turn, as a change of band is the slowest kind of hop.
+        let channels = spread(&self.usable(true)?, TIMED_HOPS);
+        let there_and_back = channels.iter().zip(channels.iter().rev());
+        let order = there_and_back.flat_map(|(&low, &high)| [low, high]).cycle();
+        let mut slowest = Duration::ZERO;
+        for (number, channel) in order.take(TIMED_HOPS + 1).enumerate() {
+            let took = self.hop(channel)?;
+            // The first hop may wait for the adapter to wake.
+            if number > 0 {
+                slowest = slowest.max(took);
+            }
+        }
+        report
+            .findings
+            .push(checks::survey(self.radio.survey()?.as_deref()));
+        report.findings.push(advice(slowest));
+        report.hop_us = Some(slowest.as_micros() as u64);
+        report.min_slot_ms = Some(slot_for(slowest).as_millis() as u64);
+        Ok(())
+    }
+}
+
+/// At most `count` channels, evenly spaced from the lowest to the highest.
+pub fn spread(channels: &ChannelSet, count: usize) -> Vec<Mhz> {
+    let (all, count) = (channels.as_slice(), count.min(channels.len()));
+    let place = |i| i * (all.len() - 1) / (count - 1).max(1);
+    (0..count).map(|i| all[place(i)]).collect()
+}
+
+fn advice(slowest: Duration) -> Finding {
+    let (needed, default) = (slot_for(slowest).as_millis(), Settings::default().slot_ms);
+    let time = words::short_time(slowest.as_micros() as u64);
+    let message =
+        format!("the slowest of {TIMED_HOPS} took {time}, which needs a slot of {needed} ms");
+    if needed <= default.into() {
+        Finding::ok(
+            "hop",
+            format!("{message}; the default of {default} ms will do"),
+        )
+    } else {
+        Finding::warning(
+            "hop",
+            message,
+            &format!("set `slot-ms = {needed}` on every node"),
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_slow_adapter_is_told_its_slot() {
+        let hop = Duration::from_millis;
+        assert_eq!(advice(hop(60)).cure, None);
+        let slot = slot_for(hop(600)).as_millis();
+        assert!(slot > 1200);
+        let cure = advice(hop(600)).cure.unwrap();
+        assert_eq!(cure, format!("set `slot-ms = {slot}` on every node"));
+    }
+
+    #[test]
+    fn a_spread_reaches_both_ends() {
+        let spread = |text: &str| spread(&text.parse().unwrap_or_default(), 3);
+        assert_eq!(spread("1-11"), [2412, 2437, 2462].map(Mhz));
+        assert_eq!(spread("1,36"), [2412, 5180].map(Mhz));
+        assert_eq!(spread("6"), [Mhz(2437)]);
+        assert_eq!(spread(""), []);
+    }
+}

@@ -1,0 +1,102 @@
+//! What `doctor` found. The JSON form is promised: see `docs/adapters.md`.
+
+use serde::Serialize;
+
+use crate::hopping::ChannelSet;
+use crate::radio::Fault;
+
+#[derive(Debug, Default, Serialize)]
+pub struct Report {
+    /// Whether the named interfaces, or else at least one, passed every check that was made.
+    pub ok: bool,
+    /// What concerns no one radio.
+    pub findings: Vec<Finding>,
+    pub radios: Vec<RadioReport>,
+}
+
+/// One Wi-Fi interface, as it was before any test.
+#[derive(Debug, Default, Serialize)]
+pub struct RadioReport {
+    pub interface: String,
+    pub wiphy: u32,
+    pub driver: Option<String>,
+    pub mode: &'static str,
+    pub up: bool,
+    pub connected: bool,
+    pub country: Option<String>,
+    /// Where a node may transmit, outdoors.
+    pub usable_mhz: ChannelSet,
+    /// The slowest of the timed hops.
+    pub hop_us: Option<u64>,
+    /// The shortest slot that keeps the guarantee with such hops.
+    pub min_slot_ms: Option<u64>,
+    pub findings: Vec<Finding>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Finding {
+    /// A lasting name for scripts, such as `rfkill`.
+    pub check: &'static str,
+    pub verdict: Verdict,
+    pub message: String,
+    /// Given with every warning and failure.
+    pub cure: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Verdict {
+    Ok,
+    Untested,
+    /// The daemon will run, but less well or with other settings.
+    Warning,
+    Failure,
+}
+
+impl Finding {
+    pub fn ok(check: &'static str, message: impl Into<String>) -> Self {
+        Self {
+            check,
+            verdict: Verdict::Ok,
+            message: message.into(),
+            cure: None,
+        }
+    }
+
+    pub fn untested(check: &'static str, message: impl Into<String>) -> Self {
+        Self {
+            verdict: Verdict::Untested,
+            ..Self::ok(check, message)
+        }
+    }
+
+    pub fn warning(check: &'static str, message: impl Into<String>, cure: &str) -> Self {
+        Self {
+            verdict: Verdict::Warning,
+            cure: Some(cure.into()),
+            ..Self::ok(check, message)
+        }
+    }
+
+    pub fn failure(check: &'static str, message: impl Into<String>, cure: &str) -> Self {
+        Self {
+            verdict: Verdict::Failure,
+            ..Self::warning(check, message, cure)
+        }
+    }
+
+    /// A failure in the words that the daemon would use.
+    pub fn fault(check: &'static str, fault: &Fault) -> Self {
+        Self::failure(check, fault.to_string(), &fault.cure())
+    }
+
+    pub fn failed(&self) -> bool {
+        self.verdict == Verdict::Failure
+    }
+}
+
+impl RadioReport {
+    pub fn is_usable(&self) -> bool {
+        !self.findings.iter().any(Finding::failed)
+    }
+}
