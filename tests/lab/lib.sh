@@ -1,0 +1,198 @@
+# shellcheck shell=bash
+# What scenarios and judges are written with. Both run in the scenario's own folder.
+
+## Declaring scenarios
+
+declare -A LIMITS=() ONLY_ON=()
+
+# limit SCENARIO SECONDS: gives a scenario more than the usual time.
+limit() { LIMITS[$1]=$2; }
+
+# only_on KERNEL SCENARIO: for a fault that only one kernel can produce.
+only_on() { ONLY_ON[$2]=$1; }
+
+limit_of() { echo "${LIMITS[$1]:-120}"; }
+runs_on_this_kernel() { [ "${ONLY_ON[$1]:-$KERNEL}" = "$KERNEL" ]; }
+has_judge() { declare -F "judge_$1" >/dev/null; }
+
+load_scenarios() {
+  local file
+  for file in "$LAB"/scenarios/*.sh; do
+    # shellcheck source=/dev/null
+    . "$file"
+  done
+}
+
+## Asserting
+
+# fail MESSAGE: ends the scenario, and says where.
+fail() {
+  local depth
+  echo "failed: $*" >&2
+  for ((depth = 1; depth < ${#FUNCNAME[@]} - 1; depth++)); do
+    echo "  in ${FUNCNAME[depth]}, ${BASH_SOURCE[depth]##*/}:${BASH_LINENO[depth - 1]}" >&2
+  done
+  exit 1
+}
+
+# equal ACTUAL EXPECTED
+equal() { [ "$1" = "$2" ] || fail "got '$1', expected '$2'"; }
+
+# exits STATUS COMMAND...: use this, never `! COMMAND`, which bash does not count as a failure.
+exits() {
+  local status=0
+  "${@:2}" || status=$?
+  [ "$status" -eq "$1" ] || fail "'${*:2}' exited $status, not $1"
+}
+
+# eventually SECONDS COMMAND...: repeats the command until it succeeds.
+eventually() {
+  local deadline=$((SECONDS + $1))
+  until "${@:2}"; do
+    [ "$SECONDS" -le "$deadline" ] || fail "not within $1 s: ${*:2}"
+    sleep 0.1
+  done
+}
+
+# holds FILE FILTER: the jq filter is true of the JSON file.
+holds() {
+  jq -en "input | $2" "$1" >/dev/null || fail "$2 is not true of $(jq -c . "$1")"
+}
+
+## Radios, in the guest
+
+# radios COUNT [PARAMETER...]: makes wlan0 on phy0, wlan1 on phy1 and so on, managed and down.
+# If the scenario has a judge, everything on the air goes to air.pcap.
+radios() {
+  load_module mac80211_hwsim "radios=$1" "${@:2}"
+  if has_judge "$SCENARIO"; then start_capture; fi
+}
+
+load_module() { modprobe -d /run/kernel "$@"; }
+
+start_capture() {
+  ip link set hwsim0 up
+  tcpdump -i hwsim0 -Z root -B 32768 --immediate-mode -w air.pcap 2>tcpdump.txt &
+  CAPTURE=$!
+  eventually 20 grep -qs listening tcpdump.txt
+}
+
+stop_capture() {
+  [ -n "${CAPTURE:-}" ] || return 0
+  sleep 0.2
+  kill "$CAPTURE" 2>/dev/null || true
+  wait "$CAPTURE" || true
+  CAPTURE=
+}
+
+# country CODE: sets the machine's country, and waits for its rules.
+country() {
+  iw reg set "$1"
+  eventually 10 country_is "$1"
+}
+country_is() { [[ $(iw reg get) == global?"country $1:"* ]]; }
+
+phy_of() { cat "/sys/class/net/$1/phy80211/name"; }
+
+# state_of INTERFACE: prints its mode and whether it is up, as in "managed down".
+state_of() {
+  local state=down
+  if (($(<"/sys/class/net/$1/flags") & 1)); then state=up; fi
+  echo "$(iw dev "$1" info | sed -n 's/^\ttype //p') $state"
+}
+state_is() { [ "$(state_of "$1")" = "$2" ]; }
+
+# monitor INTERFACE MHZ
+monitor() {
+  iw dev "$1" set type monitor
+  ip link set "$1" up
+  iw dev "$1" set freq "$2"
+}
+
+# join INTERFACE MHZ: connects it to an ad hoc network.
+join() {
+  iw dev "$1" set type ibss
+  ip link set "$1" up
+  iw dev "$1" ibss join lab "$2" fixed-freq 02:00:00:00:1a:b0
+}
+
+# block INTERFACE and unblock INTERFACE: rfkill.
+block() { echo 1 | tee "/sys/class/net/$1"/phy80211/rfkill*/soft >/dev/null; }
+unblock() { echo 0 | tee "/sys/class/net/$1"/phy80211/rfkill*/soft >/dev/null; }
+
+# add_rival INTERFACE NAME: brings up a managed interface on the same radio.
+add_rival() {
+  iw dev "$1" interface add "$2" type managed addr 02:00:00:00:aa:01
+  ip link set "$2" up
+}
+
+# unplug N and replug N: wlanN goes, and comes back under a new index.
+unplug() { iw dev "wlan$1" del; }
+replug() { iw phy "phy$1" interface add "wlan$1" type managed; }
+
+# range N MASK: radios hear each other when their masks share a bit. All start with 1.
+range() { echo "$2" >"/sys/kernel/debug/ieee80211/phy$1/hwsim/group"; }
+
+# isolate N: moves wlanN into a network namespace of its own, for `on N COMMAND...`.
+isolate() {
+  ip netns add "node$1"
+  iw phy "phy$1" set netns name "node$1"
+  on "$1" ip link set lo up
+}
+on() { ip netns exec "node$1" "${@:2}"; }
+
+# unprivileged [+CAPABILITY,...] COMMAND...: runs as nobody, with those capabilities alone.
+unprivileged() {
+  local capabilities=-all
+  if [[ $1 == +* ]]; then capabilities+=,$1 && shift; fi
+  setpriv --reuid 65534 --regid 65534 --clear-groups \
+    --inh-caps "$capabilities" --ambient-caps "$capabilities" "$@"
+}
+
+## Daemons, in the guest
+
+NODES=()
+
+# start_node N FLAG...: starts isacd on wlanN, in its namespace if it has one, logging to nodeN.log.
+# Returns once it answers. Its process id is ${NODES[N]}.
+start_node() {
+  local enter=()
+  [ ! -e "/run/netns/node$1" ] || enter=(ip netns exec "node$1")
+  "${enter[@]}" isacd --interface "wlan$1" --socket "/tmp/node$1.sock" --state-dir "/tmp/node$1" \
+    "${@:2}" >>"node$1.log" 2>&1 &
+  NODES[$1]=$!
+  eventually 20 answers "$1"
+}
+answers() { ctl "$1" status >/dev/null 2>&1; }
+
+# stop_node N: ends it, and fails unless it exits with 0.
+stop_node() {
+  kill "${NODES[$1]}"
+  wait "${NODES[$1]}"
+}
+
+# ctl N COMMAND...: isacctl, for that daemon.
+ctl() { isacctl --socket "/tmp/node$1.sock" "${@:2}"; }
+
+## The capture, in a judge
+
+# The display filter for our frames.
+# shellcheck disable=SC2034
+OURS='wlan.bssid == 02:49:53:41:43:00'
+
+# air FILTER FIELD...: prints those fields of each frame that the display filter passes.
+air() {
+  local field fields=()
+  for field in "${@:2}"; do fields+=(-e "$field"); done
+  tshark -r air.pcap -Y "$1" -T fields "${fields[@]}" 2>tshark.txt || fail "$(<tshark.txt)"
+}
+
+# frequencies FILTER: prints the frequencies on which such frames were sent, on one line.
+frequencies() { air "$1" radiotap.channel.freq | sort -nu | paste -sd ' '; }
+
+# no_frames FILTER
+no_frames() {
+  local numbers
+  numbers=$(air "$1" frame.number | paste -sd ' ')
+  [ -z "$numbers" ] || fail "frames ${numbers:0:200} match $1"
+}
