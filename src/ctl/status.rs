@@ -105,11 +105,11 @@ fn node(status: &Status) -> Vec<Row> {
             .as_ref()
             .map(|code| format!("country {code}")),
     ]);
-    let addresses = list([
-        status.ip_interface.clone(),
+    let addresses = status.ip_interface.clone().map(|name| list([
+        Some(name),
         status.address.map(|address| address.to_string()),
         status.ipv4.map(|address| address.to_string()),
-    ]);
+    ]));
     let mut rows = vec![
         (
             "Node",
@@ -120,7 +120,7 @@ fn node(status: &Status) -> Vec<Row> {
             ),
         ),
         ("Network", format!("{network}, {security}")),
-        ("IP", addresses),
+        ("IP", addresses.unwrap_or_default()),
         ("Radio", radio),
         (
             "Role",

@@ -100,6 +100,8 @@ impl Scene {
     }
 
     fn log(&mut self, uptime_ms: u64, text: String) {
+        // An event may be newer than the status, and the daemon's loss is dated from that.
+        self.status.uptime_ms = uptime_ms;
         self.events.push_front((time(uptime_ms), text));
     }
 }
