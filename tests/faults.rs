@@ -31,6 +31,12 @@ fn blocks_and_recovers(fault: &str, reason: &str) {
         assert_linked(&a, &b);
     }
     assert_eq!(a.status()["available_mhz"], json!([2412, 2437, 2462]));
+    let log = a.process.log();
+    let mut blocks = log.lines().filter(|line| line.contains("blocked: "));
+    assert!(
+        blocks.all(|line| line.contains(reason)),
+        "a symptom was reported"
+    );
 }
 
 #[test]

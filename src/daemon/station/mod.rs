@@ -45,6 +45,8 @@ pub struct Station {
     stuck: StuckWatch,
     /// When the hop under way was asked for.
     hopping_since: Option<Time>,
+    /// When one of the radio's sockets last failed.
+    diagnosed_at: Option<Time>,
     tally: Tally,
 }
 
@@ -81,6 +83,7 @@ impl Station {
             sampler: Sampler::default(),
             stuck: StuckWatch::default(),
             hopping_since: None,
+            diagnosed_at: None,
             tally: Tally::default(),
             setup,
             clock,

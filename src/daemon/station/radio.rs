@@ -18,6 +18,8 @@ use crate::sensing::{Exclusion, Regulatory};
 const SLEEP: Duration = Duration::from_secs(3);
 /// For how long we leave out a channel to which the driver would not hop.
 const REFUSAL: Duration = Duration::from_secs(60);
+/// A socket that fails again this soon was not cured by a new claim, so its own error is reported.
+const RELAPSE: Duration = Duration::from_secs(10);
 const HANGING: Duration = Duration::from_secs(2);
 const RECENT_HOPS: usize = 64;
 
@@ -59,8 +61,16 @@ impl Station {
     ) -> Option<T> {
         let result = call(self.rig.as_mut()?);
         result
-            .map_err(|fault| self.lose_radio(now, Some(fault), reporter))
+            .map_err(|fault| self.diagnose(now, fault, reporter))
             .ok()
+    }
+
+    /// A socket's error is mostly a symptom of rfkill or unplugging, which a new claim will name.
+    fn diagnose(&mut self, now: Time, symptom: Fault, reporter: &mut Reporter) {
+        let last = self.diagnosed_at.replace(now);
+        let relapse = last.is_some_and(|last| now < last + RELAPSE);
+        tracing::debug!("{symptom}");
+        self.lose_radio(now, relapse.then_some(symptom), reporter);
     }
 
     pub(super) fn advance_radio(&mut self, now: Time, reporter: &mut Reporter) {

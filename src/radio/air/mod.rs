@@ -17,6 +17,6 @@ mod tests;
 mod wire;
 
 pub use client::AirRadio;
-pub use file::{SettingsError, SettingsFile};
+pub use file::SettingsFile;
 pub use server::Air;
 pub use settings::Settings;
