@@ -180,6 +180,9 @@ ctl() { isacctl --socket "/tmp/node$1.sock" "${@:2}"; }
 # shellcheck disable=SC2034
 OURS='wlan.bssid == 02:49:53:41:43:00'
 
+# sent_by FILE: prints the display filter for the frames of the node whose JSON status is in FILE.
+sent_by() { echo "wlan.ta == 02$(jq -r '.node_id[6:]' "$1" | sed 's/../:&/g')"; }
+
 # air FILTER FIELD...: prints those fields of each frame that the display filter passes.
 air() {
   local field fields=()

@@ -19,7 +19,11 @@ scenario_link_on_the_one_shared_channel() {
   equal "$(state_of wlan0), $(state_of wlan1)" 'managed down, managed down'
 }
 judge_link_on_the_one_shared_channel() {
+  local sender receiver
+  sender=$(sent_by status0.json) receiver=$(sent_by status1.json)
   equal "$(air "$OURS && radiotap.channel.freq == 5200" wlan.ta | sort -u | wc -l)" 2
-  no_frames "$OURS && !(radiotap.channel.freq in {2412, 2437, 5200})"
+  equal "$(frequencies "($sender || $receiver) && wlan.fc.type == 2")" 5200
+  no_frames "$sender && !(radiotap.channel.freq in {2412, 2437, 5200})"
+  no_frames "$receiver && !(radiotap.channel.freq in {2462, 5180, 5200})"
   no_frames _ws.malformed
 }
