@@ -30,18 +30,18 @@ pub enum Choices {
         case: u64,
         /// How many cases the choices so far tell apart.
         cases: u64,
-        /// Whether choices that only shift the schedule in time count as cases.
-        phases: bool,
+        /// How many shifts in time each case stands for.
+        phases: u64,
     },
 }
 
 impl Choices {
     /// The choices of one case.
-    pub fn numbered(case: u64, phases: bool) -> Self {
+    pub fn numbered(case: u64) -> Self {
         Self::Numbered {
             case,
             cases: 1,
-            phases,
+            phases: 1,
         }
     }
 
@@ -61,11 +61,14 @@ impl Choices {
         }
     }
 
-    /// Chooses a number below `n` whose only effect is to shift the schedule in time.
+    /// Chooses one of `n` evenly spaced places in the schedule's period to begin at.
     pub fn phase(&mut self, n: u64) -> u64 {
         match self {
-            Self::Numbered { phases: false, .. } => 0,
-            _ => self.below(n),
+            Self::Drawn { .. } => self.below(n),
+            Self::Numbered { phases, .. } => {
+                *phases *= n;
+                0
+            }
         }
     }
 
@@ -87,7 +90,7 @@ mod tests {
     fn numbered_cases_give_every_order_once() {
         let order = |case| {
             let mut items = [1, 2, 3, 4];
-            Choices::numbered(case, true).shuffle(&mut items);
+            Choices::numbered(case).shuffle(&mut items);
             items
         };
         assert_eq!(order(0), [1, 2, 3, 4]);

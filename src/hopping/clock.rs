@@ -11,10 +11,14 @@ use super::{Mhz, Recipe};
 /// many of the longest, which keeps the walk short.
 const MMC_ROUNDS: u64 = 16;
 
+/// Not an `Option`, as that costs a mispredicted branch in the simulator's innermost loop.
+const BLANK: u32 = u32::MAX;
+
 #[derive(Clone, Debug)]
 pub struct Clock {
     movement: Movement,
-    dial: Vec<Option<Mhz>>,
+    /// Places in `available`, or `BLANK`.
+    dial: Vec<u32>,
     available: Vec<Mhz>,
     seed: u64,
 }
@@ -40,13 +44,12 @@ struct Sweep {
 
 impl Clock {
     pub fn random(order: &[Mhz], seed: u64) -> Self {
-        Self::new(Movement::Random, vec![None], order, seed)
+        Self::new(Movement::Random, vec![BLANK], order, seed)
     }
 
     pub fn mc(order: &[Mhz], choices: &mut Choices, seed: u64) -> Self {
         let m = order.len() as u64;
-        let dial = order.iter().copied().map(Some).cycle();
-        let dial = dial.take(prime_from(m) as usize).collect();
+        let dial = (0..m as u32).cycle().take(prime_from(m) as usize).collect();
         let first = choices.below(m);
         Self::new(Movement::Mc { first }, dial, order, seed)
     }
@@ -54,8 +57,8 @@ impl Clock {
     pub fn mmc(order: &[Mhz], choices: &mut Choices, seed: u64) -> Self {
         let m = order.len() as u64;
         let mut dial = Vec::with_capacity(2 * order.len());
-        dial.extend(order.iter().copied().map(Some));
-        dial.resize(2 * order.len(), None);
+        dial.extend(0..m as u32);
+        dial.resize(2 * order.len(), BLANK);
         let (first, primes) = (choices.below(m), primes_between(m, 2 * m));
         Self::new(Movement::Mmc { first, primes }, dial, order, seed)
     }
@@ -84,21 +87,21 @@ impl Clock {
 
     fn whole_set(movement: Movement, p: u64, recipe: &Recipe<'_>, seed: u64) -> Self {
         let (universe, available) = (universe(recipe), recipe.available.as_slice());
-        let mut dial = Vec::with_capacity(p as usize);
-        let mut next = 0;
-        dial.extend(universe.iter().map(|&channel| {
-            while available.get(next).is_some_and(|&other| other < channel) {
-                next += 1;
+        let mut dial = vec![BLANK; p as usize];
+        for (place, &channel) in (0..).zip(available) {
+            // The simulator's universes are consecutive numbers, and it builds millions of dials.
+            let guess = usize::from(channel.0.wrapping_sub(universe[0].0));
+            if universe.get(guess) == Some(&channel) {
+                dial[guess] = place;
+            } else if let Ok(position) = universe.binary_search(&channel) {
+                dial[position] = place;
             }
-            let usable = available.get(next) == Some(&channel);
-            next += usize::from(usable);
-            usable.then_some(channel)
-        }));
-        dial.extend_from_within(..p as usize - universe.len());
+        }
+        dial.copy_within(..p as usize - universe.len(), universe.len());
         Self::new(movement, dial, available, seed)
     }
 
-    fn new(movement: Movement, dial: Vec<Option<Mhz>>, available: &[Mhz], seed: u64) -> Self {
+    fn new(movement: Movement, dial: Vec<u32>, available: &[Mhz], seed: u64) -> Self {
         Self {
             movement,
             dial,
@@ -115,9 +118,10 @@ impl Clock {
             let length = sweep.slots.min(channels.len() as u64);
             let (now, later) = channels.split_at_mut(length as usize);
             for channel in now {
-                let spare = self.available[draw(self.seed, slot, m) as usize];
-                let planned = self.dial[sweep.position as usize];
-                *channel = select_unpredictable(planned.is_some(), planned.unwrap_or(spare), spare);
+                let spare = draw(self.seed, slot, m) as u32;
+                let place = self.dial[sweep.position as usize];
+                *channel =
+                    self.available[select_unpredictable(place == BLANK, spare, place) as usize];
                 let ahead = sweep.position + sweep.rate;
                 sweep.position = ahead.min(ahead.wrapping_sub(sweep.modulus));
                 slot = slot.wrapping_add(1);
@@ -130,7 +134,10 @@ impl Clock {
     pub fn planned(&self, slot: u64) -> Option<Mhz> {
         match self.available[..] {
             [only] => Some(only),
-            _ => self.dial[self.sweep(slot).position as usize],
+            _ => {
+                let place = self.dial[self.sweep(slot).position as usize];
+                self.available.get(place as usize).copied()
+            }
         }
     }
 

@@ -1,6 +1,7 @@
 //! The worst cases that a node can promise. `docs/guarantees.md` proves each.
 
-use super::{Algorithm, Recipe, Role, anchored, isac};
+use super::anchored::{auto, fixed};
+use super::{Algorithm, Recipe, Role, isac};
 
 /// Worst-case times to rendezvous in slots, at any start, with a peer in the matching role.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -28,10 +29,10 @@ impl Recipe<'_> {
             }
         };
         let (equal_sets, any_sets) = match (self.algorithm, self.role) {
-            (Algorithm::Anchored, role) => (
-                anchored::equal_sets_bound(role, own),
-                worst(anchored::any_sets_bound),
-            ),
+            (Algorithm::Anchored, Role::Auto) => (auto::EQUAL_SETS_BOUND, None),
+            (Algorithm::Anchored, _) => {
+                (fixed::equal_sets_bound(own), worst(fixed::any_sets_bound))
+            }
             (Algorithm::Isac, Role::Sender | Role::Receiver) => {
                 (isac::equal_sets_bound(own), worst(isac::any_sets_bound))
             }

@@ -1,7 +1,7 @@
 //! Interleaved Sequences based on Available Channel set (Yu, Liu, Leung, Chu and Lin).
 
 use super::Mhz;
-use super::chance::{Choices, draw};
+use super::chance::{Choices, draw, mix};
 use super::primes::prime_from;
 
 /// Algorithm 1: a round robin over the set, padded to a prime length.
@@ -60,7 +60,8 @@ impl Receiver {
     }
 }
 
-/// Takes one role or the other for a turn, at a fresh phase.
+/// Takes one role or the other for each turn of m_p slots, from a fresh phase: the receiver's
+/// forwards or backwards, the sender's at any stride.
 #[derive(Clone, Debug)]
 pub struct Auto {
     sender: Sender,
@@ -78,13 +79,19 @@ impl Auto {
     }
 
     pub fn channel(&self, slot: u64) -> Mhz {
-        let length = self.sender.period();
-        let (turn, elapsed) = (slot / length, slot % length);
+        let (prime, period) = (self.sender.period(), self.receiver.period());
+        let (turn, elapsed) = (mix(self.seed, slot / prime), slot % prime);
         // With a fresh phase any channel can come up in any slot, so no peer is missed for ever.
-        let slot = |period| draw(self.seed, 2 * turn + 1, period) + elapsed;
-        match draw(self.seed, 2 * turn, 2) {
-            0 => self.sender.channel(slot(self.sender.period())),
-            _ => self.receiver.channel(slot(self.receiver.period())),
+        // At one pace, two nodes in the same role would only follow each other round.
+        match draw(turn, 0, 4) {
+            0 => self.receiver.channel(draw(turn, 1, period) + elapsed),
+            1 => self
+                .receiver
+                .channel(draw(turn, 1, period) + prime - elapsed),
+            _ => {
+                let stride = 1 + draw(turn, 2, prime - 1);
+                self.sender.channel(draw(turn, 1, prime) + elapsed * stride)
+            }
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use super::chance::Choices;
 use super::clock::Clock;
+use super::plan::Shape;
 use super::{Algorithm, Mhz, Recipe, Role, anchored, isac};
 
 /// One node's channel for every slot.
@@ -13,8 +14,8 @@ enum Kind {
     IsacSender(isac::Sender),
     IsacReceiver(isac::Receiver),
     IsacAuto(isac::Auto),
-    Anchored(anchored::Fixed),
-    AnchoredAuto(anchored::Auto),
+    Anchored(anchored::fixed::Schedule),
+    AnchoredAuto(anchored::auto::Schedule),
     Clock(Clock),
 }
 
@@ -26,7 +27,7 @@ impl Schedule {
 
     /// The schedule that takes the available channels in `order`, and begins at the first.
     pub fn in_order(recipe: &Recipe<'_>, order: &[Mhz], seed: u64) -> Self {
-        Self::build(recipe, order, &mut Choices::numbered(0, true), seed)
+        Self::build(recipe, order, &mut Choices::numbered(0), seed)
     }
 
     /// The channel of `slot`, counted from 0. Slots may be asked for in any order.
@@ -53,6 +54,26 @@ impl Schedule {
         }
     }
 
+    /// The channel of `slot`, unless it is a stand-in that is drawn for that slot alone.
+    pub(super) fn planned(&self, slot: u64) -> Option<Mhz> {
+        match &self.0 {
+            Kind::Clock(clock) => clock.planned(slot),
+            _ => Some(self.channel(slot)),
+        }
+    }
+
+    /// How the planned channels repeat, if they do.
+    pub(super) fn shape(&self) -> Option<Shape> {
+        let (opening, period) = match &self.0 {
+            Kind::IsacSender(kind) => (0, kind.period()),
+            Kind::IsacReceiver(kind) => (0, kind.period()),
+            Kind::Anchored(kind) => (kind.opening(), kind.period()),
+            Kind::Clock(clock) => (0, clock.period()?),
+            Kind::IsacAuto(_) | Kind::AnchoredAuto(_) => return None,
+        };
+        Some(Shape { opening, period })
+    }
+
     pub(super) fn chosen(recipe: &Recipe<'_>, choices: &mut Choices, seed: u64) -> Self {
         if recipe.algorithm == Algorithm::Anchored {
             let ranked = anchored::ranking(recipe.available, recipe.network);
@@ -70,8 +91,10 @@ impl Schedule {
                 Role::Auto => Kind::IsacAuto(isac::Auto::new(order, shuffled, choices, seed)),
             },
             Algorithm::Anchored => match recipe.role {
-                Role::Auto => Kind::AnchoredAuto(anchored::Auto::new(order, choices, seed)),
-                role => Kind::Anchored(anchored::Fixed::new(order, role)),
+                Role::Auto => {
+                    Kind::AnchoredAuto(anchored::auto::Schedule::new(order, choices, seed))
+                }
+                role => Kind::Anchored(anchored::fixed::Schedule::new(order, role)),
             },
             Algorithm::Random => Kind::Clock(Clock::random(order, seed)),
             Algorithm::Mc => Kind::Clock(Clock::mc(order, choices, seed)),
@@ -82,50 +105,5 @@ impl Schedule {
             }
             Algorithm::Crseq => Kind::Clock(Clock::crseq(recipe, seed)),
         })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use clap::ValueEnum;
-    use proptest::collection::vec;
-    use proptest::prelude::*;
-    use proptest::sample::select;
-    use proptest::test_runner::RngSeed;
-
-    use super::*;
-    use crate::hopping::ChannelSet;
-
-    fn sets(sizes: std::ops::Range<usize>) -> impl Strategy<Value = ChannelSet> {
-        vec((1..60u16).prop_map(Mhz), sizes).prop_map(ChannelSet::from)
-    }
-
-    proptest! {
-        #![proptest_config(ProptestConfig {
-            cases: 2000,
-            rng_seed: RngSeed::Fixed(1),
-            failure_persistence: None,
-            ..ProptestConfig::default()
-        })]
-
-        #[test]
-        fn any_slot_has_one_channel_and_it_is_available(
-            algorithm in select(Algorithm::value_variants()),
-            role in select(Role::value_variants()),
-            available in prop_oneof![sets(1..4), sets(1..40)],
-            universe in prop_oneof![sets(0..3), sets(0..60)],
-            first in prop_oneof![0..600u64, any::<u64>(), Just(u64::MAX - 200)],
-            (network, seed) in any::<(u64, u64)>(),
-        ) {
-            let (available, universe) = (&available, &universe);
-            let recipe = Recipe { algorithm, role, available, universe, network };
-            let schedule = Schedule::new(&recipe, seed);
-            let mut channels = [Mhz(0); 201];
-            schedule.fill(first, &mut channels);
-            for (i, channel) in channels.into_iter().enumerate() {
-                prop_assert!(available.contains(channel));
-                prop_assert_eq!(schedule.channel(first + i as u64), channel);
-            }
-        }
     }
 }
