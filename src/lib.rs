@@ -19,3 +19,4 @@ mod tunnel;
 
 pub use ctl::main as isacctl;
 pub use daemon::main as isacd;
+pub use sim::main as isacsim;

@@ -1,1 +1,5 @@
-fn main() {}
+//! The rendezvous simulator.
+
+fn main() -> std::process::ExitCode {
+    isac::isacsim()
+}

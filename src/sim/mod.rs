@@ -1,1 +1,83 @@
-//! sim
+//! `isacsim`: experiments on the schedules that the daemon hops by.
+
+mod bound;
+mod histogram;
+mod labels;
+mod options;
+mod pair;
+mod paper;
+mod run;
+mod sequence;
+mod text;
+mod wifi;
+mod worst_case;
+
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+pub use histogram::Histogram;
+pub use pair::{Pair, Start};
+
+use crate::hopping::Algorithm;
+
+/// Simulates channel-hopping rendezvous, on the schedules that isacd uses.
+///
+/// Channels are plain labels here, so 36-48 is thirteen of them. Times to rendezvous count slots
+/// from 1, from when both nodes are searching.
+#[derive(Parser)]
+#[command(name = "isacsim", version)]
+enum Command {
+    /// Print one node's channel for each slot
+    Sequence(sequence::Args),
+    /// Measure the time to rendezvous of two nodes over many runs
+    Run(run::Args),
+    /// Find the exact worst case of a sender and a receiver, with an example
+    Bound(bound::Args),
+    /// Repeat the experiments of the ISAC paper, as CSV files and plots
+    Paper(paper::Args),
+    /// Compare all schedules on typical Wi-Fi channel sets
+    Wifi(wifi::Args),
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Error {
+    #[error("the two lists share no channel, so the nodes never meet; put one channel in both")]
+    Disjoint,
+    #[error("{0} does not follow the order of a list; leave out --keep-order")]
+    Orderless(Algorithm),
+    #[error(transparent)]
+    Refused(#[from] worst_case::Refusal),
+    #[error("cannot write {0:?}: {1}; give --out a folder that you can write to")]
+    File(PathBuf, io::Error),
+    #[error("cannot write the output: {0}")]
+    Output(#[from] io::Error),
+}
+
+/// The command line of `isacsim`, for man pages and shell completions.
+pub fn command() -> clap::Command {
+    Command::command()
+}
+
+/// Runs `isacsim` on the process's arguments.
+pub fn main() -> ExitCode {
+    let out = &mut BufWriter::new(io::stdout().lock());
+    let done = match Command::parse() {
+        Command::Sequence(args) => args.run(out),
+        Command::Run(args) => args.run(out),
+        Command::Bound(args) => args.run(out),
+        Command::Paper(args) => args.run(out),
+        Command::Wifi(args) => args.run(out),
+    };
+    match done.and_then(|()| Ok(out.flush()?)) {
+        Ok(()) => ExitCode::SUCCESS,
+        // The reader has all that it wants, as with `| head`.
+        Err(Error::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(error) => {
+            let _ = writeln!(io::stderr(), "isacsim: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Times to rendezvous, counted.
+
+use serde::Serialize;
+
+/// How many runs took each number of slots.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Histogram {
+    /// Indexed by the time to rendezvous, which counts from 1.
+    counts: Vec<u64>,
+    /// The runs that were given up without a meeting.
+    pub capped: u64,
+}
+
+/// A histogram in a few figures. Each is `None` if too few runs met to tell.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Summary {
+    pub runs: u64,
+    /// These are left out of the mean, the variance and the maximum, but count in the percentiles.
+    pub capped: u64,
+    pub mean: Option<f64>,
+    pub variance: Option<f64>,
+    pub median: Option<u64>,
+    pub p99: Option<u64>,
+    pub max: Option<u64>,
+}
+
+impl Histogram {
+    /// Counts one run: `None` if it was capped.
+    pub fn record(&mut self, slots: Option<u64>) {
+        match slots {
+            Some(slots) => self.add(slots, 1),
+            None => self.capped += 1,
+        }
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        other.iter().for_each(|(slots, runs)| self.add(slots, runs));
+        self.capped += other.capped;
+    }
+
+    /// Each time to rendezvous that occurred, ascending, with its number of runs.
+    pub fn iter(&self) -> impl Iterator<Item = (u64, u64)> + '_ {
+        let all = (0..).zip(self.counts.iter().copied());
+        all.filter(|&(_, runs)| runs > 0)
+    }
+
+    pub fn summary(&self) -> Summary {
+        let met: u64 = self.counts.iter().sum();
+        let runs = met + self.capped;
+        let average = |value: &dyn Fn(f64) -> f64| {
+            let terms = self
+                .iter()
+                .map(|(slots, runs)| value(slots as f64) * runs as f64);
+            (met > 0).then(|| terms.sum::<f64>() / met as f64)
+        };
+        let percentile = |percent: u64| {
+            let mut seen = 0;
+            self.iter().find_map(|(slots, count)| {
+                seen += count;
+                (seen * 100 >= runs * percent).then_some(slots)
+            })
+        };
+        let mean = average(&|slots| slots);
+        Summary {
+            runs,
+            capped: self.capped,
+            mean,
+            variance: mean.and_then(|mean| average(&|slots| (slots - mean).powi(2))),
+            median: percentile(50),
+            p99: percentile(99),
+            max: self.iter().last().map(|(slots, _)| slots),
+        }
+    }
+
+    fn add(&mut self, slots: u64, runs: u64) {
+        let slots = slots as usize;
+        if slots >= self.counts.len() {
+            self.counts.resize(slots + 1, 0);
+        }
+        self.counts[slots] += runs;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn capped_runs_count_in_the_percentiles_alone() {
+        let mut histogram = Histogram::default();
+        for slots in [Some(1), Some(2), Some(6), None, None] {
+            histogram.record(slots);
+        }
+        let expected = Summary {
+            runs: 5,
+            capped: 2,
+            mean: Some(3.0),
+            variance: Some(14.0 / 3.0),
+            median: Some(6),
+            p99: None,
+            max: Some(6),
+        };
+        assert_eq!(histogram.summary(), expected);
+    }
+}

@@ -1,0 +1,91 @@
+//! The flags that several commands share.
+
+use clap::Args;
+
+use super::labels::Labels;
+use super::pair::FIXED;
+use super::{Error, Pair, Start};
+use crate::hopping::{Algorithm, ChannelSet};
+use crate::node::network_id;
+
+/// The name of the daemon's network, unless it is given another.
+const DEFAULT_NETWORK: &str = "isac";
+
+#[derive(Args)]
+pub struct Hopping {
+    /// The schedule
+    #[arg(long, default_value = "isac", ignore_case = true)]
+    pub algorithm: Algorithm,
+    /// The whole channel set, for jump-stay, enhanced-jump-stay and crseq [default: all channels named]
+    #[arg(long, value_name = "LIST")]
+    universe: Option<Labels>,
+    /// The network whose ranking anchored follows; give channels in MHz to match a daemon
+    /// [default: isac, but `run` draws one for each run]
+    #[arg(long, value_name = "NAME")]
+    network: Option<String>,
+}
+
+impl Hopping {
+    pub fn universe(&self, named: &[&Labels]) -> ChannelSet {
+        match &self.universe {
+            Some(universe) => universe.set(),
+            None => named.iter().flat_map(|labels| labels.0.clone()).collect(),
+        }
+    }
+
+    pub fn network(&self) -> u64 {
+        network_number(self.network.as_deref().unwrap_or(DEFAULT_NETWORK))
+    }
+}
+
+#[derive(Args)]
+pub struct Nodes {
+    /// The sender's available channels, as in 1-11,36
+    #[arg(long, value_name = "LIST")]
+    sender: Labels,
+    /// The receiver's available channels
+    #[arg(long, value_name = "LIST")]
+    receiver: Labels,
+    #[command(flatten)]
+    pub hopping: Hopping,
+}
+
+impl Nodes {
+    /// The sender's set, the receiver's and the universe.
+    pub fn sets(&self) -> Result<[ChannelSet; 3], Error> {
+        let (sender, receiver) = (self.sender.set(), self.receiver.set());
+        if sender.intersection(&receiver).is_empty() {
+            return Err(Error::Disjoint);
+        }
+        Ok([
+            sender,
+            receiver,
+            self.hopping.universe(&[&self.sender, &self.receiver]),
+        ])
+    }
+
+    pub fn pair<'a>(
+        &self,
+        [sender, receiver, universe]: &'a [ChannelSet; 3],
+        start: Start,
+    ) -> Pair<'a> {
+        Pair {
+            algorithm: self.hopping.algorithm,
+            roles: FIXED,
+            sets: [sender, receiver],
+            universe,
+            network: self.hopping.network.as_deref().map(network_number),
+            start,
+        }
+    }
+}
+
+/// Reads a number of runs.
+pub fn runs() -> clap::builder::RangedU64ValueParser {
+    clap::value_parser!(u64).range(1..=1_000_000_000)
+}
+
+/// The number that a daemon on this network ranks channels by.
+fn network_number(name: &str) -> u64 {
+    network_id(name).into()
+}

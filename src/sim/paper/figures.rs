@@ -1,0 +1,190 @@
+//! The paper's experiments. It gives neither the sets' sizes nor the starts: these are the ones
+//! that fit the figures which it quotes.
+
+use rand::RngExt;
+use serde::Serialize;
+
+use crate::hopping::{Algorithm, ChannelSet, Mhz, mix};
+use crate::sim::pair::{CAP, Dice, FIXED, deal, repeat};
+use crate::sim::{Pair, Start};
+
+pub const ALGORITHMS: [Algorithm; 4] = [
+    Algorithm::Isac,
+    Algorithm::Mmc,
+    Algorithm::JumpStay,
+    Algorithm::Crseq,
+];
+
+pub const FIGURES: [Figure; 8] = [
+    Figure::new(7, "Equal sets, θ = 0.1", Sweep::Channels(10, Some(10))),
+    Figure::new(8, "Equal sets, θ = 0.4", Sweep::Channels(40, Some(40))),
+    Figure::new(9, "Equal sets, θ = 0.8", Sweep::Channels(80, Some(80))),
+    Figure::new(
+        10,
+        "Unequal sets, θ = 0.1, G = 1",
+        Sweep::Channels(10, None),
+    ),
+    Figure::new(
+        11,
+        "Unequal sets, θ = 0.4, G = 0.25 θQ",
+        Sweep::Channels(40, Some(10)),
+    ),
+    Figure::new(
+        12,
+        "Unequal sets, θ = 0.8, G = 0.75 θQ",
+        Sweep::Channels(80, Some(60)),
+    ),
+    Figure::new(13, "Equal sets, Q = 60", Sweep::Size),
+    Figure::new(14, "ISAC by overlap, θ = 0.5", Sweep::Overlap),
+];
+
+pub struct Figure {
+    pub number: u8,
+    pub title: &'static str,
+    pub sweep: Sweep,
+}
+
+/// What a figure varies.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sweep {
+    /// Q, with a set's size and the overlap as these percentages of it. `None` is one channel.
+    Channels(u32, Option<u32>),
+    /// The size of equal sets.
+    Size,
+    /// Q and the overlap, for ISAC alone.
+    Overlap,
+}
+
+#[derive(Clone, Copy)]
+pub struct Point {
+    q: u32,
+    /// θ, in hundredths.
+    percent: u32,
+    g: u32,
+    equal: bool,
+}
+
+/// One algorithm at one point: a line of a figure's CSV file.
+#[derive(Serialize)]
+pub struct Row {
+    pub figure: u8,
+    pub algorithm: Algorithm,
+    pub q: u32,
+    pub theta: f64,
+    pub g: u32,
+    pub runs: u64,
+    pub capped: u64,
+    pub mean: Option<f64>,
+    pub max: Option<u64>,
+    pub variance: Option<f64>,
+}
+
+impl Figure {
+    const fn new(number: u8, title: &'static str, sweep: Sweep) -> Self {
+        Self {
+            number,
+            title,
+            sweep,
+        }
+    }
+
+    pub fn points(&self) -> Vec<Point> {
+        let point = |q, percent, common: Option<u32>| Point {
+            q,
+            percent,
+            g: common.map_or(1, |common| q * common / 100),
+            equal: common == Some(percent),
+        };
+        let tens = |last| (10..=last).step_by(10);
+        let over_q = |percent, common| tens(100).map(move |q| point(q, percent, common));
+        match self.sweep {
+            Sweep::Channels(percent, common) => over_q(percent, common).collect(),
+            Sweep::Size => tens(80)
+                .map(|percent| point(60, percent, Some(percent)))
+                .collect(),
+            Sweep::Overlap => tens(50)
+                .flat_map(|common| over_q(50, Some(common)))
+                .collect(),
+        }
+    }
+
+    /// Each run draws two sets, on which every algorithm has one try.
+    pub fn measure(&self, point: Point, runs: u64, seed: u64) -> Vec<Row> {
+        let algorithms = if self.sweep == Sweep::Overlap {
+            &ALGORITHMS[..1]
+        } else {
+            &ALGORITHMS
+        };
+        let universe: ChannelSet = (1..=point.q as u16).map(Mhz).collect();
+        let keys = [self.number.into(), point.q, point.g].map(u64::from);
+        let seed = keys.into_iter().fold(seed, mix);
+        let tally = repeat(runs, seed, algorithms.len(), |dice, tally| {
+            let sizes = point.sizes(dice);
+            let [a, b] = deal(dice, &universe, sizes, point.g);
+            for (&algorithm, histogram) in algorithms.iter().zip(tally) {
+                let pair = Pair {
+                    algorithm,
+                    roles: FIXED,
+                    sets: [&a, &b],
+                    universe: &universe,
+                    network: Some(0),
+                    start: match algorithm {
+                        Algorithm::Mmc => Start::Together,
+                        _ => Start::ReceiverLast,
+                    },
+                };
+                histogram.record(pair.run(dice, CAP, None));
+            }
+        });
+        let summaries = algorithms
+            .iter()
+            .zip(tally.iter().map(|histogram| histogram.summary()));
+        let rows = summaries.map(|(&algorithm, summary)| Row {
+            figure: self.number,
+            algorithm,
+            q: point.q,
+            theta: f64::from(point.percent) / 100.0,
+            g: point.g,
+            runs,
+            capped: summary.capped,
+            mean: summary.mean,
+            max: summary.max,
+            variance: summary.variance,
+        });
+        rows.collect()
+    }
+}
+
+impl Point {
+    /// Unequal sets have (θ ± 0.05) Q channels each, as far as both fit into Q.
+    fn sizes(self, dice: &mut Dice) -> [u32; 2] {
+        if self.equal {
+            return [self.g; 2];
+        }
+        let [least, most] =
+            [self.percent - 5, self.percent + 5].map(|percent| self.q * percent / 100);
+        let least = least.max(self.g);
+        let m = dice.random_range(least..=most);
+        [m, dice.random_range(least..=most.min(self.q + self.g - m))]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn isac_comes_out_as_the_paper_quotes_at_fifty_channels() {
+        let isac = |number: usize| {
+            let figure = &FIGURES[number - 7];
+            let point = figure.points().into_iter().find(|point| point.q == 50);
+            figure.measure(point.unwrap(), 50_000, 1).swap_remove(0)
+        };
+        let rows = [7, 8, 9, 10, 11, 12].map(isac);
+        assert_eq!([0, 1, 2].map(|i| rows[i].max), [8, 45, 80].map(Some));
+        for (i, quoted) in [(0, 4.20), (2, 39.92), (3, 14.65), (4, 75.94), (5, 59.53)] {
+            let mean = rows[i].mean.unwrap();
+            assert!((mean / quoted - 1.0).abs() < 0.03, "{mean} for {quoted}");
+        }
+    }
+}

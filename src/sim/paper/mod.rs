@@ -1,0 +1,74 @@
+//! `isacsim paper`: Section V of the ISAC paper.
+
+mod figures;
+mod plot;
+mod quoted;
+
+use std::fs;
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use super::options::runs;
+use super::{Error, text};
+use figures::{FIGURES, Row};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The folder for figNN.csv, figNN.svg and comparison.csv; older ones are replaced
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// How many runs for each point
+    #[arg(long, value_name = "N", default_value_t = 500_000, value_parser = runs())]
+    runs: u64,
+    /// The seed of all random choices
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+}
+
+impl Args {
+    pub fn run(&self, out: &mut impl Write) -> Result<(), Error> {
+        fs::create_dir_all(&self.out).map_err(|error| Error::File(self.out.clone(), error))?;
+        let bar = text::progress(FIGURES.iter().map(|figure| figure.points().len()).sum());
+        let mut all: Vec<Row> = Vec::new();
+        for figure in &FIGURES {
+            bar.set_message(format!("Fig. {}", figure.number));
+            let mut rows = Vec::new();
+            for point in figure.points() {
+                rows.extend(figure.measure(point, self.runs, self.seed));
+                bar.inc(1);
+            }
+            self.save(&format!("fig{:02}.csv", figure.number), csv(&rows))?;
+            self.save(
+                &format!("fig{:02}.svg", figure.number),
+                plot::svg(figure, &rows),
+            )?;
+            all.extend(rows);
+        }
+        drop(bar);
+        let comparison = quoted::compare(&all);
+        self.save("comparison.csv", csv(&comparison))?;
+        quoted::print(out, &comparison)?;
+        match all.iter().map(|row| row.capped).sum() {
+            0 => writeln!(out, "\nEvery run ended in a meeting.")?,
+            capped => writeln!(
+                out,
+                "\n{capped} runs were capped and left out; the CSV files say which."
+            )?,
+        }
+        Ok(writeln!(out, "The figures are in {:?}.", self.out)?)
+    }
+
+    fn save(&self, name: &str, contents: io::Result<Vec<u8>>) -> Result<(), Error> {
+        let path = self.out.join(name);
+        let written = contents.and_then(|contents| fs::write(&path, contents));
+        written.map_err(|error| Error::File(path, error))
+    }
+}
+
+fn csv(rows: &[impl Serialize]) -> io::Result<Vec<u8>> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    rows.iter().try_for_each(|row| writer.serialize(row))?;
+    writer.into_inner().map_err(|error| error.into_error())
+}
