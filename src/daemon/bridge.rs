@@ -64,10 +64,13 @@ impl Bridge {
     pub fn forward(&mut self, now: Time, node: &mut Node) -> io::Result<bool> {
         // One byte more, so that the node sees and drops a packet that is too large.
         let mut packet = vec![0; usize::from(MTU) + 1];
-        let interest = Interest::READABLE | Interest::ERROR;
-        let length = self
-            .readiness
-            .try_io(interest, |_| self.tunnel.read(&mut packet))?;
+        // Given two interests at once, `try_io` never reads.
+        let mut read =
+            |interest| (self.readiness).try_io(interest, |_| self.tunnel.read(&mut packet));
+        let length = match read(Interest::READABLE) {
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => read(Interest::ERROR),
+            result => result,
+        }?;
         packet.truncate(length);
         let Some(destination) = addresses::destination(&packet) else {
             return Ok(false);
