@@ -105,11 +105,13 @@ fn node(status: &Status) -> Vec<Row> {
             .as_ref()
             .map(|code| format!("country {code}")),
     ]);
-    let addresses = status.ip_interface.clone().map(|name| list([
-        Some(name),
-        status.address.map(|address| address.to_string()),
-        status.ipv4.map(|address| address.to_string()),
-    ]));
+    let addresses = status.ip_interface.clone().map(|name| {
+        list([
+            Some(name),
+            status.address.map(|address| address.to_string()),
+            status.ipv4.map(|address| address.to_string()),
+        ])
+    });
     let mut rows = vec![
         (
             "Node",

@@ -113,3 +113,15 @@ pub fn equal_sets_bound(m: u64) -> u64 {
         prime => 3 * prime,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The two sizes that the proof of the bound for equal sets leaves to enumeration.
+    #[test]
+    fn the_next_prime_is_near_for_all_sizes_but_two() {
+        let far = (1..=65536).filter(|&m| 4 * m < 3 * prime_from(m) + 1);
+        assert_eq!(Vec::from_iter(far), [1, 8]);
+    }
+}
