@@ -12,6 +12,7 @@ mod demo;
 mod doctor;
 mod events;
 mod keygen;
+mod manuals;
 mod metrics;
 mod pcap;
 mod status;
@@ -67,6 +68,9 @@ enum Command {
     Capture(capture::Args),
     /// List the frames of a pcap or pcapng file
     Decode(decode::Args),
+    /// Write the man pages and shell completions of all three programs
+    #[command(hide = true)]
+    Manuals(manuals::Args),
     /// Watch two nodes hop and meet on a virtual air; needs no adapter and no root
     Demo,
     /// Serve a virtual air, on which daemons meet with no adapter and no root
@@ -88,6 +92,7 @@ impl Command {
             Self::Keygen(args) => keygen::run(&args),
             Self::Capture(args) => capture::run(&args, client),
             Self::Decode(args) => decode::run(&args),
+            Self::Manuals(args) => manuals::run(&args),
             Self::Demo => demo::run(),
             Self::Air(args) => air::run(&args),
         }

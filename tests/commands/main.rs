@@ -223,3 +223,23 @@ fn promtool_accepts_the_metrics() {
         .stdin(fs::File::open(path).unwrap());
     assert_eq!(text(promtool.output().unwrap(), 0), "");
 }
+
+#[test]
+fn manuals_cover_all_three_programs() {
+    let bench = Bench::new();
+    bench.run("manuals out", 0);
+    for (file, word) in [
+        ("man8/isacd.8", r"slot\-ms"),
+        ("man1/isacctl-wait.1", "timeout"),
+        ("man1/isacsim.1", "bound"),
+        ("bash/isacd", "--key-file"),
+        ("zsh/_isacctl", "check-config"),
+        ("fish/isacsim.fish", "algorithm"),
+    ] {
+        assert_has(
+            &fs::read_to_string(bench.0.path().join("out").join(file)).unwrap(),
+            &[word],
+        );
+    }
+    assert!(!bench.0.path().join("out/man1/isacctl-manuals.1").exists());
+}
