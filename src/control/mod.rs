@@ -11,7 +11,7 @@ mod status;
 #[cfg(test)]
 mod tests;
 
-pub use client::{Client, ClientError, Feed};
+pub use client::{Client, Feed};
 pub use event::{Event, Stamped};
 pub use request::{CapturedFrame, Reply, Request};
 pub use server::{Command, Server};

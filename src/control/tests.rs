@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 use std::{fs, iter};
 
+use super::client::ClientError;
 use super::session::{ASKERS, BACKLOG, FOLLOWERS, REQUEST_BYTES};
 use super::*;
 use crate::hopping::Mhz;
