@@ -10,10 +10,6 @@ use crate::hopping::{ChannelSet, Mhz};
 pub struct ChannelMask(u128);
 
 impl ChannelMask {
-    pub fn contains(self, channel: Mhz) -> bool {
-        channel.index().is_some_and(|bit| self.0 >> bit & 1 == 1)
-    }
-
     pub fn iter(self) -> impl Iterator<Item = Mhz> {
         let bits = Mhz::wifi().enumerate();
         bits.filter_map(move |(bit, channel)| (self.0 >> bit & 1 == 1).then_some(channel))

@@ -38,7 +38,7 @@ pub enum Record<'a> {
     Confirm(Confirm),
     Pulse(Pulse),
     Members(Members),
-    /// The sender is dropping all its links.
+    /// The sender is ending the link.
     Bye,
     Segment(Segment<'a>),
     Ack(Ack),

@@ -84,7 +84,7 @@ pub enum Loss {
     Restarted,
     /// We hear it, but it does not hear us.
     OneWay,
-    /// This node dropped all its links.
+    /// This node ended the link.
     Dropped,
 }
 
@@ -134,7 +134,7 @@ impl fmt::Display for Loss {
             Self::Left => "it left",
             Self::Restarted => "it restarted",
             Self::OneWay => "it no longer hears us",
-            Self::Dropped => "this node dropped its links",
+            Self::Dropped => "this node ended the link",
         })
     }
 }

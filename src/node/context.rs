@@ -6,6 +6,7 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
 use super::channels::{Channels, Ranking};
+use super::crowd::Crowd;
 use super::crypto::{self, Broadcaster};
 use super::outlet::Outlet;
 use super::timing::Timing;
@@ -21,6 +22,7 @@ pub struct Context {
     /// Cryptographically strong: keys are drawn from it.
     pub rng: StdRng,
     pub outlet: Outlet,
+    pub crowd: Crowd,
     pub channels: Channels,
     /// The set in use, which lags behind `channels` during a search.
     pub available: ChannelSet,
@@ -41,10 +43,12 @@ impl Context {
             from: params.id,
             frequency: Mhz(0),
         };
+        let timing = Timing::new(params.slot());
         Self {
-            timing: Timing::new(params.slot()),
+            timing,
             ranking: Ranking(network.into()),
             outlet: Outlet::new(header, params.carrier, params.rate_mbps),
+            crowd: Crowd::new(timing.beat),
             channels: Channels::default(),
             available: ChannelSet::default(),
             epoch: rng.random(),
@@ -94,8 +98,8 @@ impl Context {
         }
     }
 
-    /// Sends a beacon, and returns when the next is due: within `gap`, but at a random moment, so
-    /// that two nodes do not collide time after time.
+    /// Sends a beacon, and returns when the next is due: within `gap` unless the channel is
+    /// crowded, and at a random moment, so that two nodes do not collide time after time.
     pub fn beacon(&mut self, now: Time, slot: u32, gap: Duration) -> Time {
         self.outlet.send(
             now,
@@ -104,6 +108,7 @@ impl Context {
                 slot,
             }),
         );
+        let gap = gap.max(self.timing.beacon_gap * self.crowd.stretch());
         now + self.rng.random_range(gap * 3 / 4..=gap)
     }
 }

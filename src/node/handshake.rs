@@ -18,6 +18,9 @@ use crate::hopping::Mhz;
 const MAX_INITIATED: usize = 4;
 const MAX_PENDING: usize = 24;
 const MAX_SHUNNED: usize = 64;
+const TRIES: u32 = 11;
+/// A responder waits this many beats, which outlasts the slowest initiator's tries.
+const ANSWER_BEATS: u32 = 4;
 /// Handshakes give way to the link's own frames once the driver's queue is this long.
 const MAX_BACKLOG: Duration = Duration::from_millis(10);
 /// Handshakes that fail keep a searcher from its schedule for one part in this many of its time.
@@ -74,6 +77,7 @@ pub struct Established {
     pub summary: Summary,
     pub confirm: Confirm,
     pub took: Duration,
+    pub signal_dbm: Option<i8>,
 }
 
 impl Handshakes {
@@ -106,25 +110,19 @@ impl Handshakes {
     }
 
     /// Whether a beacon from `peer` is worth an answer now.
-    pub fn may_approach(&self, now: Time, peer: NodeId) -> bool {
+    pub fn may_approach(&self, now: Time, peer: NodeId, crowded: bool) -> bool {
         let initiated = || {
             self.pending
                 .iter()
                 .filter(|pending| pending.retry.is_some())
         };
-        initiated().count() < MAX_INITIATED
-            && !self.is_greeting(peer)
+        let limit = if crowded { 1 } else { MAX_INITIATED };
+        initiated().count() < limit
+            && initiated().all(|pending| pending.peer != peer)
             && !self
                 .shunned
                 .iter()
                 .any(|&(other, until)| other == peer && now < until)
-    }
-
-    /// Whether we have begun a handshake with `peer`.
-    pub fn is_greeting(&self, peer: NodeId) -> bool {
-        self.pending
-            .iter()
-            .any(|pending| pending.peer == peer && pending.retry.is_some())
     }
 
     /// Sends a hello, and repeats it every `interval`.
@@ -286,6 +284,7 @@ impl Handshakes {
                 summary,
                 confirm,
                 took: now - began,
+                signal_dbm: None,
             })),
             _ => Outcome::Parted(peer, verdict),
         }))
@@ -328,9 +327,10 @@ impl Handshakes {
         retry: Option<(Time, Duration)>,
         stage: Stage,
     ) {
-        let expires = now + cx.timing.beat / 2;
+        let beat = cx.timing.beat;
+        let expires = now + retry.map_or(beat * ANSWER_BEATS, |(_, interval)| interval * TRIES);
         if now >= self.hold_until && self.holds.take(now) {
-            self.hold_until = expires;
+            self.hold_until = now + beat / 2;
         }
         if self.pending.len() == MAX_PENDING {
             let oldest_answered = self

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use rand::RngExt;
+
 use super::admission::Verdict;
 use super::group::Group;
 use super::handshake::Outcome;
@@ -23,6 +25,7 @@ impl Node {
     ) -> Result<(), Ignored> {
         self.check(&message.header)?;
         self.cx.outlet.defer(now, airtime);
+        self.cx.crowd.hear(message.header.from);
         let result = self.dispatch(now, message, signal_dbm);
         self.handle_timeout(now);
         result
@@ -88,7 +91,7 @@ impl Node {
                 None
             }
             (Body::Hello(hello), _) if hello.to == cx.params.id => {
-                let ours = self.summary(header.from);
+                let ours = self.summary(now, header.from);
                 self.handshakes
                     .handle_hello(&mut self.cx, now, header, hello, ours)?;
                 None
@@ -102,33 +105,37 @@ impl Node {
             _ => None,
         };
         if let Some(outcome) = outcome {
-            self.conclude(now, header.frequency, outcome);
+            self.conclude(now, header.frequency, outcome, signal_dbm);
         }
         Ok(())
     }
 
     fn handle_beacon(&mut self, now: Time, header: &Header, beacon: Beacon) {
-        let (news, at_home) = match &self.mode {
-            Mode::Linked(group) => (
-                group.is_news(header.from, header.frequency, beacon),
-                header.frequency == group.home,
-            ),
-            _ => (true, false),
+        let stretch = self.cx.crowd.stretch();
+        // Everyone in range hears a searcher's beacon, so in a crowd only a few answer.
+        let chosen = beacon.slot == 0 || self.cx.rng.random_ratio(1, stretch);
+        if !chosen || !self.handshakes.may_approach(now, header.from, stretch > 1) {
+            return;
+        }
+        let Mode::Linked(group) = &mut self.mode else {
+            return self.greet(now, header.from, false);
         };
-        if news && self.handshakes.may_approach(now, header.from) {
+        if group.approach(&self.cx, now, header, beacon) {
+            let at_home = header.frequency == group.home;
             self.greet(now, header.from, at_home);
         }
     }
 
-    /// Starts a handshake. At home there is no hurry, and the links need the air.
+    /// Starts a handshake. At home or in a crowd, others need the air too.
     pub(super) fn greet(&mut self, now: Time, peer: NodeId, at_home: bool) {
-        let interval = self.cx.timing.tick * if at_home { 2 } else { 1 };
-        let ours = self.summary(peer);
+        let unhurried = at_home || self.cx.crowd.stretch() > 1;
+        let interval = self.cx.timing.tick * if unhurried { 3 } else { 1 };
+        let ours = self.summary(now, peer);
         self.handshakes
             .initiate(&mut self.cx, now, peer, ours, interval);
     }
 
-    fn summary(&self, peer: NodeId) -> Summary {
+    fn summary(&self, now: Time, peer: NodeId) -> Summary {
         let available = self.cx.available_mask();
         let alone = Summary {
             epoch: self.cx.epoch,
@@ -140,10 +147,13 @@ impl Node {
             ipv4: self.cx.params.ipv4,
         };
         self.group()
-            .map_or(alone, |group| group.summary(alone, peer))
+            .map_or(alone, |group| group.summary(now, alone, peer))
     }
 
-    fn conclude(&mut self, now: Time, channel: Mhz, outcome: Outcome) {
+    fn conclude(&mut self, now: Time, channel: Mhz, mut outcome: Outcome, signal_dbm: Option<i8>) {
+        if let Outcome::Link(link) = &mut outcome {
+            link.signal_dbm = signal_dbm;
+        }
         let cx = &mut self.cx;
         match (outcome, &mut self.mode) {
             (Outcome::Link(link), Mode::Searching(search)) => {

@@ -9,6 +9,7 @@ mod admission;
 mod budget;
 mod channels;
 mod context;
+mod crowd;
 mod crypto;
 mod group;
 mod handshake;
@@ -18,7 +19,7 @@ mod params;
 mod promise;
 mod search;
 #[cfg(test)]
-pub mod tests;
+mod tests;
 mod timing;
 
 pub use action::{Action, Counters, Event, Ignored, Loss, MoveCause, Refusal, Rendezvous, Slot};
@@ -106,6 +107,7 @@ impl Node {
 
     /// Does whatever is due. Calling it early does no harm.
     pub fn handle_timeout(&mut self, now: Time) {
+        self.cx.crowd.advance(now);
         self.handshakes.advance(&mut self.cx, now);
         if let Mode::Linked(group) = &mut self.mode {
             group.advance(&mut self.cx, now);

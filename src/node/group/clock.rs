@@ -38,6 +38,8 @@ impl GroupClock {
     /// `home` is in the draw so that the halves of a split group do not keep missing each other.
     pub fn is_search_beat(&self, now: Time, home: Mhz, percent: u8) -> bool {
         let beat = ((now + self.offset).as_nanos() / self.beat.as_nanos()) as u64;
-        beat.is_multiple_of(2) && mix(beat, home.0.into()) % 50 < percent.into()
+        // Up to 25%, only every fourth beat is in the draw, so a move never meets two of them.
+        let draw = mix(beat, home.0.into()) % 25 + if beat.is_multiple_of(4) { 0 } else { 25 };
+        beat.is_multiple_of(2) && draw < percent.into()
     }
 }

@@ -1,6 +1,7 @@
 //! A linked node: it stays on its group's channel, and keeps its links alive.
 
 mod clock;
+mod limit;
 mod moving;
 mod neighbour;
 mod pulse;
@@ -16,6 +17,7 @@ use std::time::Duration;
 use rand::RngExt;
 
 use self::clock::GroupClock;
+use self::limit::Limit;
 use self::moving::Phase;
 pub use self::neighbour::Neighbour;
 use self::pulse::Pulses;
@@ -25,7 +27,7 @@ pub use self::traffic::MTU;
 use super::context::Context;
 use super::handshake::Established;
 use super::{Event, Loss, MAX_MEMBERS, Rendezvous, Time};
-use crate::frame::{Beacon, ChannelMask, MemberEntry, NodeId, Record, Summary};
+use crate::frame::{Beacon, ChannelMask, Header, MemberEntry, NodeId, Record};
 use crate::hopping::Mhz;
 
 /// A neighbour is dropped after this many beats of silence.
@@ -47,6 +49,7 @@ pub struct Group {
     stale: bool,
     clock: GroupClock,
     phase: Phase,
+    limit: Limit,
     /// One silent neighbour among others makes us move only after this.
     next_alarm: Time,
     scouting: Scouting,
@@ -58,6 +61,7 @@ pub struct Group {
     turn: usize,
     last_tick: Time,
     next_beacon: Time,
+    next_approach: Time,
     deadline: Time,
 }
 
@@ -82,14 +86,16 @@ impl Group {
             stale: true,
             clock: GroupClock::new(offset, cx.timing.beat),
             phase: Phase::Settled,
+            limit: Limit::default(),
             next_alarm: now,
             scouting: Scouting::default(),
-            pulses: Pulses::default(),
+            pulses: Pulses::new(cx.timing.beat),
             broadcasts: VecDeque::new(),
             traffic_due: None,
             turn: 0,
             last_tick: now,
             next_beacon: now + cx.timing.tick,
+            next_approach: now,
             deadline: now,
         };
         cx.set_available(cx.channels.available(0));
@@ -117,24 +123,20 @@ impl Group {
             .unwrap_or_else(|| self.clock.next_edge(now))
     }
 
-    /// What we say of ourselves in a handshake with `peer`.
-    pub fn summary(&self, alone: Summary, peer: NodeId) -> Summary {
-        Summary {
-            home: Some(self.home),
-            members: self.roster.size() as u8,
-            knows_peer: self.roster.contains(peer),
-            common: self.common,
-            ..alone
-        }
-    }
-
-    /// Whether a beacon calls for a handshake: it is from a stranger, or a restarted neighbour.
-    pub fn is_news(&self, from: NodeId, channel: Mhz, beacon: Beacon) -> bool {
-        match self.find(from) {
+    /// Whether to answer a beacon now: it must be from a stranger, or a restarted neighbour.
+    pub fn approach(&mut self, cx: &Context, now: Time, header: &Header, beacon: Beacon) -> bool {
+        let at_home = header.frequency == self.home;
+        let news = match self.find(header.from) {
             Ok(index) => self.neighbours[index].epoch != beacon.epoch,
             // A member that we meet away from home is only searching, as we are.
-            Err(_) => channel == self.home || beacon.slot > 0 || !self.roster.contains(from),
+            Err(_) => at_home || beacon.slot > 0 || !self.roster.contains(header.from),
+        };
+        let approach = news && (!at_home || now >= self.next_approach);
+        if approach {
+            // Together, the nodes of a neighbourhood begin about one handshake a tick.
+            self.next_approach = now + cx.timing.tick * self.crowd(cx);
         }
+        approach
     }
 
     pub fn has_session(&self, peer: NodeId, token: u32) -> bool {
@@ -187,13 +189,15 @@ impl Group {
 
     pub fn handle_tuned(&mut self, now: Time) {
         (self.next_beacon, self.last_tick) = (now, now);
-        self.pulses.hurry();
+        self.pulses.urgent = self.is_in_transit();
     }
 
     /// Does whatever is due.
     pub fn advance(&mut self, cx: &mut Context, now: Time) {
         if now >= self.last_tick + cx.timing.tick {
             self.tick(cx, now);
+        } else if self.pulses.urgent {
+            self.pulse(cx, now);
         }
         if self.neighbours.is_empty() {
             return;
@@ -204,7 +208,7 @@ impl Group {
         if cx.outlet.channel().is_some() && !self.is_leaving() {
             if now >= self.next_beacon {
                 // At home, a neighbourhood shares the work of being found.
-                let shared = cx.timing.slot / 4 * (self.neighbours.len() as u32).div_ceil(2);
+                let shared = cx.timing.slot / 4 * self.crowd(cx).div_ceil(2);
                 let gap = if channel == self.home {
                     shared
                 } else {
@@ -224,17 +228,22 @@ impl Group {
         let elapsed = (now - self.last_tick).min(cx.timing.tick * 2);
         self.last_tick = now;
         if self.can_talk(cx, now) {
+            // A move has its own patience.
+            let unheard = if self.is_in_transit() {
+                Duration::ZERO
+            } else {
+                elapsed
+            };
             for index in (0..self.neighbours.len()).rev() {
-                self.neighbours[index].silence += elapsed;
+                self.neighbours[index].silence += unheard;
                 if self.neighbours[index].silence >= cx.timing.beat * LOST_AFTER_BEATS {
                     self.remove(cx, index, Loss::Silent);
                 }
             }
+            self.enforce_limit(cx, now);
             self.consider_moving(cx, now, elapsed);
         }
-        if cx.outlet.channel() == Some(self.home) {
-            self.pulse(cx, now);
-        }
+        self.pulse(cx, now);
     }
 
     /// Whether the radio is at home, and the neighbours should be too.
@@ -245,6 +254,11 @@ impl Group {
                 .is_search_beat(now, self.home, self.scouting.group_percent)
     }
 
+    /// How many nodes share the air with us, linked or not.
+    fn crowd(&self, cx: &Context) -> u32 {
+        cx.crowd.size().max(self.neighbours.len() as u32)
+    }
+
     /// Works out the roster, and all that follows from it.
     fn refresh(&mut self, cx: &mut Context, now: Time) {
         self.stale = false;
@@ -253,21 +267,12 @@ impl Group {
             .iter()
             .map(|neighbour| (neighbour.entry(), neighbour.members.as_slice()));
         if self.roster.rebuild(cx.params.id, lists) {
-            self.pulses.hurry_members(cx, now, self.neighbours.len());
+            self.pulses
+                .hurry_members(now + cx.timing.tick * 2 * self.crowd(cx));
         }
         self.common = self.roster.common(cx.available_mask());
         self.fallbacks = cx.ranking.fallbacks(self.common, self.home);
         self.plan_scouting(cx, now);
-        // Joins at far ends of a group can overshoot the limit. The highest ids give way.
-        if self
-            .members()
-            .iter()
-            .filter(|member| member.id < cx.params.id)
-            .count()
-            >= MAX_MEMBERS
-        {
-            self.leave(cx, now);
-        }
     }
 
     fn find(&self, id: NodeId) -> Result<usize, usize> {

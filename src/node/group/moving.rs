@@ -12,7 +12,7 @@ use crate::node::{Event, Loss, MoveCause, Time};
 
 /// How many beats to wait for the neighbours on each fallback. It covers their noticing, their
 /// announcing and their hop.
-const WAIT_BEATS: u32 = 3;
+const WAIT_BEATS: u32 = 4;
 /// A node at the edge of range must not keep the whole group moving.
 const BEATS_BETWEEN_ALARMS: u32 = 100;
 
@@ -98,9 +98,9 @@ impl Group {
             self.phase = Phase::Leaving {
                 route,
                 cause,
-                left: cx.timing.beat / 3,
+                left: cx.timing.beat / 4,
             };
-            self.pulses.hurry();
+            self.pulses.urgent = true;
         }
     }
 

@@ -52,7 +52,7 @@ impl Neighbour {
             id: link.peer,
             ipv4: link.summary.ipv4,
             available: link.summary.available,
-            signal_dbm: None,
+            signal_dbm: link.signal_dbm,
             heard_at: now,
             epoch: link.summary.epoch,
             since: now,
@@ -148,6 +148,10 @@ impl Neighbour {
             records.push(Record::Segment(segment));
         }
         self.sessions[0].send(&mut cx.outlet, now, &records);
+    }
+
+    pub(super) fn send(&mut self, cx: &mut Context, now: Time, records: &[Record<'_>]) {
+        self.sessions[0].send(&mut cx.outlet, now, records);
     }
 
     fn session(&mut self, token: u32) -> Option<&mut Session> {

@@ -1,8 +1,11 @@
 //! Keep-alives, and the lists of members that ride on them.
 
+use std::time::Duration;
+
 use super::{Group, Neighbour};
 use crate::frame::{NodeId, Pulse, Record};
 use crate::node::Time;
+use crate::node::budget::Budget;
 use crate::node::context::Context;
 
 const PULSES_PER_BEAT: u32 = 4;
@@ -11,50 +14,73 @@ const BEATS_PER_SEQUENCE_STEP: u32 = 4;
 const WATCH_ALL_UP_TO: usize = 4;
 
 /// When each periodic message is next due.
-#[derive(Default)]
 pub struct Pulses {
+    /// A pulse cannot wait for the next tick.
+    pub urgent: bool,
     pulse: Time,
     members: Time,
     refresh: Time,
     step: Time,
+    /// If the air is so full that pulses are late, probing without end would keep it so.
+    probes: Budget,
 }
 
 impl Pulses {
+    pub fn new(beat: Duration) -> Self {
+        let (zero, probes) = (Time::ZERO, Budget::new(beat / 2, 24));
+        Self {
+            urgent: false,
+            pulse: zero,
+            members: zero,
+            refresh: zero,
+            step: zero,
+            probes,
+        }
+    }
+
     /// Sends a pulse at the next tick.
     pub fn hurry(&mut self) {
         self.pulse = Time::ZERO;
     }
 
-    /// Sends the list of members as soon as a neighbourhood of this size can bear.
-    pub fn hurry_members(&mut self, cx: &Context, now: Time, neighbours: usize) {
-        self.members = self.members.min(now + cx.timing.tick * neighbours as u32);
+    /// Sends the list of members by `deadline`.
+    pub fn hurry_members(&mut self, deadline: Time) {
+        self.members = self.members.min(deadline);
     }
 }
 
 impl Group {
     /// Sends a pulse, if one is due.
     pub(super) fn pulse(&mut self, cx: &mut Context, now: Time) {
-        let interval = cx.timing.beat / PULSES_PER_BEAT;
+        if cx.outlet.channel() != Some(self.home) {
+            return;
+        }
+        let (interval, crowd) = (cx.timing.beat / PULSES_PER_BEAT, self.crowd(cx));
         if now >= self.pulses.step {
             self.pulses.step = now + cx.timing.beat * BEATS_PER_SEQUENCE_STEP;
             self.roster.step();
         }
         if self.stale && now >= self.pulses.refresh {
-            self.pulses.refresh = now + cx.timing.tick * self.neighbours.len() as u32 / 2;
+            self.pulses.refresh = now + cx.timing.tick * crowd / 2;
             self.refresh(cx, now);
         }
         let Some(buddy) = self.buddy(cx) else { return };
+        // One missed pulse is routine. After two, we ask.
         let overdue = self
             .quietest(cx)
-            .filter(|quietest| quietest.silence >= cx.timing.beat * 2 / 5);
+            .filter(|quietest| quietest.silence >= interval * 9 / 4);
         let probe = overdue
             .filter(|_| self.can_talk(cx, now))
             .map(|neighbour| neighbour.id);
-        let members_due = now >= self.pulses.members;
-        if now < self.pulses.pulse && probe.is_none() && !members_due {
+        let probe = probe.filter(|_| self.pulses.probes.take(now));
+        let (urgent, members_due) = (
+            std::mem::take(&mut self.pulses.urgent),
+            now >= self.pulses.members,
+        );
+        if now < self.pulses.pulse && probe.is_none() && !urgent && !members_due {
             return;
         }
-        let crowd = self.neighbours.len() as u32;
+
         let wait = if self.is_leaving() {
             cx.timing.tick * (crowd / 8)
         } else {

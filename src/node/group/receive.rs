@@ -95,10 +95,10 @@ impl Group {
             self.scouting.calm(cx, now);
             self.pulses.hurry();
         }
-        if pulse.probe == Some(cx.params.id) {
-            self.pulses.hurry();
-        }
-        if let Some(channel) = pulse.move_to {
+        self.pulses.urgent |= pulse.probe == Some(cx.params.id);
+        // A node pulses only at home, so one that we hear while searching has moved here.
+        let elsewhere = cx.outlet.channel().filter(|&channel| channel != self.home);
+        if let Some(channel) = pulse.move_to.or(elsewhere) {
             self.propose_move(cx, channel, MoveCause::Asked);
         }
     }

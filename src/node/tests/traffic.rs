@@ -1,0 +1,107 @@
+//! Packets over a link.
+
+use super::*;
+
+fn packet(number: u32) -> Vec<u8> {
+    let mut packet = number.to_be_bytes().to_vec();
+    packet.resize(MTU.into(), 0);
+    packet
+}
+
+/// Sends `count` packets from host 0 to host 1, with at most 64 on their way.
+fn stream(world: &mut World, count: u32, mut each_step: impl FnMut(&mut World, u32)) {
+    let (to, start) = (world.hosts[1].id(), world.now);
+    for number in 0..count {
+        while world.hosts[1].delivered.len() as u32 + 64 <= number {
+            world.run(Duration::from_millis(1));
+            assert!(
+                world.now - start < Duration::from_secs(60),
+                "stalled at {number}"
+            );
+        }
+        world.call(0, |node, now| {
+            node.send(now, Some(to), Cargo::PACKET, packet(number))
+        });
+        each_step(world, number);
+    }
+    world.expect(20, |world| world.hosts[1].delivered.len() as u32 >= count);
+    assert!(world.hosts[1].delivered == Vec::from_iter((0..count).map(packet)));
+}
+
+#[test]
+fn packets_arrive_once_and_in_order_at_nearly_the_rate_that_loss_leaves() {
+    for (loss, least_mbps) in [(0.0, 4.4), (0.2, 3.3), (0.4, 2.0)] {
+        let mut world = linked_pair(1, "1,6,11");
+        world.loss = loss;
+        let start = world.now;
+        stream(&mut world, 8000, |_, _| {});
+        let mbps = 8000.0 * f64::from(MTU) * 8e-6 / (world.now - start).as_secs_f64();
+        assert!(mbps > least_mbps, "{mbps} Mb/s at loss {loss}");
+    }
+}
+
+#[test]
+fn no_packet_is_lost_in_a_move_or_a_rekey() {
+    let mut world = linked_pair(1, "1,6,11");
+    world.run(Duration::from_secs(70));
+    (world.loss, world.tape) = (0.2, Some(Vec::new()));
+    stream(&mut world, 8000, |world, number| {
+        if number == 1000 {
+            world.forbid(1, world.hosts[1].home().unwrap());
+        }
+    });
+    assert_eq!(world.hosts[0].upsets(), 1);
+    let tape = world.tape.unwrap();
+    assert!(
+        tape.iter()
+            .any(|sent| matches!(message(&sent.frame).body, Body::Welcome(_)))
+    );
+}
+
+#[test]
+fn a_full_queue_drops_and_counts() {
+    let mut world = linked_pair(1, "6");
+    for number in 0..1000 {
+        world.call(0, |node, now| {
+            node.send(now, None, Cargo::PACKET, packet(number))
+        });
+    }
+    world.run(SLOT * 3);
+    assert_eq!(world.hosts[1].delivered.len(), 128);
+    assert_eq!(world.hosts[0].node.counters().packets_dropped, 872);
+}
+
+#[test]
+fn a_broadcast_reaches_every_neighbour_and_a_unicast_only_one() {
+    let mut world = linked_pair(1, "6");
+    world.add(Spec::new("6").keyed(1));
+    world.expect(20, |world| {
+        world.hosts.iter().all(|host| host.peers().len() == 2)
+    });
+    let to = world.hosts[2].id();
+    world.call(0, |node, now| {
+        node.send(now, None, Cargo::PACKET, packet(1))
+    });
+    world.call(0, |node, now| {
+        node.send(now, Some(to), Cargo::PACKET, packet(2))
+    });
+    world.run(SLOT);
+    assert!(world.hosts[1].delivered == [packet(1)]);
+    assert!(world.hosts[2].delivered == [packet(1), packet(2)]);
+}
+
+#[test]
+fn a_link_without_a_key_carries_no_ip() {
+    let mut world = World::new(1);
+    world.add(Spec::new("6"));
+    world.add(Spec::new("6"));
+    world.expect(5, World::is_one_group);
+    world.call(0, |node, now| {
+        node.send(now, None, Cargo::PACKET, packet(1))
+    });
+    world.call(0, |node, now| {
+        node.send(now, None, Cargo::TRIAL, b"plan".to_vec())
+    });
+    world.run(SLOT);
+    assert_eq!(world.hosts[1].delivered, [b"plan"]);
+}
