@@ -3,13 +3,17 @@
 
 ## Declaring scenarios
 
-declare -A LIMITS=() ONLY_ON=()
+declare -A LIMITS=() ONLY_ON=() ON_REQUEST=()
 
 # limit SCENARIO SECONDS: gives a scenario more than the usual time.
 limit() { LIMITS[$1]=$2; }
 
 # only_on KERNEL SCENARIO: for a fault that only one kernel can produce.
 only_on() { ONLY_ON[$2]=$1; }
+
+# on_request SCENARIO: for one so slow that it runs only when it is named in full.
+on_request() { ON_REQUEST[$1]=1; }
+is_wanted() { [ -z "${ON_REQUEST[$1]:-}" ] || [ "$1" = "$2" ]; }
 
 limit_of() { echo "${LIMITS[$1]:-120}"; }
 runs_on_this_kernel() { [ "${ONLY_ON[$1]:-$KERNEL}" = "$KERNEL" ]; }
