@@ -15,6 +15,7 @@ mod radio;
 mod sensing;
 mod sim;
 mod sys;
+mod trial;
 mod tunnel;
 
 pub use ctl::main as isacctl;

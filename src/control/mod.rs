@@ -14,6 +14,6 @@ mod tests;
 pub use client::{Client, Feed};
 pub use event::{Event, Stamped};
 pub use request::{CapturedFrame, Reply, Request};
-pub use server::{Command, Server};
+pub use server::{Command, Server, TrialFeed};
 pub use socket::BindError;
 pub use status::{Channel, Frames, Hops, Link, Member, Peer, State, Status, Warning, WorstCase};

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Channel, Status};
+use crate::trial::Plan;
 
 /// The one line that a client sends.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,6 +22,8 @@ pub enum Request {
     },
     /// After the reply, a [`CapturedFrame`] frame a line.
     Capture,
+    /// After the reply, the trial's [`crate::trial::Progress`]. It lasts while the client stays.
+    Trial(Plan),
 }
 
 impl Request {

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use tokio::net::UnixListener;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{broadcast, mpsc, oneshot};
 use tokio::task::{JoinHandle, JoinSet};
 
 use super::access::Identity;
 use super::session::{self, Shared};
 use super::socket::{self, BindError, Owned};
 use super::{CapturedFrame, Event, Reply, Request, Stamped};
+use crate::trial::Progress;
 
 /// The pause after a failed `accept`, which would else spin while descriptors are short.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
@@ -29,7 +30,12 @@ pub struct Server {
 pub struct Command {
     pub request: Request,
     pub reply: oneshot::Sender<Reply>,
+    /// Comes with `Trial`.
+    pub feed: Option<TrialFeed>,
 }
+
+/// The way to a trial's client. It has no receiver once the client has gone.
+pub type TrialFeed = broadcast::Sender<Progress>;
 
 impl Server {
     /// Listens at `path`. Must be called inside a tokio runtime.

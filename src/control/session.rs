@@ -12,7 +12,8 @@ use tokio::sync::{Semaphore, broadcast, mpsc, oneshot};
 use tokio::time::{sleep, timeout};
 
 use super::request::line;
-use super::{CapturedFrame, Command, Event, Reply, Request, Stamped};
+use super::{CapturedFrame, Command, Event, Reply, Request, Stamped, TrialFeed};
+use crate::trial::Progress;
 
 pub const REQUEST_BYTES: usize = 16 * 1024;
 /// For sending the request, for the daemon's answer, and for reading the reply.
@@ -58,10 +59,14 @@ impl Shared {
         (Arc::new(shared), receiver)
     }
 
-    async fn ask_daemon(&self, request: Request) -> Reply {
+    async fn ask_daemon(&self, request: Request, feed: Option<TrialFeed>) -> Reply {
         let (reply, answer) = oneshot::channel();
         // A command that finds no room is dropped, and its `answer` fails at once.
-        let _ = self.commands.try_send(Command { request, reply });
+        let _ = self.commands.try_send(Command {
+            request,
+            reply,
+            feed,
+        });
         match timeout(STEP_TIME, answer).await {
             Ok(Ok(reply)) => reply,
             _ => Reply::Error("the daemon did not answer; look at its log".into()),
@@ -84,7 +89,21 @@ pub async fn serve(mut stream: UnixStream, trusted: bool, shared: Arc<Shared>) -
         Request::Events { hops: true } => Some(&shared.events_and_hops),
         Request::Events { hops: false } => Some(&shared.events),
         Request::Capture => None,
-        request => return send(&mut stream, &shared.ask_daemon(request).await, STEP_TIME).await,
+        Request::Trial(_) => {
+            let (feed, progress) = broadcast::channel(BACKLOG);
+            return match shared.ask_daemon(request, Some(feed)).await {
+                Reply::Done => follow(stream, progress, mark_progress).await,
+                refusal => send(&mut stream, &refusal, STEP_TIME).await,
+            };
+        }
+        request => {
+            return send(
+                &mut stream,
+                &shared.ask_daemon(request, None).await,
+                STEP_TIME,
+            )
+            .await;
+        }
     };
     let Ok(_following) = seats.followers.try_acquire() else {
         return refuse(stream, TOO_MANY);
@@ -165,6 +184,12 @@ fn mark_events(next: &mut Stamped, count: u64) -> Option<Stamped> {
 fn mark_frames(next: &mut CapturedFrame, count: u64) -> Option<CapturedFrame> {
     next.missed = count;
     None
+}
+
+fn mark_progress(_: &mut Progress, count: u64) -> Option<Progress> {
+    (count > 0).then(|| Progress::Failed {
+        reason: format!("the client read too slowly, and missed {count} lines"),
+    })
 }
 
 /// Ends once the client has gone, even if nothing is published. The end of its input is not enough:

@@ -46,7 +46,7 @@ impl Bench {
         loop {
             tokio::select! {
                 result = &mut work => return result.unwrap(),
-                Command { request, reply } = self.server.next() => reply.send(match request {
+                Command { request, reply, .. } = self.server.next() => reply.send(match request {
                     Request::Status => Reply::Status(Box::default()),
                     _ => Reply::Done,
                 }).unwrap(),
@@ -129,7 +129,12 @@ async fn a_stranger_may_read_but_not_act_or_capture() {
         bench.ask(Request::Events { hops: true }).await,
         Ok(Reply::Done)
     );
-    for request in [Request::Connect, Request::Disconnect, Request::Capture] {
+    for request in [
+        Request::Connect,
+        Request::Disconnect,
+        Request::Capture,
+        Request::Trial(Default::default()),
+    ] {
         assert!(bench.ask(request).await.unwrap_err().contains("use sudo"));
     }
 }

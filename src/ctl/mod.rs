@@ -15,7 +15,10 @@ mod keygen;
 mod manuals;
 mod metrics;
 mod pcap;
+mod records;
+mod report;
 mod status;
+mod trial;
 mod wait;
 mod watch;
 mod words;
@@ -71,6 +74,10 @@ enum Command {
     /// Write the man pages and shell completions of all three programs
     #[command(hide = true)]
     Manuals(manuals::Args),
+    /// Part from the linked peer and meet it blind, again and again, and record each run
+    Trial(trial::Args),
+    /// Sum up trials in the terminal, as a web page or as CSV
+    Report(report::Args),
     /// Watch two nodes hop and meet on a virtual air; needs no adapter and no root
     Demo,
     /// Serve a virtual air, on which daemons meet with no adapter and no root
@@ -93,6 +100,8 @@ impl Command {
             Self::Capture(args) => capture::run(&args, client),
             Self::Decode(args) => decode::run(&args),
             Self::Manuals(args) => manuals::run(&args),
+            Self::Trial(args) => trial::run(&args, client),
+            Self::Report(args) => report::run(&args),
             Self::Demo => demo::run(),
             Self::Air(args) => air::run(&args),
         }

@@ -25,7 +25,7 @@ use self::reporter::Reporter;
 use self::station::Station;
 use self::systemd::Systemd;
 use crate::config::{self, ConfigError, Settings};
-use crate::control::{BindError, Command, Server};
+use crate::control::{BindError, Server};
 use crate::frame::Key;
 
 /// The settings, and the key that they name.
@@ -113,10 +113,7 @@ async fn serve(setup: Setup, mut orders: mpsc::Receiver<Order>) -> Result<(), Er
                     systemd = Systemd::ready();
                 }
             },
-            Command { request, reply } = reporter.server.next() => {
-                // A client that has gone needs no answer.
-                let _ = reply.send(station.answer(clock.now(), request, &reporter));
-            }
+            command = reporter.server.next() => station.answer(clock.now(), command, &mut reporter),
             wake = station.wait() => station.handle(wake, &mut reporter).await,
         }
     };

@@ -28,7 +28,7 @@ pub use crypto::network_id;
 pub use group::{Group, MTU};
 pub use params::{MAX_MEMBERS, Params};
 pub use promise::Promise;
-pub use timing::{Time, slot_for};
+pub use timing::{DRIFT_PPM, Time, Timing, slot_for};
 
 use std::time::Duration;
 

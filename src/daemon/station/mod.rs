@@ -5,11 +5,13 @@ mod radio;
 mod reception;
 mod reload;
 mod status;
+mod trial;
 
 use std::collections::VecDeque;
 use std::io;
 use std::time::Duration;
 
+use self::trial::Trials;
 use super::Setup;
 use super::bridge::Bridge;
 use super::clock::Clock;
@@ -17,7 +19,7 @@ use super::reporter::Reporter;
 use super::rig::{Rig, Signal};
 use super::sampler::Sampler;
 use super::stuck::StuckWatch;
-use crate::control::{Frames, Hops, Reply, Request};
+use crate::control::{Command, Frames, Hops, Reply, Request};
 use crate::frame::{Cargo, NodeId};
 use crate::hopping::{Mhz, Role};
 use crate::node::{Action, Channels, Node, Params, Time};
@@ -48,6 +50,7 @@ pub struct Station {
     /// When one of the radio's sockets last failed.
     diagnosed_at: Option<Time>,
     tally: Tally,
+    trials: Trials,
 }
 
 /// The counts that status shows.
@@ -85,6 +88,7 @@ impl Station {
             hopping_since: None,
             diagnosed_at: None,
             tally: Tally::default(),
+            trials: Trials::default(),
             setup,
             clock,
         };
@@ -95,10 +99,15 @@ impl Station {
 
     pub fn deadline(&self) -> Option<Time> {
         let rig = self.rig.as_ref().and_then(Rig::deadline);
-        [self.node.deadline(), self.sampler.deadline(), rig]
-            .into_iter()
-            .flatten()
-            .min()
+        [
+            self.node.deadline(),
+            self.sampler.deadline(),
+            self.trials.deadline(),
+            rig,
+        ]
+        .into_iter()
+        .flatten()
+        .min()
     }
 
     /// Does whatever is due.
@@ -112,6 +121,7 @@ impl Station {
             self.node.handle_timeout(now);
         }
         self.act(now, reporter);
+        self.advance_trial(now, reporter);
         self.advance_radio(now, reporter);
     }
 
@@ -143,17 +153,20 @@ impl Station {
         }
     }
 
-    pub fn answer(&mut self, now: Time, request: Request, reporter: &Reporter) -> Reply {
-        match request {
+    pub fn answer(&mut self, now: Time, command: Command, reporter: &mut Reporter) {
+        let reply = match command.request {
             Request::Status => Reply::Status(Box::new(self.status(now, reporter))),
             Request::Channels => Reply::Channels(self.channel_list()),
             Request::Connect if self.node.group().is_some() => Reply::Done,
-            Request::Connect => self.search(now, Role::Sender),
-            Request::Disconnect => self.search(now, self.node.params().role),
+            Request::Connect => self.search(now, Role::Sender, reporter),
+            Request::Disconnect => self.search(now, self.setup.settings.role, reporter),
+            Request::Trial(plan) => self.start_trial(now, plan, command.feed),
             Request::Events { .. } | Request::Capture => {
                 Reply::Error("this request is answered by a stream".to_owned())
             }
-        }
+        };
+        // A client that has gone needs no answer.
+        let _ = command.reply.send(reply);
     }
 
     /// Says goodbye to the peers, and restores the interface.
@@ -169,7 +182,8 @@ impl Station {
         }
     }
 
-    fn search(&mut self, now: Time, role: Role) -> Reply {
+    fn search(&mut self, now: Time, role: Role, reporter: &mut Reporter) -> Reply {
+        self.abort_trial(now, "`isacctl connect` or `disconnect` ended it", reporter);
         if let Some((reason, cure)) = self.obstacle() {
             return Reply::Error(format!("{reason}; {cure}"));
         }
@@ -194,8 +208,18 @@ impl Station {
                         .is_some_and(|bridge| bridge.deliver(&data));
                     self.tally.frames.packets_dropped += u64::from(!taken);
                 }
+                Action::Deliver {
+                    from,
+                    cargo: Cargo::TRIAL,
+                    data,
+                } => self.deliver_to_trial(now, from, &data),
                 Action::Deliver { .. } => {}
-                Action::Report(event) => self.narrate(now, event, reporter),
+                Action::Report(event) => {
+                    self.show_trial(now, &event);
+                    if !self.trials.hides(&event) {
+                        self.narrate(now, event, reporter);
+                    }
+                }
             }
         }
     }

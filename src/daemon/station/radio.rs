@@ -156,7 +156,7 @@ impl Station {
         let channels = Channels { allowed, busy };
         if channels != self.channels {
             self.channels = channels.clone();
-            self.node.handle_channels(now, channels);
+            self.node.handle_channels(now, self.trials.narrow(channels));
         }
     }
 
@@ -266,6 +266,8 @@ impl Station {
         }
         self.tally.recent_hops.push_back(took);
         if let Some(slot) = hop.slot {
+            self.trials
+                .handle_hop(hop.began.saturating_sub(slot.edge), took);
             reporter.publish(
                 now,
                 super::narration::hop(hop.channel, slot, hop.began, took),

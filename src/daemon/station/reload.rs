@@ -27,6 +27,7 @@ impl Station {
             }
         };
         tracing::info!("reloading the settings");
+        self.abort_trial(now, "a reload of the settings ended it", reporter);
         reporter.clear_all();
         keep_fixed(&mut setup.settings, &self.setup.settings, now, reporter);
         let old = std::mem::replace(&mut self.setup, setup).settings;
@@ -64,7 +65,7 @@ impl Station {
     }
 
     /// Says goodbye to the peers, and leaves an idle node that knows nothing of them.
-    fn replace_node(
+    pub(super) fn replace_node(
         &mut self,
         now: Time,
         params: Params,

@@ -16,7 +16,9 @@ impl Station {
         let (params, group) = (self.node.params(), self.node.group());
         let (reason, cure) = self.obstacle().unzip();
         let search_slots = self.node.search_slot(now);
-        let prefix = params.key.as_ref().map(|_| Prefix::new(&params.network));
+        // A run of a trial has a network of its own, which is no concern of the user's.
+        let network = &self.setup.settings.network;
+        let prefix = params.key.as_ref().map(|_| Prefix::new(network));
         let address = |id| prefix.map(|prefix| prefix.address(id));
         let peers = group
             .iter()
@@ -43,6 +45,7 @@ impl Station {
                 Some(_) => State::Linked,
                 None if reason.is_some() => State::Blocked,
                 None if search_slots.is_some() => State::Searching,
+                None if self.trials.is_paused() => State::Paused,
                 None => State::Starting,
             },
             reason,
@@ -50,7 +53,7 @@ impl Station {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             uptime_ms: millis(now),
             node_id: params.id,
-            network: params.network.clone(),
+            network: network.clone(),
             interface: self.setup.settings.interface.clone(),
             driver: self.rig.as_ref().and_then(Rig::driver).map(str::to_owned),
             country: self.sensor.country().map(str::to_owned),
@@ -102,6 +105,9 @@ impl Station {
             (Some(Exclusion::Noisy), true) => ("kept", "noisy, but this search still uses it"),
             (Some(_), true) => ("kept", "busy, but this search still uses it"),
             (None, true) => ("available", "available"),
+            (None, false) if self.trials.leaves_out(report.frequency) => {
+                ("trial", "this run of a trial does not use it")
+            }
             (None, false) if self.is_refused(report.frequency) => {
                 ("hop-failed", "the driver refused to hop to it")
             }

@@ -1,0 +1,104 @@
+//! The report as one page, with no script and nothing to fetch.
+
+use std::fmt::{self, Write};
+
+use super::summary::Summary;
+use super::{plot, table};
+use crate::ctl::Outcome;
+use crate::ctl::output::plain;
+use crate::ctl::words::count;
+
+const TEMPLATE: &str = include_str!("page.html");
+
+const KEY: &str = r#"<p class="key"><i class="measured"></i>measured <i class="band"></i>its 95% confidence band <i class="predicted"></i>simulator <i class="bound"></i>bound</p>"#;
+
+pub fn page(summaries: &[Summary]) -> Outcome<String> {
+    let mut body = String::new();
+    headline(&mut body, summaries)?;
+    comparison(&mut body, summaries)?;
+    for (number, summary) in (1..).zip(summaries) {
+        let title = escape(&summary.title());
+        writeln!(
+            body,
+            r#"<section id="c{number}"><h2>{number}. {title}</h2>"#
+        )?;
+        if summary.linked > 0 {
+            let plots = plot::distribution(summary)? + &plot::cumulative(summary)?;
+            writeln!(body, r#"{KEY}<div class="plots">{plots}</div>"#)?;
+        }
+        body += "<dl>";
+        for (name, value) in table::rows(summary) {
+            writeln!(body, "<dt>{name}</dt><dd>{}</dd>", escape(&value))?;
+        }
+        body += "</dl></section>\n";
+    }
+    Ok(TEMPLATE.replacen("<!-- results -->", &body, 1))
+}
+
+fn headline(body: &mut String, summaries: &[Summary]) -> fmt::Result {
+    let total = |figure: fn(&Summary) -> u64| summaries.iter().map(figure).sum::<u64>();
+    write!(
+        body,
+        r#"<p class="headline">Of {}, {} linked and {} timed out."#,
+        count(total(|summary| summary.runs.len() as u64), "run"),
+        total(|summary| summary.linked),
+        total(|summary| summary.timeouts),
+    )?;
+    if summaries
+        .iter()
+        .any(|summary| summary.bound_slots.is_some())
+    {
+        match total(|summary| summary.past_bound.len() as u64) {
+            0 => write!(body, " None went past a stated bound.")?,
+            past => write!(body, " {past} went past a stated bound.")?,
+        }
+    }
+    writeln!(body, "</p>")
+}
+
+/// A row for each condition, with its mean time as a bar and the interval as a whisker.
+fn comparison(body: &mut String, summaries: &[Summary]) -> fmt::Result {
+    let reach = |summary: &Summary| summary.mean_ms_ci.map(|[_, high]| high).or(summary.mean_ms);
+    let longest = summaries.iter().filter_map(reach).fold(1.0, f64::max);
+    *body += r#"<h2>Comparison</h2><div class="wide"><table><tr><th>Condition<th>Mean time to rendezvous<th>Runs<th>Time-outs<th>Mean<br>(slots)<th>Simulator<br>(slots)<th>Slowest<br>(slots)<th>Bound<br>(slots)"#;
+    for (number, summary) in (1..).zip(summaries) {
+        let condition = &summary.condition;
+        write!(
+            body,
+            r##"<tr><td><a href="#c{number}">{number}. {}</a> {}<br><small>{}</small><td>"##,
+            condition.schedule,
+            escape(condition.label),
+            summary.setting(),
+        )?;
+        if let Some((mean, words)) = summary.mean_ms.zip(table::mean_time(summary)) {
+            let [low, high] = summary.mean_ms_ci.unwrap_or([mean; 2]);
+            let [bar, left, span] = [mean, low, high - low].map(|ms| 100.0 * ms / longest);
+            write!(
+                body,
+                r#"<div class="bar"><b style="width:{bar:.1}%"></b><i style="left:{left:.1}%;width:{span:.1}%"></i></div><small>{words}</small>"#
+            )?;
+        }
+        let mean = |slots: Option<f64>| slots.map(|slots| format!("{slots:.1}"));
+        let whole = |number: Option<u64>| number.map(|number| number.to_string());
+        for cell in [
+            whole(Some(summary.runs.len() as u64)),
+            whole(Some(summary.timeouts)),
+            mean(summary.mean_slots),
+            mean(summary.predicted_slots),
+            whole(summary.measured.summary().max),
+            whole(summary.bound_slots),
+        ] {
+            write!(body, "<td>{}", cell.as_deref().unwrap_or("–"))?;
+        }
+        writeln!(body)?;
+    }
+    writeln!(body, "</table></div>")
+}
+
+fn escape(text: &str) -> String {
+    plain(text)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+}

@@ -1,0 +1,201 @@
+//! `isacctl report`, on records of format version 1. The fixture never changes: users keep such files.
+
+mod common;
+
+use std::fs;
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+const FIXTURE: &str = include_str!("fixtures/trial-v1.jsonl");
+
+struct Folder(TempDir);
+
+impl Folder {
+    fn with(runs: impl AsRef<[u8]>) -> Self {
+        let folder = Self(tempfile::tempdir().unwrap());
+        fs::write(folder.0.path().join("runs"), runs).unwrap();
+        folder
+    }
+
+    /// Standard output and standard error of a report that must exit with `code`.
+    fn report(&self, arguments: &str, code: i32) -> [String; 2] {
+        let mut command = common::isacctl();
+        command.arg("report").args(arguments.split(' '));
+        let output = command.current_dir(&self.0).output().unwrap();
+        assert_eq!(output.status.code(), Some(code), "{output:?}");
+        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap())
+    }
+
+    fn summaries(&self) -> Value {
+        serde_json::from_str(&self.report("runs --json", 0)[0]).unwrap()
+    }
+
+    fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.0.path().join(name)).unwrap()
+    }
+
+    /// Each row of the CSV, by column.
+    fn rows(&self) -> Vec<std::collections::HashMap<String, String>> {
+        self.report("runs --csv sheet", 0);
+        let sheet = csv::Reader::from_path(self.0.path().join("sheet"));
+        sheet.unwrap().deserialize().map(Result::unwrap).collect()
+    }
+}
+
+fn fixture() -> Vec<Value> {
+    Vec::from_iter(FIXTURE.lines().map(|line| line.parse().unwrap()))
+}
+
+/// A line for each change, made to the fixture's first run.
+fn variations(changes: &[&[(&str, Value)]]) -> String {
+    let line = |(number, change): (usize, &&[(&str, Value)])| {
+        let mut run = fixture().swap_remove(0);
+        (run["id"], run["run"]) = (json!(format!("{number:016x}")), json!(number));
+        for (pointer, value) in *change {
+            *run.pointer_mut(pointer).unwrap() = value.clone();
+        }
+        format!("{run}\n")
+    };
+    (1..).zip(changes).map(line).collect()
+}
+
+#[test]
+fn a_version_1_file_opens_whole() {
+    fn assert_kept(name: &str, value: &Value, row: &std::collections::HashMap<String, String>) {
+        let cell = match value {
+            Value::Object(fields) => {
+                let name = |field| format!("{name}.{field}").trim_matches('.').to_owned();
+                return fields
+                    .iter()
+                    .for_each(|(field, value)| assert_kept(&name(field), value, row));
+            }
+            Value::Null => String::new(),
+            other => other.to_string().replace(['"', '[', ']'], ""),
+        };
+        assert_eq!(
+            row[name].replace(',', " "),
+            cell.replace(',', " "),
+            "{name}"
+        );
+    }
+    let folder = Folder::with(FIXTURE);
+    assert_eq!(folder.report("runs", 0)[1], "");
+    let rows = folder.rows();
+    assert_eq!(rows.len(), fixture().len());
+    for (run, row) in fixture().iter().zip(&rows) {
+        assert_kept("", run, row);
+    }
+    let summaries = folder.summaries();
+    let counts = summaries.as_array().unwrap().iter();
+    let counts = counts.map(|s| json!([s["schedule"], s["linked"], s["timeouts"], s["void"]]));
+    let expected = json!([["isac", 3, 0, 0], ["random", 3, 0, 0], ["isac", 0, 1, 1]]);
+    assert_eq!(Value::from_iter(counts), expected);
+}
+
+#[test]
+fn a_torn_line_is_skipped_with_a_warning_and_costs_no_other() {
+    let whole = Folder::with(FIXTURE).report("runs", 0);
+    for tail in [
+        &FIXTURE.as_bytes()[..90],
+        b"\0\0\0\0",
+        b"{\"label\":\"\xe2\x82",
+    ] {
+        let [summary, warning] =
+            Folder::with([FIXTURE.as_bytes(), tail].concat()).report("runs", 0);
+        assert_eq!(summary, whole[0]);
+        assert!(warning.contains("runs:9: the line is torn"), "{warning}");
+    }
+}
+
+#[test]
+fn an_editors_marks_later_fields_and_second_copies_change_nothing() {
+    let whole = Folder::with(FIXTURE).report("runs", 0);
+    let edited = FIXTURE.replace("}\n", ",\"later\":[1]}\r\n\r\n");
+    let folder = Folder::with(format!("\u{feff}{edited}"));
+    assert_eq!(folder.report("runs", 0), whole);
+    let [summary, warning] = folder.report("runs runs", 0);
+    assert_eq!(summary, whole[0]);
+    assert!(warning.contains("8 runs given more than once"));
+}
+
+#[test]
+fn impossible_and_newer_records_are_named() {
+    for (pointer, value, words) in [
+        ("/version", json!(2), "use a newer isacctl"),
+        ("/slot_ms", json!(0), "slot_ms is impossible"),
+        ("/ttr_slots", json!(u64::MAX), "ttr_slots is impossible"),
+        ("/ttr_ms", json!(null), "ttr_ms is impossible"),
+        ("/lead_us", json!(i64::MIN), "lead_us is impossible"),
+        ("/timeout_ms", json!(u64::MAX), "timeout_ms is impossible"),
+        ("/follower/available_mhz", json!([]), "available_mhz is"),
+        ("/schedule", json!("later"), "not a trial record"),
+    ] {
+        let [_, errors] = Folder::with(variations(&[&[(pointer, value)]])).report("runs", 1);
+        assert!(
+            errors.contains(words) && errors.contains("no records"),
+            "{errors}"
+        );
+    }
+}
+
+#[test]
+fn runs_past_the_bound_are_explained_only_by_what_the_record_shows() {
+    let bound = ("/bound_slots", json!(20));
+    let slow = [
+        bound.clone(),
+        ("/ttr_slots", json!(21)),
+        ("/due_slots", json!(4)),
+    ];
+    let calm = [
+        "/controller/late_hops",
+        "/follower/late_hops",
+        "/controller/skipped_slots",
+        "/follower/skipped_slots",
+    ];
+    let slow = [slow.as_slice(), &calm.map(|pointer| (pointer, json!(0)))].concat();
+    let late = [slow.as_slice(), &[("/follower/late_hops", json!(2))]].concat();
+    let never_due = [late.as_slice(), &[("/due_slots", json!(21))]].concat();
+    let within = [bound, ("/ttr_slots", json!(20))];
+    let folder = Folder::with(variations(&[&within, &slow, &late, &never_due]));
+    let [summary, _] = folder.report("runs", 0);
+    for words in [
+        "Mean TTR       20.75 slots",
+        "20 slots, exceeded in 3 runs, 1 unexplained",
+        "run 2, 21 slots; lost frames",
+        "run 3, 21 slots; late hops: 2",
+        "run 4, 21 slots; unexplained",
+    ] {
+        assert!(summary.contains(words), "{summary}");
+    }
+}
+
+#[test]
+fn labels_stay_text_in_a_terminal_a_page_and_a_spreadsheet() {
+    let text = json!(" =1+1;@x,\"<script>&\u{1b}[2J\n");
+    let folder = Folder::with(variations(&[&[
+        ("/label", text.clone()),
+        ("/follower/driver", text),
+    ]]));
+    let [summary, _] = folder.report("runs --html page", 0);
+    assert_eq!(summary.matches("<script>&\u{fffd}[2J\u{fffd}").count(), 2);
+    let page = folder.read("page");
+    assert_eq!(page.matches("&quot;&lt;script&gt;&amp;").count(), 3);
+    assert_eq!(page.matches("<svg").count(), 2);
+    for fetcher in ["<script", "<link", "src=", "url(", "href=\"http"] {
+        assert!(!page.contains(fetcher), "{fetcher}");
+    }
+    for column in ["label", "follower.driver"] {
+        assert!(folder.rows()[0][column].starts_with("' =1+1;'@x,"));
+    }
+}
+
+#[test]
+fn a_report_never_overwrites_records() {
+    let folder = Folder::with(FIXTURE);
+    fs::write(folder.0.path().join("other"), FIXTURE).unwrap();
+    for arguments in ["runs --csv ./runs", "runs --html other"] {
+        assert!(folder.report(arguments, 1)[1].contains("holds records"));
+    }
+    assert_eq!([folder.read("runs"), folder.read("other")], [FIXTURE; 2]);
+}

@@ -1,0 +1,154 @@
+//! `isacctl trial` between real daemons on the virtual air.
+
+mod common;
+
+use std::fs;
+
+use common::{Air, Node, Process, Signal, assert_linked, eventually};
+use serde_json::{Value, json};
+
+const CHANNELS: &str = "channels = '1,6,11'\n";
+
+fn linked_pair(air: &Air, settings: &str) -> (Node, Node) {
+    let (a, b) = air.pair(&format!("{CHANNELS}{settings}"));
+    assert_linked(&a, &b);
+    (a, b)
+}
+
+fn start(air: &Air, node: &Node, options: &str) -> Process {
+    let mut command = node.ctl(&["trial", "--out"]);
+    command.arg(air.path("runs")).args(options.split(' '));
+    Process::spawn(&mut command, &air.path("trial.log"))
+}
+
+/// The records that count. A loaded machine may void a run, which is then repeated.
+fn records(air: &Air) -> Vec<Value> {
+    let text = fs::read_to_string(air.path("runs")).unwrap_or_default();
+    let records = text.lines().flat_map(serde_json::from_str::<Value>);
+    records.filter(|run| run["outcome"] != "void").collect()
+}
+
+fn await_usual_settings(node: &Node) {
+    node.await_status(|status| status["slot_ms"] == 50 && status["state"] != "paused");
+}
+
+#[test]
+fn a_trial_varies_the_settings_and_puts_them_back() {
+    let air = Air::start("[radio.b]\nsignal-dbm = -71\nhop-ms = 3");
+    let (a, b) = linked_pair(&air, &air.key("key"));
+    let options = "--runs 2 --schedule isac,crseq --channels 1,6/6,11 --slot-ms 60 --label hill";
+    assert_eq!(start(&air, &a, options).await_exit(), Some(0));
+
+    let records = records(&air);
+    let schedules = Vec::from_iter(records.iter().map(|run| &run["schedule"]));
+    assert_eq!(schedules, ["isac", "crseq", "isac", "crseq"]);
+    for run in &records {
+        let fields = ["label", "outcome", "slot_ms", "frequency_mhz", "keyed"];
+        let values = Value::from_iter(fields.map(|field| run[field].clone()));
+        assert_eq!(values, json!(["hill", "linked", 60, 2437, true]));
+        assert_eq!(run["controller"]["signal_dbm"], -71);
+        assert_eq!(run["follower"]["node_id"], b.status()["node_id"]);
+        assert_eq!(run["follower"]["available_mhz"], json!([2437, 2462]));
+        assert!(run["controller"]["frames_sent"].as_u64() > Some(0));
+    }
+    let slow_hop = |run: &Value| run["follower"]["hop_max_us"].as_u64() >= Some(3000);
+    assert!(records.iter().any(slow_hop));
+    [&a, &b].into_iter().for_each(await_usual_settings);
+    assert_linked(&a, &b);
+    let report = a.run(&["report", air.path("runs").to_str().unwrap()]);
+    assert!(report.contains("hill, crseq, sender on channels 1,6 and receiver on 6,11"));
+}
+
+#[test]
+fn time_outs_are_added_after_a_torn_line_and_the_trial_goes_on() {
+    let air = Air::start("");
+    let (a, _b) = linked_pair(&air, "");
+    let torn = r#"{"version":1,"trial":"00"#;
+    fs::write(air.path("runs"), torn).unwrap();
+    let mut trial = start(&air, &a, "--runs 2 --channels 1/11 --timeout 1");
+    assert_eq!(trial.await_exit(), Some(0));
+    let outcomes = Vec::from_iter(records(&air).iter().map(|run| run["outcome"].clone()));
+    assert_eq!(outcomes, ["timeout", "timeout"]);
+    let text = fs::read_to_string(air.path("runs")).unwrap();
+    assert_eq!(text.lines().next(), Some(torn));
+}
+
+#[test]
+fn a_client_that_is_stopped_or_killed_ends_the_trial_on_both_nodes() {
+    let air = Air::start("");
+    let (a, b) = linked_pair(&air, "");
+    for signal in [Signal::TERM, Signal::KILL] {
+        let mut trial = start(&air, &a, "--runs 100000 --slot-ms 60");
+        trial.await_log("linked in", 1);
+        trial.signal(signal);
+        assert_eq!(trial.await_exit(), None);
+        assert_eq!(trial.log().contains("Stopped"), signal == Signal::TERM);
+        [&a, &b].into_iter().for_each(await_usual_settings);
+        assert_linked(&a, &b);
+    }
+    assert!(records(&air).len() >= 2);
+}
+
+#[test]
+fn the_follower_waits_in_silence_and_returns_when_the_controller_dies() {
+    let air = Air::start("");
+    let (a, b) = linked_pair(&air, "");
+    let options = "--runs 100 --slot-ms 60 --max-wait 30 --timeout 1";
+    let mut trial = start(&air, &a, options);
+    eventually(|| {
+        let [before, after] = [(); 2].map(|()| b.status());
+        let silent =
+            before["state"] == "paused" && before["frames"]["sent"] == after["frames"]["sent"];
+        silent.then_some(()).ok_or("never paused".into())
+    });
+    drop(a);
+    assert_eq!(trial.await_exit(), Some(1));
+    await_usual_settings(&b);
+}
+
+#[test]
+fn disconnect_ends_a_run_at_once() {
+    let air = Air::start("");
+    let (a, b) = linked_pair(&air, "");
+    let mut trial = start(&air, &a, "--channels 1/11 --slot-ms 60 --timeout 3000");
+    b.await_status(|status| status["available_mhz"] == json!([2462]));
+    for node in [&a, &b] {
+        node.run(&["disconnect"]);
+    }
+    assert_eq!(trial.await_exit(), Some(1));
+    assert_linked(&a, &b);
+}
+
+#[test]
+fn a_third_node_in_range_takes_no_part() {
+    let air = Air::start("");
+    let (a, b) = linked_pair(&air, "");
+    let c = air.node("c", CHANNELS);
+    assert_linked(&a, &c);
+    let peer = b.status()["node_id"].take();
+    let options = format!("--runs 3 --peer {}", peer.as_str().unwrap());
+    assert_eq!(start(&air, &a, &options).await_exit(), Some(0));
+    let linked = |run: &&Value| run["outcome"] == "linked" && run["follower"]["node_id"] == peer;
+    assert_eq!(records(&air).iter().filter(linked).count(), 3);
+    assert_linked(&a, &c);
+}
+
+#[test]
+fn a_refused_trial_says_why_and_leaves_the_file_alone() {
+    let air = Air::start("");
+    let a = air.node("a", CHANNELS);
+    let refusal = |options, words| {
+        let mut trial = start(&air, &a, options);
+        assert_eq!(trial.await_exit(), Some(1));
+        assert!(trial.log().contains(words), "{}", trial.log());
+    };
+    refusal("--runs 1", "there is no link");
+    let b = air.node("b", "channels = '1,6'\nallow-trials = false");
+    assert_linked(&a, &b);
+    refusal("--runs 1", "allow-trials = true");
+    refusal("--slot-ms 5", "slots of 10 to 10000 ms");
+    assert!(!air.path("runs").exists());
+    fs::write(air.path("runs"), "my notes").unwrap();
+    refusal("--runs 1", "not a file of trial records");
+    assert_eq!(fs::read(air.path("runs")).unwrap(), b"my notes");
+}
