@@ -52,7 +52,7 @@ pub(super) fn quote(text: &str) -> String {
 }
 
 /// Whether `text` holds half a key's worth of hexadecimal digits in a row, spaces aside.
-pub(super) fn resembles_key(text: &str) -> bool {
+pub fn resembles_key(text: &str) -> bool {
     text.split(|c: char| !c.is_ascii_hexdigit() && !c.is_whitespace())
         .filter(|run| run.contains(char::is_alphabetic))
         .any(|run| run.matches(|c: char| c.is_ascii_hexdigit()).count() >= 32)

@@ -19,11 +19,13 @@ use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-pub use error::ConfigError;
+pub use error::{ConfigError, resembles_key};
 pub use flags::Flags;
 pub use ipv4::Ipv4Net;
 pub use key::{read_key, write_key};
+pub use rules::spelling;
 pub use settings::{DEFAULT_SOCKET, Settings};
+pub use text::read as read_text;
 
 use error::Origin;
 use layer::Layer;
@@ -36,6 +38,11 @@ type Environment = BTreeMap<OsString, OsString>;
 /// The settings in effect: the defaults, then the file, the environment and the flags.
 pub fn load(flags: &Flags) -> Result<Settings, ConfigError> {
     load_with(flags, &std::env::vars_os().collect())
+}
+
+/// The settings as a service would see them, which has none of this process's variables.
+pub fn load_without_environment(flags: &Flags) -> Result<Settings, ConfigError> {
+    load_with(flags, &Environment::new())
 }
 
 /// A warning for each environment variable that is ignored, but nearly names a setting.

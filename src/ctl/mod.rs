@@ -17,6 +17,7 @@ mod metrics;
 mod pcap;
 mod records;
 mod report;
+mod setup;
 mod status;
 mod trial;
 mod wait;
@@ -65,6 +66,8 @@ enum Command {
     Doctor(doctor::Args),
     /// Check a settings file and its key as the daemon would
     CheckConfig(check_config::Args),
+    /// Give an adapter and a key to the installed service, and start it
+    Setup(setup::Args),
     /// Write a new network key, readable by its owner alone
     Keygen(keygen::Args),
     /// Record our network's frames as pcapng
@@ -96,6 +99,7 @@ impl Command {
             Self::Disconnect => steer(client, &Request::Disconnect),
             Self::Doctor(args) => doctor::run(&args),
             Self::CheckConfig(args) => check_config::run(args),
+            Self::Setup(args) => setup::run(args),
             Self::Keygen(args) => keygen::run(&args),
             Self::Capture(args) => capture::run(&args, client),
             Self::Decode(args) => decode::run(&args),

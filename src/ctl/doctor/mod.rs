@@ -13,7 +13,8 @@ use crate::radio::Fault;
 use crate::radio::linux::{Interface, Kernel, is_privileged};
 use crate::sys::HeldSignals;
 use bench::Bench;
-use report::{Finding, RadioReport, Report, Verdict};
+use report::Verdict;
+pub use report::{Finding, RadioReport, Report};
 use rivals::Programs;
 
 #[derive(clap::Args)]
@@ -163,7 +164,7 @@ fn test(radios: &mut [RadioReport]) {
     }
 }
 
-fn print(report: &Report) -> Outcome {
+pub fn print(report: &Report) -> Outcome {
     say!("This machine")?;
     report.findings.iter().try_for_each(print_finding)?;
     for radio in &report.radios {

@@ -1,0 +1,135 @@
+//! `isacctl setup`: from an installed package to a running node, and back.
+
+mod adapter;
+mod file;
+mod key;
+mod network_manager;
+mod prompt;
+mod service;
+mod settings_file;
+
+use std::path::{Path, PathBuf};
+
+use super::Outcome;
+use crate::config::Flags;
+use crate::control::{Client, State, Status};
+use key::KeyPlan;
+use settings_file::SettingsFile;
+
+/// The file that the unit names.
+const SETTINGS: &str = "/etc/isac/isacd.toml";
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The Wi-Fi interface to give to the service [default: the one that it has, or else ask]
+    #[arg(value_name = "IF")]
+    interface: Option<String>,
+    /// Join the network of this key: a copy of the first node's /etc/isac/network.key
+    #[arg(long, value_name = "FILE")]
+    key_file: Option<PathBuf>,
+    /// The country that this machine is in, as in DE. It applies to all of its radios
+    #[arg(long, value_name = "CODE")]
+    country: Option<String>,
+    /// How many nodes you expect. A group of that size stops searching [default: 2, at first]
+    #[arg(long, value_name = "N")]
+    group_size: Option<String>,
+    /// Stop the service and give the adapter back. The key and the other settings stay
+    #[arg(long, conflicts_with_all = ["interface", "key_file", "country", "group_size"])]
+    undo: bool,
+}
+
+pub fn run(args: Args) -> Outcome {
+    if !rustix::process::geteuid().is_root() {
+        return Err("setup changes this machine's settings; run it with sudo".into());
+    }
+    service::is_installed()?;
+    if args.undo { undo() } else { set_up(args) }
+}
+
+/// Whatever can refuse comes first, so that a refusal leaves the machine as it was.
+fn set_up(args: Args) -> Outcome {
+    let mut file = SettingsFile::open(Path::new(SETTINGS))?;
+    let old = file.settings_with(Flags::default())?;
+    let is_fresh = old.interface.is_none() && old.key_file.is_none();
+    let mut flags = Flags {
+        interface: args.interface.or(old.interface),
+        country: args.country,
+        group_size: args.group_size,
+        ..Flags::default()
+    };
+    let key_path = old.key_file.unwrap_or(key::DEFAULT_PATH.into());
+    let mut offered_key = args.key_file;
+    if flags.interface.is_none() {
+        flags.interface = Some(adapter::choose()?);
+        if flags.country.is_none() && old.country.is_none() {
+            flags.country = prompt::ask("Country code, as in DE [leave it as it is]")?;
+        }
+        if offered_key.is_none() && !key_path.exists() {
+            let question = "The first node's key file [this is the first node]";
+            offered_key = prompt::ask(question)?.map(PathBuf::from);
+        }
+    }
+    let mut new = file.settings_with(flags)?;
+    new.group_size = new.group_size.or(is_fresh.then_some(2));
+    let interface = new.interface.as_deref().unwrap_or_default();
+    let key = KeyPlan::new(&key_path, offered_key.as_deref())?;
+    let group = service::group()?;
+
+    file.set("interface", interface)?;
+    if let Some(country) = &new.country {
+        file.set("country", country.as_str())?;
+    }
+    if let Some(size) = new.group_size {
+        file.set("group-size", size)?;
+    }
+    if new.key_file.is_none() {
+        file.set("key-file", key::DEFAULT_PATH)?;
+    }
+
+    let client = Client::new(&new.socket);
+    let was_at_work = adapter::take(interface, &new, &client)?;
+    let changed = key.carry_out(group)? | file.save()?;
+    let status = service::start(&client, changed || !was_at_work)?;
+    conclude(&status, &key)
+}
+
+fn conclude(status: &Status, key: &KeyPlan) -> Outcome {
+    if let (State::Blocked, Some(reason), Some(cure)) = (status.state, &status.reason, &status.cure)
+    {
+        return Err(format!("the service is set up, but blocked: {reason}; {cure}").into());
+    }
+    say!(
+        "The service is running as node {}, and starts at boot.",
+        status.node_id
+    )?;
+    for warning in &status.warnings {
+        say!("Warning: {}; {}", warning.message, warning.cure)?;
+    }
+    say!("")?;
+    if let Some(path) = key.new_network() {
+        say!("Copy {} to each other node, and there run", path.display())?;
+        say!("  sudo isacctl setup IF --key-file COPY")?;
+    }
+    Ok(say!(
+        "`isacctl wait` returns once there is a link, and `isacctl status` shows the addresses."
+    )?)
+}
+
+/// The settings come last, so that the adapter is given back even if they are broken.
+fn undo() -> Outcome {
+    service::disable()?;
+    say!("The service is stopped, and no longer starts at boot.")?;
+    if network_manager::put_back(None)? {
+        say!("NetworkManager is no longer told to leave the adapter alone.")?;
+    }
+    let mut file = SettingsFile::open(Path::new(SETTINGS))?;
+    let interface = file.settings_with(Flags::default())?.interface;
+    if let Some(interface) = interface.filter(|name| network_manager::overlooks(name)) {
+        say!("NetworkManager has not noticed {interface}: replug it, or restart NetworkManager.")?;
+    }
+    file.unset("interface")?;
+    file.save()?;
+    Ok(say!(
+        "The key, the node id and the other settings are kept."
+    )?)
+}

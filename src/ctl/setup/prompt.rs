@@ -1,0 +1,23 @@
+//! Questions, asked only of a terminal.
+
+use std::io::{self, IsTerminal, Write};
+
+use crate::ctl::{Outcome, output};
+
+pub fn is_possible() -> bool {
+    io::stdin().is_terminal() && io::stdout().is_terminal()
+}
+
+/// The answer, or nothing where the user takes the default or cannot be asked.
+pub fn ask(question: &str) -> Outcome<Option<String>> {
+    if !is_possible() {
+        return Ok(None);
+    }
+    write!(io::stdout(), "{}: ", output::plain(question))?;
+    io::stdout().flush()?;
+    let mut answer = String::new();
+    if io::stdin().read_line(&mut answer)? == 0 {
+        return Err("there was no answer, so nothing was changed".into());
+    }
+    Ok(Some(answer.trim().to_owned()).filter(|answer| !answer.is_empty()))
+}
