@@ -1,0 +1,71 @@
+# shellcheck shell=bash
+# What builds the packages: Debian's Rust, its cross linkers, and cargo-deb.
+
+TOOLS=${XDG_CACHE_HOME:-$HOME/.cache}/isac-packaging
+CARGO_DEB_VERSION=3.8.0
+
+# Debian's name for each architecture, then Rust's, then GNU's.
+declare -A RUST_TARGET=(
+  [amd64]=x86_64-unknown-linux-gnu
+  [arm64]=aarch64-unknown-linux-gnu
+  [armhf]=armv7-unknown-linux-gnueabihf
+)
+declare -A GNU_TARGET=(
+  [amd64]=x86_64-linux-gnu
+  [arm64]=aarch64-linux-gnu
+  [armhf]=arm-linux-gnueabihf
+)
+
+# need PACKAGE...: installs those that are missing.
+need() {
+  local package missing=() apt=(apt-get -qq -o DPkg::Lock::Timeout=300)
+  for package; do
+    [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] ||
+      missing+=("$package")
+  done
+  [ ${#missing[@]} -gt 0 ] || return 0
+  apt=(env DEBIAN_FRONTEND=noninteractive "${apt[@]}")
+  [ "$EUID" -eq 0 ] || apt=(sudo "${apt[@]}")
+  "${apt[@]}" update
+  "${apt[@]}" install -y --no-install-recommends "${missing[@]}"
+}
+
+# Unpacks rustc-web, with its standard library for each architecture, into the cache. To install
+# it would add two architectures to the machine, and remove Debian's rustc or rustup.
+fetch_rust() (
+  local architecture package runtime apt packages=(rustc-web)
+  [ ! -d "$TOOLS/rust" ] || exit 0
+  rm -rf "$TOOLS/rust.new" && mkdir -p "$TOOLS/rust.new/apt/partial"
+  cd "$TOOLS/rust.new/apt" || exit
+  apt=(-qq -o "Dir::State::Lists=$PWD" -o "Dir::Cache=$PWD" -o "APT::Sandbox::User=$(id -un)")
+  for architecture in "${!RUST_TARGET[@]}"; do
+    apt+=(-o "APT::Architectures::=$architecture")
+    packages+=("libstd-rust-web-dev:$architecture")
+  done
+  apt-get "${apt[@]}" update
+  runtime=$(apt-cache "${apt[@]}" -q=0 depends libstd-rust-web-dev | awk '/Depends:/ {print $2}')
+  apt-cache "${apt[@]}" -q=0 depends "$runtime" | awk '/Depends: libllvm/ {print $2}' >../needs
+  apt-get "${apt[@]}" download "${packages[@]}" "$runtime"
+  for package in ./*.deb; do dpkg-deb -x "$package" ..; done
+  cd .. && rm -r apt
+  cat >rustc <<'WRAPPER'
+#!/bin/sh
+usr=${0%/*}/usr
+LD_LIBRARY_PATH=$usr/lib/x86_64-linux-gnu exec "$usr/bin/rustc" "$@"
+WRAPPER
+  chmod +x rustc
+  mv "$PWD" "$TOOLS/rust"
+)
+
+# install_toolchain ARCHITECTURE...
+install_toolchain() {
+  local architecture packages=(gcc libc6-dev dpkg-dev git xz-utils)
+  for architecture; do
+    [ "$architecture" = amd64 ] ||
+      packages+=("gcc-${GNU_TARGET[$architecture]}" "libc6-dev-$architecture-cross")
+  done
+  fetch_rust
+  need "${packages[@]}" "$(<"$TOOLS/rust/needs")"
+  [ -x "$TOOLS/bin/cargo-deb" ] ||
+    cargo install --quiet --locked --debug --root "$TOOLS" "cargo-deb@$CARGO_DEB_VERSION"
+}
