@@ -1,0 +1,45 @@
+# shellcheck shell=bash
+# Checks that need no guest. They unpack the packages, and install nothing.
+
+lintian_finds_no_errors() {
+  lintian --allow-root --fail-on error "$(package "$1")"
+}
+
+the_package_is_whole() {
+  local file
+  dpkg-deb --raw-extract "$(package "$1")" tree
+  equal "$(dpkg-deb --field "$(package "$1")" Architecture)" "$1"
+  equal "$(<tree/DEBIAN/conffiles)" /etc/isac/isacd.toml
+  for file in bin/isac{d,ctl,sim} lib/systemd/system/isacd.service share/isac/isac.lua \
+    share/man/man{8/isacd.8,1/isacctl.1,1/isacctl-setup.1,1/isacsim.1}.gz \
+    share/{bash-completion/completions/isacctl,zsh/vendor-completions/_isacctl} \
+    share/fish/vendor_completions.d/isacctl.fish share/doc/isac/docs/service.md; do
+    [ -s "tree/usr/$file" ] || fail "there is no /usr/$file"
+  done
+  exits 1 grep -rlF -e "$ROOT/" -e "${CARGO_HOME:-$HOME/.cargo}/" -e "$TOOLS/" tree
+}
+
+# demo_with FOLDER [EMULATOR...]
+demo_with() {
+  local program
+  for program in isacd isacsim; do "${@:2}" "$1/$program" --version; done
+  timeout 120 "${@:2}" "$1/isacctl" demo | tee shown
+  grep -q '^Linked on' shown
+}
+
+the_demo_runs() {
+  local libraries=/usr/${GNU_TARGET[$1]}
+  dpkg-deb --extract "$(package "$1")" tree
+  case $1 in
+    amd64) demo_with tree/usr/bin ;;
+    # The oldest processors that each package is for: the Pi 3's and the Pi 2's.
+    arm64) demo_with tree/usr/bin qemu-aarch64 -cpu cortex-a53 -L "$libraries" ;;
+    armhf) demo_with tree/usr/bin qemu-arm -cpu cortex-a7 -L "$libraries" ;;
+  esac
+}
+
+# This takes the last commit, and not the working tree.
+cargo_install_gives_a_demo() {
+  cargo install --locked --git "file://$ROOT" --root installed --target-dir "$ROOT/target"
+  demo_with installed/bin
+}
