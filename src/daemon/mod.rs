@@ -2,6 +2,7 @@
 
 mod addresses;
 mod bridge;
+mod changes;
 mod cli;
 mod clock;
 mod identity;

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use tokio::io::Interest;
 
+use super::changes::Changes;
 use super::clock::Clock;
 use super::worker::{Done, Hop, Job, Sample, Worker};
 use crate::config::Settings;
@@ -43,7 +44,7 @@ struct Live {
     driver: String,
     port: Box<dyn Port>,
     frames: Readiness,
-    changes: Readiness,
+    changes: Changes,
     capturing_all: bool,
     /// The rules may have changed since we last read them, so nothing may be sent.
     doubt: Doubt,
@@ -161,30 +162,19 @@ impl Rig {
         };
         tokio::select! {
             biased;
-            _ = live.changes.readable() => Signal::Changes,
+            () = live.changes.wait() => Signal::Changes,
             signal = done => signal,
             _ = live.frames.readable() => Signal::Frames,
         }
     }
 
-    /// Empties the descriptor that announces changes.
+    /// Takes note that something may have changed.
     pub fn handle_changes(&mut self) -> Result<(), Fault> {
         let Some(live) = self.live_mut() else {
             return Ok(());
         };
         live.doubt = Doubt::Fresh;
-        let result = loop {
-            let read = live.changes.try_io(Interest::READABLE, |fd| {
-                Ok(rustix::io::read(fd, &mut [0; 512])?)
-            });
-            match read {
-                Ok(0) => break Err(io::ErrorKind::UnexpectedEof.into()),
-                Err(error) if error.kind() == io::ErrorKind::WouldBlock => break Ok(()),
-                // ENOBUFS says that announcements were lost, and we discard them anyway.
-                Err(error) if error.raw_os_error() != Some(libc::ENOBUFS) => break Err(error),
-                _ => {}
-            }
-        };
+        let result = live.changes.discard();
         result.map_err(|error| self.broken("watch for changes", &error))
     }
 
@@ -227,7 +217,8 @@ impl Rig {
 
     /// Sends a frame. `None` if it was held back, and else whether the driver had room.
     pub fn send(&mut self, frame: &[u8]) -> Result<Option<bool>, Fault> {
-        let Some(live) = self.live_mut().filter(|live| live.doubt == Doubt::None) else {
+        let sure = |live: &Live| live.doubt == Doubt::None && !live.changes.are_waiting();
+        let Some(live) = self.live_mut().filter(|live| sure(live)) else {
             return Ok(None);
         };
         match live.port.send(frame) {
@@ -313,7 +304,7 @@ impl Live {
     fn new(now: Time, claim: Claim) -> io::Result<Self> {
         Ok(Self {
             frames: sys::register(claim.port.as_fd())?,
-            changes: sys::register(claim.changes)?,
+            changes: Changes::new(claim.changes)?,
             driver: claim.driver,
             port: claim.port,
             capturing_all: false,

@@ -45,9 +45,9 @@ pub struct Claim {
     /// The adapter's address. It need not be unique, or even non-zero.
     pub mac: [u8; 6],
     pub port: Box<dyn Port>,
-    /// A non-blocking descriptor with something to read whenever the rules or any interface may
-    /// have changed. The holder discards what it reads, and calls `check` and `regulatory`.
-    pub changes: OwnedFd,
+    /// Non-blocking descriptors, one of which has something to read whenever the rules or any
+    /// interface may have changed. The holder discards that, and calls `check` and `regulatory`.
+    pub changes: Vec<OwnedFd>,
 }
 
 /// The fast side of a radio: whole frames, radiotap header first. No call blocks.

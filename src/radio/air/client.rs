@@ -97,7 +97,7 @@ impl Radio for AirRadio {
                 eagain,
                 buffer: vec![0; MAX_PACKET],
             }),
-            changes: changes.into(),
+            changes: vec![changes.into()],
         })
     }
 

@@ -274,7 +274,7 @@ fn radios_meet_through_the_socket_and_follow_the_file() {
     at_a.port.capture_all(true).unwrap();
 
     std::fs::write(&path, "radio.b.unplugged = true").unwrap();
-    await_readable(&at_b.changes);
+    await_readable(&at_b.changes[0]);
     assert_eq!(b.check(), Err(Fault::Missing("b".into())));
     a.restore().unwrap();
     assert!(rival.claim().is_ok());

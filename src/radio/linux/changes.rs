@@ -1,4 +1,4 @@
-//! One descriptor that says when to look again, fed by link and regulatory events.
+//! The descriptors that say when to look again, fed by link and regulatory events.
 
 use std::io::{self, Write};
 use std::os::fd::OwnedFd;
@@ -9,41 +9,39 @@ use neli::consts::rtnl::Ifla;
 use neli::consts::socket::NlFamily;
 use neli::rtnl::Ifinfomsg;
 use neli::socket::synchronous::NlSocketHandle;
-use neli::types::Buffer;
 use rustix::event::{PollFd, PollFlags, poll};
 use rustix::io::Errno;
 
 use crate::netlink::subscribe;
 use crate::sys::borrow_netlink;
 
-/// The events come on two sockets, so a thread joins them. It ends when the descriptor is closed.
-pub fn watch(regulatory_group: u32) -> io::Result<OwnedFd> {
+/// The regulatory socket is handed over as it is, so that its holder knows of new rules as soon as
+/// the kernel does. A thread sifts the link events, and ends when its descriptor is closed.
+pub fn watch(regulatory_group: u32) -> io::Result<Vec<OwnedFd>> {
     let links = subscribe(NlFamily::Route, &[libc::RTNLGRP_LINK])?;
     let rules = subscribe(NlFamily::Generic, &[regulatory_group])?;
+    let rules = borrow_netlink(&rules).try_clone_to_owned()?;
+    rustix::io::ioctl_fionbio(&rules, true)?;
     let (bell, holder) = UnixStream::pair()?;
     bell.set_nonblocking(true)?;
     holder.set_nonblocking(true)?;
     let thread = thread::Builder::new().name("radio-events".into());
-    thread.spawn(move || relay(&links, &rules, &bell))?;
-    Ok(holder.into())
+    thread.spawn(move || relay(&links, &bell))?;
+    Ok(vec![rules, holder.into()])
 }
 
-fn relay(links: &NlSocketHandle, rules: &NlSocketHandle, mut bell: &UnixStream) {
+fn relay(links: &NlSocketHandle, mut bell: &UnixStream) {
     loop {
         let mut fds = [
             PollFd::from_borrowed_fd(borrow_netlink(links), PollFlags::IN),
-            PollFd::from_borrowed_fd(borrow_netlink(rules), PollFlags::IN),
             PollFd::new(&bell, PollFlags::empty()),
         ];
         let polled = poll(&mut fds, None);
-        let [link, rule, closed] = fds.map(|fd| !fd.revents().is_empty());
+        let [link, closed] = fds.map(|fd| !fd.revents().is_empty());
         if closed || polled.is_err_and(|error| error != Errno::INTR) {
             return;
         }
-        if rule {
-            let _ = rules.recv::<u16, Buffer>();
-        }
-        if (link && link_changed(links)) || rule {
+        if link && link_changed(links) {
             // A full socket has rung already.
             let _ = bell.write(&[1]);
         }
