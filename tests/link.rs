@@ -34,6 +34,19 @@ fn identical_installations_link_under_loss() {
 }
 
 #[test]
+fn a_new_list_of_channels_keeps_the_link() {
+    let air = Air::start("");
+    let (a, b) = air.pair("channels = 6\nslot-ms = 1000\ngroup-size = 2");
+    assert_linked(&a, &b);
+    let file = air.path("a.toml");
+    let settings = fs::read_to_string(&file).unwrap();
+    fs::write(file, settings.replace("= 6", "= '6,11'")).unwrap();
+    a.process.signal(Signal::HUP);
+    b.await_status(|status| status["peers"][0]["available_mhz"] == json!([2437, 2462]));
+    assert_eq!(b.process.log().matches("linked with").count(), 1);
+}
+
+#[test]
 fn wait_fails_while_there_is_no_peer() {
     let air = Air::start("");
     let a = air.node("a", "");

@@ -272,7 +272,8 @@ fn params(Setup { settings, key }: &Setup, id: NodeId) -> Params {
         key: key.clone(),
         role: settings.role,
         algorithm: settings.schedule,
-        universe: settings.universe().cloned(),
+        // Other schedules go without, so that a new list of channels costs them no link.
+        universe: (settings.universe().cloned()).filter(|_| settings.schedule.needs_universe()),
         slot_ms: settings.slot_ms,
         carrier: settings.carrier,
         rate_mbps: settings.rate_mbps,
