@@ -169,7 +169,8 @@ fn a_stuck_radio_is_reported_and_claims_no_link_elsewhere() {
     let air = Air::start("radio.b.stuck = true");
     let a = air.node("a", "role = 'sender'\nchannels = '1,6,11'");
     let b = air.node("b", "role = 'receiver'\nchannels = '6,11'");
-    assert!(b.await_warning("stuck-radio").contains("2412"));
+    let warning = b.await_warning("stuck-radio");
+    assert!(warning.contains("stuck on, or also hears, 2412"));
     b.await_more("/hops/count", 20);
     never_linked(&a);
     never_linked(&b);

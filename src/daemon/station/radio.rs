@@ -192,10 +192,12 @@ impl Station {
         self.stuck.observe(expected, actual);
         match self.stuck.stuck_on() {
             Some(channel) => {
-                let message =
-                    format!("the radio seems stuck on {channel}, though its hops succeed");
-                let cure =
-                    "turn off active monitor mode, replug the adapter, or try another driver";
+                // Single frames do not tell the two apart.
+                let message = format!(
+                    "the radio is stuck on, or also hears, {channel}, though its hops succeed"
+                );
+                let cure = "test it with `isacctl doctor IF IF2`; if it is stuck, turn off active \
+                            monitor mode, replug the adapter, or try another driver";
                 reporter.warn(now, "stuck-radio", message, cure);
             }
             None => reporter.clear("stuck-radio"),
