@@ -75,9 +75,7 @@ impl<'a> Bench<'a> {
                 slowest = slowest.max(took);
             }
         }
-        report
-            .findings
-            .push(checks::survey(self.radio.survey()?.as_deref()));
+        checks::note_survey(self.radio.survey()?, report);
         report.findings.push(advice(slowest));
         report.hop_us = Some(slowest.as_micros() as u64);
         report.min_slot_ms = Some(slot_for(slowest).as_millis() as u64);

@@ -66,21 +66,27 @@ pub fn usable(rules: &Regulatory, indoor: bool) -> ChannelSet {
 }
 
 /// Asks for a survey without claiming the radio.
-pub fn survey_as_it_is(kernel: &Kernel, interface: &Interface) -> Finding {
+pub fn survey_as_it_is(kernel: &Kernel, interface: &Interface, report: &mut RadioReport) {
     let mut trust = SurveyTrust::new(interface.driver().as_deref());
     if !trust.holds() {
-        return survey(None);
+        return note_survey(None, report);
     }
     if !interface.up {
-        return Finding::untested("survey", "the interface is down");
+        let finding = Finding::untested("survey", "the interface is down");
+        return report.findings.push(finding);
     }
     let start = Instant::now();
     let dump = kernel.nl80211.survey(interface.index);
     trust.judge(start.elapsed(), dump.as_ref().err());
-    survey(dump.ok().filter(|_| trust.holds()).as_deref())
+    note_survey(dump.ok().filter(|_| trust.holds()), report);
 }
 
-pub fn survey(dump: Option<&[Survey]>) -> Finding {
+pub fn note_survey(dump: Option<Vec<Survey>>, report: &mut RadioReport) {
+    report.findings.push(survey(dump.as_deref()));
+    report.survey = dump.map(|dump| dump.into_iter().map(Into::into).collect());
+}
+
+fn survey(dump: Option<&[Survey]>) -> Finding {
     let timed = |entry: &Survey| entry.active.is_some() && entry.busy.is_some();
     let lack = match dump {
         Some(dump) if dump.iter().any(timed) => {

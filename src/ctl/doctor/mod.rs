@@ -80,9 +80,7 @@ pub fn examine(names: &[&str]) -> io::Result<Report> {
         }
         for (radio, interface) in report.radios.iter_mut().zip(&interfaces) {
             if radio.hop_us.is_none() {
-                radio
-                    .findings
-                    .push(checks::survey_as_it_is(kernel, interface));
+                checks::survey_as_it_is(kernel, interface, radio);
             }
         }
     }

@@ -2,8 +2,9 @@
 
 use serde::Serialize;
 
-use crate::hopping::ChannelSet;
+use crate::hopping::{ChannelSet, Mhz};
 use crate::radio::Fault;
+use crate::sensing::Survey;
 
 #[derive(Debug, Default, Serialize)]
 pub struct Report {
@@ -30,7 +31,19 @@ pub struct RadioReport {
     pub hop_us: Option<u64>,
     /// The shortest slot that keeps the guarantee with such hops.
     pub min_slot_ms: Option<u64>,
+    /// `None` if the driver could not be asked.
+    pub survey: Option<Vec<Reading>>,
     pub findings: Vec<Finding>,
+}
+
+/// One channel's survey counters, as the driver gave them.
+#[derive(Debug, Serialize)]
+pub struct Reading {
+    frequency_mhz: Mhz,
+    noise_dbm: Option<i8>,
+    active_ms: Option<u128>,
+    busy_ms: Option<u128>,
+    transmit_ms: Option<u128>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -92,6 +105,18 @@ impl Finding {
 
     pub fn failed(&self) -> bool {
         self.verdict == Verdict::Failure
+    }
+}
+
+impl From<Survey> for Reading {
+    fn from(survey: Survey) -> Self {
+        Self {
+            frequency_mhz: survey.frequency,
+            noise_dbm: survey.noise_dbm,
+            active_ms: survey.active.map(|time| time.as_millis()),
+            busy_ms: survey.busy.map(|time| time.as_millis()),
+            transmit_ms: survey.transmit.map(|time| time.as_millis()),
+        }
     }
 }
 
