@@ -87,9 +87,10 @@ impl Outgoing {
     pub fn next(&mut self, now: Time) -> Option<(Segment<'_>, bool)> {
         self.due().filter(|&due| now >= due)?;
         let index = self.sendable().unwrap_or_else(|| {
-            // A time-out. The answer to the oldest segment will tell about all the others.
+            // A time-out. The answer to the newest segment tells about all the others, even if it
+            // is only a late answer to the first copy.
             self.backoff = self.backoff.saturating_add(1);
-            0
+            self.newest_in_flight().unwrap_or_default()
         });
         self.turn += 1;
         self.last_activity = now;
@@ -139,6 +140,15 @@ impl Outgoing {
                 item.state = State::Lost;
             }
         }
+    }
+
+    fn newest_in_flight(&self) -> Option<usize> {
+        let window = self.queue.iter().take(WINDOW).enumerate();
+        let turns = window.filter_map(|(index, item)| match item.state {
+            State::InFlight { turn, .. } => Some((turn, index)),
+            _ => None,
+        });
+        turns.max().map(|(_, index)| index)
     }
 
     fn sendable(&self) -> Option<usize> {

@@ -1,5 +1,6 @@
 //! Packets over a link.
 
+use super::world::Sent;
 use super::*;
 
 fn packet(number: u32) -> Vec<u8> {
@@ -56,6 +57,29 @@ fn no_packet_is_lost_in_a_move_or_a_rekey() {
         tape.iter()
             .any(|sent| matches!(message(&sent.frame).body, Body::Welcome(_)))
     );
+}
+
+#[test]
+fn a_neighbour_that_is_slow_to_read_is_not_sent_everything_twice() {
+    const DELAY: Duration = Duration::from_millis(150);
+    let mut world = linked_pair(1, "6");
+    world.jammer = Box::new(|sent| sent.from == 0);
+    world.tape = Some(Vec::new());
+    for number in 0..128 {
+        world.call(0, |node, now| {
+            node.send(now, None, Cargo::PACKET, packet(number))
+        });
+    }
+    for _ in 0..2000 {
+        world.run(Duration::from_millis(1));
+        let due = |sent: &mut Sent| sent.from == 0 && sent.start + DELAY <= world.now;
+        for sent in Vec::from_iter(world.tape.as_mut().unwrap().extract_if(.., due)) {
+            world.inject(1, &sent.frame);
+        }
+    }
+    assert!(world.hosts[1].delivered == Vec::from_iter((0..128).map(packet)));
+    let repeats = world.hosts[0].node.counters().retransmitted;
+    assert!(repeats < 16, "{repeats} repeats");
 }
 
 #[test]
