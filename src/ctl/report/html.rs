@@ -50,7 +50,15 @@ fn headline(body: &mut String, summaries: &[Summary]) -> fmt::Result {
     {
         match total(|summary| summary.past_bound.len() as u64) {
             0 => write!(body, " None went past a stated bound.")?,
-            past => write!(body, " {past} went past a stated bound.")?,
+            past => {
+                let explained = total(|summary| {
+                    summary.past_bound.iter().flat_map(|run| &run.cause).count() as u64
+                });
+                write!(
+                    body,
+                    " {past} went past a stated bound; the records explain {explained} of them."
+                )?
+            }
         }
     }
     writeln!(body, "</p>")
@@ -65,18 +73,23 @@ fn comparison(body: &mut String, summaries: &[Summary]) -> fmt::Result {
         let condition = &summary.condition;
         write!(
             body,
-            r##"<tr><td><a href="#c{number}">{number}. {}</a> {}<br><small>{}</small><td>"##,
+            r##"<tr><td><a href="#c{number}">{number}. {}</a> {}<small>{}</small><td>"##,
             condition.schedule,
             escape(condition.label),
             summary.setting(),
         )?;
         if let Some((mean, words)) = summary.mean_ms.zip(table::mean_time(summary)) {
-            let [low, high] = summary.mean_ms_ci.unwrap_or([mean; 2]);
-            let [bar, left, span] = [mean, low, high - low].map(|ms| 100.0 * ms / longest);
+            let percent = |ms: f64| format!("{:.1}%", 100.0 * ms / longest);
             write!(
                 body,
-                r#"<div class="bar"><b style="width:{bar:.1}%"></b><i style="left:{left:.1}%;width:{span:.1}%"></i></div><small>{words}</small>"#
+                r#"<div class="bar"><b style="width:{}"></b>"#,
+                percent(mean)
             )?;
+            if let Some([low, high]) = summary.mean_ms_ci {
+                let [left, width] = [low, high - low].map(percent);
+                write!(body, r#"<i style="left:{left};width:{width}"></i>"#)?;
+            }
+            write!(body, "</div><small>{words}</small>")?;
         }
         let mean = |slots: Option<f64>| slots.map(|slots| format!("{slots:.1}"));
         let whole = |number: Option<u64>| number.map(|number| number.to_string());

@@ -13,7 +13,7 @@ use crate::sim::Histogram;
 const MEASURED: RGBColor = RGBColor(0, 114, 178);
 const PREDICTED: RGBColor = RGBColor(213, 94, 0);
 const FONT: &str = "sans-serif";
-const MAX_BARS: u64 = 40;
+const MAX_BARS: u64 = 50;
 const MAX_STEPS: u64 = 400;
 
 type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
@@ -122,7 +122,7 @@ fn draw(
             }
             // On whichever side of the line has room.
             let shift = if x > last as f64 / 2.0 {
-                -7 * words.len() as i32 - 4
+                -8 * words.len() as i32 - 6
             } else {
                 6
             };

@@ -51,6 +51,10 @@ pub fn rows(summary: &Summary) -> Vec<(&'static str, String)> {
         let cause = overrun.cause.as_deref().unwrap_or("unexplained");
         ("", format!("run {}, {took}; {cause}", overrun.run))
     }));
+    if summary.past_bound.len() > NAMED {
+        let more = summary.past_bound.len() - NAMED;
+        rows.push(("", format!("and {more} more, which --json lists")));
+    }
     let radios = [("Hops", hops(summary)), ("Signal", signal(summary))];
     rows.extend(radios.into_iter().filter_map(present));
     let machines = summary.sides().map(|side| {

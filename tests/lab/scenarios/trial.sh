@@ -37,7 +37,7 @@ on_request trial_200_runs
 limit trial_200_runs 1800
 scenario_trial_200_runs() {
   trial_pair
-  ctl 0 trial --out runs.jsonl --runs 200 --role sender --channels 1-11 --slot-ms 200 --label lab
+  ctl 0 trial --out runs.jsonl --runs 200 --role sender --channels 1-11 --label lab
 }
 judge_trial_200_runs() {
   isacctl report runs.jsonl --html report.html >report.txt
