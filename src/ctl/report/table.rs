@@ -138,7 +138,7 @@ fn simulator(summary: &Summary) -> Option<String> {
 fn aligned(summary: &Summary) -> Option<String> {
     let mean = summary.aligned_slots?;
     Some(format!(
-        "mean {mean:.2} slots if the nodes' slots were in step"
+        "mean {mean:.2} slots with slots in step and one node long running"
     ))
 }
 

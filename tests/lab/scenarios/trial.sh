@@ -1,16 +1,16 @@
 # shellcheck shell=bash
 # Field trials.
 
-# Two linked nodes with the default roles, on the channels that need no country.
+# Two linked nodes on the channels that need no country.
 trial_pair() {
   radios 2
-  start_node 0 --slot-ms 100
-  start_node 1 --slot-ms 100
+  start_node 0 --role receiver
+  start_node 1 --role sender
   ctl 0 wait --timeout 60
   ctl 1 wait --timeout 60
 }
 
-limit trial_short 240
+limit trial_short 300
 scenario_trial_short() {
   trial_pair
   ctl 0 trial --out runs.jsonl --runs 3 --role sender --schedule isac,random --channels 1-4/3-6
@@ -20,7 +20,7 @@ scenario_trial_short() {
   ctl 0 wait --timeout 60
   exits 1 ctl 0 trial --out runs.jsonl --channels 1/1,36
   ctl 1 status --json >status.json
-  holds status.json '.role == "auto" and (.available_mhz | length) == 11'
+  holds status.json '.role == "sender" and (.available_mhz | length) == 11'
 }
 judge_trial_short() {
   jq -s 'map(select(.outcome != "void"))' runs.jsonl >runs.json
@@ -37,7 +37,7 @@ on_request trial_200_runs
 limit trial_200_runs 1800
 scenario_trial_200_runs() {
   trial_pair
-  ctl 0 trial --out runs.jsonl --runs 200 --role sender --channels 1-11 --label lab
+  ctl 0 trial --out runs.jsonl --runs 200 --role sender --channels 1-11 --slot-ms 100 --label lab
 }
 judge_trial_200_runs() {
   isacctl report runs.jsonl --html report.html >report.txt
