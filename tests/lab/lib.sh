@@ -15,7 +15,7 @@ only_on() { ONLY_ON[$2]=$1; }
 on_request() { ON_REQUEST[$1]=1; }
 is_wanted() { [ -z "${ON_REQUEST[$1]:-}" ] || [ "$1" = "$2" ]; }
 
-limit_of() { echo "${LIMITS[$1]:-120}"; }
+limit_of() { echo "${LIMITS[$1]:-240}"; }
 runs_on_this_kernel() { [ "${ONLY_ON[$1]:-$KERNEL}" = "$KERNEL" ]; }
 has_judge() { declare -F "judge_$1" >/dev/null; }
 
@@ -51,12 +51,15 @@ exits() {
 
 # eventually SECONDS COMMAND...: repeats the command until it succeeds.
 eventually() {
-  local deadline=$((SECONDS + $1))
+  local deadline=$((SECONDS + $1)) tries=0
   until "${@:2}"; do
     [ "$SECONDS" -le "$deadline" ] || fail "not within $1 s: ${*:2}"
-    sleep 0.1
+    pause $((tries++))
   done
 }
+
+# pause TRIES: grows from 0.1 s to 0.9 s, as polling takes much of the guest's one processor.
+pause() { sleep "0.$(($1 < 8 ? $1 + 1 : 9))"; }
 
 # holds FILE FILTER: the jq filter is true of the JSON file.
 holds() {
@@ -158,11 +161,11 @@ unprivileged() {
 NODES=()
 
 # start_node N FLAG...: starts isacd on wlanN, in its namespace if it has one, logging to nodeN.log.
-# Returns once it answers. Its process id is ${NODES[N]}.
+# Returns once it answers. Its process id is ${NODES[N]}. INTERFACE names another interface.
 start_node() {
   local enter=()
   [ ! -e "/run/netns/node$1" ] || enter=(ip netns exec "node$1")
-  "${enter[@]}" isacd --interface "wlan$1" --socket "/tmp/node$1.sock" --state-dir "/tmp/node$1" \
+  "${enter[@]}" isacd --interface "${INTERFACE:-wlan$1}" --socket "/tmp/node$1.sock" --state-dir "/tmp/node$1" \
     "${@:2}" >>"node$1.log" 2>&1 &
   NODES[$1]=$!
   eventually 20 answers "$1"
@@ -173,10 +176,62 @@ answers() { ctl "$1" status >/dev/null 2>&1; }
 stop_node() {
   kill "${NODES[$1]}"
   wait "${NODES[$1]}"
+  NODES[$1]=
 }
 
 # ctl N COMMAND...: isacctl, for that daemon.
 ctl() { isacctl --socket "/tmp/node$1.sock" "${@:2}"; }
+
+# await N FILTER [COMMAND]: waits until the jq filter is true of the node's status, or of another
+# command's JSON, and leaves that in statusN.json or COMMANDN.json.
+await() {
+  local command=${3:-status} deadline=$((SECONDS + 90)) tries=0
+  # One jq serves all the polls, as it is slow to start.
+  jq -en "first(inputs | select($2))" >"$command$1.json" < <(
+    while [ "$SECONDS" -le "$deadline" ]; do
+      # Once jq has gone, SIGPIPE ends this loop.
+      printf '%s\n' "$(ctl "$1" "$command" --json || true)"
+      pause $((tries++))
+    done
+  ) || fail "$2 never became true of $(ctl "$1" "$command" --json)"
+}
+
+# linked N M: waits until each is the other's peer.
+linked() {
+  await "$1" '.state == "linked" and .peers[0].node_id == "'"$(id_of "$2")"'"'
+  await "$2" '.state == "linked" and .peers[0].node_id == "'"$(id_of "$1")"'"'
+}
+id_of() { sed -n 's/.* is node \([0-9a-f]*\)$/\1/p' "node$1.log" | tail -n 1; }
+
+# blocked N PATTERN: waits until the node is blocked for such a reason, and names a cure.
+blocked() { await "$1" ".state == \"blocked\" and (.reason | test(\"$2\")) and .cure"; }
+
+# warns N CODE PATTERN: waits for such a warning.
+warns() { await "$1" "any(.warnings[]; .code == \"$2\" and (.message | test(\"$3\")))"; }
+
+# links_made N: prints how often the node has reported a link.
+links_made() { grep -c 'linked with' "node$1.log" || true; }
+
+# configure N LINE...: writes nodeN.toml, for `--config`. A running node reloads it.
+configure() {
+  printf '%s\n' "${@:2}" >"node$1.toml"
+  [ -z "${NODES[$1]:-}" ] || kill -HUP "${NODES[$1]}"
+}
+
+# kill_node N: SIGKILL.
+kill_node() {
+  kill -KILL "${NODES[$1]}"
+  exits 137 wait "${NODES[$1]}"
+  NODES[$1]=
+}
+
+# keyed_nodes COUNT: makes that many radios, each in its own namespace, and the key /tmp/key.
+keyed_nodes() {
+  local n
+  radios "$1"
+  for ((n = 0; n < $1; n++)); do isolate "$n"; done
+  isacctl keygen /tmp/key
+}
 
 ## The capture, in a judge
 
@@ -187,11 +242,13 @@ OURS='wlan.bssid == 02:49:53:41:43:00'
 # sent_by FILE: prints the display filter for the frames of the node whose JSON status is in FILE.
 sent_by() { echo "wlan.ta == 02$(jq -r '.node_id[6:]' "$1" | sed 's/../:&/g')"; }
 
-# air FILTER FIELD...: prints those fields of each frame that the display filter passes.
+# air FILTER FIELD...: prints those fields of each frame that the display filter passes. Our
+# dissector adds the fields isac.*. PCAP names another file than air.pcap.
 air() {
   local field fields=()
   for field in "${@:2}"; do fields+=(-e "$field"); done
-  tshark -r air.pcap -Y "$1" -T fields "${fields[@]}" 2>tshark.txt || fail "$(<tshark.txt)"
+  tshark -X "lua_script:$LAB/../../packaging/wireshark/isac.lua" -r "${PCAP:-air.pcap}" \
+    -Y "$1" -T fields "${fields[@]}" 2>tshark.txt || fail "$(<tshark.txt)"
 }
 
 # frequencies FILTER: prints the frequencies on which such frames were sent, on one line.
@@ -202,4 +259,16 @@ no_frames() {
   local numbers
   numbers=$(air "$1" frame.number | paste -sd ' ')
   [ -z "$numbers" ] || fail "frames ${numbers:0:200} match $1"
+}
+
+# kinds FILTER: prints which 802.11 frames they are, as in "action beacon data".
+kinds() {
+  air "$1" wlan.fc.type_subtype | sed 's/0x0008/beacon/; s/0x000d/action/; s/0x0020/data/' |
+    sort -u | paste -sd ' '
+}
+
+# well_formed: tshark finds nothing wrong, and each frame of ours names the channel that it is on.
+well_formed() {
+  no_frames "_ws.malformed || _ws.expert.severity == error ||
+    ($OURS && !(isac.frequency == radiotap.channel.freq))"
 }

@@ -9,7 +9,7 @@ PATH=$PATH:/usr/sbin:/sbin
 # The guest runs this machine's programs, so its tools are installed here too.
 PACKAGES=(
   qemu-system-x86 busybox-static cpio kmod xz-utils wireless-regdb
-  iw iproute2 iputils-ping jq procps tcpdump tshark wpasupplicant
+  iw iproute2 iputils-ping jq procps tcpdump tshark wpasupplicant babeld socat
 )
 
 apt_get() {
@@ -64,13 +64,14 @@ initramfs() (
   find . | cpio --quiet -o -H newc
 )
 
-# boot STAGE OUT SECONDS: runs STAGE/guest as root, with no network but its radios.
+# boot STAGE OUT SECONDS: runs STAGE/guest as root, with no network but its radios. With two
+# processors, a guest on a loaded machine stalls for seconds while one waits for the other.
 boot() {
   local share=local,security_model=none
-  initramfs >"$1/initrd"
-  timeout --foreground "$3" qemu-system-x86_64 -accel tcg -cpu qemu64 -smp 2 -m 1024 \
+  initramfs >"$1/initrd-$KERNEL"
+  timeout --foreground "$3" qemu-system-x86_64 -accel tcg -cpu qemu64 -smp 1 -m 1024 \
     -nodefaults -display none -serial stdio -no-reboot \
-    -kernel "$CACHE/$KERNEL"/boot/vmlinuz-* -initrd "$1/initrd" \
+    -kernel "$CACHE/$KERNEL"/boot/vmlinuz-* -initrd "$1/initrd-$KERNEL" \
     -append "console=ttyS0 loglevel=1 panic=-1 mitigations=off KERNEL=$KERNEL" \
     -virtfs "$share,mount_tag=host,readonly=on,multidevs=remap,path=/" \
     -virtfs "$share,mount_tag=kernel,readonly=on,path=${CACHE//,/,,}/$KERNEL" \

@@ -1,0 +1,136 @@
+# shellcheck shell=bash
+# No frame goes out where the rules forbid it. What they forbid is taken from iw.
+
+# Channels of every kind: free, disabled, no-IR, radar and indoor-only, in three bands.
+WANTED=2412,2437,2467,2472,2484,5180,5240,5260,5500,5745,5845,5955
+
+# permitted [indoors]: prints those of WANTED on which iw says that we may transmit.
+permitted() {
+  { iw reg get && iw phy phy0 info; } | awk -v wanted=",$WANTED," -v indoors="${1:-}" '
+    /NO-OUTDOOR/ && !indoors { low[++ranges] = substr($1, 2) + 0; high[ranges] = $3 }
+    $3 == "MHz" && index(wanted, "," int($2) ",") && !/disabled|no IR|radar/ {
+      for (i = 1; i <= ranges; i++) if ($2 > low[i] && $2 < high[i]) next
+      list = list "," int($2)
+    }
+    END { print substr(list, 2) }'
+}
+
+# Each line of eras.txt has a time, and the channels that are permitted from then on. While the
+# rules change, both the old and the new ones are.
+
+# enact COMMAND...: runs what changes the rules, and leaves the permitted channels in PERMITTED.
+enact() {
+  local asked=$EPOCHREALTIME old=${PERMITTED:-} settled
+  "$@"
+  settled=$EPOCHREALTIME
+  PERMITTED=$(permitted "${INDOORS:-}")
+  printf '%s\n' "$asked changing $old,$PERMITTED" "$settled settled $PERMITTED" >>eras.txt
+}
+
+# uses_all_permitted: node 0 takes up exactly those channels, and has time to go round them twice.
+uses_all_permitted() {
+  await 0 ".available_mhz == [$PERMITTED]"
+  await 0 ".hops.count > $(jq '.hops.count + 2 * (.available_mhz | length)' status0.json)"
+}
+
+# lawful: no frame is on a channel that was forbidden at the time. Prints the channels that were
+# used in each settled era.
+lawful() {
+  air "$OURS" frame.time_epoch radiotap.channel.freq | sort -s -n -k 1,1 eras.txt - | awk '
+    NF > 2 || $2 == "settled" { permitted = "," $3 ","; era = $2 == "settled" ? ++eras : 0; next }
+    !index(permitted, "," $2 ",") { print "forbidden:", $0 >"/dev/stderr"; wrong++ }
+    { used[era, $2] }
+    END {
+      for (era = 1; era <= eras; era++) {
+        list = ""
+        for (mhz = 2412; mhz < 7200; mhz++) if ((era, mhz) in used) list = list "," mhz
+        print substr(list, 2)
+      }
+      exit wrong > 0
+    }'
+}
+
+# The list of channels used in each settled era is that of the permitted ones.
+lawful_and_thorough() {
+  lawful >used.txt
+  awk '$2 == "settled" { print $3 }' eras.txt | diff - used.txt
+}
+
+scenario_rules_of_no_country_then_us_then_de_hold_while_searching() {
+  radios 1
+  enact true
+  equal "$PERMITTED" 2412,2437
+  start_node 0 --role sender --slot-ms 200 --channels "$WANTED"
+  uses_all_permitted
+  warns 0 channels-forbidden 'no country is set'
+  country_is 00
+  enact country US
+  uses_all_permitted
+  enact country DE
+  uses_all_permitted
+  await 0 'INDEX(.frequency_mhz) | [.["2484", "5180", "5500"].code] ==
+    ["disabled", "indoor-only", "radar"]' channels
+}
+judge_rules_of_no_country_then_us_then_de_hold_while_searching() {
+  lawful_and_thorough
+  equal "$(grep -n 5180 used.txt | cut -c 1), $(grep -n 2472 used.txt | cut -c 1)" '2, 3'
+}
+
+scenario_rules_follow_the_country_and_indoor_settings() {
+  radios 1
+  country US
+  configure 0 'country = "DE"'
+  # The setting holds from the first frame on, so the old rules get no grace.
+  enact start_in_germany
+  uses_all_permitted
+  INDOORS=yes enact configure 0 'country = "DE"' 'indoor = true'
+  uses_all_permitted
+}
+start_in_germany() {
+  start_node 0 --config node0.toml --role sender --slot-ms 200 --channels "$WANTED"
+  eventually 20 country_is DE
+}
+judge_rules_follow_the_country_and_indoor_settings() {
+  lawful_and_thorough
+  equal "$(grep -n 5180 used.txt | cut -c 1)" 2
+}
+
+scenario_rules_move_a_live_link() {
+  local n
+  radios 2
+  enact country US
+  for n in 0 1; do
+    configure "$n" 'channels = 36'
+    start_node "$n" --config "node$n.toml" --slot-ms 1000 --group-size 2
+  done
+  linked 0 1
+  for n in 0 1; do configure "$n" 'channels = "6,36"'; done
+  for n in 0 1; do await "$n" '.link | .frequency_mhz == 5180 and .fallback_mhz == [2437]'; done
+  enact country DE
+  for n in 0 1; do await "$n" '.link.frequency_mhz == 2437'; done
+  equal "$(links_made 0), $(links_made 1)" '1, 1'
+}
+judge_rules_move_a_live_link() {
+  lawful >used.txt
+  equal "$(paste -sd ' ' used.txt)" '5180 2437'
+}
+
+# It wakes with a beacon overdue, and the news of the change unread.
+scenario_rules_hold_for_a_daemon_that_stalled_through_the_change() {
+  radios 1
+  enact country US
+  start_node 0 --role sender --channels 36 --slot-ms 10000
+  await 0 '.frames.sent > 0'
+  enact stall_through country DE
+  blocked 0 'no channel on which we may transmit'
+}
+# It is brief, as after 3 s the daemon would take the radio afresh.
+stall_through() {
+  kill -STOP "${NODES[0]}"
+  "$@"
+  sleep 0.5 && kill -CONT "${NODES[0]}" &
+}
+judge_rules_hold_for_a_daemon_that_stalled_through_the_change() {
+  lawful >used.txt
+  equal "$(paste -sd ' ' used.txt)" '5180 '
+}
