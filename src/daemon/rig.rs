@@ -45,6 +45,7 @@ struct Live {
     port: Box<dyn Port>,
     frames: Readiness,
     changes: Changes,
+    silent_rules: bool,
     capturing_all: bool,
     /// The rules may have changed since we last read them, so nothing may be sent.
     doubt: Doubt,
@@ -121,7 +122,7 @@ impl Rig {
             State::Down { retry_at, .. } => retry_at.take_if(|at| now >= *at).map(|_| Job::Claim),
             State::Up(live) if live.doubt == Doubt::Fresh && live.inspect_at.is_some() => {
                 (live.doubt, live.inspect_at) = (Doubt::BeingSettled, None);
-                Some(Job::Inspect)
+                Some(Job::Inspect { rules: true })
             }
             State::Up(_) => None,
         };
@@ -132,12 +133,11 @@ impl Rig {
 
     /// Starts the routine inspection, if it is due. Call it early in a slot, far from the next hop.
     pub fn inspect_now_and_then(&mut self, now: Time) {
-        if self
-            .live_mut()
-            .and_then(|live| live.inspect_at.take_if(|at| now >= *at))
-            .is_some()
+        if let Some(live) = self.live_mut()
+            && live.inspect_at.take_if(|at| now >= *at).is_some()
         {
-            self.submit(Job::Inspect);
+            let rules = live.silent_rules;
+            self.submit(Job::Inspect { rules });
         }
     }
 
@@ -198,7 +198,7 @@ impl Rig {
                 if live.doubt == Doubt::BeingSettled {
                     live.doubt = Doubt::None;
                 }
-                News::Rules(rules)
+                News::Rules(rules?)
             }
             Done::Tuned(hop) => News::Tuned(hop),
             Done::Sampled(sample) => News::Sampled(sample),
@@ -305,6 +305,7 @@ impl Live {
         Ok(Self {
             frames: sys::register(claim.port.as_fd())?,
             changes: Changes::new(claim.changes)?,
+            silent_rules: claim.silent_rules,
             driver: claim.driver,
             port: claim.port,
             capturing_all: false,

@@ -24,8 +24,11 @@ const SURVEY_REST: u32 = 200;
 #[derive(Clone, Copy, Debug)]
 pub enum Job {
     Claim,
-    /// Check the interface, and read the rules.
-    Inspect,
+    /// Check the interface, and perhaps read the rules. That takes a message for each channel, and
+    /// on a slow machine it holds up hops.
+    Inspect {
+        rules: bool,
+    },
     Tune(Mhz, Option<Slot>),
     /// Take a reading on the channel where the radio should be.
     Sample(Mhz),
@@ -36,7 +39,7 @@ pub enum Job {
 /// A job's result.
 pub enum Done {
     Claimed(Claim, Regulatory),
-    Inspected(Regulatory),
+    Inspected(Option<Regulatory>),
     Tuned(Hop),
     Sampled(Sample),
     Restored,
@@ -128,9 +131,9 @@ fn perform(
             *no_survey_until = Time::ZERO;
             Done::Claimed(radio.claim()?, radio.regulatory()?)
         }
-        Job::Inspect => {
+        Job::Inspect { rules } => {
             radio.check()?;
-            Done::Inspected(radio.regulatory()?)
+            Done::Inspected(rules.then(|| radio.regulatory()).transpose()?)
         }
         Job::Tune(channel, slot) => {
             let began = clock.now();

@@ -48,6 +48,8 @@ pub struct Claim {
     /// Non-blocking descriptors, one of which has something to read whenever the rules or any
     /// interface may have changed. The holder discards that, and calls `check` and `regulatory`.
     pub changes: Vec<OwnedFd>,
+    /// Whether the rules may also change unannounced, as those of a driver that keeps its own may.
+    pub silent_rules: bool,
 }
 
 /// The fast side of a radio: whole frames, radiotap header first. No call blocks.

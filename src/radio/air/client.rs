@@ -98,6 +98,7 @@ impl Radio for AirRadio {
                 buffer: vec![0; MAX_PACKET],
             }),
             changes: vec![changes.into()],
+            silent_rules: false,
         })
     }
 

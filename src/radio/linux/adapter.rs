@@ -21,6 +21,7 @@ pub struct Adapter {
     /// As it was when we locked it.
     found: Interface,
     lacks_monitor: bool,
+    self_managed: bool,
     /// Set once we, or an earlier run that was killed, have changed something.
     original: Option<Original>,
     record: Option<Record>,
@@ -55,6 +56,7 @@ impl Adapter {
         Ok(Self {
             kernel,
             lacks_monitor: wiphy.lacks_monitor,
+            self_managed: wiphy.self_managed,
             original: inherited.filter(|_| found.mode == Mode::Monitor),
             record,
             claimed: false,
@@ -108,6 +110,7 @@ impl Adapter {
             mac: now.mac,
             port: Box::new(port),
             changes,
+            silent_rules: self.self_managed,
         })
     }
 
