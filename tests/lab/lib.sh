@@ -79,7 +79,7 @@ load_module() { modprobe -d /run/kernel "$@"; }
 
 start_capture() {
   ip link set hwsim0 up
-  tcpdump -i hwsim0 -Z root -B 32768 --immediate-mode -w air.pcap 2>tcpdump.txt &
+  tcpdump -i hwsim0 -Z root -B 32768 -s 2400 --immediate-mode -w air.pcap 2>tcpdump.txt &
   CAPTURE=$!
   eventually 20 grep -qs listening tcpdump.txt
 }
@@ -90,6 +90,7 @@ stop_capture() {
   kill "$CAPTURE" 2>/dev/null || true
   wait "$CAPTURE" || true
   CAPTURE=
+  grep -q '^0 packets dropped by kernel' tcpdump.txt || fail "the capture has gaps: $(<tcpdump.txt)"
 }
 
 # country CODE: sets the machine's country, and waits for its rules.
