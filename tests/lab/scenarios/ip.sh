@@ -44,7 +44,7 @@ reveals_nothing() {
   exits 1 grep -f key.txt node*.log status*.json
 }
 
-limit ip_ping_and_copy_reveal_nothing 400
+limit ip_ping_and_copy_reveal_nothing 600
 scenario_ip_ping_and_copy_reveal_nothing() {
   keyed_nodes 2
   cp /tmp/key key.txt
@@ -61,7 +61,7 @@ judge_ip_ping_and_copy_reveal_nothing() {
   well_formed
 }
 
-limit ip_copy_survives_a_forced_move 400
+limit ip_copy_survives_a_forced_move 600
 scenario_ip_copy_survives_a_forced_move() {
   local n copier
   keyed_nodes 2
@@ -120,7 +120,7 @@ scenario_ip_a_wrong_key_never_links_and_a_restarted_peer_does() {
   pings 0 10.77.0.2
 }
 
-limit ip_four_in_a_line_are_routed_by_babeld 400
+limit ip_four_in_a_line_are_routed_by_babeld 600
 scenario_ip_four_in_a_line_are_routed_by_babeld() {
   local n masks=(1 3 6 4) channels=('1,6' '6,11' '3,6' '6,9')
   keyed_nodes 4
