@@ -1,7 +1,6 @@
 //! The settings and their defaults. `docs/settings.md` says what each one does.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -79,11 +78,6 @@ pub enum LogLevel {
 }
 
 impl Settings {
-    /// The length of a slot.
-    pub fn slot(&self) -> Duration {
-        Duration::from_millis(self.slot_ms.into())
-    }
-
     /// The list that whole-set schedules hop over. Loaded settings have one if they need it.
     pub fn universe(&self) -> Option<&ChannelSet> {
         self.shared_channels.as_ref().or(self.channels.as_ref())

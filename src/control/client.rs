@@ -75,6 +75,7 @@ impl Client {
     }
 
     /// The daemon's socket.
+    #[cfg(test)]
     pub fn path(&self) -> &Path {
         &self.path
     }

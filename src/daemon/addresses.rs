@@ -2,9 +2,8 @@
 
 use std::net::{IpAddr, Ipv6Addr};
 
-use crate::frame::NodeId;
+use crate::frame::{NodeId, network_id};
 use crate::hopping::mix;
-use crate::node::network_id;
 
 const LINK_LOCAL: u64 = 0xfe80 << 48;
 

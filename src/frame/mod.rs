@@ -2,6 +2,7 @@
 
 mod airtime;
 mod bytes;
+mod digest;
 mod id;
 mod key;
 mod mask;
@@ -14,6 +15,7 @@ pub mod wifi;
 
 pub use airtime::airtime;
 pub use bytes::Malformed;
+pub use digest::{key_id, network_id};
 pub use id::NodeId;
 pub use key::Key;
 pub use mask::ChannelMask;

@@ -16,7 +16,7 @@ mod tests;
 pub use anchored::ranking;
 pub use chance::mix;
 pub use channel::{ChannelSet, Mhz};
-pub use guarantee::Guarantee;
+
 pub use plan::{Plans, Step};
 #[cfg(test)]
 pub use primes::prime_from;

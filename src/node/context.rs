@@ -7,11 +7,12 @@ use rand::{RngExt, SeedableRng};
 
 use super::channels::{Channels, Ranking};
 use super::crowd::Crowd;
-use super::crypto::{self, Broadcaster};
+use super::crypto::Broadcaster;
 use super::outlet::Outlet;
+use super::promise::Bounds;
 use super::timing::Timing;
 use super::{Counters, Event, Params, Time};
-use crate::frame::{Beacon, Body, ChannelMask, Header};
+use crate::frame::{self, Beacon, Body, ChannelMask, Header};
 use crate::hopping::{ChannelSet, Mhz, Recipe, Role};
 
 /// A node, less what it is doing at the moment.
@@ -24,6 +25,8 @@ pub struct Context {
     pub outlet: Outlet,
     pub crowd: Crowd,
     pub channels: Channels,
+    /// What follows from the allowed channels, worked out when they change.
+    pub bounds: Bounds,
     /// The set in use, which lags behind `channels` during a search.
     pub available: ChannelSet,
     pub epoch: u32,
@@ -35,10 +38,10 @@ pub struct Context {
 impl Context {
     pub fn new(params: Params, seed: [u8; 32]) -> Self {
         let mut rng = StdRng::from_seed(seed);
-        let network = crypto::network_id(&params.network);
+        let network = frame::network_id(&params.network);
         let header = Header {
             network,
-            key_id: params.key.as_ref().map_or(0, crypto::key_id),
+            key_id: params.key.as_ref().map_or(0, frame::key_id),
             slot_ms: params.slot_ms,
             from: params.id,
             frequency: Mhz(0),
@@ -50,6 +53,7 @@ impl Context {
             outlet: Outlet::new(header, params.carrier, params.rate_mbps),
             crowd: Crowd::new(timing.beat),
             channels: Channels::default(),
+            bounds: Bounds::default(),
             available: ChannelSet::default(),
             epoch: rng.random(),
             previous_epoch: 0,

@@ -24,7 +24,7 @@ mod timing;
 
 pub use action::{Action, Counters, Event, Ignored, Loss, MoveCause, Refusal, Rendezvous, Slot};
 pub use channels::Channels;
-pub use crypto::network_id;
+
 pub use group::{Group, MTU};
 pub use params::{MAX_MEMBERS, Params};
 pub use promise::Promise;
@@ -72,6 +72,9 @@ impl Node {
         let new_set = channels.available(0) != cx.channels.available(0);
         cx.outlet.allow(channels.allowed.clone());
         cx.channels = channels;
+        if new_rules {
+            cx.bounds = promise::Bounds::new(cx);
+        }
         match &mut self.mode {
             _ if cx.channels.allowed.is_empty() => self.search(now, self.cx.params.role),
             Mode::Idle => self.search(now, self.cx.params.role),

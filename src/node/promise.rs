@@ -29,7 +29,9 @@ impl Promise {
         let real = |bound| in_real_time(bound, cx.timing.slot, slack);
         // Each node may cut one attempt short and then probe, after which both sets stand still for
         // long enough. That leaves no room for the extra attempt that drift may need.
-        let sensing = worst_bound(cx, cx.params.algorithm, role)
+        let sensing = guarantee
+            .any_sets
+            .and(cx.bounds.fixed_roles)
             .filter(|&bound| real(bound) == Some(bound + 1))
             .map(|bound| 3 * (bound + 1) + 2 * allowed as u64);
         Self {
@@ -55,25 +57,35 @@ fn in_real_time(bound: u64, slot: Duration, slack: Duration) -> Option<u64> {
     }
 }
 
-/// How many slots a searcher keeps one available set: so many that two nodes, each changing its set
-/// as often as this allows, still leave each other a whole bound's worth of calm.
-pub fn review_interval(cx: &Context) -> u64 {
-    let bound = worst_bound(cx, cx.params.algorithm, cx.params.role)
-        .or_else(|| worst_bound(cx, Algorithm::Isac, Role::Sender));
-    2 * (bound.unwrap_or_default() + 1) + cx.channels.allowed.len() as u64
+/// What follows from the number of allowed channels.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Bounds {
+    /// The bound for a sender and a receiver with any two sets among them.
+    fixed_roles: Option<u64>,
+    /// How many slots a searcher keeps one available set: so many that two nodes, each changing its
+    /// set as often as this allows, still leave each other a whole bound's worth of calm.
+    pub review_interval: u64,
+}
+
+impl Bounds {
+    pub fn new(cx: &Context) -> Self {
+        let fixed_roles = worst_bound(cx, cx.params.algorithm);
+        // A schedule with no bound is given as long as ISAC would need.
+        let calm = fixed_roles.or_else(|| worst_bound(cx, Algorithm::Isac));
+        Self {
+            fixed_roles,
+            review_interval: 2 * (calm.unwrap_or_default() + 1) + cx.channels.allowed.len() as u64,
+        }
+    }
 }
 
 /// The bound for any two sets that are no larger than the allowed one, from either side.
-fn worst_bound(cx: &Context, algorithm: Algorithm, role: Role) -> Option<u64> {
+fn worst_bound(cx: &Context, algorithm: Algorithm) -> Option<u64> {
     let allowed = cx.channels.allowed.as_slice();
-    let roles = match role {
-        Role::Auto => [Role::Auto; 2],
-        Role::Sender | Role::Receiver => [Role::Sender, Role::Receiver],
-    };
     let mut worst = 0;
     for size in 1..=allowed.len() {
         let subset: ChannelSet = allowed[..size].iter().copied().collect();
-        for role in roles {
+        for role in [Role::Sender, Role::Receiver] {
             let recipe = Recipe {
                 algorithm,
                 ..cx.recipe(role, &subset)

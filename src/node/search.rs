@@ -5,7 +5,7 @@ use std::time::Duration;
 use rand::RngExt;
 
 use super::context::Context;
-use super::promise::review_interval;
+
 use super::{Event, Rendezvous, Slot, Time};
 use crate::hopping::{Mhz, Role, Schedule};
 
@@ -170,7 +170,7 @@ impl Search {
         self.probes = still_out.filter(excluded).collect();
         if wanted != cx.available || !self.probes.is_empty() {
             self.restart(cx, slot + self.probes.len() as u64);
-            self.next_review = self.base + review_interval(cx);
+            self.next_review = self.base + cx.bounds.review_interval;
             self.reviewed = true;
         }
     }

@@ -264,24 +264,9 @@ fn a_flapping_channel_cannot_starve_a_rendezvous() {
         // Only channel 6 is ever available to both, and they start out of range.
         world.hears = Box::new(|_, _| false);
         let flap = |world: &mut World, slot: u64| {
-            let busy: [&[u16]; 4] = [
-                &[2412, 2417, 2422],
-                &[2427, 2432, 2412],
-                &[2412, 2417],
-                &[2422, 2427, 2432],
-            ];
-            for index in 0..2 {
-                let list = busy[index + 2 * usize::from(slot % 2 == 0)]
-                    .iter()
-                    .copied()
-                    .map(Mhz);
-                let own = if index == 0 {
-                    [2412, 2417, 2422]
-                } else {
-                    [2427, 2432, 2427]
-                }
-                .map(Mhz);
-                world.sense(index, ChannelSet::from_iter(list.chain(own)).as_slice());
+            let busy = [["1-3", "4,5"], ["1-4", "1,4,5"]][slot as usize % 2];
+            for (index, busy) in busy.into_iter().enumerate() {
+                world.sense(index, set(busy).as_slice());
             }
             world.run(SLOT);
         };
