@@ -69,7 +69,7 @@ pub enum Signal {
 
 /// What came of a job.
 pub enum News {
-    Claimed(Regulatory),
+    /// The radio is ours, under these rules.
     Rules(Regulatory),
     Tuned(Hop),
     Sampled(Sample),
@@ -185,10 +185,10 @@ impl Rig {
             return None;
         }
         Some(match done {
-            Done::Claimed(claim, rules) => match Live::new(now, claim) {
+            Done::Claimed(claim, rules) => match Live::new(now, &self.interface, claim) {
                 Ok(live) => {
                     self.state = State::Up(Box::new(live));
-                    News::Claimed(rules)
+                    News::Rules(rules)
                 }
                 Err(error) => News::Fault(self.broken("wait for frames", &error), None),
             },
@@ -301,7 +301,9 @@ impl Rig {
 }
 
 impl Live {
-    fn new(now: Time, claim: Claim) -> io::Result<Self> {
+    fn new(now: Time, interface: &str, claim: Claim) -> io::Result<Self> {
+        let mac = claim.mac.map(|byte| format!("{byte:02x}")).join(":");
+        tracing::info!("{interface} ({}, {mac}) is in monitor mode", claim.driver);
         Ok(Self {
             frames: sys::register(claim.port.as_fd())?,
             changes: Changes::new(claim.changes)?,

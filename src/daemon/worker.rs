@@ -2,7 +2,6 @@
 
 use std::io;
 use std::sync::mpsc as sync;
-use std::time::Duration;
 
 use tokio::sync::mpsc;
 
@@ -14,11 +13,6 @@ use crate::radio::air::AirRadio;
 use crate::radio::linux::{LinuxRadio, Options};
 use crate::radio::{Claim, Fault, Radio};
 use crate::sensing::{Regulatory, Survey};
-
-/// A survey that takes this long (ath10k's can take 3 s) keeps the radio from hopping.
-const BLOCKING_SURVEY: Duration = Duration::from_millis(500);
-/// After such a survey, none is taken for this many times as long. Sensing counts frames instead.
-const SURVEY_REST: u32 = 200;
 
 /// Callers keep at most one job of each kind waiting, which bounds both queues.
 #[derive(Clone, Copy, Debug)]
@@ -94,9 +88,8 @@ impl Worker {
                         state_dir,
                     })),
                 };
-                let mut no_survey_until = Time::ZERO;
                 for job in inbox {
-                    let done = perform(radio.as_mut(), job, clock, &mut no_survey_until)
+                    let done = perform(radio.as_mut(), job, clock)
                         .unwrap_or_else(|fault| Done::Failed(job, fault));
                     // Even if the loop has stopped listening, a restore may still be waiting its turn.
                     let _ = outbox.send(done);
@@ -119,18 +112,9 @@ impl Worker {
     }
 }
 
-fn perform(
-    radio: &mut dyn Radio,
-    job: Job,
-    clock: Clock,
-    no_survey_until: &mut Time,
-) -> Result<Done, Fault> {
+fn perform(radio: &mut dyn Radio, job: Job, clock: Clock) -> Result<Done, Fault> {
     Ok(match job {
-        Job::Claim => {
-            // It may be another adapter, or the machine may have slept inside the survey.
-            *no_survey_until = Time::ZERO;
-            Done::Claimed(radio.claim()?, radio.regulatory()?)
-        }
+        Job::Claim => Done::Claimed(radio.claim()?, radio.regulatory()?),
         Job::Inspect { rules } => {
             radio.check()?;
             Done::Inspected(rules.then(|| radio.regulatory()).transpose()?)
@@ -146,20 +130,11 @@ fn perform(
             })
         }
         Job::Sample(channel) => {
-            let began = clock.now();
-            let surveys = if began >= *no_survey_until {
-                radio.survey()?
-            } else {
-                None
-            };
+            let surveys = radio.survey()?.unwrap_or_default();
             let survey = surveys
                 .into_iter()
-                .flatten()
                 .find(|survey| survey.frequency == channel);
             let at = clock.now();
-            if at - began >= BLOCKING_SURVEY {
-                *no_survey_until = at + (at - began) * SURVEY_REST;
-            }
             let strayed_to = radio.tuned()?.filter(|&actual| actual != channel);
             if strayed_to.is_some() {
                 // Another program may have moved it, and a linked node might never hop again.

@@ -3,11 +3,13 @@
 pub mod air;
 mod fault;
 pub mod linux;
+mod trust;
 
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 
 pub use fault::Fault;
+pub use trust::SurveyTrust;
 
 use crate::hopping::Mhz;
 use crate::sensing::{Regulatory, Survey};

@@ -5,8 +5,8 @@ use std::time::Instant;
 use super::report::{Finding, RadioReport};
 use super::rivals::Programs;
 use crate::hopping::ChannelSet;
-use crate::radio::Fault;
-use crate::radio::linux::{Interface, Kernel, Lock, Mode, SurveyTrust};
+use crate::radio::linux::{Interface, Kernel, Lock, Mode};
+use crate::radio::{Fault, SurveyTrust};
 use crate::sensing::{Flags, Regulatory, Survey};
 
 pub fn inspect(kernel: &Kernel, interface: &Interface, programs: &Programs) -> RadioReport {

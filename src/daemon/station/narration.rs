@@ -20,10 +20,10 @@ impl Station {
                 }
             }
             Event::Stayed { channel, slot } => hop(channel, slot, now, Duration::ZERO),
+            // Status and the other events say why a node has no channel.
+            Event::Available(available) if available.is_empty() => return,
             Event::Available(available_mhz) => {
-                if !available_mhz.is_empty() {
-                    tracing::info!("the available channels are {available_mhz}");
-                }
+                tracing::info!("the available channels are {available_mhz}");
                 control::Event::Channels { available_mhz }
             }
             Event::Linked {

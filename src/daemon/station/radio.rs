@@ -118,12 +118,6 @@ impl Station {
         let before = self.obstacle();
         match self.rig.as_mut().and_then(|rig| rig.handle_done(now, done)) {
             None => {}
-            Some(News::Claimed(rules)) => {
-                let interface = self.setup.settings.interface.as_deref().unwrap_or_default();
-                tracing::info!("{interface} is in monitor mode");
-                self.take_rules(now, rules, reporter);
-                self.announce_obstacle(now, before, reporter);
-            }
             Some(News::Rules(rules)) => {
                 self.take_rules(now, rules, reporter);
                 self.announce_obstacle(now, before, reporter);

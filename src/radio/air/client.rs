@@ -4,14 +4,16 @@ use std::fmt::Display;
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::path::PathBuf;
+use std::time::Instant;
 
 use socket2::Socket;
 
 use super::wire::{self, MAX_PACKET, Reply, Request};
 use crate::hopping::Mhz;
-use crate::radio::{Claim, Fault, Port, Radio};
+use crate::radio::{Claim, Fault, Port, Radio, SurveyTrust};
 use crate::sensing::{Regulatory, Survey};
 
+const DRIVER: &str = "virtual-air";
 /// What a port may have on its way to the radio's queue. The kernel doubles it.
 const SEND_BUFFER: usize = 32 * 1024;
 
@@ -20,6 +22,7 @@ pub struct AirRadio {
     socket: PathBuf,
     interface: String,
     claim: Option<Socket>,
+    survey_trust: SurveyTrust,
     buffer: Vec<u8>,
 }
 
@@ -30,6 +33,7 @@ impl AirRadio {
             socket,
             interface,
             claim: None,
+            survey_trust: SurveyTrust::new(Some(DRIVER)),
             buffer: vec![0; MAX_PACKET],
         }
     }
@@ -90,7 +94,7 @@ impl Radio for AirRadio {
         self.claim = Some(claim);
         let eagain = matches!(state, Reply::Eagain(true));
         Ok(Claim {
-            driver: "virtual-air".into(),
+            driver: DRIVER.into(),
             mac,
             port: Box::new(AirPort {
                 socket,
@@ -125,7 +129,13 @@ impl Radio for AirRadio {
     }
 
     fn survey(&mut self) -> Result<Option<Vec<Survey>>, Fault> {
-        match self.ask(&Request::Survey)? {
+        if !self.survey_trust.holds() {
+            return Ok(None);
+        }
+        let start = Instant::now();
+        let reply = self.ask(&Request::Survey)?;
+        self.survey_trust.judge(start.elapsed(), None);
+        match reply {
             Reply::Survey(dump) => Ok(dump),
             other => self.unexpected(&other),
         }

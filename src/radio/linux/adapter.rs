@@ -5,12 +5,12 @@ use std::time::{Duration, Instant};
 use std::{io, thread};
 
 use super::kernel::{Kernel, is_privileged, refused};
-use super::manners::{Lock, Retreat, SurveyTrust};
+use super::manners::{Lock, Retreat};
 use super::original::{Original, Record};
 use super::port::PacketPort;
 use super::{Interface, Mode, changes};
 use crate::hopping::Mhz;
-use crate::radio::{Claim, Fault};
+use crate::radio::{Claim, Fault, SurveyTrust};
 use crate::sensing::{Regulatory, Survey};
 
 /// How long the kernel gets to load a country's rules.

@@ -13,7 +13,7 @@ mod reply;
 use std::path::PathBuf;
 
 pub use kernel::{Kernel, is_privileged};
-pub use manners::{Lock, SurveyTrust};
+pub use manners::Lock;
 pub use reply::Interface;
 pub use wl_nl80211::Nl80211InterfaceType as Mode;
 
