@@ -49,7 +49,7 @@ pub enum Record<'a> {
 /// Proof that the sender finished the handshake, and the key to its broadcasts.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Confirm {
-    /// This answers the other side's confirm, and needs no answer itself.
+    /// The sender has adopted the session, and needs no answer.
     pub reply: bool,
     pub broadcast_key: Key,
     /// The counter of the sender's latest broadcast.

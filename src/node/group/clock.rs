@@ -5,6 +5,11 @@ use std::time::Duration;
 use crate::hopping::{Mhz, mix};
 use crate::node::Time;
 
+/// Each season shifts the beats by up to four of them. On a fixed grid, two groups' search beats
+/// could lie between each other for ever.
+const SEASON_BEATS: u64 = 256;
+const SHIFT_BEATS: u64 = 4;
+
 /// As in an ad hoc network, every node adopts the latest time that it hears.
 pub struct GroupClock {
     offset: Duration,
@@ -27,19 +32,30 @@ impl GroupClock {
         ahead
     }
 
-    pub fn next_edge(&self, now: Time) -> Time {
-        let into_beat = (now + self.offset).as_nanos() % self.beat.as_nanos();
-        now + self.beat - Duration::from_nanos_u128(into_beat)
+    pub fn next_edge(&self, now: Time, home: Mhz) -> Time {
+        now + self.beat - self.position(now, home).1
     }
 
     /// Whether nodes that search for `percent` of their time are away in the present beat.
     ///
-    /// A group leaves all at once, so that nobody misses a frame, and never for two beats running.
-    /// `home` is in the draw so that the halves of a split group do not keep missing each other.
+    /// A group leaves all at once, so that nobody misses a frame. Up to 25%, only every fourth beat
+    /// is in the draw, so that a move never meets two of them. `home` is in the draw so that the
+    /// halves of a split group do not keep missing each other.
     pub fn is_search_beat(&self, now: Time, home: Mhz, percent: u8) -> bool {
-        let beat = ((now + self.offset).as_nanos() / self.beat.as_nanos()) as u64;
-        // Up to 25%, only every fourth beat is in the draw, so a move never meets two of them.
+        let (beat, _) = self.position(now, home);
         let draw = mix(beat, home.0.into()) % 25 + if beat.is_multiple_of(4) { 0 } else { 25 };
-        beat.is_multiple_of(2) && draw < percent.into()
+        // The edges jump when the season changes, so the beats around that are left out.
+        let in_season = (2 * SHIFT_BEATS..SEASON_BEATS).contains(&(beat % SEASON_BEATS));
+        in_season && beat.is_multiple_of(2) && draw < percent.into()
+    }
+
+    /// The number of the present beat, and how much of it has passed.
+    fn position(&self, now: Time, home: Mhz) -> (u64, Duration) {
+        let (time, beat) = ((now + self.offset).as_nanos(), self.beat.as_nanos());
+        let season = time / (beat * u128::from(SEASON_BEATS));
+        let shift =
+            u128::from(mix(home.0.into(), season as u64)) % (beat * u128::from(SHIFT_BEATS));
+        let time = time + shift;
+        ((time / beat) as u64, Duration::from_nanos_u128(time % beat))
     }
 }

@@ -120,7 +120,7 @@ impl Group {
     pub fn next_edge(&self, now: Time) -> Time {
         self.scouting
             .back_at()
-            .unwrap_or_else(|| self.clock.next_edge(now))
+            .unwrap_or_else(|| self.clock.next_edge(now, self.home))
     }
 
     /// Whether to answer a beacon now: it must be from a stranger, or a restarted neighbour.
@@ -144,17 +144,13 @@ impl Group {
             .is_ok_and(|index| self.neighbours[index].has_session(token))
     }
 
-    /// A neighbour whose session is due to be replaced. It is not named again for a beat.
+    /// A neighbour whose session is due to be replaced. It is not named again for a while.
     pub fn next_rekey(&mut self, cx: &Context, now: Time) -> Option<NodeId> {
         if now != self.last_tick || !self.can_talk(cx, now) {
             return None;
         }
-        let neighbour = self
-            .neighbours
-            .iter_mut()
-            .find(|neighbour| now >= neighbour.rekey_at)?;
-        neighbour.rekey_at = now + cx.timing.beat;
-        Some(neighbour.id)
+        let mut neighbours = self.neighbours.iter_mut();
+        neighbours.find_map(|neighbour| neighbour.wants_rekey(cx, now).then_some(neighbour.id))
     }
 
     /// Adds a link, or renews one.

@@ -38,12 +38,14 @@ pub struct Neighbour {
     pub(super) sequence: u32,
     /// Its latest list of members.
     pub(super) members: Vec<MemberEntry>,
-    pub(super) rekey_at: Time,
+    rekey_at: Time,
     pub(super) listener: Listener,
     pub(super) outgoing: Outgoing,
     pub(super) incoming: Incoming,
-    /// Newest first. We send with the first.
-    sessions: VecDeque<Session>,
+    /// Newest first, each with whether the neighbour is known to have adopted it too.
+    sessions: VecDeque<(Session, bool)>,
+    /// No handshake is begun before this, while one may be under way.
+    greet_at: Time,
 }
 
 impl Neighbour {
@@ -67,14 +69,17 @@ impl Neighbour {
             outgoing: Outgoing::new(cx.rng.random()),
             incoming: Incoming::default(),
             sessions: VecDeque::new(),
+            greet_at: now,
         };
         neighbour.adopt(cx, now, link);
         neighbour
     }
 
-    /// Switches to the session of a new handshake.
+    /// Takes the session of a new handshake, and tells the neighbour so. An initiator whose last
+    /// message is lost gives up, so a responder does not switch until it hears more.
     pub(super) fn adopt(&mut self, cx: &mut Context, now: Time, link: Established) {
-        self.sessions.push_front(link.session);
+        let token = link.session.token;
+        self.sessions.push_front((link.session, link.confirm.reply));
         self.sessions.truncate(MAX_SESSIONS);
         // The lower id goes first, and the links of a group do not all rekey at once.
         let early = if cx.params.id < self.id {
@@ -84,12 +89,29 @@ impl Neighbour {
         };
         self.rekey_at =
             now + REKEY_AFTER - early - cx.rng.random_range(Duration::ZERO..REKEY_AFTER / 8);
-        if !link.confirm.reply {
-            self.confirm(cx, now, self.sessions[0].token);
+        self.outgoing.restart_timer();
+        self.confirm(cx, now, token);
+    }
+
+    /// Notes that the neighbour is using the session `token`.
+    pub(super) fn prove(&mut self, token: u32) {
+        for (session, proven) in &mut self.sessions {
+            *proven |= session.token == token;
         }
     }
 
-    /// Answers a confirm, in the session in which it came.
+    /// Whether to begin a handshake now: the session is old, or our segments get no answer though the
+    /// neighbour is heard, so that it must have lost the session.
+    pub(super) fn wants_rekey(&mut self, cx: &Context, now: Time) -> bool {
+        let stalled = self.outgoing.is_stalled() && self.silence < cx.timing.beat / 2;
+        let wanted = (stalled || now >= self.rekey_at) && now >= self.greet_at;
+        if wanted {
+            self.greet_at = now + cx.timing.beat * 2;
+        }
+        wanted
+    }
+
+    /// Says, in the session `token`, that we have adopted it.
     pub(super) fn confirm(&mut self, cx: &mut Context, now: Time, token: u32) {
         if let Some(session) = self.session(token) {
             session.send(&mut cx.outlet, now, &[cx.broadcaster.confirm(true)]);
@@ -97,7 +119,9 @@ impl Neighbour {
     }
 
     pub(super) fn has_session(&self, token: u32) -> bool {
-        self.sessions.iter().any(|session| session.token == token)
+        self.sessions
+            .iter()
+            .any(|(session, _)| session.token == token)
     }
 
     pub(super) fn open(
@@ -147,16 +171,21 @@ impl Neighbour {
             cx.counters.retransmitted += u64::from(repeat);
             records.push(Record::Segment(segment));
         }
-        self.sessions[0].send(&mut cx.outlet, now, &records);
+        current(&mut self.sessions).send(&mut cx.outlet, now, &records);
     }
 
     pub(super) fn send(&mut self, cx: &mut Context, now: Time, records: &[Record<'_>]) {
-        self.sessions[0].send(&mut cx.outlet, now, records);
+        current(&mut self.sessions).send(&mut cx.outlet, now, records);
     }
 
     fn session(&mut self, token: u32) -> Option<&mut Session> {
-        self.sessions
-            .iter_mut()
-            .find(|session| session.token == token)
+        let mut sessions = self.sessions.iter_mut().map(|(session, _)| session);
+        sessions.find(|session| session.token == token)
     }
+}
+
+/// The session to send with: the newest that is proven, or else the newest.
+fn current(sessions: &mut VecDeque<(Session, bool)>) -> &mut Session {
+    let index = sessions.iter().position(|&(_, proven)| proven);
+    &mut sessions[index.unwrap_or(0)].0
 }

@@ -48,6 +48,10 @@ impl Group {
     ) -> Result<(), Loss> {
         let neighbour = &mut self.neighbours[index];
         let from = neighbour.id;
+        let unsure = matches!(&record, Record::Confirm(confirm) if !confirm.reply);
+        if let Some(token) = token.filter(|_| !unsure) {
+            neighbour.prove(token);
+        }
         let mut deliver = |cargo, data| {
             // Without a key, anyone could have sent it.
             if cargo != Cargo::PACKET || cx.params.key.is_some() {
@@ -59,9 +63,7 @@ impl Group {
             (Record::Pulse(pulse), _) => self.handle_pulse(cx, now, index, pulse),
             (Record::Members(page), _) => self.handle_members(cx, now, index, page)?,
             (Record::Packet(packet), _) => deliver(Cargo::PACKET, packet.to_vec()),
-            (Record::Confirm(confirm), Some(token)) if !confirm.reply => {
-                neighbour.confirm(cx, now, token)
-            }
+            (Record::Confirm(_), Some(token)) if unsure => neighbour.confirm(cx, now, token),
             (Record::Segment(segment), Some(_)) => {
                 neighbour.incoming.handle(now, segment, deliver);
                 self.traffic_due = Some(now);

@@ -72,7 +72,7 @@ impl Group {
     /// The channel to be on instead of home, if any.
     pub(super) fn scout(&mut self, cx: &mut Context, now: Time) -> Option<Mhz> {
         if now >= self.scouting.decided_until {
-            let edge = self.clock.next_edge(now);
+            let edge = self.clock.next_edge(now, self.home);
             self.scouting.decided_until = edge;
             if self
                 .clock

@@ -14,6 +14,8 @@ const QUEUE: usize = 128;
 const ACK_DELAY: Duration = Duration::from_millis(6);
 const ACK_EVERY: u32 = 4;
 const MAX_TIMEOUT: Duration = Duration::from_millis(100);
+/// So many time-outs in a row take about a second, and are more than loss explains.
+const STALLED_AFTER: u32 = 14;
 
 /// The sending end of a stream.
 pub struct Outgoing {
@@ -72,6 +74,15 @@ impl Outgoing {
             });
         }
         room
+    }
+
+    pub fn is_stalled(&self) -> bool {
+        self.backoff >= STALLED_AFTER
+    }
+
+    /// Gives a new session a fresh chance.
+    pub fn restart_timer(&mut self) {
+        self.backoff = 0;
     }
 
     /// When `next` will have something to send.

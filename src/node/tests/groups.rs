@@ -21,17 +21,15 @@ type Graph = Vec<Vec<bool>>;
 /// Decides who is in range of whom.
 pub fn wire(world: &mut World, size: usize, shape: Shape) -> Graph {
     let mut graph = vec![vec![matches!(shape, Shape::Clique); size]; size];
-    for node in 1..size {
+    let edges = (1..size).flat_map(|node| {
         let others = match shape {
-            Shape::Random => [
-                world.rng.random_range(0..node),
-                world.rng.random_range(0..size),
-            ],
+            Shape::Random => [node, size].map(|below| world.rng.random_range(0..below)),
             _ => [node - 1; 2],
         };
-        for other in others {
-            (graph[node][other], graph[other][node]) = (true, true);
-        }
+        others.map(|other| (node, other))
+    });
+    for (a, b) in edges {
+        (graph[a][b], graph[b][a]) = (true, true);
     }
     let edges = graph.clone();
     world.hears = Box::new(move |from, to| edges[from][to]);
@@ -251,6 +249,27 @@ fn a_group_moves_to_take_in_a_late_node_that_lacks_its_channel() {
         });
         world.expect(500, World::is_one_group);
         assert_eq!(world.hosts[0].upsets(), 1);
+    }
+}
+
+#[test]
+fn groups_that_lack_each_others_channel_meet_while_both_are_away() {
+    for seed in 0..12 {
+        let mut world = World::new(seed);
+        world.hears = Box::new(|a, b| a / 2 == b / 2);
+        for (index, home) in ["1", "1", "11", "11"].into_iter().enumerate() {
+            world.add(Spec::new(home));
+            world.run(SLOT * 3);
+            if index % 2 == 1 {
+                for member in [index - 1, index] {
+                    world.hosts[member].spec.channels = set(&format!("{home},6"));
+                    world.sense(member, &[]);
+                }
+            }
+        }
+        world.hears = Box::new(|_, _| true);
+        world.expect(10_000, World::is_one_group);
+        assert_eq!(world.hosts[0].home(), Some(Mhz(2437)));
     }
 }
 

@@ -83,6 +83,33 @@ fn a_neighbour_that_is_slow_to_read_is_not_sent_everything_twice() {
 }
 
 #[test]
+fn packets_flow_after_crossed_handshakes_whichever_confirms_were_lost() {
+    for seed in 0..200 {
+        let mut world = World::new(seed);
+        // Both greet at once. Each session loses all that one side says in it, or nothing.
+        world.jammer = Box::new(move |sent| match message(&sent.frame).body {
+            Body::Unicast { token, .. } if sent.start < SLOT * 2 => {
+                crate::hopping::mix(seed, token.into()) % 4 == sent.from as u64
+            }
+            _ => false,
+        });
+        for _ in 0..2 {
+            world.add(Spec::new("6").keyed(1));
+        }
+        world.run(SLOT * 2);
+        world.expect(20, World::is_one_group);
+        for index in 0..2 {
+            world.call(index, |node, now| {
+                node.send(now, None, Cargo::PACKET, packet(1))
+            });
+        }
+        world.expect(10, |world| {
+            world.hosts.iter().all(|host| host.delivered.len() == 1)
+        });
+    }
+}
+
+#[test]
 fn a_full_queue_drops_and_counts() {
     let mut world = linked_pair(1, "6");
     for number in 0..1000 {
