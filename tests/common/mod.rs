@@ -9,6 +9,7 @@
 )]
 
 mod air;
+mod flood;
 mod node;
 mod process;
 mod tap;
@@ -17,6 +18,7 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 pub use air::Air;
+pub use flood::{flood, overheard_pair};
 pub use node::{Node, assert_linked, warning};
 pub use process::{Process, isacctl, isacd};
 pub use rustix::process::Signal;

@@ -1,0 +1,125 @@
+# shellcheck shell=bash
+# Measurements for docs/benchmarks.md, each written to figures.txt. They run only when named.
+
+TRIALS=30
+
+# figure LABEL: reads milliseconds, one a line, and notes their spread.
+figure() {
+  jq -rs --arg what "$1" 'sort |
+    "\($what): mean \(add / length * 10 | round / 10), median \(.[length / 2 | floor]), most \(.[-1]) ms, of \(length)"' \
+    >>figures.txt
+}
+
+now_ms() { echo $((${EPOCHREALTIME/./} / 1000)); }
+
+# The second machine starts up to two seconds after the first.
+head_start() { sleep "$((RANDOM % 2)).$(printf %03d $((RANDOM % 1000)))"; }
+
+# time_to_link SCHEDULE SLOT-MS: two keyed nodes in role auto, on the 20 channels of the US.
+time_to_link() {
+  local trial began flags
+  for ((trial = 0; trial < TRIALS; trial++)); do
+    # Each network name ranks the channels differently.
+    flags=(--schedule "$1" --slot-ms "$2" --network "trial$trial" --key-file /tmp/key
+      --channels '1-11,36-48,149-165')
+    start_node 0 "${flags[@]}"
+    await 0 '.available_mhz | length == 20'
+    head_start
+    began=$(now_ms)
+    start_node 1 "${flags[@]}"
+    ctl 1 wait --timeout 120
+    echo $(($(now_ms) - began)) >>"$1-$2-process.txt"
+    await 1 '.link'
+    jq .link.ttr_ms status1.json >>"$1-$2-search.txt"
+    stop_node 1
+    stop_node 0
+  done
+  figure "$1, $2 ms slots, search to link" <"$1-$2-search.txt"
+  figure "$1, $2 ms slots, process start to link" <"$1-$2-process.txt"
+}
+
+p2p() { wpa_cli -p "/tmp/wpa$1" -i "wlan$1" "${@:2}"; }
+p2p_answers() { p2p "$1" ping >/dev/null 2>&1; }
+p2p_address() { p2p "$1" status | sed -n 's/^p2p_device_address=//p'; }
+
+# logged_ms N PATTERN: when wpa_supplicant N first logged that.
+logged_ms() { awk -F: -v pattern="$2" '$0 ~ pattern { printf "%.0f\n", $1 * 1000; exit }' "wpa$1.txt"; }
+
+# The same for Wi-Fi Direct, with push-button security that the first machine has authorised.
+time_to_p2p_group() {
+  local trial n began found first second supplicants
+  for ((trial = 0; trial < TRIALS; trial++)); do
+    supplicants=()
+    for n in 0 1; do
+      printf '%s\n' "ctrl_interface=/tmp/wpa$n" "device_name=node$n" device_type=1-0050F204-1 \
+        config_methods=virtual_push_button p2p_no_group_iface=1 >"/tmp/wpa$n.conf"
+      : >"wpa$n.txt"
+      ip netns exec "node$n" wpa_supplicant -t -D nl80211 -i "wlan$n" -c "/tmp/wpa$n.conf" -f "wpa$n.txt" &
+      supplicants+=($!)
+      eventually 20 p2p_answers "$n"
+    done
+    first=$(p2p_address 0) second=$(p2p_address 1)
+    p2p 0 p2p_find type=social
+    p2p 0 p2p_connect "$second" pbc auth
+    head_start
+    began=$(now_ms)
+    p2p 1 p2p_find type=social
+    eventually 60 grep -q P2P-DEVICE-FOUND wpa1.txt
+    found=$(logged_ms 1 P2P-DEVICE-FOUND)
+    p2p 1 p2p_connect "$first" pbc
+    for n in 0 1; do eventually 120 grep -q P2P-GROUP-STARTED "wpa$n.txt"; done
+    echo $((found - began)) >>p2p-found.txt
+    echo $(($({ logged_ms 0 P2P-GROUP-STARTED && logged_ms 1 P2P-GROUP-STARTED; } | sort -n | tail -n 1) - began)) \
+      >>p2p-group.txt
+    kill "${supplicants[@]}"
+    wait "${supplicants[@]}"
+  done
+  figure 'Wi-Fi Direct, search to peer found' <p2p-found.txt
+  figure 'Wi-Fi Direct, search to group formed' <p2p-group.txt
+}
+
+on_request bench_time_to_link
+limit bench_time_to_link 3000
+scenario_bench_time_to_link() {
+  local schedule slot
+  radios 2 support_p2p_device=0
+  country US
+  isolate 0 && isolate 1
+  isacctl keygen /tmp/key
+  time_to_p2p_group
+  for slot in 20 300; do
+    for schedule in isac anchored; do time_to_link "$schedule" "$slot"; done
+  done
+}
+
+# throughput LABEL: from node 0 to 10.77.0.2.
+throughput() {
+  local server
+  on 1 iperf3 --server --one-off &
+  server=$!
+  on 0 ping -c 1 -w 30 10.77.0.2
+  on 0 ping -c 100 -i 0.05 -w 60 10.77.0.2 | sed -n 's/.*time=\([0-9.]*\).*/\1/p' | figure "$1, ping"
+  on 0 iperf3 --client 10.77.0.2 --time 15 --json |
+    jq -r --arg what "$1" '"\($what), TCP: \(.end.sum_received.bits_per_second / 1e5 | round / 10) Mb/s"' >>figures.txt
+  wait "$server"
+}
+
+on_request bench_throughput
+limit bench_throughput 400
+scenario_bench_throughput() {
+  local n rate
+  keyed_nodes 2
+  for rate in 6 54; do
+    for n in 0 1; do SLOT_MS=300 start_keyed "$n" 6 --rate-mbps "$rate"; done
+    linked 0 1
+    throughput "isac at $rate Mb/s"
+    for n in 0 1; do stop_node "$n"; done
+  done
+  for n in 0 1; do
+    on "$n" iw dev "wlan$n" set type ibss
+    on "$n" ip link set "wlan$n" up
+    on "$n" iw dev "wlan$n" ibss join lab 2437 fixed-freq 02:00:00:00:1a:b0
+    on "$n" ip address add "10.77.0.$((n + 1))/24" dev "wlan$n"
+  done
+  throughput IBSS
+}
