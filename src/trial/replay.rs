@@ -10,8 +10,9 @@ use rand::rngs::Xoshiro256PlusPlus as Dice;
 use rand::{RngExt, SeedableRng};
 
 use super::{Record, micros};
+use crate::frame::network_id;
 use crate::hopping::{Recipe, Role, Schedule};
-use crate::node::{Timing, network_id};
+use crate::node::Timing;
 
 /// A stretch in which the two nodes' slots are on the same channel. Times are in microseconds from
 /// when both were searching.
