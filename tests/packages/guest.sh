@@ -50,11 +50,14 @@ checks_in() { sed -n 's/^check_\(.*\)() {$/\1/p' "$1"; }
 # run_guest first|second: plays that boot's checks, with no network but the radios.
 run_guest() {
   local share=local,security_model=none out=${OUT//,/,,}
+  local options="console=ttyS0 loglevel=1 panic=-1 mitigations=off mac80211_hwsim.radios=4"
+  # On a busy host, the boot's timer check and the probe for a floppy drive are both unreliable.
+  options+=" no_timer_check modprobe.blacklist=floppy"
   checks_in "$HERE/checks/$1-boot.sh" >"$OUT/plan"
-  timeout --foreground 1800 qemu-system-x86_64 -accel tcg -cpu qemu64 -smp 2 -m 1024 \
+  timeout --foreground 1800 qemu-system-x86_64 -accel tcg -cpu qemu64 -smp 1 -m 1024 \
     -nodefaults -display none -serial stdio -no-reboot \
     -kernel "$CACHE/$KERNEL"/boot/vmlinuz-* -initrd "$OUT/stage/initrd" \
-    -append "console=ttyS0 loglevel=1 panic=-1 mitigations=off no_timer_check mac80211_hwsim.radios=4" \
+    -append "$options" \
     -drive "if=virtio,format=raw,cache=unsafe,file=$out/disk" \
     -virtfs "$share,mount_tag=kernel,readonly=on,path=${CACHE//,/,,}/$KERNEL/lib/modules" \
     -virtfs "$share,mount_tag=out,path=$out" </dev/null
