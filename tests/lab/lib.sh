@@ -197,11 +197,16 @@ await() {
   ) || fail "$2 never became true of $(ctl "$1" "$command" --json)"
 }
 
-# linked N M: waits until each is the other's peer.
+# linked N M: waits until each is the other's peer, on one channel. It looks again if the link moved
+# between the two looks.
 linked() {
-  await "$1" '.state == "linked" and .peers[0].node_id == "'"$(id_of "$2")"'"'
-  await "$2" '.state == "linked" and .peers[0].node_id == "'"$(id_of "$1")"'"'
+  while true; do
+    await "$1" ".state == \"linked\" and .peers[0].node_id == \"$(id_of "$2")\""
+    await "$2" ".state == \"linked\" and .peers[0].node_id == \"$(id_of "$1")\""
+    [ "$(link_of "$1")" != "$(link_of "$2")" ] || return 0
+  done
 }
+link_of() { sed -n '/"link": {/ { n; p }' "status$1.json"; }
 id_of() { sed -n 's/.* is node \([0-9a-f]*\)$/\1/p' "node$1.log" | tail -n 1; }
 
 # blocked N PATTERN: waits until the node is blocked for such a reason, and names a cure.

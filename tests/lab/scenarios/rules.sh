@@ -19,10 +19,11 @@ permitted() {
 # rules change, both the old and the new ones are.
 
 # enact COMMAND...: runs what changes the rules, and leaves the permitted channels in PERMITTED.
+# The new rules hold from when it returns, or from the time that it leaves in `settled`.
 enact() {
-  local asked=$EPOCHREALTIME old=${PERMITTED:-} settled
+  local asked=$EPOCHREALTIME old=${PERMITTED:-} settled=
   "$@"
-  settled=$EPOCHREALTIME
+  : "${settled:=$EPOCHREALTIME}"
   PERMITTED=$(permitted "${INDOORS:-}")
   printf '%s\n' "$asked changing $old,$PERMITTED" "$settled settled $PERMITTED" >>eras.txt
 }
@@ -121,14 +122,16 @@ scenario_rules_hold_for_a_daemon_that_stalled_through_the_change() {
   enact country US
   start_node 0 --role sender --channels 36 --slot-ms 10000
   await 0 '.frames.sent > 0'
-  enact stall_through country DE
+  enact stall_through iw reg set DE
   blocked 0 'no channel on which we may transmit'
 }
 # It is brief, as after 3 s the daemon would take the radio afresh.
 stall_through() {
   kill -STOP "${NODES[0]}"
   "$@"
-  sleep 0.5 && kill -CONT "${NODES[0]}" &
+  sleep 0.6
+  settled=$EPOCHREALTIME
+  kill -CONT "${NODES[0]}"
 }
 judge_rules_hold_for_a_daemon_that_stalled_through_the_change() {
   lawful >used.txt
