@@ -58,6 +58,16 @@ fn a_managed_interface_is_named_and_waited_out() {
 }
 
 #[test]
+fn a_driver_that_refused_every_hop_is_tried_again() {
+    let air = Air::start("radio.a.hops-fail = true");
+    let (a, b) = air.pair("channels = '1,6'");
+    assert!(a.await_warning("hop-failed").contains("an I/O error"));
+    a.await_more("/hops/failed", 4);
+    air.set("");
+    assert_linked(&a, &b);
+}
+
+#[test]
 fn a_second_daemon_waits_for_the_radio() {
     let air = Air::start("");
     let first = air.node("a", THREE);

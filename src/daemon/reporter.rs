@@ -1,10 +1,11 @@
 //! Events for the socket's followers, and the warnings that status shows.
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::time::Duration;
 
 use crate::control::{Event, Server, Stamped, Warning};
-use crate::node::Time;
+use crate::node::{Budget, Time};
 
 /// How long a warning stands after the trouble was last seen.
 const LINGER: Duration = Duration::from_secs(60);
@@ -14,6 +15,9 @@ pub struct Reporter {
     pub server: Server,
     /// By code, each with its end. So each kind of trouble is logged once, however often it occurs.
     warnings: BTreeMap<&'static str, (Warning, Time)>,
+    /// Without a key, anyone can make a link come and go hundreds of times a second.
+    lines: Budget,
+    lines_left_out: u64,
 }
 
 impl Reporter {
@@ -21,6 +25,8 @@ impl Reporter {
         Self {
             server,
             warnings: BTreeMap::new(),
+            lines: Budget::new(Duration::from_millis(500), 500),
+            lines_left_out: 0,
         }
     }
 
@@ -29,6 +35,18 @@ impl Reporter {
             uptime_ms: now.as_millis() as u64,
             event,
         });
+    }
+
+    /// Logs what other nodes can cause, up to two lines a second in the long run.
+    pub fn log(&mut self, now: Time, line: fmt::Arguments<'_>) {
+        if !self.lines.take(now) {
+            self.lines_left_out += 1;
+            return;
+        }
+        match std::mem::take(&mut self.lines_left_out) {
+            0 => tracing::info!("{line}"),
+            count => tracing::info!("{line} (and {count} lines were left out)"),
+        }
     }
 
     /// Raises a warning that goes away by itself.

@@ -109,10 +109,11 @@ impl Rig {
         self.live().is_some_and(|live| live.capturing_all)
     }
 
-    pub fn deadline(&self) -> Option<Time> {
+    /// When to try again; or, if the radio is `idle`, when to inspect it.
+    pub fn deadline(&self, idle: bool) -> Option<Time> {
         match &self.state {
             State::Down { retry_at, .. } => *retry_at,
-            State::Up(_) => None,
+            State::Up(live) => live.inspect_at.filter(|_| idle),
         }
     }
 

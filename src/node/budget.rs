@@ -32,3 +32,15 @@ impl Budget {
         allowed
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_flood_gets_the_burst_and_then_the_rate() {
+        let mut budget = Budget::new(Duration::from_millis(100), 5);
+        let granted = (0..=1000).filter(|&ms| budget.take(Time::from_millis(ms)));
+        assert_eq!(granted.count(), 5 + 10);
+    }
+}

@@ -21,7 +21,7 @@ const MAX_SHUNNED: usize = 64;
 const TRIES: u32 = 11;
 /// A responder waits this many beats, which outlasts the slowest initiator's tries.
 const ANSWER_BEATS: u32 = 4;
-/// Handshakes give way to the link's own frames once the driver's queue is this long.
+/// A handshake adds nothing to a driver's queue that is this long.
 const MAX_BACKLOG: Duration = Duration::from_millis(10);
 /// Handshakes that fail keep a searcher from its schedule for one part in this many of its time.
 const HOLD_SHARE: u32 = 5;
@@ -33,7 +33,8 @@ pub struct Handshakes {
     shunned: VecDeque<(NodeId, Time)>,
     hold_until: Time,
     holds: Budget,
-    /// Limits the key exchanges that replayed messages can cause.
+    /// Limit the airtime and the key exchanges that replayed hellos, and forged welcomes, can cost.
+    welcomes: Budget,
     exchanges: Budget,
 }
 
@@ -87,6 +88,7 @@ impl Handshakes {
             shunned: VecDeque::new(),
             hold_until: Time::ZERO,
             holds: Budget::new(beat / 2 * HOLD_SHARE, 2),
+            welcomes: Budget::new(Duration::from_millis(5), 64),
             exchanges: Budget::new(Duration::from_millis(5), 64),
         }
     }
@@ -175,10 +177,11 @@ impl Handshakes {
     ) -> Result<(), Ignored> {
         let (peer, token) = (header.from, hello.token);
         if let Some(index) = self.find(peer, token) {
-            if matches!(self.pending[index].stage, Stage::Welcoming(..)) {
+            if matches!(self.pending[index].stage, Stage::Welcoming(..)) && self.welcomes.take(now)
+            {
                 self.pending[index].speak(cx, now);
             }
-        } else if self.exchanges.take(now) {
+        } else if self.welcomes.take(now) {
             let transcript = Transcript {
                 header: *header,
                 responder: cx.params.id,

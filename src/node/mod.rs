@@ -23,6 +23,7 @@ mod tests;
 mod timing;
 
 pub use action::{Action, Counters, Event, Ignored, Loss, MoveCause, Refusal, Rendezvous, Slot};
+pub use budget::Budget;
 pub use channels::Channels;
 
 pub use group::{Group, MTU};

@@ -12,6 +12,8 @@ use crate::hopping::{ChannelSet, Mhz};
 const CONTENTION: Duration = Duration::from_micros(100);
 /// Other nodes' frames lengthen our estimate of the driver's queue only up to this.
 const MAX_DEFERRAL: Duration = Duration::from_millis(8);
+/// Whatever a neighbour makes us answer, a hop or an exit waits no longer than this.
+const MAX_QUEUE: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Tuning {
@@ -154,9 +156,9 @@ impl Outlet {
         }
     }
 
-    /// Sends `body`, unless the radio is hopping or on a channel that is not allowed.
+    /// Sends `body`, unless the radio is hopping, far behind, or on a channel that is not allowed.
     pub fn send(&mut self, now: Time, body: Body<'_>) {
-        let Some(frequency) = self.channel() else {
+        let Some(frequency) = self.channel().filter(|_| self.drained_at < now + MAX_QUEUE) else {
             return;
         };
         let message = Message {

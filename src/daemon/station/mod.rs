@@ -98,7 +98,8 @@ impl Station {
     }
 
     pub fn deadline(&self) -> Option<Time> {
-        let rig = self.rig.as_ref().and_then(Rig::deadline);
+        let rig = self.rig.as_ref();
+        let rig = rig.and_then(|rig| rig.deadline(self.channels.allowed.is_empty()));
         [
             self.node.deadline(),
             self.sampler.deadline(),

@@ -13,7 +13,10 @@ impl Station {
         let event = match event {
             Event::Searching { role, .. } => {
                 let available_mhz = self.node.available().clone();
-                tracing::info!("searching as {role} on channels {available_mhz}");
+                reporter.log(
+                    now,
+                    format_args!("searching as {role} on channels {available_mhz}"),
+                );
                 control::Event::Searching {
                     role: role.to_string(),
                     available_mhz,
@@ -23,7 +26,10 @@ impl Station {
             // Status and the other events say why a node has no channel.
             Event::Available(available) if available.is_empty() => return,
             Event::Available(available_mhz) => {
-                tracing::info!("the available channels are {available_mhz}");
+                reporter.log(
+                    now,
+                    format_args!("the available channels are {available_mhz}"),
+                );
                 control::Event::Channels { available_mhz }
             }
             Event::Linked {
@@ -38,8 +44,11 @@ impl Station {
                 handshake,
             } => {
                 let seconds = took.as_secs_f64();
-                tracing::info!(
-                    "linked with {peer} on {channel} in slot {slots}, after {seconds:.2} s"
+                reporter.log(
+                    now,
+                    format_args!(
+                        "linked with {peer} on {channel} in slot {slots}, after {seconds:.2} s"
+                    ),
                 );
                 control::Event::Linked {
                     node_id: peer,
@@ -50,18 +59,18 @@ impl Station {
                 }
             }
             Event::Joined(node_id) => {
-                tracing::info!("linked with {node_id}");
+                reporter.log(now, format_args!("linked with {node_id}"));
                 control::Event::PeerJoined { node_id }
             }
             Event::Lost(node_id, loss) => {
-                tracing::info!("lost {node_id}: {loss}");
+                reporter.log(now, format_args!("lost {node_id}: {loss}"));
                 control::Event::PeerLost {
                     node_id,
                     reason: loss.to_string(),
                 }
             }
             Event::Moved { from, to, cause } => {
-                tracing::info!("moving from {from} to {to}: {cause}");
+                reporter.log(now, format_args!("moving from {from} to {to}: {cause}"));
                 control::Event::Moved {
                     from_mhz: from,
                     to_mhz: to,

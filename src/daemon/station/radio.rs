@@ -76,6 +76,10 @@ impl Station {
     pub(super) fn advance_radio(&mut self, now: Time, reporter: &mut Reporter) {
         let Some(rig) = &mut self.rig else { return };
         rig.advance(now);
+        // Other inspections follow the readings, of which an idle radio takes none.
+        if self.channels.allowed.is_empty() {
+            rig.inspect_now_and_then(now);
+        }
         if let Some(channel) = self.sampler.poll(now) {
             rig.submit(Job::Sample(channel));
         }
@@ -129,7 +133,7 @@ impl Station {
                 if let (Fault::Driver { .. }, Some(channel)) = (&fault, channel) {
                     // Or one channel that always fails would end every search.
                     self.refused.push((channel, now + REFUSAL));
-                    let message = format!("{fault}, so {channel} is left out for a minute");
+                    let message = format!("{fault}, so {channel} is left out for up to a minute");
                     reporter.warn(now, "hop-failed", message, &fault.cure());
                 }
                 self.lose_radio(now, Some(fault), reporter);
@@ -140,6 +144,15 @@ impl Station {
     /// Tells the node of any change in the channels that it may or should use.
     pub(super) fn update_channels(&mut self, now: Time) {
         self.refused.retain(|&(_, until)| now < until);
+        // With nowhere else to go, there is nothing to gain by waiting.
+        if self
+            .sensor
+            .allowed()
+            .iter()
+            .all(|channel| self.is_refused(channel))
+        {
+            self.refused.clear();
+        }
         let claimed = self.rig.as_ref().is_some_and(|rig| rig.driver().is_some());
         let usable = |channel: &Mhz| claimed && !self.is_refused(*channel);
         let allowed: ChannelSet = self.sensor.allowed().iter().filter(usable).collect();

@@ -225,7 +225,7 @@ impl Group {
         self.last_tick = now;
         if self.can_talk(cx, now) {
             // A move has its own patience.
-            let unheard = if self.is_in_transit() {
+            let unheard = if self.is_in_transit() && !matches!(self.phase, Phase::Settled) {
                 Duration::ZERO
             } else {
                 elapsed

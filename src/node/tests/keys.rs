@@ -141,6 +141,26 @@ fn replays_never_link_and_hold_a_searcher_for_a_fifth_of_its_time_at_most() {
 }
 
 #[test]
+fn a_hello_replayed_without_pause_does_not_hold_up_packets() {
+    let mut world = linked_pair(1, "6");
+    let tape = recording(&mut world);
+    world.expect(20, World::is_one_group);
+    let is_hello = |sent: &&Sent| matches!(message(&sent.frame).body, Body::Hello(_));
+    let hello = tape.iter().find(is_hello).unwrap();
+    let before = world.hosts[hello.from].delivered.len();
+    for round in 0..10_000 {
+        world.inject(1 - hello.from, &hello.frame);
+        if round % 100 == 0 {
+            world.call(1 - hello.from, |node, now| {
+                node.send(now, None, Cargo::PACKET, vec![0; 1000])
+            });
+        }
+        world.run(Duration::from_micros(200));
+    }
+    assert_eq!(world.hosts[hello.from].delivered.len() - before, 100);
+}
+
+#[test]
 fn forged_frames_from_10_000_ids_leave_a_link_alone() {
     let mut world = linked_pair(1, "1,6,11");
     let tape = recording(&mut world);

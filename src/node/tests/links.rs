@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use super::*;
+use crate::frame::{self, Carrier, Sealed};
 
 fn step_of_handshake(frame: &[u8], from_initiator: bool) -> Option<usize> {
     match message(frame).body {
@@ -108,6 +109,40 @@ fn a_peer_that_stops_says_goodbye() {
     let left = Event::Lost(world.hosts[1].id(), Loss::Left);
     assert_eq!(world.hosts[0].count(|event| *event == left), 1);
     assert!(world.call(0, |node, now| node.search_slot(now)).is_some());
+}
+
+#[test]
+fn a_neighbour_that_asks_for_endless_answers_cannot_delay_an_exit() {
+    let mut world = World::new(1);
+    world.tape = Some(Vec::new());
+    for role in [Role::Sender, Role::Receiver] {
+        world.add(Spec::new("6").role(role));
+    }
+    world.expect(5, World::is_one_group);
+    let tape = world.tape.take().unwrap();
+    let confirm = tape
+        .iter()
+        .find(|sent| sent.from == 1 && step_of_handshake(&sent.frame, true) == Some(2));
+    let Message {
+        header,
+        body: Body::Unicast { token, sealed },
+    } = message(&confirm.unwrap().frame)
+    else {
+        unreachable!()
+    };
+    let data = &sealed.data.repeat(30);
+    for counter in 10..1000 {
+        let body = Body::Unicast {
+            token,
+            sealed: Sealed { counter, data },
+        };
+        world.inject(
+            0,
+            &frame::build(&Message { header, body }, Carrier::Beacon, 6, 0),
+        );
+    }
+    let wait = world.call(0, |node, now| node.stop(now) - now);
+    assert!((50..=101).contains(&wait.as_millis()), "{wait:?}");
 }
 
 #[test]

@@ -153,6 +153,22 @@ fn a_pair_searches_blind_only_once_every_fallback_has_failed() {
 }
 
 #[test]
+fn a_node_whose_last_live_neighbour_leaves_just_after_a_move_searches_again() {
+    for wait in 0..40 {
+        let mut world = linked_pair(1, "1,6,11");
+        world.add(Spec::new("1,6,11").keyed(1));
+        world.expect(100, |world| {
+            world.hosts.iter().all(|host| host.peers().len() == 2)
+        });
+        world.run(SLOT * 5);
+        world.hosts[2].powered = false;
+        world.run(SLOT * wait / 4);
+        world.call(1, Node::stop);
+        world.expect(20, |world| world.hosts[0].node.group().is_none());
+    }
+}
+
+#[test]
 fn a_busy_channel_is_kept_where_there_is_no_other_in_common() {
     let mut world = World::new(1);
     world.add(Spec::new("1,6"));

@@ -182,6 +182,11 @@ fn drive(medium: &mut Medium, id: usize, request: &Request, now: Duration) -> (D
         Request::Check => Reply::Done,
         Request::Regulatory => Reply::Rules(rules.regulatory()),
         Request::Tuned => Reply::Tuned(medium.station(id).tuned),
+        Request::Tune(to) if medium.station(id).adapter.hops_fail => Reply::Fault(Fault::Driver {
+            interface: "the virtual radio".into(),
+            action: format!("tune to {to}"),
+            cause: "an I/O error".into(),
+        }),
         Request::Tune(to) if rules.channels.contains(to) && !rules.disabled.contains(to) => {
             return (medium.tune(id, to), Reply::Done);
         }

@@ -77,6 +77,7 @@ pub struct Adapter {
     #[serde(deserialize_with = "up_to_two")]
     pub echoes: u8,
     pub stuck: bool,
+    pub hops_fail: bool,
     pub deaf: bool,
     pub eagain: bool,
     pub swallows_beacons: bool,
@@ -180,6 +181,7 @@ impl Default for Adapter {
             fcs: 0,
             echoes: 1,
             stuck: false,
+            hops_fail: false,
             deaf: false,
             eagain: false,
             swallows_beacons: false,
