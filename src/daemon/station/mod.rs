@@ -1,5 +1,7 @@
 //! One node on one radio: it feeds the protocol, and carries out its actions.
 
+mod channels;
+mod hops;
 mod narration;
 mod radio;
 mod reception;

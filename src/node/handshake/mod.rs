@@ -1,18 +1,20 @@
 //! Handshakes under way: hello, welcome, and a confirm each way. The initiator repeats its latest
 //! message until the next arrives; the responder only ever answers.
 
+mod pending;
+
 use std::collections::VecDeque;
 use std::time::Duration;
 
 use rand::RngExt;
 
+use self::pending::{Agreement, Pending, Stage};
 use super::admission::{Verdict, verdict};
 use super::budget::Budget;
 use super::context::Context;
 use super::crypto::{self, Initiator, Session, Transcript};
 use super::{Ignored, Time};
-use crate::frame::{Body, Confirm, Handshake, Header, NodeId, Record, Sealed, Summary};
-use crate::hopping::Mhz;
+use crate::frame::{Confirm, Handshake, Header, NodeId, Sealed, Summary};
 
 /// Anyone can send a beacon, so this limits what strangers can make us transmit.
 const MAX_INITIATED: usize = 4;
@@ -21,8 +23,6 @@ const MAX_SHUNNED: usize = 64;
 const TRIES: u32 = 11;
 /// A responder waits this many beats, which outlasts the slowest initiator's tries.
 const ANSWER_BEATS: u32 = 4;
-/// A handshake adds nothing to a driver's queue that is this long.
-const MAX_BACKLOG: Duration = Duration::from_millis(10);
 /// Handshakes that fail keep a searcher from its schedule for one part in this many of its time.
 const HOLD_SHARE: u32 = 5;
 
@@ -36,32 +36,6 @@ pub struct Handshakes {
     /// Limit the airtime and the key exchanges that replayed hellos, and forged welcomes, can cost.
     welcomes: Budget,
     exchanges: Budget,
-}
-
-struct Pending {
-    peer: NodeId,
-    token: u32,
-    began: Time,
-    expires: Time,
-    /// When the initiator repeats itself, and how often.
-    retry: Option<(Time, Duration)>,
-    stage: Stage,
-}
-
-enum Stage {
-    Greeting {
-        initiator: Initiator,
-        hello: Vec<u8>,
-        ours: Summary,
-    },
-    Confirming(Agreement),
-    Welcoming(Agreement, Vec<u8>),
-}
-
-struct Agreement {
-    session: Session,
-    theirs: Summary,
-    verdict: Verdict,
 }
 
 /// A finished handshake.
@@ -352,50 +326,5 @@ impl Handshakes {
         };
         pending.speak(cx, now);
         self.pending.push_back(pending);
-    }
-}
-
-impl Pending {
-    /// Sends our latest message.
-    fn speak(&mut self, cx: &mut Context, now: Time) {
-        if let Some((at, interval)) = &mut self.retry {
-            *at = now + *interval;
-        }
-        if now < cx.outlet.clear_at(MAX_BACKLOG) {
-            return;
-        }
-        let (to, token) = (self.peer, self.token);
-        match &mut self.stage {
-            Stage::Greeting { hello: data, .. } => {
-                cx.outlet
-                    .send(now, Body::Hello(Handshake { to, token, data }));
-            }
-            Stage::Welcoming(_, data) => {
-                cx.outlet
-                    .send(now, Body::Welcome(Handshake { to, token, data }));
-            }
-            Stage::Confirming(agreement) => {
-                agreement
-                    .session
-                    .send(&mut cx.outlet, now, &[cx.broadcaster.confirm(false)]);
-            }
-        }
-    }
-}
-
-impl Stage {
-    fn confirm(&mut self, channel: Mhz, sealed: Sealed<'_>) -> Result<Option<Confirm>, Ignored> {
-        let (Self::Confirming(agreement) | Self::Welcoming(agreement, _)) = self else {
-            return Ok(None);
-        };
-        let plain = agreement
-            .session
-            .open(channel, sealed)
-            .ok_or(Ignored::Rejected)?;
-        let records = Record::decode_all(&plain).map_err(|_| Ignored::Rejected)?;
-        Ok(records.into_iter().find_map(|record| match record {
-            Record::Confirm(confirm) => Some(confirm),
-            _ => None,
-        }))
     }
 }

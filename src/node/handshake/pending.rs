@@ -1,0 +1,88 @@
+//! One unfinished handshake.
+
+use std::time::Duration;
+
+use crate::frame::{Body, Confirm, Handshake, NodeId, Record, Sealed, Summary};
+use crate::hopping::Mhz;
+use crate::node::admission::Verdict;
+use crate::node::context::Context;
+use crate::node::crypto::{Initiator, Session};
+use crate::node::{Ignored, Time};
+
+/// A handshake adds nothing to a driver's queue that is this long.
+const MAX_BACKLOG: Duration = Duration::from_millis(10);
+
+pub struct Pending {
+    pub peer: NodeId,
+    pub token: u32,
+    pub began: Time,
+    pub expires: Time,
+    /// When the initiator repeats itself, and how often.
+    pub retry: Option<(Time, Duration)>,
+    pub stage: Stage,
+}
+
+pub enum Stage {
+    Greeting {
+        initiator: Initiator,
+        hello: Vec<u8>,
+        ours: Summary,
+    },
+    Confirming(Agreement),
+    Welcoming(Agreement, Vec<u8>),
+}
+
+pub struct Agreement {
+    pub session: Session,
+    pub theirs: Summary,
+    pub verdict: Verdict,
+}
+
+impl Pending {
+    /// Sends our latest message.
+    pub fn speak(&mut self, cx: &mut Context, now: Time) {
+        if let Some((at, interval)) = &mut self.retry {
+            *at = now + *interval;
+        }
+        if now < cx.outlet.clear_at(MAX_BACKLOG) {
+            return;
+        }
+        let (to, token) = (self.peer, self.token);
+        match &mut self.stage {
+            Stage::Greeting { hello: data, .. } => {
+                cx.outlet
+                    .send(now, Body::Hello(Handshake { to, token, data }));
+            }
+            Stage::Welcoming(_, data) => {
+                cx.outlet
+                    .send(now, Body::Welcome(Handshake { to, token, data }));
+            }
+            Stage::Confirming(agreement) => {
+                agreement
+                    .session
+                    .send(&mut cx.outlet, now, &[cx.broadcaster.confirm(false)]);
+            }
+        }
+    }
+}
+
+impl Stage {
+    pub fn confirm(
+        &mut self,
+        channel: Mhz,
+        sealed: Sealed<'_>,
+    ) -> Result<Option<Confirm>, Ignored> {
+        let (Self::Confirming(agreement) | Self::Welcoming(agreement, _)) = self else {
+            return Ok(None);
+        };
+        let plain = agreement
+            .session
+            .open(channel, sealed)
+            .ok_or(Ignored::Rejected)?;
+        let records = Record::decode_all(&plain).map_err(|_| Ignored::Rejected)?;
+        Ok(records.into_iter().find_map(|record| match record {
+            Record::Confirm(confirm) => Some(confirm),
+            _ => None,
+        }))
+    }
+}
