@@ -187,6 +187,18 @@ fn a_stuck_radio_is_reported_and_claims_no_link_elsewhere() {
 }
 
 #[test]
+fn a_stuck_radio_falls_silent_only_if_its_true_channel_is_forbidden() {
+    let stuck = "radio.a.stuck = true\nradio.a.survey = 'unsupported'\nchannel.1.load = 0.2\n";
+    let air = Air::start(stuck);
+    let a = air.node("a", "role = 'sender'\nchannels = '6,11'");
+    a.await_warning("stuck-radio");
+    a.await_more("/frames/sent", 50);
+    air.set(&format!("{stuck}rules.no-ir = '1'"));
+    let sent = || a.await_more("/hops/count", 20)["frames"]["sent"].clone();
+    assert_eq!(sent(), sent());
+}
+
+#[test]
 fn a_beacon_that_leaks_from_6_makes_no_link_on_5() {
     let air = Air::start("leakage-mhz = 5");
     let a = air.node("a", "channels = '6'");

@@ -162,6 +162,12 @@ impl Sensor {
         channels.iter().map(report).collect()
     }
 
+    /// Whether the rules let us transmit on `channel`, listed or not.
+    pub fn permits(&self, channel: Mhz) -> bool {
+        let mut channels = self.rules.channels.iter();
+        channels.any(|(c, flags)| *c == channel && flags.forbids(self.policy.indoor).is_none())
+    }
+
     fn channels(&self) -> impl Iterator<Item = Mhz> + '_ {
         self.rules.channels.iter().map(|&(channel, _)| channel)
     }

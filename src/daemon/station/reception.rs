@@ -14,7 +14,7 @@ impl Station {
         if self
             .stuck
             .stuck_on()
-            .is_some_and(|channel| !self.channels.allowed.contains(channel))
+            .is_some_and(|channel| !self.sensor.permits(channel))
         {
             return;
         }
