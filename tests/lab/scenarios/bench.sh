@@ -45,7 +45,7 @@ p2p_address() { p2p "$1" status | sed -n 's/^p2p_device_address=//p'; }
 # logged_ms N PATTERN: when wpa_supplicant N first logged that.
 logged_ms() { awk -F: -v pattern="$2" '$0 ~ pattern { printf "%.0f\n", $1 * 1000; exit }' "wpa$1.txt"; }
 
-# The same for Wi-Fi Direct, with push-button security that the first machine has authorised.
+# The same for Wi-Fi Direct, with each side pushing the button as soon as it can.
 time_to_p2p_group() {
   local trial n began found first second supplicants
   for ((trial = 0; trial < TRIALS; trial++)); do
@@ -60,13 +60,14 @@ time_to_p2p_group() {
     done
     first=$(p2p_address 0) second=$(p2p_address 1)
     p2p 0 p2p_find type=social
-    p2p 0 p2p_connect "$second" pbc auth
     head_start
     began=$(now_ms)
     p2p 1 p2p_find type=social
     eventually 60 grep -q P2P-DEVICE-FOUND wpa1.txt
     found=$(logged_ms 1 P2P-DEVICE-FOUND)
     p2p 1 p2p_connect "$first" pbc
+    eventually 60 grep -q P2P-GO-NEG-REQUEST wpa0.txt
+    p2p 0 p2p_connect "$second" pbc
     for n in 0 1; do eventually 120 grep -q P2P-GROUP-STARTED "wpa$n.txt"; done
     echo $((found - began)) >>p2p-found.txt
     echo $(($({ logged_ms 0 P2P-GROUP-STARTED && logged_ms 1 P2P-GROUP-STARTED; } | sort -n | tail -n 1) - began)) \
