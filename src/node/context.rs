@@ -113,6 +113,6 @@ impl Context {
             }),
         );
         let gap = gap.max(self.timing.beacon_gap * self.crowd.stretch());
-        now + self.rng.random_range(gap * 3 / 4..=gap)
+        now + self.rng.random_range(gap * 7 / 8..=gap)
     }
 }

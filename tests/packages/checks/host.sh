@@ -40,6 +40,8 @@ the_demo_runs() {
 
 # This takes the last commit, and not the working tree.
 cargo_install_gives_a_demo() {
+  # Only the dependencies may be reused: cargo would take the checkout's binaries for the commit's.
+  cargo clean --release --package isac --manifest-path "$ROOT/Cargo.toml" --target-dir "$ROOT/target"
   cargo install --locked --git "file://$ROOT" --root installed --target-dir "$ROOT/target"
   demo_with installed/bin
 }
