@@ -73,6 +73,8 @@ impl Group {
             .filter(|_| self.can_talk(cx, now))
             .map(|neighbour| neighbour.id);
         let probe = probe.filter(|_| self.pulses.probes.take(now));
+        // On a new channel, we call until someone answers.
+        let probe = probe.or(self.is_in_transit().then_some(buddy));
         let (urgent, members_due) = (
             std::mem::take(&mut self.pulses.urgent),
             now >= self.pulses.members,
