@@ -3,12 +3,9 @@
 use std::io;
 use std::path::PathBuf;
 
-use rustix::rand::{GetRandomFlags, getrandom};
-use zeroize::Zeroizing;
-
 use super::Outcome;
-use crate::config;
 use crate::frame::Key;
+use crate::{config, sys};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -27,8 +24,5 @@ pub fn run(args: &Args) -> Outcome {
 
 /// A new key from the kernel's generator.
 pub fn generate() -> io::Result<Key> {
-    let mut bytes = Zeroizing::new([0; 32]);
-    // Up to 256 bytes always come whole: getrandom(2).
-    rustix::io::retry_on_intr(|| getrandom(&mut *bytes, GetRandomFlags::empty()))?;
-    Ok(Key::new(*bytes))
+    sys::random().map(Key::new)
 }

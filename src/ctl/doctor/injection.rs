@@ -47,8 +47,7 @@ pub fn prove(sender: &mut Bench, receiver: &mut Bench) -> Result<Finding, Fault>
 }
 
 fn exchange(sender: &mut dyn Port, receiver: &mut dyn Port, channel: Mhz) -> io::Result<Heard> {
-    let mut nonce = [0; 8];
-    rustix::rand::getrandom(&mut nonce, rustix::rand::GetRandomFlags::empty())?;
+    let nonce: [u8; 8] = crate::sys::random()?;
     let from = NodeId(u64::from_ne_bytes(nonce));
     for sequence in 0..3 * PROBES {
         match sender.send(&probe(from, channel, sequence)) {
