@@ -16,18 +16,14 @@ impl Station {
     /// Tells the node of any change in the channels that it may or should use.
     pub(super) fn update_channels(&mut self, now: Time) {
         self.refused.retain(|&(_, until)| now < until);
+        let permitted = self.sensor.allowed();
         // With nowhere else to go, there is nothing to gain by waiting.
-        if self
-            .sensor
-            .allowed()
-            .iter()
-            .all(|channel| self.is_refused(channel))
-        {
+        if permitted.iter().all(|channel| self.is_refused(channel)) {
             self.refused.clear();
         }
         let claimed = self.rig.as_ref().is_some_and(|rig| rig.driver().is_some());
         let usable = |channel: &Mhz| claimed && !self.is_refused(*channel);
-        let allowed: ChannelSet = self.sensor.allowed().iter().filter(usable).collect();
+        let allowed: ChannelSet = permitted.iter().filter(usable).collect();
         let mut busy = Vec::from_iter(self.sensor.busy().into_iter().filter(usable));
         if !busy.is_empty() && busy.len() == allowed.len() {
             busy.remove(0);
