@@ -14,7 +14,7 @@ local DATA_PREFIX = "AAAA030249530001"
 
 local KINDS = { "beacon", "hello", "welcome", "unicast", "broadcast" }
 local RECORDS = { "confirm", "pulse", "members", "bye", "segment", "ack", "packet" }
-local CARGOES = { "IP packet", "trial message" }
+local PAYLOAD_TYPES = { "IP packet", "trial message" }
 
 local fields, sizes = {}, {}
 local function number(name, label, size, radix, names)
@@ -61,7 +61,7 @@ other("bytes", "member", "Member", 8)
 number("hops", "Hops", 1)
 number("stream", "Stream", 4, base.HEX)
 number("lag", "Distance to the oldest unacknowledged", 1)
-number("cargo", "Cargo", 1, base.DEC, CARGOES)
+number("cargo", "Payload type", 1, base.DEC, PAYLOAD_TYPES)
 other("bytes", "data", "Data")
 number("missing", "First missing sequence", 4)
 number("received", "Received from there on", 8, base.HEX)

@@ -7,7 +7,7 @@ use tokio::io::Interest;
 
 use super::addresses::{self, Prefix};
 use crate::config::Settings;
-use crate::frame::{Cargo, NodeId};
+use crate::frame::{NodeId, PayloadType};
 use crate::node::{MTU, Node, Time};
 use crate::sys::{self, Readiness};
 use crate::tunnel::Tunnel;
@@ -86,7 +86,7 @@ impl Bridge {
             };
             Some(id)
         };
-        node.send(now, to, Cargo::PACKET, packet);
+        node.send(now, to, PayloadType::PACKET, packet);
         Ok(true)
     }
 

@@ -21,7 +21,9 @@ pub use key::Key;
 pub use mask::ChannelMask;
 pub use message::{Beacon, Body, Handshake, Header, Message, Sealed, VERSION};
 pub use radiotap::Radiotap;
-pub use record::{Ack, Cargo, Confirm, MemberEntry, Members, Pulse, Record, Segment, Summary};
+pub use record::{
+    Ack, Confirm, MemberEntry, Members, PayloadType, Pulse, Record, Segment, Summary,
+};
 pub use wifi::{BSSID, Carrier};
 
 /// A frame as a monitor interface hands it over.

@@ -99,15 +99,15 @@ pub struct Segment<'a> {
     pub sequence: u32,
     /// How far back the oldest unacknowledged segment lies.
     pub lag: u8,
-    pub cargo: Cargo,
+    pub payload_type: PayloadType,
     pub data: &'a [u8],
 }
 
 /// What a segment holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Cargo(u8);
+pub struct PayloadType(u8);
 
-impl Cargo {
+impl PayloadType {
     /// An IP packet.
     pub const PACKET: Self = Self(1);
     /// A step of a field trial.
@@ -212,7 +212,7 @@ impl<'a> Record<'a> {
             Self::Segment(segment) => {
                 out.extend(segment.stream.to_be_bytes());
                 out.extend(segment.sequence.to_be_bytes());
-                out.extend([segment.lag, segment.cargo.0]);
+                out.extend([segment.lag, segment.payload_type.0]);
                 put_block(out, |out| out.extend(segment.data));
             }
             Self::Ack(ack) => {
@@ -250,7 +250,7 @@ impl<'a> Record<'a> {
                 stream: r.u32()?,
                 sequence: r.u32()?,
                 lag: r.u8()?,
-                cargo: Cargo(r.u8()?),
+                payload_type: PayloadType(r.u8()?),
                 data: r.block()?,
             }),
             ACK => Self::Ack(Ack {

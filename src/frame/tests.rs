@@ -76,7 +76,7 @@ fn records() -> Vec<Record<'static>> {
             stream: 1,
             sequence: 2,
             lag: 3,
-            cargo: Cargo::TRIAL,
+            payload_type: PayloadType::TRIAL,
             data: b"ab",
         }),
         Record::Ack(Ack {

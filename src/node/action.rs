@@ -4,7 +4,7 @@ use std::fmt;
 use std::time::Duration;
 
 use super::Time;
-use crate::frame::{Cargo, NodeId};
+use crate::frame::{NodeId, PayloadType};
 use crate::hopping::{ChannelSet, Mhz, Role};
 
 /// One output of a node. Carry them out in order.
@@ -20,7 +20,7 @@ pub enum Action {
     /// A neighbour sent this.
     Deliver {
         from: NodeId,
-        cargo: Cargo,
+        payload_type: PayloadType,
         data: Vec<u8>,
     },
     Report(Event),

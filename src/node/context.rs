@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 use super::channels::{Channels, Ranking};
 use super::crowd::Crowd;
 use super::crypto::Broadcaster;
-use super::outlet::Outlet;
+use super::egress::Egress;
 use super::promise::Bounds;
 use super::timing::Timing;
 use super::{Counters, Event, Params, Time};
@@ -22,7 +22,7 @@ pub struct Context {
     pub ranking: Ranking,
     /// Cryptographically strong: keys are drawn from it.
     pub rng: StdRng,
-    pub outlet: Outlet,
+    pub egress: Egress,
     pub crowd: Crowd,
     pub channels: Channels,
     /// What follows from the allowed channels, worked out when they change.
@@ -50,7 +50,7 @@ impl Context {
         Self {
             timing,
             ranking: Ranking(network.into()),
-            outlet: Outlet::new(header, params.carrier, params.rate_mbps),
+            egress: Egress::new(header, params.carrier, params.rate_mbps),
             crowd: Crowd::new(timing.beat),
             channels: Channels::default(),
             bounds: Bounds::default(),
@@ -67,7 +67,7 @@ impl Context {
     /// Starts afresh with other settings, but keeps what we know of the radio, and the counts.
     pub fn renew(&mut self, params: Params, seed: [u8; 32]) {
         let old = std::mem::replace(self, Self::new(params, seed));
-        self.outlet.inherit(old.outlet);
+        self.egress.inherit(old.egress);
         (self.previous_epoch, self.counters) = (old.previous_epoch, old.counters);
     }
 
@@ -79,7 +79,7 @@ impl Context {
 
     pub fn set_available(&mut self, available: ChannelSet) {
         if available != self.available {
-            self.outlet.report(Event::Available(available.clone()));
+            self.egress.report(Event::Available(available.clone()));
             self.available = available;
         }
     }
@@ -105,7 +105,7 @@ impl Context {
     /// Sends a beacon, and returns when the next is due: within `gap` unless the channel is
     /// crowded, and at a random moment, so that two nodes do not collide time after time.
     pub fn beacon(&mut self, now: Time, slot: u32, gap: Duration) -> Time {
-        self.outlet.send(
+        self.egress.send(
             now,
             Body::Beacon(Beacon {
                 epoch: self.epoch,

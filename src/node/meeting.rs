@@ -24,7 +24,7 @@ impl Node {
         airtime: Duration,
     ) -> Result<(), Ignored> {
         self.check(&message.header)?;
-        self.cx.outlet.defer(now, airtime);
+        self.cx.egress.defer(now, airtime);
         self.cx.crowd.hear(message.header.from);
         let result = self.dispatch(now, message, signal_dbm);
         self.handle_timeout(now);
@@ -33,7 +33,7 @@ impl Node {
 
     /// Whether a message comes from a node of our network, even one that we cannot link with.
     pub fn is_of_network(&self, header: &Header) -> bool {
-        header.network == self.cx.outlet.header().network
+        header.network == self.cx.egress.header().network
     }
 
     /// Whether a captured message may be one of our own, as some drivers hand them back. Only a
@@ -45,7 +45,7 @@ impl Node {
     }
 
     fn check(&self, header: &Header) -> Result<(), Ignored> {
-        let ours = self.cx.outlet.header();
+        let ours = self.cx.egress.header();
         if !self.is_of_network(header) {
             Err(Ignored::OtherNetwork)
         } else if header.from == ours.from {
@@ -54,7 +54,7 @@ impl Node {
             Err(Ignored::WrongKey)
         } else if header.slot_ms != ours.slot_ms {
             Err(Ignored::OtherSlotLength)
-        } else if Some(header.frequency) != self.cx.outlet.channel() {
+        } else if Some(header.frequency) != self.cx.egress.channel() {
             Err(Ignored::OtherChannel)
         } else {
             Ok(())
@@ -174,7 +174,7 @@ impl Node {
             (Outcome::Parted(peer, Verdict::Refuse(why)), _) => {
                 self.handshakes
                     .shun(peer, now + cx.timing.beat * SHUN_BEATS);
-                cx.outlet.report(Event::Refused(peer, why));
+                cx.egress.report(Event::Refused(peer, why));
             }
             _ => {}
         }

@@ -11,10 +11,10 @@ mod channels;
 mod context;
 mod crowd;
 mod crypto;
+mod egress;
 mod group;
 mod handshake;
 mod meeting;
-mod outlet;
 mod params;
 mod promise;
 mod search;
@@ -36,7 +36,7 @@ use std::time::Duration;
 use self::context::Context;
 use self::handshake::Handshakes;
 use self::search::Search;
-use crate::frame::{Cargo, NodeId};
+use crate::frame::{NodeId, PayloadType};
 use crate::hopping::{ChannelSet, Mhz, Role};
 
 /// One participant.
@@ -71,10 +71,10 @@ impl Node {
         let cx = &mut self.cx;
         let new_rules = channels.allowed != cx.channels.allowed;
         let new_set = channels.available(0) != cx.channels.available(0);
-        cx.outlet.allow(channels.allowed.clone());
+        cx.egress.allow(channels.allowed.clone());
         cx.channels = channels;
         if new_rules {
-            cx.bounds = promise::Bounds::new(cx);
+            cx.bounds = promise::Bounds::new(&cx.recipe(cx.params.role, &cx.channels.allowed));
         }
         match &mut self.mode {
             _ if cx.channels.allowed.is_empty() => self.search(now, self.cx.params.role),
@@ -91,13 +91,13 @@ impl Node {
 
     /// The radio is gone, and with it any hop that was under way. The node goes idle.
     pub fn handle_radio_lost(&mut self, now: Time) {
-        self.cx.outlet.lose_radio();
+        self.cx.egress.lose_radio();
         self.handle_channels(now, Channels::default());
     }
 
     /// The hop that [`Action::Tune`] asked for is done.
     pub fn handle_tuned(&mut self, now: Time) {
-        let Some(hop) = self.cx.outlet.arrive(now) else {
+        let Some(hop) = self.cx.egress.arrive(now) else {
             return;
         };
         self.handshakes.clear();
@@ -132,7 +132,7 @@ impl Node {
         let deadlines = [
             own,
             self.handshakes.deadline(now),
-            self.cx.outlet.deadline(),
+            self.cx.egress.deadline(),
         ];
         self.deadline = deadlines.into_iter().flatten().min();
     }
@@ -149,7 +149,7 @@ impl Node {
             group.leave(&mut self.cx, now);
         }
         self.handle_channels(now, Channels::default());
-        self.cx.outlet.clear_at(Time::ZERO)
+        self.cx.egress.clear_at(Time::ZERO)
     }
 
     /// Gives a stopped node other settings, and makes it forget all other nodes.
@@ -160,10 +160,16 @@ impl Node {
     }
 
     /// Queues `data` for one neighbour, or for all. What cannot be queued is counted and dropped.
-    pub fn send(&mut self, now: Time, to: Option<NodeId>, cargo: Cargo, data: Vec<u8>) {
-        let private = cargo != Cargo::PACKET || self.cx.params.key.is_some();
+    pub fn send(
+        &mut self,
+        now: Time,
+        to: Option<NodeId>,
+        payload_type: PayloadType,
+        data: Vec<u8>,
+    ) {
+        let private = payload_type != PayloadType::PACKET || self.cx.params.key.is_some();
         let queued = match &mut self.mode {
-            Mode::Linked(group) if private => group.enqueue(to, cargo, data),
+            Mode::Linked(group) if private => group.enqueue(to, payload_type, data),
             _ => false,
         };
         self.cx.counters.packets_dropped += u64::from(!queued);
@@ -171,7 +177,7 @@ impl Node {
     }
 
     pub fn poll_action(&mut self) -> Option<Action> {
-        self.cx.outlet.pop()
+        self.cx.egress.pop()
     }
 
     /// When [`Node::handle_timeout`] is next due.
@@ -220,17 +226,19 @@ impl Node {
     }
 
     pub fn promise(&self) -> Promise {
-        Promise::new(&self.cx, self.role())
+        let cx = &self.cx;
+        let recipe = cx.recipe(self.role(), &cx.available);
+        Promise::new(&recipe, cx.bounds, &cx.timing, cx.egress.hop_time())
     }
 
     /// The channel of the hop under way.
     pub fn destination(&self) -> Option<Mhz> {
-        self.cx.outlet.destination()
+        self.cx.egress.destination()
     }
 
     /// How long a hop has taken of late.
     pub fn hop_time(&self) -> Duration {
-        self.cx.outlet.hop_time()
+        self.cx.egress.hop_time()
     }
 
     /// The slot to use instead, if ours is too short for this radio to promise anything.

@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use super::context::Context;
-use super::timing::DRIFT_PPM;
+use super::timing::{DRIFT_PPM, Timing};
 use crate::hopping::{Algorithm, ChannelSet, Recipe, Role};
 
 /// The most slots from when both nodes search until they link, if no frame is lost and the peer
@@ -19,19 +18,19 @@ pub struct Promise {
 }
 
 impl Promise {
-    pub(super) fn new(cx: &Context, role: Role) -> Self {
-        let slack = cx.timing.slack(cx.outlet.hop_time());
-        let Some(slack) = slack.filter(|_| !cx.available.is_empty()) else {
+    /// For a search by `recipe`, on a radio whose hops take `hop`.
+    pub(super) fn new(recipe: &Recipe<'_>, bounds: Bounds, timing: &Timing, hop: Duration) -> Self {
+        let Some(slack) = timing.slack(hop).filter(|_| !recipe.available.is_empty()) else {
             return Self::default();
         };
-        let allowed = cx.channels.allowed.len();
-        let guarantee = cx.recipe(role, &cx.available).guarantee(allowed);
-        let real = |bound| in_real_time(bound, cx.timing.slot, slack);
+        let allowed = bounds.allowed;
+        let guarantee = recipe.guarantee(allowed);
+        let real = |bound| in_real_time(bound, timing.slot, slack);
         // Each node may cut one attempt short and then probe, after which both sets stand still for
         // long enough. That leaves no room for the extra attempt that drift may need.
         let sensing = guarantee
             .any_sets
-            .and(cx.bounds.fixed_roles)
+            .and(bounds.fixed_roles)
             .filter(|&bound| real(bound) == Some(bound + 1))
             .map(|bound| 3 * (bound + 1) + 2 * allowed as u64);
         Self {
@@ -60,6 +59,7 @@ fn in_real_time(bound: u64, slot: Duration, slack: Duration) -> Option<u64> {
 /// What follows from the number of allowed channels.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Bounds {
+    allowed: usize,
     /// The bound for a sender and a receiver with any two sets among them.
     fixed_roles: Option<u64>,
     /// How many slots a searcher keeps one available set: so many that two nodes, each changing its
@@ -68,27 +68,32 @@ pub struct Bounds {
 }
 
 impl Bounds {
-    pub fn new(cx: &Context) -> Self {
-        let fixed_roles = worst_bound(cx, cx.params.algorithm);
+    /// `widest` is the recipe of a search over all the allowed channels.
+    pub fn new(widest: &Recipe<'_>) -> Self {
+        let allowed = widest.available.len();
+        let fixed_roles = worst_bound(widest, widest.algorithm);
         // A schedule with no bound is given as long as ISAC would need.
-        let calm = fixed_roles.or_else(|| worst_bound(cx, Algorithm::Isac));
+        let calm = fixed_roles.or_else(|| worst_bound(widest, Algorithm::Isac));
         Self {
+            allowed,
             fixed_roles,
-            review_interval: 2 * (calm.unwrap_or_default() + 1) + cx.channels.allowed.len() as u64,
+            review_interval: 2 * (calm.unwrap_or_default() + 1) + allowed as u64,
         }
     }
 }
 
 /// The bound for any two sets that are no larger than the allowed one, from either side.
-fn worst_bound(cx: &Context, algorithm: Algorithm) -> Option<u64> {
-    let allowed = cx.channels.allowed.as_slice();
+fn worst_bound(widest: &Recipe<'_>, algorithm: Algorithm) -> Option<u64> {
+    let allowed = widest.available.as_slice();
     let mut worst = 0;
     for size in 1..=allowed.len() {
         let subset: ChannelSet = allowed[..size].iter().copied().collect();
         for role in [Role::Sender, Role::Receiver] {
             let recipe = Recipe {
                 algorithm,
-                ..cx.recipe(role, &subset)
+                role,
+                available: &subset,
+                ..*widest
             };
             worst = worst.max(recipe.guarantee(allowed.len()).any_sets?);
         }

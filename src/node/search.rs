@@ -40,7 +40,7 @@ impl Search {
     pub fn new(cx: &mut Context, now: Time, role: Role) -> Self {
         cx.set_available(cx.channels.available(0));
         let seed = cx.rng.random();
-        cx.outlet.report(Event::Searching { role, seed });
+        cx.egress.report(Event::Searching { role, seed });
         Self {
             role,
             began: now,
@@ -119,7 +119,7 @@ impl Search {
         if now >= self.rest_until {
             self.enter(cx, now, slot);
         }
-        if self.role != Role::Receiver && cx.outlet.channel().is_some() {
+        if self.role != Role::Receiver && cx.egress.channel().is_some() {
             if now >= self.next_beacon && now + cx.timing.guard <= edge {
                 let number = u32::try_from(slot + 1).unwrap_or(u32::MAX);
                 self.next_beacon = cx.beacon(now, number, cx.timing.beacon_gap);
@@ -141,10 +141,10 @@ impl Search {
             number: slot + 1,
             edge: self.began + cx.timing.slots(slot),
         };
-        let hopped = cx.outlet.steer(now, channel, fresh.then_some(label));
-        if fresh && (hopped || cx.outlet.channel().is_some()) {
+        let hopped = cx.egress.steer(now, channel, fresh.then_some(label));
+        if fresh && (hopped || cx.egress.channel().is_some()) {
             if !hopped {
-                cx.outlet.report(Event::Stayed {
+                cx.egress.report(Event::Stayed {
                     channel,
                     slot: label,
                 });

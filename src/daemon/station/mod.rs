@@ -22,7 +22,7 @@ use super::rig::{Rig, Signal};
 use super::sampler::Sampler;
 use super::stuck::StuckWatch;
 use crate::control::{Command, Frames, Hops, Reply, Request};
-use crate::frame::{Cargo, NodeId};
+use crate::frame::{NodeId, PayloadType};
 use crate::hopping::{Mhz, Role};
 use crate::node::{Action, Channels, Node, Params, Time};
 use crate::sensing::{Policy, Sensor};
@@ -201,7 +201,7 @@ impl Station {
                 Action::Tune { channel, slot } => self.tune(now, channel, slot),
                 Action::Send(frame) => self.transmit(now, &frame, reporter),
                 Action::Deliver {
-                    cargo: Cargo::PACKET,
+                    payload_type: PayloadType::PACKET,
                     data,
                     ..
                 } => {
@@ -213,7 +213,7 @@ impl Station {
                 }
                 Action::Deliver {
                     from,
-                    cargo: Cargo::TRIAL,
+                    payload_type: PayloadType::TRIAL,
                     data,
                 } => self.deliver_to_trial(now, from, &data),
                 Action::Deliver { .. } => {}

@@ -6,7 +6,7 @@ use super::{Station, params};
 use crate::control::{Reply, TrialFeed};
 use crate::daemon::reporter::Reporter;
 use crate::daemon::rig::Rig;
-use crate::frame::{Cargo, NodeId};
+use crate::frame::{NodeId, PayloadType};
 use crate::hopping::{ChannelSet, Mhz};
 use crate::node::{Channels, Event, Params, Time};
 use crate::sys;
@@ -115,7 +115,9 @@ impl Station {
     fn obey_trial(&mut self, now: Time, reporter: &mut Reporter) {
         while let Some(output) = self.trials.trial.poll_output() {
             match output {
-                Output::Send(to, message) => self.node.send(now, Some(to), Cargo::TRIAL, message),
+                Output::Send(to, message) => {
+                    self.node.send(now, Some(to), PayloadType::TRIAL, message)
+                }
                 Output::Pause(order) => {
                     tracing::info!("pausing for run {} of a trial", order.id);
                     self.trials.only = Some(ChannelSet::default());

@@ -11,7 +11,7 @@ use super::TAG_BYTES;
 use crate::frame::{Body, Confirm, Key, Record, Sealed};
 use crate::hopping::Mhz;
 use crate::node::Time;
-use crate::node::outlet::Outlet;
+use crate::node::egress::Egress;
 use crate::node::timing::REKEY_AFTER;
 
 /// The counter's upper bits number the key's generations.
@@ -53,8 +53,8 @@ impl Broadcaster {
         })
     }
 
-    pub fn send(&mut self, outlet: &mut Outlet, now: Time, records: &[Record<'_>]) {
-        let Some(channel) = outlet.channel() else {
+    pub fn send(&mut self, egress: &mut Egress, now: Time, records: &[Record<'_>]) {
+        let Some(channel) = egress.channel() else {
             return;
         };
         if now >= *self.rekey_at.get_or_insert(now + REKEY_AFTER) {
@@ -67,7 +67,7 @@ impl Broadcaster {
         if let Some(key) = &self.key {
             data = key.encrypt(self.counter, &channel.0.to_be_bytes(), &data);
         }
-        outlet.send(
+        egress.send(
             now,
             Body::Broadcast(Sealed {
                 counter: self.counter,

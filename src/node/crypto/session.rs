@@ -6,7 +6,7 @@ use super::TAG_BYTES;
 use crate::frame::{Body, Record, Sealed};
 use crate::hopping::Mhz;
 use crate::node::Time;
-use crate::node::outlet::Outlet;
+use crate::node::egress::Egress;
 
 /// The keys and counters that one handshake made.
 pub struct Session {
@@ -27,8 +27,8 @@ impl Session {
         }
     }
 
-    pub fn send(&mut self, outlet: &mut Outlet, now: Time, records: &[Record<'_>]) {
-        let Some(channel) = outlet.channel() else {
+    pub fn send(&mut self, egress: &mut Egress, now: Time, records: &[Record<'_>]) {
+        let Some(channel) = egress.channel() else {
             return;
         };
         self.sent += 1;
@@ -49,7 +49,7 @@ impl Session {
             counter: self.sent,
             data: &data,
         };
-        outlet.send(
+        egress.send(
             now,
             Body::Unicast {
                 token: self.token,

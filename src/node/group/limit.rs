@@ -52,7 +52,7 @@ impl Group {
         if let Some(index) = (0..self.neighbours.len()).find(young) {
             let neighbour = &mut self.neighbours[index];
             (0..3).for_each(|_| neighbour.send(cx, now, &[Record::Bye]));
-            cx.outlet
+            cx.egress
                 .report(Event::Refused(neighbour.id, Refusal::Full));
             self.remove(cx, index, Loss::Dropped);
         }

@@ -69,7 +69,7 @@ impl Group {
     /// Ends a search with its first link.
     pub fn new(cx: &mut Context, rendezvous: Rendezvous, link: Established) -> Self {
         let now = rendezvous.at;
-        cx.outlet.report(Event::Linked {
+        cx.egress.report(Event::Linked {
             peer: link.peer,
             rendezvous,
             handshake: link.took,
@@ -163,7 +163,7 @@ impl Group {
             Err(_) if self.neighbours.len() + 1 >= MAX_MEMBERS => return,
             Err(_) => {}
         }
-        cx.outlet.report(Event::Joined(link.peer));
+        cx.egress.report(Event::Joined(link.peer));
         let index = self
             .neighbours
             .partition_point(|neighbour| neighbour.id < link.peer);
@@ -175,9 +175,9 @@ impl Group {
 
     /// Says goodbye where that is possible, and drops all links.
     pub fn leave(&mut self, cx: &mut Context, now: Time) {
-        if cx.outlet.channel() == Some(self.home) {
+        if cx.egress.channel() == Some(self.home) {
             for _ in 0..3 {
-                cx.broadcaster.send(&mut cx.outlet, now, &[Record::Bye]);
+                cx.broadcaster.send(&mut cx.egress, now, &[Record::Bye]);
             }
         }
         self.remove_all(cx, Loss::Dropped);
@@ -199,9 +199,9 @@ impl Group {
             return;
         }
         let channel = self.scout(cx, now).unwrap_or(self.home);
-        cx.outlet.steer(now, channel, None);
+        cx.egress.steer(now, channel, None);
         self.deadline = (self.last_tick + cx.timing.tick).min(self.next_edge(now));
-        if cx.outlet.channel().is_some() && !self.is_leaving() {
+        if cx.egress.channel().is_some() && !self.is_leaving() {
             if now >= self.next_beacon {
                 // At home, a neighbourhood shares the work of being found.
                 let shared = cx.timing.slot / 4 * self.crowd(cx).div_ceil(2);
@@ -244,7 +244,7 @@ impl Group {
 
     /// Whether the radio is at home, and the neighbours should be too.
     fn can_talk(&self, cx: &Context, now: Time) -> bool {
-        cx.outlet.channel() == Some(self.home)
+        cx.egress.channel() == Some(self.home)
             && !self
                 .clock
                 .is_search_beat(now, self.home, self.scouting.group_percent)
@@ -277,7 +277,7 @@ impl Group {
     }
 
     fn remove(&mut self, cx: &mut Context, index: usize, why: Loss) {
-        cx.outlet
+        cx.egress
             .report(Event::Lost(self.neighbours.remove(index).id, why));
         self.stale = true;
     }

@@ -173,7 +173,7 @@ impl Group {
             return self.remove_all(cx, loss);
         }
         let to = route.remove(0);
-        cx.outlet.report(Event::Moved {
+        cx.egress.report(Event::Moved {
             from: self.home,
             to,
             cause,

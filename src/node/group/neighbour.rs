@@ -114,7 +114,7 @@ impl Neighbour {
     /// Says, in the session `token`, that we have adopted it.
     pub(super) fn confirm(&mut self, cx: &mut Context, now: Time, token: u32) {
         if let Some(session) = self.session(token) {
-            session.send(&mut cx.outlet, now, &[cx.broadcaster.confirm(true)]);
+            session.send(&mut cx.egress, now, &[cx.broadcaster.confirm(true)]);
         }
     }
 
@@ -171,11 +171,11 @@ impl Neighbour {
             cx.counters.retransmitted += u64::from(repeat);
             records.push(Record::Segment(segment));
         }
-        current(&mut self.sessions).send(&mut cx.outlet, now, &records);
+        current(&mut self.sessions).send(&mut cx.egress, now, &records);
     }
 
     pub(super) fn send(&mut self, cx: &mut Context, now: Time, records: &[Record<'_>]) {
-        current(&mut self.sessions).send(&mut cx.outlet, now, records);
+        current(&mut self.sessions).send(&mut cx.egress, now, records);
     }
 
     fn session(&mut self, token: u32) -> Option<&mut Session> {

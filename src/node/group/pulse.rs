@@ -52,7 +52,7 @@ impl Pulses {
 impl Group {
     /// Sends a pulse, if one is due.
     pub(super) fn pulse(&mut self, cx: &mut Context, now: Time) {
-        if cx.outlet.channel() != Some(self.home) {
+        if cx.egress.channel() != Some(self.home) {
             return;
         }
         let (interval, crowd) = (cx.timing.beat / PULSES_PER_BEAT, self.crowd(cx));
@@ -102,10 +102,10 @@ impl Group {
             self.pulses.members = now + interval * (2 + crowd);
             for page in self.roster.pages() {
                 cx.broadcaster
-                    .send(&mut cx.outlet, now, &[pulse.clone(), Record::Members(page)]);
+                    .send(&mut cx.egress, now, &[pulse.clone(), Record::Members(page)]);
             }
         } else {
-            cx.broadcaster.send(&mut cx.outlet, now, &[pulse]);
+            cx.broadcaster.send(&mut cx.egress, now, &[pulse]);
         }
     }
 

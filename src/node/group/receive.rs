@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::Group;
-use crate::frame::{Cargo, Header, Members, Pulse, Record, Sealed};
+use crate::frame::{Header, Members, PayloadType, Pulse, Record, Sealed};
 use crate::node::context::Context;
 use crate::node::{Action, Ignored, Loss, MoveCause, Time};
 
@@ -52,17 +52,21 @@ impl Group {
         if let Some(token) = token.filter(|_| !unsure) {
             neighbour.prove(token);
         }
-        let mut deliver = |cargo, data| {
+        let mut deliver = |payload_type, data| {
             // Without a key, anyone could have sent it.
-            if cargo != Cargo::PACKET || cx.params.key.is_some() {
-                cx.outlet.push(Action::Deliver { from, cargo, data });
+            if payload_type != PayloadType::PACKET || cx.params.key.is_some() {
+                cx.egress.push(Action::Deliver {
+                    from,
+                    payload_type,
+                    data,
+                });
             }
         };
         match (record, token) {
             (Record::Bye, _) => return Err(Loss::Left),
             (Record::Pulse(pulse), _) => self.handle_pulse(cx, now, index, pulse),
             (Record::Members(page), _) => self.handle_members(cx, now, index, page)?,
-            (Record::Packet(packet), _) => deliver(Cargo::PACKET, packet.to_vec()),
+            (Record::Packet(packet), _) => deliver(PayloadType::PACKET, packet.to_vec()),
             (Record::Confirm(_), Some(token)) if unsure => neighbour.confirm(cx, now, token),
             (Record::Segment(segment), Some(_)) => {
                 neighbour.incoming.handle(now, segment, deliver);
@@ -99,7 +103,7 @@ impl Group {
         }
         self.pulses.urgent |= pulse.probe == Some(cx.params.id);
         // A node pulses only at home, so one that we hear while searching has moved here.
-        let elsewhere = cx.outlet.channel().filter(|&channel| channel != self.home);
+        let elsewhere = cx.egress.channel().filter(|&channel| channel != self.home);
         if let Some(channel) = pulse.move_to.or(elsewhere) {
             self.propose_move(cx, channel, MoveCause::Asked);
         }

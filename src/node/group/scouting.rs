@@ -80,7 +80,7 @@ impl Group {
                 && self.may_leave(cx, now)
             {
                 // The hop back is part of the beat, and the way out must leave time to listen.
-                let hop = cx.outlet.hop_time();
+                let hop = cx.egress.hop_time();
                 let back_at = edge.saturating_sub(hop + cx.timing.guard);
                 if now + hop + cx.timing.beacon_gap <= back_at {
                     self.scouting.trip = self.choose_trip(cx).map(|channel| (channel, back_at));
@@ -97,7 +97,7 @@ impl Group {
     fn may_leave(&self, cx: &Context, now: Time) -> bool {
         matches!(self.phase, Phase::Settled)
             && !self.scouting.is_calm(now)
-            && cx.outlet.channel().is_some()
+            && cx.egress.channel().is_some()
     }
 
     fn is_complete(&self, cx: &Context) -> bool {

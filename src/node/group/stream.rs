@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::frame::{Ack, Cargo, Segment};
+use crate::frame::{Ack, PayloadType, Segment};
 use crate::node::Time;
 
 /// The most segments in flight. An ack's bitmap covers 64.
@@ -32,7 +32,7 @@ pub struct Outgoing {
 }
 
 struct Item {
-    cargo: Cargo,
+    payload_type: PayloadType,
     data: Vec<u8>,
     state: State,
 }
@@ -59,16 +59,16 @@ impl Outgoing {
     }
 
     /// Returns false if the queue is full. Trial messages are few, and have some room of their own.
-    pub fn push(&mut self, cargo: Cargo, data: Vec<u8>) -> bool {
+    pub fn push(&mut self, payload_type: PayloadType, data: Vec<u8>) -> bool {
         let room = self.queue.len()
-            < if cargo == Cargo::PACKET {
+            < if payload_type == PayloadType::PACKET {
                 QUEUE
             } else {
                 QUEUE + 8
             };
         if room {
             self.queue.push_back(Item {
-                cargo,
+                payload_type,
                 data,
                 state: State::New,
             });
@@ -115,7 +115,7 @@ impl Outgoing {
             stream: self.id,
             sequence: self.base.wrapping_add(index as u32),
             lag: index as u8,
-            cargo: item.cargo,
+            payload_type: item.payload_type,
             data: &item.data,
         };
         Some((segment, repeat))
@@ -174,7 +174,7 @@ pub struct Incoming {
     id: Option<u32>,
     next: u32,
     /// Segments from `next` on, with gaps.
-    held: VecDeque<Option<(Cargo, Vec<u8>)>>,
+    held: VecDeque<Option<(PayloadType, Vec<u8>)>>,
     unacknowledged: u32,
     ack_due: Option<Time>,
 }
@@ -185,7 +185,7 @@ impl Incoming {
         &mut self,
         now: Time,
         segment: Segment<'_>,
-        mut deliver: impl FnMut(Cargo, Vec<u8>),
+        mut deliver: impl FnMut(PayloadType, Vec<u8>),
     ) {
         if self.id != Some(segment.stream) {
             let next = segment.sequence.wrapping_sub(segment.lag.into());
@@ -199,11 +199,12 @@ impl Incoming {
         let expected = index < u64::BITS as usize;
         if expected {
             self.held.resize(self.held.len().max(index + 1), None);
-            self.held[index] = Some((segment.cargo, segment.data.to_vec()));
+            self.held[index] = Some((segment.payload_type, segment.data.to_vec()));
         }
-        while let Some(Some((cargo, data))) = self.held.pop_front_if(|first| first.is_some()) {
+        while let Some(Some((payload_type, data))) = self.held.pop_front_if(|first| first.is_some())
+        {
             self.next = self.next.wrapping_add(1);
-            deliver(cargo, data);
+            deliver(payload_type, data);
         }
         self.unacknowledged = self.unacknowledged.saturating_add(1);
         let urgent = !expected || self.unacknowledged >= ACK_EVERY;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Group, Neighbour};
-use crate::frame::{Cargo, NodeId, Record};
+use crate::frame::{NodeId, PayloadType, Record};
 use crate::node::Time;
 use crate::node::context::Context;
 
@@ -16,15 +16,20 @@ const MAX_BROADCASTS: usize = 16;
 
 impl Group {
     /// Queues `data` for a neighbour, or an IP packet for all. Returns false if it was dropped.
-    pub fn enqueue(&mut self, to: Option<NodeId>, cargo: Cargo, data: Vec<u8>) -> bool {
+    pub fn enqueue(
+        &mut self,
+        to: Option<NodeId>,
+        payload_type: PayloadType,
+        data: Vec<u8>,
+    ) -> bool {
         if data.len() > MTU.into() {
             return false;
         }
         self.traffic_due = Some(Time::ZERO);
         match (to.map(|id| self.find(id)), self.neighbours.as_mut_slice()) {
-            (Some(Ok(index)), neighbours) => neighbours[index].outgoing.push(cargo, data),
+            (Some(Ok(index)), neighbours) => neighbours[index].outgoing.push(payload_type, data),
             // With one listener, a broadcast may as well be reliable.
-            (None, [only]) => only.outgoing.push(cargo, data),
+            (None, [only]) => only.outgoing.push(payload_type, data),
             (None, _) if self.broadcasts.len() < MAX_BROADCASTS => {
                 self.broadcasts.push_back(data);
                 true
@@ -40,7 +45,7 @@ impl Group {
             return None;
         }
         if now >= due {
-            while now >= cx.outlet.clear_at(BACKLOG) && self.send_one(cx, now) {}
+            while now >= cx.egress.clear_at(BACKLOG) && self.send_one(cx, now) {}
             let broadcast = self.broadcasts.front().map(|_| now);
             self.traffic_due = self
                 .neighbours
@@ -49,7 +54,7 @@ impl Group {
                 .chain(broadcast)
                 .min();
         }
-        Some(self.traffic_due?.max(cx.outlet.clear_at(BACKLOG)))
+        Some(self.traffic_due?.max(cx.egress.clear_at(BACKLOG)))
     }
 
     /// Gives each neighbour, and then the broadcast queue, its turn.
@@ -64,7 +69,7 @@ impl Group {
                 }
             } else if let Some(packet) = self.broadcasts.pop_front() {
                 cx.broadcaster
-                    .send(&mut cx.outlet, now, &[Record::Packet(&packet)]);
+                    .send(&mut cx.egress, now, &[Record::Packet(&packet)]);
                 return true;
             }
         }

@@ -110,12 +110,12 @@ impl Handshakes {
         ours: Summary,
         interval: Duration,
     ) {
-        let Some(frequency) = cx.outlet.channel() else {
+        let Some(frequency) = cx.egress.channel() else {
             return;
         };
         let header = Header {
             frequency,
-            ..*cx.outlet.header()
+            ..*cx.egress.header()
         };
         let token = cx.rng.random();
         let transcript = Transcript {

@@ -44,23 +44,23 @@ impl Pending {
         if let Some((at, interval)) = &mut self.retry {
             *at = now + *interval;
         }
-        if now < cx.outlet.clear_at(MAX_BACKLOG) {
+        if now < cx.egress.clear_at(MAX_BACKLOG) {
             return;
         }
         let (to, token) = (self.peer, self.token);
         match &mut self.stage {
             Stage::Greeting { hello: data, .. } => {
-                cx.outlet
+                cx.egress
                     .send(now, Body::Hello(Handshake { to, token, data }));
             }
             Stage::Welcoming(_, data) => {
-                cx.outlet
+                cx.egress
                     .send(now, Body::Welcome(Handshake { to, token, data }));
             }
             Stage::Confirming(agreement) => {
                 agreement
                     .session
-                    .send(&mut cx.outlet, now, &[cx.broadcaster.confirm(false)]);
+                    .send(&mut cx.egress, now, &[cx.broadcaster.confirm(false)]);
             }
         }
     }

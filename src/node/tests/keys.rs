@@ -12,7 +12,7 @@ fn recording(world: &mut World) -> Vec<Sent> {
     for _ in 0..12 {
         world.expect(500, World::is_one_group);
         world.call(1, |node, now| {
-            node.send(now, None, Cargo::PACKET, b"attack at dawn".to_vec())
+            node.send(now, None, PayloadType::PACKET, b"attack at dawn".to_vec())
         });
         world.run(SLOT * 4);
         world.sense(1, &[world.hosts[1].home().unwrap()]);
@@ -55,7 +55,7 @@ fn copying_the_key_id_does_not_make_up_for_the_key() {
         let mut world = World::new(1);
         world.add(Spec::new("6").keyed(1));
         world.add(impostor);
-        let key_ids = [0, 1].map(|index| world.hosts[index].node.cx.outlet.header().key_id);
+        let key_ids = [0, 1].map(|index| world.hosts[index].node.cx.egress.header().key_id);
         world.hears = Box::new(|_, _| false);
         for _ in 0..1000 {
             world.tape = Some(Vec::new());
@@ -91,7 +91,7 @@ fn replays_neither_end_nor_move_a_link_nor_repeat_a_packet() {
     world.expect(500, World::is_one_group);
     world.tape = Some(Vec::new());
     world.call(1, |node, now| {
-        node.send(now, None, Cargo::PACKET, b"once".to_vec())
+        node.send(now, None, PayloadType::PACKET, b"once".to_vec())
     });
     world.run(SLOT * 5);
     let tape = [tape, world.tape.take().unwrap()].concat();
@@ -152,7 +152,7 @@ fn a_hello_replayed_without_pause_does_not_hold_up_packets() {
         world.inject(1 - hello.from, &hello.frame);
         if round % 100 == 0 {
             world.call(1 - hello.from, |node, now| {
-                node.send(now, None, Cargo::PACKET, vec![0; 1000])
+                node.send(now, None, PayloadType::PACKET, vec![0; 1000])
             });
         }
         world.run(Duration::from_micros(200));

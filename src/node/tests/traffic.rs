@@ -21,7 +21,7 @@ fn stream(world: &mut World, count: u32, mut each_step: impl FnMut(&mut World, u
             );
         }
         world.call(0, |node, now| {
-            node.send(now, Some(to), Cargo::PACKET, packet(number))
+            node.send(now, Some(to), PayloadType::PACKET, packet(number))
         });
         each_step(world, number);
     }
@@ -67,7 +67,7 @@ fn a_neighbour_that_is_slow_to_read_is_not_sent_everything_twice() {
     world.tape = Some(Vec::new());
     for number in 0..128 {
         world.call(0, |node, now| {
-            node.send(now, None, Cargo::PACKET, packet(number))
+            node.send(now, None, PayloadType::PACKET, packet(number))
         });
     }
     for _ in 0..2000 {
@@ -100,7 +100,7 @@ fn packets_flow_after_crossed_handshakes_whichever_confirms_were_lost() {
         world.expect(20, World::is_one_group);
         for index in 0..2 {
             world.call(index, |node, now| {
-                node.send(now, None, Cargo::PACKET, packet(1))
+                node.send(now, None, PayloadType::PACKET, packet(1))
             });
         }
         world.expect(10, |world| {
@@ -114,7 +114,7 @@ fn a_full_queue_drops_and_counts() {
     let mut world = linked_pair(1, "6");
     for number in 0..1000 {
         world.call(0, |node, now| {
-            node.send(now, None, Cargo::PACKET, packet(number))
+            node.send(now, None, PayloadType::PACKET, packet(number))
         });
     }
     world.run(SLOT * 3);
@@ -131,10 +131,10 @@ fn a_broadcast_reaches_every_neighbour_and_a_unicast_only_one() {
     });
     let to = world.hosts[2].id();
     world.call(0, |node, now| {
-        node.send(now, None, Cargo::PACKET, packet(1))
+        node.send(now, None, PayloadType::PACKET, packet(1))
     });
     world.call(0, |node, now| {
-        node.send(now, Some(to), Cargo::PACKET, packet(2))
+        node.send(now, Some(to), PayloadType::PACKET, packet(2))
     });
     world.run(SLOT);
     assert!(world.hosts[1].delivered == [packet(1)]);
@@ -148,10 +148,10 @@ fn a_link_without_a_key_carries_no_ip() {
     world.add(Spec::new("6"));
     world.expect(5, World::is_one_group);
     world.call(0, |node, now| {
-        node.send(now, None, Cargo::PACKET, packet(1))
+        node.send(now, None, PayloadType::PACKET, packet(1))
     });
     world.call(0, |node, now| {
-        node.send(now, None, Cargo::TRIAL, b"plan".to_vec())
+        node.send(now, None, PayloadType::TRIAL, b"plan".to_vec())
     });
     world.run(SLOT);
     assert_eq!(world.hosts[1].delivered, [b"plan"]);

@@ -24,7 +24,7 @@ enum Tuning {
 
 /// The queue of actions, and our picture of the radio.
 #[derive(Debug)]
-pub struct Outlet {
+pub struct Egress {
     actions: VecDeque<Action>,
     /// Its frequency is filled in for each frame.
     header: Header,
@@ -41,7 +41,7 @@ pub struct Outlet {
     hops: VecDeque<Duration>,
 }
 
-impl Outlet {
+impl Egress {
     pub fn new(header: Header, carrier: Carrier, rate_mbps: u8) -> Self {
         Self {
             actions: VecDeque::new(),
@@ -66,7 +66,7 @@ impl Outlet {
         self.allowed = allowed;
     }
 
-    /// Takes over another outlet's radio.
+    /// Takes over the radio of an earlier node.
     pub fn inherit(&mut self, old: Self) {
         (self.tuning, self.drained_at, self.hops) = (old.tuning, old.drained_at, old.hops);
     }
