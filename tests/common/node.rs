@@ -110,7 +110,7 @@ impl Node {
     }
 
     #[track_caller]
-    fn await_answer(&self, request: &str, condition: impl Fn(&Value) -> bool) -> Value {
+    pub fn await_answer(&self, request: &str, condition: impl Fn(&Value) -> bool) -> Value {
         eventually(|| {
             let reply = self
                 .request(&json!({"request": request}))
