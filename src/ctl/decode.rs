@@ -53,7 +53,7 @@ struct Ours {
 pub fn run(args: &Args) -> Outcome {
     let path = args.file.display();
     let mut reader = Reader::open(&args.file)?;
-    let (mut frames, mut wireless, mut start) = (0, false, None);
+    let (mut frames, mut start, mut links) = (0, None, Vec::new());
     while let Some(packet) = reader.next().map_err(|cause| {
         format!(
             "{path} is cut short or damaged after {}: {cause}",
@@ -61,10 +61,9 @@ pub fn run(args: &Args) -> Outcome {
         )
     })? {
         frames += 1;
-        wireless |= matches!(
-            packet.link,
-            DataLink::IEEE802_11_RADIOTAP | DataLink::IEEE802_11
-        );
+        if !links.contains(&packet.link) {
+            links.push(packet.link);
+        }
         let decoded = Decoded::new(frames, &packet);
         start = start.or(decoded.unix_us);
         match args.json {
@@ -72,10 +71,31 @@ pub fn run(args: &Args) -> Outcome {
             false => say!("{}", decoded.line(start))?,
         }
     }
-    if frames > 0 && !wireless {
-        return Err(format!("{path} has no 802.11 frames; capture on a monitor interface").into());
+    let readable = [DataLink::IEEE802_11_RADIOTAP, DataLink::IEEE802_11];
+    if links.is_empty() || links.iter().any(|link| readable.contains(link)) {
+        return Ok(());
     }
-    Ok(())
+    Err(match links.iter().copied().find_map(radio_header) {
+        Some(name) => format!(
+            "{path} has {name} headers, which isacctl does not read; capture with radiotap headers, as `tcpdump -y IEEE802_11_RADIO` does"
+        ),
+        None => format!(
+            "{path} has no 802.11 frames, but link type {:?}; capture on a monitor interface",
+            links[0]
+        ),
+    }
+    .into())
+}
+
+/// The name of a header other than radiotap that comes before 802.11 frames.
+fn radio_header(link: DataLink) -> Option<&'static str> {
+    match link {
+        DataLink::IEEE802_11_PRISM => Some("Prism"),
+        DataLink::IEEE802_11_AIRONET => Some("Aironet"),
+        DataLink::IEEE802_11_AVS => Some("AVS"),
+        DataLink::PPI => Some("PPI"),
+        _ => None,
+    }
 }
 
 impl Decoded {
@@ -96,8 +116,12 @@ impl Decoded {
                 wifi: &packet.data,
             }),
             link => {
+                let error = match radio_header(link) {
+                    Some(name) => format!("the {name} header is not read"),
+                    None => format!("link type {link:?} is not read"),
+                };
                 return Self {
-                    error: Some(format!("link type {link:?} is not read")),
+                    error: Some(error),
                     ..decoded
                 };
             }
@@ -198,6 +222,8 @@ fn kind(type_subtype: u8) -> &'static str {
         0x1b => "RTS",
         0x1c => "CTS",
         0x1d => "ACK",
+        0x30 => "DMG beacon",
+        0x31 => "S1G beacon",
         _ => ["management", "control", "data", "extension"][usize::from(type_subtype >> 4 & 3)],
     }
 }

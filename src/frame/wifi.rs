@@ -42,18 +42,18 @@ pub struct MacHeader {
     /// The type in the high four bits, and the subtype in the low four.
     pub type_subtype: u8,
     pub receiver: [u8; 6],
-    /// Absent from ACK and CTS frames.
+    /// Absent from frames with one address, such as ACK, CTS and the beacons of 802.11ad.
     pub transmitter: Option<[u8; 6]>,
 }
 
 impl MacHeader {
     pub fn parse(frame: &[u8]) -> Result<Self, Malformed> {
-        const WRAPPER_CTS_ACK: [u8; 3] = [0x17, 0x1c, 0x1d];
         let mut reader = Reader::new(frame, "802.11 header");
         let [control, ..] = reader.array::<4>()?;
         let type_subtype = (control >> 2 & 3) << 4 | control >> 4;
         let receiver = reader.array()?;
-        let named = !WRAPPER_CTS_ACK.contains(&type_subtype);
+        // Reserved control frames; the control wrapper; CTS and ACK; and the extension type.
+        let named = !matches!(type_subtype, 0x10 | 0x11 | 0x17 | 0x1c | 0x1d | 0x30..);
         let transmitter = named.then(|| reader.array()).transpose()?;
         Ok(Self {
             type_subtype,

@@ -150,6 +150,56 @@ fn a_capture_keeps_to_its_limit_overwrites_nothing_and_decodes() {
     assert_has(&bench.run("decode text", 1), &["neither pcap nor pcapng"]);
 }
 
+/// A pcap file with one frame, of this link type.
+fn pcap(link: u32, frame: &[u8]) -> Vec<u8> {
+    let length = frame.len() as u32;
+    let words = [
+        0xa1b2_c3d4,
+        0x4_0002,
+        0,
+        0,
+        65535,
+        link,
+        0,
+        0,
+        length,
+        length,
+    ];
+    [words.map(u32::to_le_bytes).as_flattened(), frame].concat()
+}
+
+#[test]
+fn decode_names_a_header_that_it_cannot_read() {
+    let bench = Bench::new();
+    for (link, words) in [
+        (119, ["has Prism headers", "radiotap"]),
+        (163, ["has AVS headers", "radiotap"]),
+        (192, ["has PPI headers", "radiotap"]),
+        (1, ["no 802.11 frames, but link type ETHERNET", "monitor"]),
+    ] {
+        fs::write(bench.0.path().join("frames"), pcap(link, &[0; 200])).unwrap();
+        let said = bench.run("decode frames", 1);
+        assert_has(&said, &words);
+        assert_eq!(said.contains("no 802.11 frames"), link == 1, "{said}");
+    }
+}
+
+#[test]
+fn only_a_frame_with_a_second_address_has_a_transmitter() {
+    let bench = Bench::new();
+    for (control, kind, transmitter) in [
+        (0x80, "beacon", json!("04:04:04:04:04:04")),
+        (0x0c, "DMG beacon", Value::Null),
+        (0x1c, "S1G beacon", Value::Null),
+    ] {
+        let frame = [&[control, 0, 0, 0][..], &[2; 6], &[4; 30]].concat();
+        fs::write(bench.0.path().join("frames"), pcap(105, &frame)).unwrap();
+        assert_has(&bench.run("decode frames", 0), &[kind]);
+        let decoded: Value = bench.run("decode frames --json", 0).parse().unwrap();
+        assert_eq!(decoded["transmitter"], transmitter, "{kind}");
+    }
+}
+
 #[test]
 fn ctrl_c_ends_a_capture_with_a_whole_file() {
     let bench = Bench::linked();
