@@ -74,8 +74,8 @@ impl Given {
 
     fn integer(&self) -> Option<i64> {
         match self {
-            Self::Typed(value) => value.as_integer(),
-            Self::Text(text) => text.trim().parse().ok(),
+            Self::Typed(Value::Integer(number)) => Some(*number),
+            _ => self.text()?.parse().ok(),
         }
     }
 
@@ -96,46 +96,30 @@ impl Given {
     fn text_that(&self, fits: impl Fn(&str) -> bool, wanted: &str) -> Checked {
         let printable = |text: &&str| !text.is_empty() && !text.contains(char::is_control);
         let accepted = self.text().filter(printable).filter(|text| fits(text));
-        self.or_use(accepted, &format!("{wanted}{}", self.quoting_hint(true)))
-    }
-
-    /// Names the mistake of a value that has quotes and must not, or the reverse.
-    fn quoting_hint(&self, needs_quotes: bool) -> &'static str {
-        match self {
-            Self::Typed(value) if needs_quotes && !value.is_str() => ", in quotes",
-            Self::Typed(value) if !needs_quotes && value.is_str() => ", without quotes",
-            _ => "",
-        }
+        let hint = self.text().map_or(", in quotes", |_| "");
+        self.or_use(accepted, &format!("{wanted}{hint}"))
     }
 }
 
 fn integer<const MIN: i64, const MAX: i64>(given: &Given) -> Checked {
     let accepted = given.integer().filter(|n| (MIN..=MAX).contains(n));
-    let hint = given.quoting_hint(false);
-    given.or_use(
-        accepted,
-        &format!("a whole number from {MIN} to {MAX}{hint}"),
-    )
+    given.or_use(accepted, &format!("a whole number from {MIN} to {MAX}"))
 }
 
 fn rate(given: &Given) -> Checked {
     const OFDM_RATES: [i64; 8] = [6, 9, 12, 18, 24, 36, 48, 54];
     let accepted = given.integer().filter(|n| OFDM_RATES.contains(n));
-    let hint = given.quoting_hint(false);
-    given.or_use(accepted, &format!("one of {OFDM_RATES:?}{hint}"))
+    given.or_use(accepted, &format!("one of {OFDM_RATES:?}"))
 }
 
 fn switch(given: &Given) -> Checked {
-    let accepted = match given {
-        Given::Typed(value) => value.as_bool(),
-        Given::Text(text) => match text.trim().to_lowercase().as_str() {
-            "true" | "yes" | "on" | "1" => Some(true),
-            "false" | "no" | "off" | "0" => Some(false),
-            _ => None,
-        },
+    let accepted = match (given, given.text().map(str::to_lowercase).as_deref()) {
+        (Given::Typed(Value::Boolean(on)), _) => Some(*on),
+        (_, Some("true" | "yes" | "on" | "1")) => Some(true),
+        (_, Some("false" | "no" | "off" | "0")) => Some(false),
+        _ => None,
     };
-    let hint = given.quoting_hint(false);
-    given.or_use(accepted, &format!("true or false{hint}"))
+    given.or_use(accepted, "true or false")
 }
 
 fn choice<T: ValueEnum>(given: &Given) -> Checked {

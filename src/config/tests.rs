@@ -142,6 +142,17 @@ fn encodings_line_ends_and_letter_case_read_like_a_clean_file() {
 }
 
 #[test]
+fn quoted_numbers_and_booleans_read_like_bare_ones() {
+    let clean = "slot-ms = 200\nindoor = true\nrate-mbps = 12\n\
+                 sensing.noise-dbm = -80\nsensing.enabled = false\n";
+    let expected = file(clean).unwrap();
+    assert!(expected.indoor && expected.slot_ms == 200);
+    let quoted = clean.replace("= ", "= \"").replace('\n', "\"\n");
+    assert_eq!(file(&quoted).as_ref(), Ok(&expected));
+    assert_eq!(file(quoted.to_uppercase()), Ok(expected));
+}
+
+#[test]
 fn channels_are_a_text_a_number_or_a_list() {
     for (written, set) in [
         ("'1-3, 36'", "1-3,36"),
@@ -161,7 +172,9 @@ fn a_mistake_gets_its_file_line_and_cure() {
             "slot-ms cannot be 2.6; use a whole number from 10 to 10000",
         ),
         ("slot-ms = -5", "from 10 to 10000"),
-        ("slot-ms = '300'", "without quotes"),
+        ("slot-ms = '2.6'", "use a whole number"),
+        ("slot-ms = '5'", "from 10 to 10000"),
+        ("indoor = 'perhaps'", "use true or false"),
         ("slot-ms = 99999999999999999999", "use a smaller one"),
         ("slotms = 300", "did you mean slot-ms?"),
         ("busy-percent = 5", "did you mean sensing.busy-percent?"),
