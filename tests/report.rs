@@ -119,6 +119,101 @@ fn an_editors_marks_later_fields_and_second_copies_change_nothing() {
     assert!(warning.contains("8 runs given more than once"));
 }
 
+/// These runs as editors, PowerShell, `jq .`, `jq -s .` and `jq -cs .` save them.
+fn savings(runs: &[Value]) -> Vec<Vec<u8>> {
+    let lines: String = runs.iter().map(|run| format!("{run}\n")).collect();
+    let indented = runs.iter().map(|run| format!("{run:#}\n")).collect();
+    let list = Value::from(runs);
+    let mut forms = Vec::new();
+    for layout in [lines, indented, format!("{list:#}\n"), format!("{list}")] {
+        for end in ["\n", "\r\n", "\r"] {
+            for mark in ["", "\u{feff}"] {
+                let text = format!("{mark}{}", layout.replace('\n', end));
+                forms.push(text.encode_utf16().flat_map(u16::to_le_bytes).collect());
+                forms.push(text.encode_utf16().flat_map(u16::to_be_bytes).collect());
+                forms.push(text.into_bytes());
+            }
+        }
+    }
+    forms
+}
+
+#[test]
+fn records_that_other_tools_saved_open_whole_and_are_never_overwritten() {
+    // Void runs need no simulation, and so are quick to report.
+    let void = ("/outcome", json!("void"));
+    let label = ("/label", json!("caf\u{e9} \u{1f4e1} \u{feff}}\"{ ],\\"));
+    let lines = variations(&[&[void.clone(), label], &[void]]);
+    let expected = Folder::with(&lines).rows();
+    assert_eq!(expected.len(), 2);
+    let runs = Vec::from_iter(lines.lines().map(|line| line.parse().unwrap()));
+    for (number, form) in savings(&runs).iter().enumerate() {
+        let folder = Folder::with(form);
+        assert_eq!(folder.report("runs", 0)[1], "", "form {number}");
+        assert_eq!(folder.rows(), expected, "form {number}");
+        let [_, refusal] = folder.report("other --csv runs", 1);
+        assert!(refusal.contains("holds records"), "form {number}");
+    }
+}
+
+#[test]
+fn whole_numbers_may_have_a_decimal_point_and_no_others() {
+    let floats = FIXTURE.replace("00,", "00.0,").replace("7]", "7.0]");
+    assert_eq!(Folder::with(floats).rows(), Folder::with(FIXTURE).rows());
+    let half = variations(&[&[("/ttr_slots", json!(1.5))]]);
+    assert!(Folder::with(half).report("runs", 1)[1].contains("`1.5`"));
+}
+
+#[test]
+fn a_record_torn_at_any_byte_costs_no_other() {
+    let [first, second] = [0, 1].map(|number| fixture().swap_remove(number));
+    for (torn, whole) in [
+        (format!("{first}"), format!("{second}")),
+        (format!("{first:#}"), format!("{second:#}")),
+    ] {
+        let id = second["id"].as_str().unwrap();
+        let tear = |length| {
+            let whole = whole.replace(id, &format!("{length:016x}"));
+            format!("{}\n{whole}\n", &torn[..length])
+        };
+        let folder = Folder::with((1..torn.len()).map(tear).collect::<String>());
+        assert_eq!(folder.rows().len(), torn.len() - 1);
+    }
+}
+
+#[test]
+fn a_warning_has_the_line_in_any_form_and_names_a_legacy_encoding() {
+    let run = format!("{:#}\r", fixture()[0]).replace('\n', "\r");
+    let (before, after) = run.split_once(r#""label": ""#).unwrap();
+    let latin = [before.as_bytes(), b"\"label\": \"\xe9", after.as_bytes()];
+    let [_, warning] = Folder::with([run.as_bytes(), &latin.concat()].concat()).report("runs", 0);
+    let line = run.matches('\r').count() + 1;
+    assert!(
+        warning.contains(&format!("runs:{line}: it is neither UTF-8")),
+        "{warning}"
+    );
+}
+
+#[test]
+fn a_trial_adds_no_line_to_records_in_another_form() {
+    let run = fixture().swap_remove(0);
+    let utf16 = format!("\u{feff}{FIXTURE}");
+    let utf16 = utf16.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for form in [
+        format!("{run:#}").into_bytes(),
+        format!("[{run}]").into(),
+        utf16,
+    ] {
+        let folder = Folder::with(&form);
+        let mut trial = common::isacctl();
+        trial.args(["--socket", "none", "trial", "--out", "runs"]);
+        let output = trial.current_dir(&folder.0).output().unwrap();
+        let refusal = String::from_utf8(output.stderr).unwrap();
+        assert!(refusal.contains("saved in another form"), "{refusal}");
+        assert_eq!(fs::read(folder.0.path().join("runs")).unwrap(), form);
+    }
+}
+
 #[test]
 fn impossible_and_newer_records_are_named() {
     for (pointer, value, words) in [

@@ -1,0 +1,118 @@
+//! Files of trial records, as `isacctl trial` writes them and as other tools save them again.
+
+mod journal;
+mod objects;
+
+use std::collections::HashSet;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use serde_json::Value;
+
+pub use self::journal::Journal;
+use self::objects::Objects;
+use super::words::count;
+use crate::trial::{RECORD_VERSION, Record};
+
+/// The most lines of one file that get a warning each.
+const WARNINGS: u64 = 5;
+const TORN: &str = "the line is torn, as after a power cut, or is not JSON";
+
+/// Whether a file begins with records, in any form that we read.
+pub fn holds_records(path: &Path) -> bool {
+    let has_version = |text: Vec<u8>| text.windows(9).any(|word| word == br#""version""#);
+    let first = || Objects::new(&head(path)[..]).ok()?.next().ok()??.text;
+    journal::is_journal(path) || first().is_some_and(has_version)
+}
+
+/// The start of a regular file, with room for a record in its longest form.
+fn head(path: &Path) -> Vec<u8> {
+    let mut head = Vec::new();
+    if path.is_file() {
+        let _ = File::open(path).and_then(|file| file.take(1 << 16).read_to_end(&mut head));
+    }
+    head
+}
+
+/// Every record of these files, once each, with a warning for whatever is skipped.
+pub fn read(paths: &[PathBuf]) -> Result<Vec<Record>, String> {
+    let mut records = Vec::new();
+    for path in paths {
+        read_file(path, &mut records).map_err(|error| {
+            let path = path.display();
+            format!("cannot read {path}: {error}; name a file that `isacctl trial` wrote")
+        })?;
+    }
+    let (all, mut seen) = (records.len(), HashSet::new());
+    records.retain(|record| seen.insert(record.id));
+    if records.len() < all {
+        let copies = count((all - records.len()) as u64, "run");
+        note!("warning: skipped {copies} given more than once");
+    }
+    Ok(records)
+}
+
+fn read_file(path: &Path, records: &mut Vec<Record>) -> io::Result<()> {
+    let mut objects = Objects::new(File::open(path)?)?;
+    let mut skipped = 0;
+    while let Some(object) = objects.next()? {
+        match object.text.map_or(Err(TORN.into()), |text| parse(&text)) {
+            Ok(record) => records.push(record),
+            Err(why) => {
+                skipped += 1;
+                if skipped <= WARNINGS {
+                    note!("warning: skipped {}:{}: {why}", path.display(), object.line);
+                }
+            }
+        }
+    }
+    if skipped > WARNINGS {
+        let more = count(skipped - WARNINGS, "more line");
+        note!("warning: skipped {more} of {}", path.display());
+    }
+    Ok(())
+}
+
+fn parse(text: &[u8]) -> Result<Record, String> {
+    #[derive(Deserialize)]
+    struct Head {
+        version: u32,
+    }
+    if str::from_utf8(text).is_err() {
+        return Err("it is neither UTF-8 nor UTF-16; save the file as UTF-8".into());
+    }
+    let mut value = serde_json::from_slice(text).map_err(|_| TORN)?;
+    restore_integers(&mut value);
+    let explain = |error| format!("not a trial record ({error})");
+    let Head { version } = Head::deserialize(&value).map_err(explain)?;
+    if version != RECORD_VERSION {
+        return Err(format!(
+            "it has format version {version}, and we read {RECORD_VERSION}; use a newer isacctl"
+        ));
+    }
+    let record = Record::deserialize(value).map_err(explain)?;
+    match record.impossible_field() {
+        Some(field) => Err(format!("its {field} is impossible")),
+        None => Ok(record),
+    }
+}
+
+/// pandas writes 12 as 12.0 in any column that has a null.
+fn restore_integers(value: &mut Value) {
+    // Past this, a float no longer says which integer it was.
+    const EXACT: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(restore_integers),
+        Value::Object(fields) => fields.values_mut().for_each(restore_integers),
+        _ => {
+            if let Some(whole) = value
+                .as_f64()
+                .filter(|n| n.fract() == 0.0 && n.abs() < EXACT)
+            {
+                *value = Value::from(whole as i64);
+            }
+        }
+    }
+}
