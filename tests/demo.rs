@@ -7,12 +7,12 @@ use std::fs;
 use common::{Process, Signal, isacctl};
 
 /// The demo, with a temporary folder that it must leave empty.
-fn demo(check: impl FnOnce(&Process)) {
+fn demo(options: &[&str], check: impl FnOnce(&Process)) {
     let folder = tempfile::tempdir().unwrap();
     let scratch = folder.path().join("tmp");
     fs::create_dir(&scratch).unwrap();
     let mut demo = Process::spawn(
-        isacctl().arg("demo").env("TMPDIR", &scratch),
+        isacctl().arg("demo").args(options).env("TMPDIR", &scratch),
         &folder.path().join("log"),
     );
     check(&demo);
@@ -22,7 +22,7 @@ fn demo(check: impl FnOnce(&Process)) {
 
 #[test]
 fn the_demo_shows_each_slot_and_then_the_link() {
-    demo(|demo| {
+    demo(&[], |demo| {
         demo.await_log("Linked on", 1);
         let output = demo.log();
         let rows: Vec<_> = output
@@ -39,8 +39,18 @@ fn the_demo_shows_each_slot_and_then_the_link() {
 }
 
 #[test]
+fn the_demo_can_sweep() {
+    demo(&["--schedule", "sweep"], |demo| {
+        demo.await_log("Linked on", 1);
+        let output = demo.log();
+        let mut rows = output.lines().filter(|line| line.starts_with("slot"));
+        assert!(rows.any(|row| row.matches('S').count() > 1), "{output}");
+    });
+}
+
+#[test]
 fn an_interrupted_demo_cleans_up() {
-    demo(|demo| {
+    demo(&[], |demo| {
         demo.await_log("slot  1", 1);
         demo.signal(Signal::INT);
     });

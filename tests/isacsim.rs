@@ -147,6 +147,25 @@ fn what_cannot_be_done_is_refused_with_a_cure() {
         ),
         ("run --sender 1 --receiver 1 --runs 0", "1..=1000000000"),
         (
+            "run --algorithm sweep --sender 1 --receiver 1",
+            "--hop-ms 60",
+        ),
+        (
+            "bound --algorithm sweep --sender 1 --receiver 1",
+            "--hop-ms 60",
+        ),
+        (
+            "bound --start staggered --sender 1 --receiver 1",
+            "--hop-ms 60",
+        ),
+        ("wifi --start staggered", "--hop-ms 60"),
+        ("wifi --algorithm sweep", "--hop-ms 60"),
+        ("wifi --hop-ms 1,2,3", "one or two times"),
+        ("wifi --hop-ms NaN", "one or two times"),
+        ("wifi --hop-ms 60 --loss 20", "0.2 for 20%"),
+        ("wifi --loss 0.2", "--hop-ms"),
+        ("wifi --hop-ms 60 --slot-ms 4000000000", "10 to 10000 ms"),
+        (
             "bound --algorithm mmc --sender 1-3 --receiver 1-3",
             "has no worst case",
         ),
@@ -250,4 +269,44 @@ fn anchored_meets_its_targets_on_the_wifi_workloads() {
             "{jammed}"
         );
     }
+}
+
+#[test]
+fn a_link_in_real_time_takes_the_slower_hop_and_a_handshake() {
+    let line = "run --sender 6 --receiver 6 --start together --runs 100 --hop-ms 90,40";
+    assert_eq!(json(line)["seconds"]["max"], 0.092);
+    assert!(number(&json(&format!("{line} --loss 0.3"))["seconds"]["mean"]) > 0.11);
+    assert!(stdout(&mut isacsim(line)).contains("Hops of 90 and 40 ms"));
+}
+
+#[test]
+fn sweep_meets_its_targets_in_seconds() {
+    let cells = |options| {
+        json(&format!(
+            "wifi --algorithm sweep --start staggered {options}"
+        ))
+    };
+    let mean = |cell: &Value, start: &str| number(&cell[start]["seconds"]["mean"]);
+    // Each workload has a cell with roles, and then one without.
+    let usual = cells("--hop-ms 60 --start running --runs 8000");
+    for (start, targets) in [
+        ("staggered", [0.20, 0.55, 1.7, 1.9, 30.0, 5.0]),
+        ("running", [0.80, 1.1, 1.9, 2.0, 30.0, 4.0]),
+    ] {
+        for (workload, target) in targets.into_iter().enumerate() {
+            let cell = &usual[2 * workload + 1];
+            assert!(cell["roles"] == false && cell[start]["capped"] == 0);
+            assert!(mean(cell, start) <= target, "{cell}");
+        }
+    }
+    assert!(mean(&usual[0], "staggered") <= 0.9);
+    assert!(mean(&cells("--hop-ms 60,600 --runs 500")[1], "staggered") <= 0.6);
+
+    let bound = |receiver| {
+        let line = "run --algorithm sweep --hop-ms 131 --runs 3000 --start running --sender 1-20";
+        let seconds = json(&format!("{line} --receiver {receiver}"))["seconds"].take();
+        assert!(number(&seconds["max"]) <= number(&seconds["guarantee"]));
+        number(&seconds["guarantee"])
+    };
+    assert_eq!([bound("1-20"), bound("20-39")], [6.3, 74.7]);
 }

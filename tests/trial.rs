@@ -60,6 +60,20 @@ fn a_trial_varies_the_settings_and_puts_them_back() {
 }
 
 #[test]
+fn a_trial_of_sweep_has_its_bound_and_a_prediction_in_seconds() {
+    let air = Air::start("radio.a.hop-ms = 5");
+    let (a, _b) = linked_pair(&air, "");
+    let options = "--runs 2 --schedule sweep --role auto,sender --slot-ms 300 --max-wait 1";
+    assert_eq!(start(&air, &a, options).await_exit(), Some(0));
+    let records = records(&air);
+    assert!(records.len() == 4 && records.iter().all(|run| run["outcome"] == "linked"));
+    assert!(records.iter().all(|run| run["due_slots"].is_u64()));
+    assert!(records.iter().any(|run| run["bound_slots"].is_u64()));
+    let report = a.run(&["report", air.path("runs").to_str().unwrap()]);
+    assert_eq!(report.matches(" s for the same sets and starts").count(), 2);
+}
+
+#[test]
 fn time_outs_are_added_after_a_torn_line_and_the_trial_goes_on() {
     let air = Air::start("");
     let (a, _b) = linked_pair(&air, "");

@@ -82,7 +82,7 @@ enum Command {
     /// Sum up trials in the terminal, as a web page or as CSV
     Report(report::Args),
     /// Watch two nodes hop and meet on a virtual air; needs no adapter and no root
-    Demo,
+    Demo(demo::Args),
     /// Serve a virtual air, on which daemons meet with no adapter and no root
     Air(air::Args),
 }
@@ -106,7 +106,7 @@ impl Command {
             Self::Manuals(args) => manuals::run(&args),
             Self::Trial(args) => trial::run(&args, client),
             Self::Report(args) => report::run(&args),
-            Self::Demo => demo::run(),
+            Self::Demo(args) => demo::run(&args),
             Self::Air(args) => air::run(&args),
         }
     }

@@ -32,14 +32,27 @@ pub enum Role {
     Receiver,
 }
 
-/// A way to choose each slot's channel.
+impl Role {
+    /// The role that a peer needs for a bound to hold.
+    pub fn matching(self) -> Self {
+        match self {
+            Self::Auto => Self::Auto,
+            Self::Sender => Self::Receiver,
+            Self::Receiver => Self::Sender,
+        }
+    }
+}
+
+/// A way to choose the channels of a search.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum Algorithm {
     /// ISAC in ascending order
     Isac,
-    /// Favours the channel that the network ranks first: quickest when sets are alike
+    /// Favours the channel that the network ranks first
     Anchored,
+    /// Hops as fast as the radio can, rather than once a slot: the quickest to link
+    Sweep,
     /// ISAC as printed, with random padding and a shuffled receiver
     IsacShuffled,
     /// A uniform draw in every slot
@@ -64,7 +77,17 @@ impl Algorithm {
 
     /// Whether a node's role changes its schedule.
     pub fn has_roles(self) -> bool {
-        matches!(self, Self::Isac | Self::IsacShuffled | Self::Anchored)
+        matches!(self, Self::Isac | Self::IsacShuffled) || self.is_ranked()
+    }
+
+    /// Whether it takes the channels in the network's order.
+    pub fn is_ranked(self) -> bool {
+        matches!(self, Self::Anchored | Self::Sweep)
+    }
+
+    /// Whether each stay is one slot, rather than as long as the radio needs.
+    pub fn is_slotted(self) -> bool {
+        self != Self::Sweep
     }
 }
 

@@ -1,11 +1,13 @@
 //! One interface to every algorithm.
 
+use std::time::Duration;
+
 use super::chance::Choices;
 use super::clock::Clock;
 use super::plan::Shape;
-use super::{Algorithm, Mhz, Recipe, Role, anchored, isac};
+use super::{Algorithm, Mhz, Recipe, Role, Timing, anchored, isac, sweep};
 
-/// One node's channel for every slot.
+/// One node's channel for every stay. In all schedules but `sweep`, a stay is a slot.
 #[derive(Clone, Debug)]
 pub struct Schedule(Kind);
 
@@ -16,6 +18,7 @@ enum Kind {
     IsacAuto(isac::Auto),
     Anchored(anchored::fixed::Schedule),
     AnchoredAuto(anchored::auto::Schedule),
+    Sweep(sweep::Schedule),
     Clock(Clock),
 }
 
@@ -50,7 +53,20 @@ impl Schedule {
             Kind::IsacAuto(kind) => each(first, channels, |slot| kind.channel(slot)),
             Kind::Anchored(kind) => each(first, channels, |slot| kind.channel(slot)),
             Kind::AnchoredAuto(kind) => each(first, channels, |slot| kind.channel(slot)),
+            Kind::Sweep(kind) => each(first, channels, |stay| kind.channel(stay)),
             Kind::Clock(clock) => clock.fill(first, channels),
+        }
+    }
+
+    pub(super) fn is_slotted(&self) -> bool {
+        !matches!(self.0, Kind::Sweep(_))
+    }
+
+    /// How long to remain after arriving for `stay`, unless the slot's edge decides that.
+    pub(super) fn dwell(&self, stay: u64, timing: &Timing, hop: Duration) -> Option<Duration> {
+        match &self.0 {
+            Kind::Sweep(kind) => Some(kind.dwell(stay, timing, hop)),
+            _ => None,
         }
     }
 
@@ -69,13 +85,13 @@ impl Schedule {
             Kind::IsacReceiver(kind) => (0, kind.period()),
             Kind::Anchored(kind) => (kind.opening(), kind.period()),
             Kind::Clock(clock) => (0, clock.period()?),
-            Kind::IsacAuto(_) | Kind::AnchoredAuto(_) => return None,
+            Kind::IsacAuto(_) | Kind::AnchoredAuto(_) | Kind::Sweep(_) => return None,
         };
         Some(Shape { opening, period })
     }
 
     pub(super) fn chosen(recipe: &Recipe<'_>, choices: &mut Choices, seed: u64) -> Self {
-        if recipe.algorithm == Algorithm::Anchored {
+        if recipe.algorithm.is_ranked() {
             let ranked = anchored::ranking(recipe.available, recipe.network);
             return Self::build(recipe, &ranked, choices, seed);
         }
@@ -96,6 +112,7 @@ impl Schedule {
                 }
                 role => Kind::Anchored(anchored::fixed::Schedule::new(order, role)),
             },
+            Algorithm::Sweep => Kind::Sweep(sweep::Schedule::new(order, recipe.role, seed)),
             Algorithm::Random => Kind::Clock(Clock::random(order, seed)),
             Algorithm::Mc => Kind::Clock(Clock::mc(order, choices, seed)),
             Algorithm::Mmc => Kind::Clock(Clock::mmc(order, choices, seed)),

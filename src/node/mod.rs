@@ -74,7 +74,8 @@ impl Node {
         cx.egress.allow(channels.allowed.clone());
         cx.channels = channels;
         if new_rules {
-            cx.bounds = promise::Bounds::new(&cx.recipe(cx.params.role, &cx.channels.allowed));
+            cx.bounds =
+                promise::Bounds::new(&cx.recipe(cx.params.role, &cx.channels.allowed), &cx.timing);
         }
         match &mut self.mode {
             _ if cx.channels.allowed.is_empty() => self.search(now, self.cx.params.role),
@@ -244,7 +245,11 @@ impl Node {
     /// The slot to use instead, if ours is too short for this radio to promise anything.
     pub fn needs_slot(&self) -> Option<Duration> {
         let hop = self.hop_time();
-        self.cx.timing.slack(hop).is_none().then(|| slot_for(hop))
+        let matters = self
+            .cx
+            .recipe(self.role(), &self.cx.available)
+            .depends_on_slot();
+        (matters && self.cx.timing.slack(hop).is_none()).then(|| slot_for(hop))
     }
 
     pub fn counters(&self) -> Counters {

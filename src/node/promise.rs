@@ -1,8 +1,8 @@
-//! The worst case that holds for this node: the schedule's bound, less what real time costs.
+//! The worst case that holds for this node: the schedule's bound, and what sensing adds to it.
 
 use std::time::Duration;
 
-use super::timing::{DRIFT_PPM, Timing};
+use super::timing::Timing;
 use crate::hopping::{Algorithm, ChannelSet, Recipe, Role};
 
 /// The most slots from when both nodes search until they link, if no frame is lost and the peer
@@ -20,39 +20,20 @@ pub struct Promise {
 impl Promise {
     /// For a search by `recipe`, on a radio whose hops take `hop`.
     pub(super) fn new(recipe: &Recipe<'_>, bounds: Bounds, timing: &Timing, hop: Duration) -> Self {
-        let Some(slack) = timing.slack(hop).filter(|_| !recipe.available.is_empty()) else {
+        if recipe.available.is_empty() {
             return Self::default();
-        };
-        let allowed = bounds.allowed;
-        let guarantee = recipe.guarantee(allowed);
-        let real = |bound| in_real_time(bound, timing.slot, slack);
+        }
+        let guarantee = recipe.real_guarantee(bounds.allowed, timing, hop);
         // Each node may cut one attempt short and then probe, after which both sets stand still for
         // long enough. That leaves no room for the extra attempt that drift may need.
-        let sensing = guarantee
-            .any_sets
-            .and(bounds.fixed_roles)
-            .filter(|&bound| real(bound) == Some(bound + 1))
-            .map(|bound| 3 * (bound + 1) + 2 * allowed as u64);
+        let steady =
+            |&bound: &u64| !recipe.algorithm.is_slotted() || timing.absorbs_drift(bound, hop);
+        let sensing = guarantee.any_sets.and(bounds.fixed_roles).filter(steady);
         Self {
-            equal_sets: guarantee.equal_sets.and_then(real),
-            any_sets: guarantee.any_sets.and_then(real),
-            with_sensing: sensing,
+            equal_sets: guarantee.equal_sets,
+            any_sets: guarantee.any_sets,
+            with_sensing: sensing.map(|bound| 3 * bound + 2 * bounds.allowed as u64),
         }
-    }
-}
-
-/// A bound for aligned slots, as it holds for slots that are out of step and drift.
-///
-/// Being out of step costs one slot. A slot pairs with the peer's slot that it overlaps most, and
-/// drift can change that pairing, which restarts the count. With enough `slack` the old pairing
-/// keeps working to the end.
-fn in_real_time(bound: u64, slot: Duration, slack: Duration) -> Option<u64> {
-    let slots = bound + 1;
-    let drift = slot.mul_f64(slots as f64 * f64::from(DRIFT_PPM) / 1e6);
-    if drift <= slack * 2 {
-        Some(slots)
-    } else {
-        (drift <= slot).then_some(2 * slots)
     }
 }
 
@@ -60,7 +41,7 @@ fn in_real_time(bound: u64, slot: Duration, slack: Duration) -> Option<u64> {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Bounds {
     allowed: usize,
-    /// The bound for a sender and a receiver with any two sets among them.
+    /// The bound for a sender and a receiver with any two sets among them, before drift.
     fixed_roles: Option<u64>,
     /// How many slots a searcher keeps one available set: so many that two nodes, each changing its
     /// set as often as this allows, still leave each other a whole bound's worth of calm.
@@ -69,21 +50,21 @@ pub struct Bounds {
 
 impl Bounds {
     /// `widest` is the recipe of a search over all the allowed channels.
-    pub fn new(widest: &Recipe<'_>) -> Self {
+    pub fn new(widest: &Recipe<'_>, timing: &Timing) -> Self {
         let allowed = widest.available.len();
-        let fixed_roles = worst_bound(widest, widest.algorithm);
+        let fixed_roles = worst_bound(widest, widest.algorithm, timing);
         // A schedule with no bound is given as long as ISAC would need.
-        let calm = fixed_roles.or_else(|| worst_bound(widest, Algorithm::Isac));
+        let calm = fixed_roles.or_else(|| worst_bound(widest, Algorithm::Isac, timing));
         Self {
             allowed,
             fixed_roles,
-            review_interval: 2 * (calm.unwrap_or_default() + 1) + allowed as u64,
+            review_interval: 2 * calm.unwrap_or_default() + allowed as u64,
         }
     }
 }
 
 /// The bound for any two sets that are no larger than the allowed one, from either side.
-fn worst_bound(widest: &Recipe<'_>, algorithm: Algorithm) -> Option<u64> {
+fn worst_bound(widest: &Recipe<'_>, algorithm: Algorithm, timing: &Timing) -> Option<u64> {
     let allowed = widest.available.as_slice();
     let mut worst = 0;
     for size in 1..=allowed.len() {
@@ -95,28 +76,12 @@ fn worst_bound(widest: &Recipe<'_>, algorithm: Algorithm) -> Option<u64> {
                 available: &subset,
                 ..*widest
             };
-            worst = worst.max(recipe.guarantee(allowed.len()).any_sets?);
+            worst = worst.max(match algorithm.is_slotted() {
+                // Slots that are out of step cost one more.
+                true => recipe.guarantee(allowed.len()).any_sets? + 1,
+                false => (recipe.real_guarantee(allowed.len(), timing, Duration::ZERO)).any_sets?,
+            });
         }
     }
     Some(worst)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn drift_doubles_a_bound_that_the_slack_cannot_cover_and_voids_a_huge_one() {
-        let real = |bound, slack| {
-            in_real_time(
-                bound,
-                Duration::from_millis(300),
-                Duration::from_millis(slack),
-            )
-        };
-        assert_eq!(real(920, 70), Some(921));
-        assert_eq!(real(33, 1), Some(34));
-        assert_eq!(real(920, 1), Some(1842));
-        assert_eq!(real(20_000, 70), None);
-    }
 }

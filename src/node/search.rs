@@ -5,9 +5,8 @@ use std::time::Duration;
 use rand::RngExt;
 
 use super::context::Context;
-
 use super::{Event, Rendezvous, Slot, Time};
-use crate::hopping::{Mhz, Role, Schedule};
+use crate::hopping::{Itinerary, Mhz, Role, Schedule};
 
 /// How many beats to wait on a channel to which a group said it would come.
 const APPOINTMENT_BEATS: u32 = 4;
@@ -16,11 +15,7 @@ const APPOINTMENT_BEATS: u32 = 4;
 pub struct Search {
     pub role: Role,
     began: Time,
-    schedule: Schedule,
-    /// The slot at which `schedule` starts.
-    base: u64,
-    /// Excluded channels to measure in the slots just before `base`.
-    probes: Vec<Mhz>,
+    itinerary: Itinerary,
     /// A new set restarts the guarantee, so sensing has no say before this slot.
     next_review: u64,
     reviewed: bool,
@@ -28,8 +23,6 @@ pub struct Search {
     readmitted: usize,
     /// The latest slot whose channel the radio was sent to.
     entered: Option<u64>,
-    /// The radio stays where it is until then, after a hop that outlasted a slot.
-    rest_until: Time,
     appointment: Option<(Mhz, Time)>,
     next_beacon: Time,
     deadline: Time,
@@ -41,18 +34,16 @@ impl Search {
         cx.set_available(cx.channels.available(0));
         let seed = cx.rng.random();
         cx.egress.report(Event::Searching { role, seed });
+        let schedule = Schedule::new(&cx.recipe(role, &cx.available), seed);
         Self {
             role,
             began: now,
-            schedule: Schedule::new(&cx.recipe(role, &cx.available), seed),
-            base: 0,
-            probes: Vec::new(),
+            itinerary: Itinerary::new(schedule, cx.timing, Vec::new(), Duration::ZERO),
             // Time enough to have been on every channel.
             next_review: 3 * cx.available.len() as u64,
             reviewed: false,
             readmitted: 0,
             entered: None,
-            rest_until: now,
             appointment: None,
             next_beacon: now,
             deadline: now,
@@ -64,8 +55,11 @@ impl Search {
         cx.timing.slot_at(now - self.began)
     }
 
+    /// When the radio is next due to hop, as far as that is known.
     pub fn next_edge(&self, cx: &Context, now: Time) -> Time {
-        self.began + cx.timing.slots(self.slot(cx, now) + 1)
+        let elapsed = now - self.began;
+        let until = self.itinerary.until().filter(|&until| until > elapsed);
+        self.began + until.unwrap_or_else(|| cx.timing.next_edge(elapsed))
     }
 
     pub fn deadline(&self) -> Time {
@@ -91,71 +85,84 @@ impl Search {
 
     /// Takes up a change of the allowed channels, which cannot wait.
     pub fn handle_rules(&mut self, cx: &mut Context, now: Time) {
-        (self.appointment, self.rest_until) = (None, now);
-        self.probes.clear();
-        self.restart(cx, self.slot(cx, now));
+        self.appointment = None;
+        self.restart(cx, now, Vec::new());
     }
 
-    pub fn handle_tuned(&mut self, cx: &Context, now: Time, hop: Duration) {
+    pub fn handle_tuned(&mut self, cx: &Context, now: Time, _hop: Duration) {
         self.next_beacon = now;
-        // Chasing the schedule with a radio this slow would leave no time to listen.
-        if hop > cx.timing.slot / 2 && Some(self.slot(cx, now)) != self.entered {
-            self.rest_until = self.next_edge(cx, now + cx.timing.slot / 4);
-        }
+        self.itinerary
+            .arrive(now - self.began, cx.egress.hop_time());
     }
 
-    /// Hops and beacons as the clock says, unless a handshake has `held` the channel.
+    /// Hops and beacons as the itinerary says, unless a handshake has `held` the channel.
     pub fn advance(&mut self, cx: &mut Context, now: Time, held: bool) {
-        let edge = self.next_edge(cx, now);
-        self.deadline = edge;
+        let slot = self.slot(cx, now);
+        self.deadline = self.began + cx.timing.slots(slot + 1);
         if held {
             return;
         }
-        let slot = self.slot(cx, now);
-        if slot >= self.next_review && Some(slot) != self.entered {
-            self.review(cx, slot);
+        if slot >= self.next_review && self.itinerary.next(now - self.began).is_some() {
+            self.review(cx, now);
         }
         self.appointment.take_if(|&mut (_, until)| now >= until);
-        if now >= self.rest_until {
-            self.enter(cx, now, slot);
-        }
+        self.steer(cx, now, slot);
+        let edge = self.next_edge(cx, now);
+        self.deadline = self.deadline.min(edge);
         if self.role != Role::Receiver && cx.egress.channel().is_some() {
             if now >= self.next_beacon && now + cx.timing.guard <= edge {
                 let number = u32::try_from(slot + 1).unwrap_or(u32::MAX);
                 self.next_beacon = cx.beacon(now, number, cx.timing.beacon_gap);
             }
             if self.next_beacon.max(now) + cx.timing.guard <= edge {
-                self.deadline = self.next_beacon;
+                self.deadline = self.deadline.min(self.next_beacon);
             }
         }
     }
 
-    fn enter(&mut self, cx: &mut Context, now: Time, slot: u64) {
-        let channel = match (self.appointment, slot.checked_sub(self.base)) {
-            (Some((channel, _)), _) => channel,
-            (None, Some(offset)) => self.schedule.channel(offset),
-            (None, None) => self.probes[(self.base - slot - 1) as usize],
+    /// Brings the radio to where it should be, and reports each hop and each slot.
+    fn steer(&mut self, cx: &mut Context, now: Time, slot: u64) {
+        let (elapsed, slotted) = (now - self.began, self.itinerary.is_slotted());
+        let next = self.itinerary.next(elapsed);
+        let planned = next.map(|stay| stay.channel).or(self.itinerary.channel());
+        let Some(channel) = self.appointment.map(|(channel, _)| channel).or(planned) else {
+            return;
         };
         let fresh = Some(slot) != self.entered;
         let label = Slot {
             number: slot + 1,
-            edge: self.began + cx.timing.slots(slot),
+            edge: self.began + next.map_or(cx.timing.slots(slot), |stay| stay.due),
         };
-        let hopped = cx.egress.steer(now, channel, fresh.then_some(label));
-        if fresh && (hopped || cx.egress.channel().is_some()) {
+        let announced = match slotted {
+            true => next.is_some() && fresh,
+            false => next.is_some() || fresh,
+        };
+        let hopped = cx.egress.steer(now, channel, announced.then_some(label));
+        if !hopped && cx.egress.channel().is_none() {
+            return;
+        }
+        if let Some(stay) = next {
+            self.itinerary.depart(elapsed, stay);
+            if !hopped {
+                self.itinerary.arrive(elapsed, cx.egress.hop_time());
+            }
+        }
+        if announced && fresh {
             if !hopped {
                 cx.egress.report(Event::Stayed {
                     channel,
                     slot: label,
                 });
             }
-            cx.counters.skipped_slots += self.entered.map_or(slot, |last| slot - last - 1);
+            if slotted {
+                cx.counters.skipped_slots += self.entered.map_or(slot, |last| slot - last - 1);
+            }
             self.entered = Some(slot);
         }
     }
 
     /// Takes up what sensing has found, and measures the excluded channels again.
-    fn review(&mut self, cx: &mut Context, slot: u64) {
+    fn review(&mut self, cx: &mut Context, now: Time) {
         let excluded = |&channel: &Mhz| !cx.available.contains(channel);
         if self.reviewed && cx.params.readmit && cx.channels.busy.iter().any(excluded) {
             // A whole interval brought no link, so the peer may have none of our channels.
@@ -167,18 +174,19 @@ impl Search {
             .allowed
             .iter()
             .filter(|&channel| !wanted.contains(channel));
-        self.probes = still_out.filter(excluded).collect();
-        if wanted != cx.available || !self.probes.is_empty() {
-            self.restart(cx, slot + self.probes.len() as u64);
-            self.next_review = self.base + cx.bounds.review_interval;
+        let probes = Vec::from_iter(still_out.filter(excluded));
+        if wanted != cx.available || !probes.is_empty() {
+            self.next_review = self.slot(cx, now) + probes.len() as u64 + cx.bounds.review_interval;
             self.reviewed = true;
+            self.restart(cx, now, probes);
         }
     }
 
-    fn restart(&mut self, cx: &mut Context, base: u64) {
+    /// Starts the schedule afresh, after a slot on each of `probes`.
+    fn restart(&mut self, cx: &mut Context, now: Time, probes: Vec<Mhz>) {
         cx.set_available(cx.channels.available(self.readmitted));
         let seed = cx.rng.random();
-        self.schedule = Schedule::new(&cx.recipe(self.role, &cx.available), seed);
-        self.base = base;
+        let schedule = Schedule::new(&cx.recipe(self.role, &cx.available), seed);
+        self.itinerary = Itinerary::new(schedule, cx.timing, probes, now - self.began);
     }
 }

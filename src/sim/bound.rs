@@ -5,6 +5,7 @@ use std::io::Write;
 use serde_json::json;
 
 use super::options::Nodes;
+use super::real_time::in_slots;
 use super::worst_case::worst_case;
 use super::{Error, Start, text};
 use crate::hopping::Mhz;
@@ -26,6 +27,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(&self, out: &mut impl Write) -> Result<(), Error> {
+        in_slots(&[self.nodes.hopping.algorithm], &[self.start])?;
         let sets = self.nodes.sets()?;
         let pair = self.nodes.pair(&sets, self.start);
         let witness = worst_case(&pair, self.nodes.hopping.network())?;

@@ -1,12 +1,18 @@
 //! Times to rendezvous, counted.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
-/// How many runs took each number of slots.
+/// Times from this on are rare, and may be huge.
+const DENSE: u64 = 1 << 16;
+
+/// How many runs took each number of slots, or of milliseconds.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Histogram {
-    /// Indexed by the time to rendezvous, which counts from 1.
+    /// Indexed by the time to rendezvous.
     counts: Vec<u64>,
+    tail: BTreeMap<u64, u64>,
     /// The runs that were given up without a meeting.
     pub capped: u64,
 }
@@ -41,11 +47,12 @@ impl Histogram {
     /// Each time to rendezvous that occurred, ascending, with its number of runs.
     pub fn iter(&self) -> impl Iterator<Item = (u64, u64)> + '_ {
         let all = (0..).zip(self.counts.iter().copied());
-        all.filter(|&(_, runs)| runs > 0)
+        let tail = self.tail.iter().map(|(&time, &runs)| (time, runs));
+        all.filter(|&(_, runs)| runs > 0).chain(tail)
     }
 
     pub fn summary(&self) -> Summary {
-        let met: u64 = self.counts.iter().sum();
+        let met: u64 = self.iter().map(|(_, runs)| runs).sum();
         let runs = met + self.capped;
         let average = |value: &dyn Fn(f64) -> f64| {
             let terms = self
@@ -73,6 +80,10 @@ impl Histogram {
     }
 
     fn add(&mut self, slots: u64, runs: u64) {
+        if slots >= DENSE {
+            *self.tail.entry(slots).or_default() += runs;
+            return;
+        }
         let slots = slots as usize;
         if slots >= self.counts.len() {
             self.counts.resize(slots + 1, 0);
@@ -84,6 +95,16 @@ impl Histogram {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_huge_time_takes_no_huge_table() {
+        let mut histogram = Histogram::default();
+        [1 << 50, 3]
+            .into_iter()
+            .for_each(|time| histogram.record(Some(time)));
+        histogram.merge(&histogram.clone());
+        assert_eq!(Vec::from_iter(histogram.iter()), [(3, 2), (1 << 50, 2)]);
+    }
 
     #[test]
     fn capped_runs_count_in_the_percentiles_alone() {

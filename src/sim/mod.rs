@@ -6,6 +6,7 @@ mod labels;
 mod options;
 mod pair;
 mod paper;
+mod real_time;
 mod run;
 mod sequence;
 mod text;
@@ -25,12 +26,12 @@ use crate::hopping::Algorithm;
 
 /// Simulates channel-hopping rendezvous, on the schedules that isacd uses.
 ///
-/// Channels are plain labels here, so 36-48 is thirteen of them. Times to rendezvous count slots
-/// from 1, from when both nodes are searching.
+/// Channels are plain labels here, so 36-48 is thirteen of them. Times to rendezvous count from when
+/// both nodes are searching: in aligned slots from 1, or with --hop-ms in real time.
 #[derive(Parser)]
 #[command(name = "isacsim", version)]
 enum Command {
-    /// Print one node's channel for each slot
+    /// Print one node's channel for each slot, or under sweep for each stay
     Sequence(sequence::Args),
     /// Measure the time to rendezvous of two nodes over many runs
     Run(run::Args),
@@ -48,6 +49,12 @@ enum Error {
     Disjoint,
     #[error("{0} does not follow the order of a list; leave out --keep-order")]
     Orderless(Algorithm),
+    #[error(
+        "{0} has no aligned slots; use `isacsim run` or `wifi` with a hop time, as in --hop-ms 60"
+    )]
+    NotInSlots(String),
+    #[error("a daemon's slots last 10 to 10000 ms; give --slot-ms such a length")]
+    SlotLength,
     #[error(transparent)]
     Refused(#[from] worst_case::Refusal),
     #[error("cannot write {0:?}: {1}; give --out a folder that you can write to")]

@@ -19,7 +19,7 @@ pub struct Hopping {
     /// The whole channel set, for jump-stay, enhanced-jump-stay and crseq [default: all channels named]
     #[arg(long, value_name = "LIST")]
     universe: Option<Labels>,
-    /// The network whose ranking anchored follows; give channels in MHz to match a daemon
+    /// The network whose ranking anchored and sweep follow; give channels in MHz to match a daemon
     /// [default: isac, but `run` draws one for each run]
     #[arg(long, value_name = "NAME")]
     network: Option<String>,

@@ -3,13 +3,14 @@
 use std::fmt;
 
 use clap::ValueEnum;
-use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, RngExt, SeedableRng};
 use rayon::prelude::*;
 use serde::Serialize;
 
 use super::Histogram;
-use crate::hopping::{Algorithm, ChannelSet, Mhz, Recipe, Role, Schedule, mix, write_name};
+use crate::hopping::{
+    Algorithm, ChannelSet, Dice, Guarantee, Mhz, Recipe, Role, Schedule, mix, ranking, write_name,
+};
 
 /// The slots after which a run is given up, unless the user says otherwise.
 pub const CAP: u64 = 1_000_000;
@@ -17,11 +18,8 @@ pub const CAP: u64 = 1_000_000;
 /// The roles of the paper's pair.
 pub const FIXED: [Role; 2] = [Role::Sender, Role::Receiver];
 
-/// A generator that gives the same numbers on every machine.
-pub type Dice = Xoshiro256PlusPlus;
-
 /// Where two nodes are in their schedules when both are first searching.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum Start {
     /// The receiver starts, while the sender has long been running
@@ -32,6 +30,8 @@ pub enum Start {
     Running,
     /// Both start in the same slot
     Together,
+    /// Either one starts 0 to 5 s after the other; needs --hop-ms
+    Staggered,
 }
 
 impl fmt::Display for Start {
@@ -73,6 +73,7 @@ impl<'a> Pair<'a> {
             Start::Newcomer | Start::ReceiverLast => [a, 0],
             Start::Running => [a, b],
             Start::Together => [0, 0],
+            Start::Staggered => unreachable!("only real time has a staggered start"),
         };
         time_to_rendezvous(&schedules, slots, cap, jammed)
     }
@@ -89,8 +90,18 @@ impl<'a> Pair<'a> {
 
     /// The proven worst case at any start: the better of what the two nodes' daemons state.
     pub fn guarantee(&self) -> Option<u64> {
-        let (recipes, equal) = (self.recipes(0), self.sets[0] == self.sets[1]);
-        let promises = [0, 1].map(|node| recipes[node].guarantee(self.sets[1 - node].len()));
+        self.best_of(Recipe::guarantee)
+    }
+
+    /// The best bound for this pair, given each node's `promise` for its peer's number of channels.
+    pub fn best_of(&self, promise: impl Fn(&Recipe<'a>, usize) -> Guarantee) -> Option<u64> {
+        let anchors = |network| self.sets.map(|set| ranking(set, network)[0]);
+        // In role auto, all that sweep needs of equal sets is their anchor.
+        let anchor_will_do = self.algorithm == Algorithm::Sweep && self.roles[0] == Role::Auto;
+        let same_anchor = self.network.map(anchors).is_some_and(|[a, b]| a == b);
+        let equal = self.sets[0] == self.sets[1] || anchor_will_do && same_anchor;
+        let recipes = self.recipes(0);
+        let promises = [0, 1].map(|node| promise(&recipes[node], self.sets[1 - node].len()));
         let bounds =
             promises.map(|promise| [promise.equal_sets.filter(|_| equal), promise.any_sets]);
         let matching = self.roles == FIXED || self.roles == [Role::Auto; 2];

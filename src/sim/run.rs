@@ -6,7 +6,8 @@ use serde::Serialize;
 
 use super::histogram::Summary;
 use super::options::{Nodes, runs};
-use super::pair::CAP;
+use super::pair::{CAP, repeat};
+use super::real_time::{Flags, RealTime, Seconds, seconds};
 use super::{Error, Start, text};
 use crate::hopping::{Algorithm, Role};
 
@@ -29,9 +30,8 @@ pub struct Args {
     /// Give a run up after this many slots
     #[arg(long, value_name = "SLOTS", default_value_t = CAP, value_parser = clap::value_parser!(u64).range(1..=10 * CAP))]
     cap: u64,
-    /// Give times in seconds too, for slots of this length
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
-    slot_ms: Option<u32>,
+    #[command(flatten)]
+    time: Flags,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -44,6 +44,8 @@ struct Report {
     seed: u64,
     cap: u64,
     #[serde(flatten)]
+    real_time: Option<RealTime>,
+    #[serde(flatten)]
     summary: Summary,
     guarantee: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -52,10 +54,8 @@ struct Report {
 
 #[derive(Serialize)]
 struct Times {
-    mean: Option<f64>,
-    median: Option<f64>,
-    p99: Option<f64>,
-    max: Option<f64>,
+    #[serde(flatten)]
+    runs: Seconds,
     guarantee: Option<f64>,
 }
 
@@ -66,24 +66,31 @@ impl Args {
         if self.auto {
             pair.roles = [Role::Auto; 2];
         }
-        let summary = pair.simulate(self.runs, self.seed, self.cap).summary();
-        let guarantee = pair.guarantee();
-        let seconds = self.slot_ms.map(|slot_ms| {
-            let scale = |slots: f64| slots * f64::from(slot_ms) / 1000.0;
-            let whole = |slots: Option<u64>| slots.map(|slots| scale(slots as f64));
-            Times {
-                mean: summary.mean.map(scale),
-                median: whole(summary.median),
-                p99: whole(summary.p99),
-                max: whole(summary.max),
-                guarantee: whole(guarantee),
+        let real_time = self.time.real_time(&[pair.algorithm], &[pair.start])?;
+        let (summary, guarantee, times) = match real_time {
+            Some(real_time) => {
+                let tally = repeat(self.runs, self.seed, 2, |dice, tally| {
+                    real_time.run(&pair, dice, self.cap, None, tally);
+                });
+                let times = (Seconds::new(&tally[1].summary(), 1), real_time.slot_ms());
+                (tally[0].summary(), real_time.guarantee(&pair), Some(times))
             }
+            None => {
+                let summary = pair.simulate(self.runs, self.seed, self.cap).summary();
+                let times = |slot_ms| (Seconds::new(&summary, slot_ms), slot_ms);
+                (summary, pair.guarantee(), self.time.slot_ms.map(times))
+            }
+        };
+        let seconds = times.map(|(runs, slot_ms)| Times {
+            runs,
+            guarantee: seconds(guarantee, slot_ms),
         });
         let report = Report {
             algorithm: pair.algorithm,
             start: self.start,
             seed: self.seed,
             cap: self.cap,
+            real_time,
             summary,
             guarantee,
             seconds,
@@ -91,7 +98,11 @@ impl Args {
         if self.json {
             return Ok(text::json(out, &report)?);
         }
-        writeln!(out, "{}\n", text::describe(&pair))?;
+        writeln!(out, "{}", text::describe(&pair))?;
+        if let Some(real_time) = real_time {
+            writeln!(out, "{real_time}")?;
+        }
+        writeln!(out)?;
         Ok(report.print(out)?)
     }
 }
@@ -116,14 +127,8 @@ impl Report {
             ]
             .concat(),
         ];
-        if let Some(times) = &self.seconds {
-            let times = [
-                times.mean,
-                times.median,
-                times.p99,
-                times.max,
-                times.guarantee,
-            ];
+        if let Some(Times { runs, guarantee }) = self.seconds {
+            let times = [runs.mean, runs.median, runs.p99, runs.max, guarantee];
             let cells = times.map(|time| text::decimals(time, 2));
             rows.push([&["seconds".into()], &cells[..]].concat());
         }

@@ -1,5 +1,6 @@
 //! `isacsim wifi`: every schedule on the channel sets that Wi-Fi neighbours tend to have.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::sync::OnceLock;
 
@@ -9,21 +10,27 @@ use serde::Serialize;
 
 use super::histogram::Summary;
 use super::options::runs;
-use super::pair::{CAP, Dice, FIXED, deal, repeat};
+use super::pair::{CAP, FIXED, deal, repeat};
+use super::real_time::{Flags, RealTime, Seconds};
 use super::{Error, Pair, Start, text};
-use crate::hopping::{Algorithm, ChannelSet, Role, ranking};
+use crate::hopping::{Algorithm, ChannelSet, Dice, Role, ranking};
 
 const US: &str = "1-11,36-48,149-165";
 const US_CHANNELS: usize = 20;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Only this schedule; may be repeated [default: all]
+    /// Only this schedule; may be repeated [default: all; sweep only with --hop-ms]
     #[arg(long, ignore_case = true)]
     algorithm: Vec<Algorithm>,
-    /// How many runs for each cell
-    #[arg(long, value_name = "N", default_value_t = 100_000, value_parser = runs())]
-    runs: u64,
+    /// Only this start; may be repeated [default: newcomer and running, and with --hop-ms staggered]
+    #[arg(long, ignore_case = true)]
+    start: Vec<Start>,
+    #[command(flatten)]
+    time: Flags,
+    /// How many runs for each cell [default: 100000, and with --hop-ms 20000]
+    #[arg(long, value_name = "N", value_parser = runs())]
+    runs: Option<u64>,
     /// The seed of all random choices
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
@@ -72,16 +79,37 @@ struct Cell {
     algorithm: Algorithm,
     /// Whether one node is a sender and one a receiver, rather than both auto.
     roles: bool,
-    newcomer: Summary,
-    running: Summary,
-    /// The proven bound for any sets of the sizes drawn, averaged over the runs.
+    #[serde(flatten)]
+    starts: BTreeMap<Start, Figures>,
+    /// The proven bound for any sets of the sizes drawn, in slots, averaged over the runs.
     mean_guarantee: Option<f64>,
+}
+
+/// The runs from one start.
+#[derive(Serialize)]
+struct Figures {
+    #[serde(flatten)]
+    slots: Summary,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    seconds: Option<Seconds>,
+}
+
+/// What all cells share.
+struct Experiment {
+    starts: Vec<Start>,
+    real_time: Option<RealTime>,
+    /// Where it is known, times are given in seconds.
+    slot_ms: Option<u32>,
+    runs: u64,
+    seed: u64,
 }
 
 impl Args {
     pub fn run(&self, out: &mut impl Write) -> Result<(), Error> {
-        let chosen = |algorithm: &&Algorithm| {
-            self.algorithm.is_empty() || self.algorithm.contains(algorithm)
+        let experiment = self.experiment()?;
+        let chosen = |algorithm: &&Algorithm| match self.algorithm.is_empty() {
+            true => algorithm.is_slotted() || experiment.real_time.is_some(),
+            false => self.algorithm.contains(algorithm),
         };
         let algorithms = Algorithm::value_variants().iter().filter(chosen);
         let schedules = algorithms.flat_map(|&algorithm| [(algorithm, true), (algorithm, false)]);
@@ -91,7 +119,7 @@ impl Args {
         let mut cells = Vec::new();
         for (workload, _) in WORKLOADS {
             for &(algorithm, roles) in &schedules {
-                cells.push(self.measure(workload, algorithm, roles));
+                cells.push(experiment.measure(workload, algorithm, roles));
                 bar.inc(1);
             }
         }
@@ -99,45 +127,121 @@ impl Args {
         if self.json {
             return Ok(text::json(out, &cells)?);
         }
+        let Experiment { runs, seed, .. } = experiment;
+        let unit = experiment.slot_ms.map_or("Slots", |_| "Seconds");
         writeln!(
             out,
-            "Slots to rendezvous, over {} runs from seed {}.",
-            self.runs, self.seed
+            "{unit} to rendezvous, over {runs} runs from seed {seed}."
         )?;
+        if let Some(real_time) = experiment.real_time {
+            writeln!(out, "{real_time}")?;
+        }
         for (cells, (_, title)) in cells.chunks(schedules.len()).zip(WORKLOADS) {
             writeln!(out, "\n{title}")?;
-            print(out, cells)?;
+            experiment.print(out, cells)?;
         }
         Ok(())
     }
 
+    fn experiment(&self) -> Result<Experiment, Error> {
+        let real_time = self.time.real_time(&self.algorithm, &self.start)?;
+        let chosen = |start: &Start| match (self.start.is_empty(), start) {
+            (false, _) => self.start.contains(start),
+            (true, Start::Staggered) => real_time.is_some(),
+            (true, _) => matches!(start, Start::Newcomer | Start::Running),
+        };
+        let starts = Start::value_variants().iter().copied();
+        Ok(Experiment {
+            starts: starts.filter(chosen).collect(),
+            real_time,
+            slot_ms: real_time.map(|time| time.slot_ms()).or(self.time.slot_ms),
+            runs: self.runs.unwrap_or(real_time.map_or(100_000, |_| 20_000)),
+            seed: self.seed,
+        })
+    }
+}
+
+impl Experiment {
     fn measure(&self, workload: Workload, algorithm: Algorithm, roles: bool) -> Cell {
         let universe: ChannelSet = US.parse().expect("these are Wi-Fi channels");
         let bounds: [[OnceLock<Option<u64>>; US_CHANNELS]; US_CHANNELS] = Default::default();
-        let tally = repeat(self.runs, self.seed, 3, |dice, tally| {
+        // One series for the bound, then the slots and the milliseconds from each start.
+        let series = 1 + 2 * self.starts.len();
+        let tally = repeat(self.runs, self.seed, series, |dice, tally| {
             let ([a, b], network) = (workload.draw(dice, &universe), dice.next_u64());
-            let mut pair = Pair {
+            let pair = |start| Pair {
                 algorithm,
                 roles: if roles { FIXED } else { [Role::Auto; 2] },
                 sets: [&a, &b],
                 universe: &universe,
                 network: Some(network),
-                start: Start::Newcomer,
+                start,
             };
             let jammed = (workload == Workload::Jammed).then(|| ranking(&a, network)[0]);
-            tally[0].record(pair.run(dice, CAP, jammed));
-            pair.start = Start::Running;
-            tally[1].record(pair.run(dice, CAP, jammed));
-            let bound = || pair.recipes(network)[0].guarantee(b.len()).any_sets;
-            tally[2].record(*bounds[a.len() - 1][b.len() - 1].get_or_init(bound));
+            for (&start, tally) in self.starts.iter().zip(tally[1..].chunks_mut(2)) {
+                match self.real_time {
+                    Some(real_time) => real_time.run(&pair(start), dice, CAP, jammed, tally),
+                    None => tally[0].record(pair(start).run(dice, CAP, jammed)),
+                }
+            }
+            let bound = || {
+                let [recipe, _] = pair(Start::Running).recipes(network);
+                let real = |real_time: RealTime| real_time.promise(&recipe, b.len());
+                let aligned = || recipe.guarantee(b.len());
+                self.real_time.map_or_else(aligned, real).any_sets
+            };
+            tally[0].record(*bounds[a.len() - 1][b.len() - 1].get_or_init(bound));
+        });
+        let figures = tally[1..].chunks(2).map(|tally| {
+            let slots = tally[0].summary();
+            let seconds = match self.real_time {
+                Some(_) => Some(Seconds::new(&tally[1].summary(), 1)),
+                None => self.slot_ms.map(|slot_ms| Seconds::new(&slots, slot_ms)),
+            };
+            Figures { slots, seconds }
         });
         Cell {
             workload,
             algorithm,
             roles,
-            newcomer: tally[0].summary(),
-            running: tally[1].summary(),
-            mean_guarantee: tally[2].summary().mean,
+            starts: self.starts.iter().copied().zip(figures).collect(),
+            mean_guarantee: tally[0].summary().mean,
+        }
+    }
+
+    fn print(&self, out: &mut impl Write, cells: &[Cell]) -> io::Result<()> {
+        let mut titles = text::row(["", "roles"]);
+        for start in &self.starts {
+            titles.extend(text::row([&start.to_string(), "p99", "max"]));
+        }
+        titles.push("guarantee".into());
+        let mut rows = vec![titles];
+        for cell in cells {
+            let mut row = text::row([
+                cell.algorithm.to_string().as_str(),
+                if cell.roles { "yes" } else { "no" },
+            ]);
+            row.extend(cell.starts.values().flat_map(Figures::cells));
+            let unit = self.slot_ms.map_or(1.0, |ms| f64::from(ms) / 1000.0);
+            let guarantee = cell.mean_guarantee.map(|slots| slots * unit);
+            row.push(text::decimals(guarantee, 0));
+            match cell.starts.values().map(|runs| runs.slots.capped).sum() {
+                0_u64 => {}
+                capped => row.push(format!("leaves out {capped} runs capped at {CAP}")),
+            }
+            rows.push(row);
+        }
+        text::table(out, 2, &rows)
+    }
+}
+
+impl Figures {
+    /// The mean, the 99th percentile and the maximum.
+    fn cells(&self) -> [String; 3] {
+        let Summary { mean, p99, max, .. } = self.slots;
+        match self.seconds {
+            Some(times) => [times.mean, times.p99, times.max].map(|time| text::decimals(time, 2)),
+            None => [text::decimals(mean, 2), text::whole(p99), text::whole(max)],
         }
     }
 }
@@ -164,35 +268,4 @@ impl Workload {
             }
         }
     }
-}
-
-fn print(out: &mut impl Write, cells: &[Cell]) -> io::Result<()> {
-    let mut rows = vec![text::row([
-        "",
-        "roles",
-        "newcomer",
-        "p99",
-        "max",
-        "running",
-        "p99",
-        "max",
-        "guarantee",
-    ])];
-    for cell in cells {
-        let mut row = text::row([
-            cell.algorithm.to_string().as_str(),
-            if cell.roles { "yes" } else { "no" },
-        ]);
-        for summary in [cell.newcomer, cell.running] {
-            row.push(text::decimals(summary.mean, 2));
-            row.extend([summary.p99, summary.max].map(text::whole));
-        }
-        row.push(text::decimals(cell.mean_guarantee, 0));
-        match cell.newcomer.capped + cell.running.capped {
-            0 => {}
-            capped => row.push(format!("leaves out {capped} runs capped at {CAP}")),
-        }
-        rows.push(row);
-    }
-    text::table(out, 2, &rows)
 }

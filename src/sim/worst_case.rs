@@ -127,7 +127,7 @@ impl Grid {
         match self.start {
             Start::ReceiverLast => receiver_last,
             Start::Newcomer => receiver_last || (sender.begins && receiver.recurs),
-            Start::Running => true,
+            Start::Running | Start::Staggered => true,
             Start::Together => sender.begins && receiver.begins,
         }
     }

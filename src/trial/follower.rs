@@ -38,6 +38,7 @@ impl Trial {
                     machine: world.machine.clone(),
                     allowed_mhz: world.allowed.clone(),
                     busy_mhz: world.allowed.iter().filter(busy).collect(),
+                    sweep: true,
                 }))
             }
             Message::Run(order) => match objection(&order, now, world) {

@@ -53,6 +53,9 @@ pub struct Welcome {
     /// The allowed channels that it would rather avoid.
     #[serde(rename = "busy", with = "as_typed")]
     pub busy_mhz: ChannelSet,
+    /// Whether it has that schedule, which the first release lacks.
+    #[serde(default)]
+    pub sweep: bool,
 }
 
 /// One node's part in one run. The times are on that node's clock.

@@ -8,28 +8,40 @@ use std::time::Duration;
 use tokio::sync::mpsc;
 use tokio::time::sleep;
 
-use super::PAUSE;
+use super::{COLUMNS, NETWORK, PAUSE};
 use crate::config::Settings;
 use crate::control::{Client, Event, Feed, Request, Stamped};
 use crate::ctl::Outcome;
 use crate::daemon::{self, Order, Setup};
-use crate::hopping::{Mhz, Role};
+use crate::hopping::{Algorithm, Mhz, Role};
 
 /// A daemon, and what its events have told.
 pub struct Actor {
     pub daemon: Daemon,
     pub client: Client,
     feed: Feed,
-    hops: BTreeMap<u64, Mhz>,
+    /// The channels of each slot, in order.
+    hops: BTreeMap<u64, Vec<Mhz>>,
     /// The link's channel, and its time to rendezvous in slots and milliseconds.
     pub link: Option<(Mhz, u64, u64)>,
 }
 
 impl Actor {
-    pub async fn start(folder: &Path, role: Role, channels: &str) -> Outcome<Self> {
+    pub async fn start(
+        folder: &Path,
+        schedule: Algorithm,
+        role: Role,
+        channels: &str,
+    ) -> Outcome<Self> {
         let settings = Settings {
+            schedule,
             role,
             channels: Some(channels.parse()?),
+            shared_channels: schedule
+                .needs_universe()
+                .then(|| COLUMNS.parse())
+                .transpose()?,
+            network: NETWORK.into(),
             air: Some(folder.join("air")),
             socket: folder.join(format!("{role}.sock")),
             state_dir: folder.join(role.to_string()),
@@ -61,7 +73,7 @@ impl Actor {
                     frequency_mhz,
                     ..
                 } => {
-                    self.hops.insert(slot, frequency_mhz);
+                    self.hops.entry(slot).or_default().push(frequency_mhz);
                 }
                 Event::Linked {
                     frequency_mhz,
@@ -82,8 +94,12 @@ impl Actor {
     }
 
     /// In a slot with no hop, the radio stayed where it was.
-    pub fn channel(&self, slot: u64) -> Option<Mhz> {
-        Some(*self.hops.range(..=slot).next_back()?.1)
+    pub fn channels(&self, slot: u64) -> &[Mhz] {
+        match self.hops.range(..=slot).next_back() {
+            Some((&latest, channels)) if latest == slot => channels,
+            Some((_, channels)) => &channels[channels.len() - 1..],
+            None => &[],
+        }
     }
 }
 

@@ -9,25 +9,44 @@ use tokio::time::{sleep, timeout};
 use self::actor::Actor;
 use super::air::until_stopped;
 use super::{Outcome, words};
-use crate::hopping::{ChannelSet, Mhz, Role};
+use crate::hopping::{Algorithm, ChannelSet, Mhz, Role};
 use crate::radio::air::Air;
 
-/// With these sets the nodes meet in slot 5 to 14, as the sender's random start decides: late
+/// With these sets ISAC meets in slot 5 to 14, as the sender's random start decides: late
 /// enough to watch, and within a few seconds.
 const SENDER_CHANNELS: &str = "1,3,6,9,11";
 const RECEIVER_CHANNELS: &str = "2,4,6,7,11";
+/// By this name's ranking the two anchors differ, or `anchored` and `sweep` would meet at once.
+const NETWORK: &str = "isac-demo";
 const COLUMNS: &str = "1-11";
 /// The radios hop as slowly as a good USB adapter.
 const AIR: &str = "radio.sender.hop-ms = 60\nradio.receiver.hop-ms = 60";
 const PAUSE: Duration = Duration::from_millis(10);
 const LIMIT: Duration = Duration::from_secs(60);
 
-pub fn run() -> Outcome {
-    let gave_up = "the nodes did not meet within a minute; is the machine overloaded?";
-    until_stopped(async { timeout(LIMIT, show()).await.map_err(|_| gave_up)? })
+#[derive(clap::Args)]
+pub struct Args {
+    /// The schedule of both nodes, such as isac, anchored or sweep
+    #[arg(
+        long,
+        value_name = "NAME",
+        default_value = "isac",
+        ignore_case = true,
+        hide_possible_values = true
+    )]
+    schedule: Algorithm,
 }
 
-async fn show() -> Outcome {
+pub fn run(args: &Args) -> Outcome {
+    let gave_up = "the nodes did not meet within a minute; is the machine overloaded?";
+    until_stopped(async {
+        timeout(LIMIT, show(args.schedule))
+            .await
+            .map_err(|_| gave_up)?
+    })
+}
+
+async fn show(schedule: Algorithm) -> Outcome {
     let folder = tempfile::TempDir::with_prefix("isac-demo-")
         .map_err(|error| format!("cannot make a temporary folder: {error}; check TMPDIR"))?;
     let folder = folder.path();
@@ -37,10 +56,11 @@ async fn show() -> Outcome {
             folder.display()
         )
     })?;
-    let mut sender = Actor::start(folder, Role::Sender, SENDER_CHANNELS).await?;
-    let mut receiver = Actor::start(folder, Role::Receiver, RECEIVER_CHANNELS).await?;
+    let mut sender = Actor::start(folder, schedule, Role::Sender, SENDER_CHANNELS).await?;
+    let mut receiver = Actor::start(folder, schedule, Role::Receiver, RECEIVER_CHANNELS).await?;
     let columns: ChannelSet = COLUMNS.parse()?;
-    introduce(&columns, sender.daemon.settings.slot_ms)?;
+    let slot_ms = sender.daemon.settings.slot_ms;
+    introduce(&columns, schedule, slot_ms)?;
 
     sender.daemon.search()?;
     receiver.daemon.search()?;
@@ -54,12 +74,20 @@ async fn show() -> Outcome {
         let known = if link.is_some() {
             first.max(second)
         } else {
-            first.min(second)
+            // A slot may yet bring more hops, unless each is one stay.
+            first
+                .min(second)
+                .saturating_sub((!schedule.is_slotted()).into())
         };
         while slot <= known {
             say!(
                 "{}",
-                row(&columns, slot, sender.channel(slot), receiver.channel(slot))
+                row(
+                    &columns,
+                    slot,
+                    sender.channels(slot),
+                    receiver.channels(slot)
+                )
             )?;
             slot += 1;
         }
@@ -76,7 +104,8 @@ async fn show() -> Outcome {
     say!("Linked on {channel} after {}.", words::slots(slots, ms))?;
     if let Some(bound) = bound {
         say!(
-            "With no frame lost, any two sets of this size that share a channel meet within {bound} slots."
+            "With no frame lost, any two sets of this size that share a channel meet within {}.",
+            words::slots(bound, bound * u64::from(slot_ms))
         )?;
     }
     say!("")?;
@@ -85,10 +114,17 @@ async fn show() -> Outcome {
     )?)
 }
 
-fn introduce(columns: &ChannelSet, slot_ms: u16) -> Outcome {
+fn introduce(columns: &ChannelSet, schedule: Algorithm, slot_ms: u16) -> Outcome {
     let numbers = cells(columns, |channel| {
         channel.number().unwrap_or(channel.0).to_string()
     });
+    let rule = match schedule.is_slotted() {
+        true => format!("In each slot of {slot_ms} ms, each hops to the next channel of its own `{schedule}` schedule."),
+        false => format!(
+            "The sender sweeps as fast as its radio can hop, several channels in a slot of {slot_ms} ms.
+The receiver parks on each of its own for longer than a sweep can take."
+        ),
+    };
     let text = format!(
         "Two isacd nodes look for each other on a virtual air. There is no access point,
 and neither knows which channels the other can use.
@@ -96,7 +132,7 @@ and neither knows which channels the other can use.
   S  the sender beacons on channels {SENDER_CHANNELS}
   R  the receiver listens on channels {RECEIVER_CHANNELS}
 
-In each slot of {slot_ms} ms, each hops to the next channel of its own ISAC schedule.
+{rule}
 They meet once both are on the same one.
 
 channel{numbers}"
@@ -104,16 +140,16 @@ channel{numbers}"
     Ok(text.lines().try_for_each(|line| say!("{line}"))?)
 }
 
-fn row(columns: &ChannelSet, slot: u64, sender: Option<Mhz>, receiver: Option<Mhz>) -> String {
+fn row(columns: &ChannelSet, slot: u64, sender: &[Mhz], receiver: &[Mhz]) -> String {
     let marks = cells(columns, |channel| {
-        match (sender == Some(channel), receiver == Some(channel)) {
+        match (sender.contains(&channel), receiver.contains(&channel)) {
             (true, true) => "S+R",
             (true, false) => "S",
             (false, true) => "R",
             (false, false) => ".",
         }
     });
-    let remark = if sender.is_some() && sender == receiver {
+    let remark = if sender.iter().any(|channel| receiver.contains(channel)) {
         "   <- same channel"
     } else {
         ""

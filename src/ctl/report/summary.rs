@@ -3,13 +3,13 @@
 use serde::Serialize;
 
 use super::statistics;
-use crate::hopping::{Algorithm, ChannelSet, Role};
+use crate::hopping::{Algorithm, ChannelSet, EXCHANGE, Role};
 use crate::sim::{Histogram, Pair, Start};
 use crate::trial::{Outcome, Record, Side, predict};
 
 const SIMULATED_RUNS: u64 = 20_000;
-/// A prediction makes do with fewer runs, rather than simulate more slots than this.
-const SIMULATED_SLOTS: u64 = 20_000_000;
+/// A prediction makes do with fewer runs, rather than simulate more stays than this.
+const SIMULATED_STAYS: u64 = 20_000_000;
 
 /// What runs must have in common to be counted together. The lists have the controller first.
 #[derive(PartialEq, Serialize)]
@@ -36,6 +36,7 @@ pub struct Summary<'a> {
     pub mean_ms_ci: Option<[f64; 2]>,
     /// With the runs' own starts.
     pub predicted_slots: Option<f64>,
+    pub predicted_ms: Option<f64>,
     /// With the two nodes' slots in step, as `isacsim run` has them.
     pub aligned_slots: Option<f64>,
     pub bound_slots: Option<u64>,
@@ -90,7 +91,7 @@ impl<'a> Summary<'a> {
         let times = Vec::from_iter(linked().filter_map(|run| run.ttr_ms));
         let (mean_slots, mean_slots_ci) = statistics::mean(&slots, 1.0);
         let (mean_ms, mean_ms_ci) = statistics::mean(&times, 0.0);
-        let predicted = prediction(&runs);
+        let [predicted, predicted_ms] = prediction(&runs);
         Self {
             condition,
             linked: slots.len() as u64,
@@ -101,6 +102,7 @@ impl<'a> Summary<'a> {
             mean_ms,
             mean_ms_ci,
             predicted_slots: predicted.summary().mean,
+            predicted_ms: predicted_ms.summary().mean,
             aligned_slots: runs.first().and_then(|run| aligned(run)),
             bound_slots: runs.iter().filter_map(|run| run.bound_slots).max(),
             past_bound: runs.iter().filter_map(|run| overrun(run)).collect(),
@@ -120,17 +122,23 @@ fn ttr(run: &Record) -> Option<u64> {
     run.ttr_slots.filter(|_| run.outcome == Outcome::Linked)
 }
 
-/// Plays every run again equally often, with new seeds.
-fn prediction(runs: &[&Record]) -> Histogram {
-    let (mut histogram, mut seed, mut slots) = (Histogram::default(), 0, 0);
-    while !runs.is_empty() && seed < SIMULATED_RUNS && slots < SIMULATED_SLOTS {
+/// Plays every run again equally often, with new seeds. Counts their slots, and their milliseconds.
+fn prediction(runs: &[&Record]) -> [Histogram; 2] {
+    let ([mut slots, mut times], mut seed, mut stays) = (<[Histogram; 2]>::default(), 0, 0);
+    while !runs.is_empty() && seed < SIMULATED_RUNS && stays < SIMULATED_STAYS {
         for run in runs {
-            let ttr = predict(run, seed);
-            histogram.record(ttr);
-            (seed, slots) = (seed + 1, slots + ttr.unwrap_or(run.timeout_slots()));
+            let ms = predict(run, seed).map(|ttr| ttr.as_millis() as u64);
+            slots.record(ms.map(|ms| ms / u64::from(run.slot_ms) + 1));
+            times.record(ms);
+            let stay_ms = match run.schedule.is_slotted() {
+                true => run.slot_ms.into(),
+                false => EXCHANGE.as_millis() as u64,
+            };
+            let played_ms = run.lead_us.unsigned_abs() / 1000 + ms.unwrap_or(run.timeout_ms);
+            (seed, stays) = (seed + 1, stays + played_ms / stay_ms);
         }
     }
-    histogram
+    [slots, times]
 }
 
 fn aligned(run: &Record) -> Option<f64> {
@@ -145,7 +153,8 @@ fn aligned(run: &Record) -> Option<f64> {
         start: Start::Newcomer,
     };
     let meet = !pair.sets[0].intersection(pair.sets[1]).is_empty();
-    let simulated = meet.then(|| pair.simulate(SIMULATED_RUNS, 1, run.timeout_slots()));
+    let simulated = (meet && run.schedule.is_slotted())
+        .then(|| pair.simulate(SIMULATED_RUNS, 1, run.timeout_slots()));
     simulated?.summary().mean
 }
 

@@ -124,13 +124,24 @@ fn simulator(summary: &Summary) -> Option<String> {
     let Some(predicted) = summary.predicted_slots else {
         return (!summary.runs.is_empty()).then(|| "expects no link".into());
     };
-    let difference = summary.mean_slots.map(|mean| {
-        let percent = 100.0 * (mean / predicted - 1.0);
+    let compare = |measured: Option<f64>, predicted: f64| {
+        let percent = 100.0 * (measured? / predicted - 1.0);
         let side = if percent < 0.0 { "below" } else { "above" };
-        format!("; measured {:.1}% {side} it", percent.abs())
-    });
+        Some(format!("; measured {:.1}% {side} it", percent.abs()))
+    };
+    // Most runs of a schedule that has no slots end in the first.
+    let (mean, difference) = match summary.predicted_ms {
+        Some(ms) if !summary.condition.schedule.is_slotted() => (
+            format!("{:.2} s", ms / 1000.0),
+            compare(summary.mean_ms, ms),
+        ),
+        _ => (
+            format!("{predicted:.2} slots"),
+            compare(summary.mean_slots, predicted),
+        ),
+    };
     Some(format!(
-        "mean {predicted:.2} slots for the same sets and starts{}",
+        "mean {mean} for the same sets and starts{}",
         difference.unwrap_or_default()
     ))
 }

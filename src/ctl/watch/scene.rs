@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use crate::control::{Channel, Event, Stamped, State, Status};
 use crate::ctl::events::describe;
 use crate::ctl::words::time;
-use crate::hopping::Mhz;
+use crate::hopping::{ChannelSet, Mhz};
 
 /// More slots and events than a terminal can show.
 pub const HISTORY: usize = 512;
@@ -18,11 +18,22 @@ pub enum Update {
 }
 
 /// Where the radio spent one slot.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Slot {
-    Searching(Mhz),
+    /// Only `sweep` visits several channels in a slot.
+    Searching(ChannelSet),
     Linked(Mhz),
     Idle,
+}
+
+impl Slot {
+    pub fn channels(&self) -> &[Mhz] {
+        match self {
+            Self::Searching(visited) => visited.as_slice(),
+            Self::Linked(channel) => std::slice::from_ref(channel),
+            Self::Idle => &[],
+        }
+    }
 }
 
 #[derive(Default)]
@@ -37,6 +48,8 @@ pub struct Scene {
     pub events: VecDeque<(String, String)>,
     /// The daemon's uptime at the start of the newest slot.
     slot_start_ms: Option<u64>,
+    /// The number of the newest slot in its search.
+    slot_number: Option<u64>,
 }
 
 impl Scene {
@@ -50,9 +63,11 @@ impl Scene {
                 self.pass_time();
             }
             Update::Event(Stamped { uptime_ms, event }) => match event {
-                Event::Hop { frequency_mhz, .. } => {
-                    self.begin(uptime_ms, Slot::Searching(frequency_mhz))
-                }
+                Event::Hop {
+                    slot,
+                    frequency_mhz,
+                    ..
+                } => self.hop(uptime_ms, slot, frequency_mhz),
                 Event::Linked { frequency_mhz, .. } => {
                     self.begin(uptime_ms, Slot::Linked(frequency_mhz));
                     self.log(uptime_ms, describe(&event));
@@ -90,8 +105,18 @@ impl Scene {
             .checked_div(slot_ms)
             .unwrap_or(0);
         for _ in 0..passed.min(HISTORY as u64) {
-            self.begin(start + passed * slot_ms, slot);
+            self.begin(start + passed * slot_ms, slot.clone());
         }
+    }
+
+    fn hop(&mut self, uptime_ms: u64, number: u64, channel: Mhz) {
+        match self.slots.front_mut() {
+            Some(Slot::Searching(visited)) if self.slot_number == Some(number) => {
+                *visited = visited.iter().chain([channel]).collect();
+            }
+            _ => self.begin(uptime_ms, Slot::Searching(vec![channel].into())),
+        }
+        self.slot_number = Some(number);
     }
 
     fn begin(&mut self, uptime_ms: u64, slot: Slot) {

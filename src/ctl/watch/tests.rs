@@ -26,7 +26,7 @@ fn status(uptime_ms: u64, linked: bool, channels: &str) -> Update {
 }
 
 fn hop(uptime_ms: u64, mhz: u16) -> Update {
-    let hop = json!({"uptime_ms": uptime_ms, "event": "hop", "slot": 1, "frequency_mhz": mhz, "late_us": 0, "hop_us": 0});
+    let hop = json!({"uptime_ms": uptime_ms, "event": "hop", "slot": uptime_ms / 300 + 1, "frequency_mhz": mhz, "late_us": 0, "hop_us": 0});
     Update::Event(from_value(hop).unwrap())
 }
 
@@ -64,6 +64,24 @@ fn a_search_and_its_link_fit_80_by_24_with_every_us_channel() {
 }
 
 #[test]
+fn the_visits_of_one_slot_share_a_column() {
+    let hops = [
+        hop(60, 2412),
+        hop(135, 2462),
+        hop(210, 2412),
+        hop(360, 2437),
+    ];
+    let rows = screen(
+        &scene([status(0, false, "1,6,11")].into_iter().chain(hops)),
+        80,
+        24,
+    );
+    for (row, marks) in rows[3..].iter().zip(["··●· ", "···● ", "··●· "]) {
+        assert!(row.contains(marks), "{rows:#?}");
+    }
+}
+
+#[test]
 fn channels_share_rows_on_a_short_screen_and_no_size_is_too_small() {
     let scene = scene([status(0, false, "1-7115"), hop(0, 7115)]);
     let rows = screen(&scene, 80, 24);
@@ -88,7 +106,7 @@ fn a_restarted_daemon_carries_on_after_a_gap() {
         [
             Slot::Linked(Mhz(2437)),
             Slot::Idle,
-            Slot::Searching(Mhz(2412))
+            Slot::Searching("1".parse().unwrap())
         ]
     );
     scene.update(status(u64::MAX, true, "6"));

@@ -29,11 +29,7 @@ pub fn draw(frame: &mut Frame, area: Rect, scene: &Scene) {
         .title(Line::from("now".bold()).right_aligned());
 
     // A radio knows dozens of channels that it may never use. They are left out.
-    let visited = |at| {
-        [Slot::Searching(at), Slot::Linked(at)]
-            .iter()
-            .any(|slot| scene.slots.contains(slot))
-    };
+    let visited = |at| scene.slots.iter().any(|slot| slot.channels().contains(&at));
     let matters = |c: &&Channel| {
         c.available || matches!(c.code.as_str(), "busy" | "noisy") || visited(c.frequency_mhz)
     };
@@ -63,7 +59,7 @@ fn row(channels: &[&Channel], scene: &Scene, columns: usize) -> Line<'static> {
         load(busy, 5)
     );
     let marks = (0..columns).rev().map(|age| match scene.slots.get(age) {
-        Some(&Slot::Searching(at)) if holds(at) => SEARCHING,
+        Some(Slot::Searching(visited)) if visited.iter().any(holds) => SEARCHING,
         Some(&Slot::Linked(at)) if holds(at) => LINKED,
         _ if available => AVAILABLE,
         _ => " ".into(),

@@ -5,6 +5,7 @@ mod keys;
 mod links;
 mod moves;
 mod searches;
+mod sweeps;
 mod traffic;
 mod world;
 

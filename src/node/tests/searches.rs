@@ -145,6 +145,11 @@ proptest! {
     }
 
     #[test]
+    fn sweep_links_within_the_stated_bound(meeting in meetings()) {
+        meeting.keeps_its_promise(Algorithm::Sweep, false);
+    }
+
+    #[test]
     fn anchored_without_roles_links_equal_sets_within_the_stated_bound(mut meeting in meetings()) {
         meeting.sets[1] = meeting.sets[0].clone();
         meeting.keeps_its_promise(Algorithm::Anchored, true);
@@ -252,13 +257,14 @@ fn a_hop_of_two_slots_skips_slots_but_does_not_drift_and_still_listens() {
 
 #[test]
 fn a_flapping_channel_cannot_starve_a_rendezvous() {
-    for seed in 0..30 {
+    for seed in 0..60 {
+        let algorithm = [Algorithm::Isac, Algorithm::Sweep][seed as usize % 2];
         let mut world = World::new(seed);
         for role in [Role::Sender, Role::Receiver] {
             world.add(
                 Spec::new("1-6")
                     .role(role)
-                    .with(|params| params.readmit = false),
+                    .with(|params| (params.algorithm, params.readmit) = (algorithm, false)),
             );
         }
         // Only channel 6 is ever available to both, and they start out of range.
@@ -270,7 +276,7 @@ fn a_flapping_channel_cannot_starve_a_rendezvous() {
             }
             world.run(SLOT);
         };
-        (0..200 + seed * 7).for_each(|slot| flap(&mut world, slot));
+        (0..200 + seed * 7 / 2).for_each(|slot| flap(&mut world, slot));
         let changes = world.hosts[0].count(|event| matches!(event, Event::Available(_)));
         assert!((2..6).contains(&changes), "{changes}");
         world.hears = Box::new(|_, _| true);

@@ -4,8 +4,8 @@
 use rand::RngExt;
 use serde::Serialize;
 
-use crate::hopping::{Algorithm, ChannelSet, Mhz, mix};
-use crate::sim::pair::{CAP, Dice, FIXED, deal, repeat};
+use crate::hopping::{Algorithm, ChannelSet, Dice, Mhz, mix};
+use crate::sim::pair::{CAP, FIXED, deal, repeat};
 use crate::sim::{Pair, Start};
 
 pub const ALGORITHMS: [Algorithm; 4] = [

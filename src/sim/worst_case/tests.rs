@@ -1,10 +1,15 @@
 //! Every stated bound, against exhaustive search on small sets.
 
-use clap::ValueEnum;
-
 use super::*;
 use crate::hopping::{Schedule, prime_from, ranking};
 use crate::sim::pair::{FIXED, time_to_rendezvous};
+
+const IN_SLOTS: [Start; 4] = [
+    Start::ReceiverLast,
+    Start::Newcomer,
+    Start::Running,
+    Start::Together,
+];
 
 fn set(labels: impl IntoIterator<Item = u16>) -> ChannelSet {
     labels.into_iter().map(Mhz).collect()
@@ -55,14 +60,14 @@ fn assert_guaranteed(algorithm: Algorithm, [a, b]: &[ChannelSet; 2]) {
 #[test]
 fn the_search_agrees_with_trying_every_start() {
     let (a, b) = (set(0..9), set(7..13));
-    for &start in Start::value_variants() {
+    for start in IN_SLOTS {
         let pair = pair(Algorithm::Anchored, [&a, &b], start);
         let schedules = pair.recipes(0).map(|recipe| Schedule::new(&recipe, 0));
         let starts = (0..60).flat_map(|i| (0..60).map(move |j| [i, j]));
         let starts = starts.filter(|slots| match start {
             Start::ReceiverLast => matches!(slots, [30..60, 0]),
             Start::Newcomer => matches!(slots, [30..60, 0] | [0, 30..60]),
-            Start::Running => true,
+            Start::Running | Start::Staggered => true,
             Start::Together => matches!(slots, [0, 0]),
         });
         let times = starts.map(|slots| time_to_rendezvous(&schedules, slots, 1000, None).unwrap());
@@ -80,7 +85,7 @@ fn many_runs_reach_the_worst_case_and_none_passes_it() {
         (Algorithm::EnhancedJumpStay, [&all, &all]),
         (Algorithm::Crseq, [&all, &all]),
     ] {
-        for &start in Start::value_variants() {
+        for start in IN_SLOTS {
             let pair = pair(algorithm, sets, start);
             let longest = pair.simulate(20_000, 1, 1000).summary().max;
             assert_eq!(longest, Some(worst(&pair)), "{algorithm}, {start}");

@@ -5,7 +5,7 @@ use std::time::Duration;
 use rand::RngExt;
 
 use super::{Attempt, Controller, Task, failed};
-use crate::hopping::{ChannelSet, Role};
+use crate::hopping::{Algorithm, ChannelSet};
 use crate::node::{DRIFT_PPM, Time, Timing};
 use crate::trial::message::{Message, Welcome};
 use crate::trial::run::Run;
@@ -98,11 +98,7 @@ impl Controller {
             end_us: starts[0].max(starts[1]) + micros(self.plan.timeout()),
         };
         let theirs = Order {
-            role: match ours.role {
-                Role::Sender => Role::Receiver,
-                Role::Receiver => Role::Sender,
-                Role::Auto => Role::Auto,
-            },
+            role: ours.role.matching(),
             channels_mhz: their_set,
             part_us: reading.to_theirs(part_us),
             start_us: reading.to_theirs(starts[1]),
@@ -122,8 +118,14 @@ impl Controller {
         Ok(Run::new(self.peer, ours, world))
     }
 
-    /// Fixes the channels for the whole trial, and sees that each node may use its own.
+    /// Fixes the channels for the whole trial, and sees that each node can follow the plan.
     fn agree(&mut self, welcome: &Welcome, world: &World) -> Result<(), Progress> {
+        if self.plan.schedules.contains(&Algorithm::Sweep) && !welcome.sweep {
+            return Err(failed(
+                "the other node's release does not have the schedule sweep; upgrade it, or give \
+                 --schedule another, such as anchored",
+            ));
+        }
         if self.plan.channels.is_empty() {
             self.plan.channels.push(Lists {
                 controller_mhz: world.available.clone(),

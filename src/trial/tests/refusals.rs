@@ -70,6 +70,35 @@ fn a_plan_that_a_node_may_not_follow_ends_before_the_link_does() {
 }
 
 #[test]
+fn a_follower_of_the_first_release_is_not_asked_to_sweep() {
+    let welcome = |serial| {
+        let machine = r#"{"release":"0.1.0","driver":"","kernel":""}"#;
+        format!(
+            "\x01{{\"kind\":\"welcome\",\"serial\":{serial},\"clock_us\":0,\
+             \"machine\":{machine},\"allowed\":\"1-11\",\"busy\":\"\"}}"
+        )
+    };
+    let plan = Plan {
+        schedules: vec![Algorithm::Isac, Algorithm::Sweep],
+        ..plan(1)
+    };
+    assert_eq!(Bench::new(2).complete(plan.clone()), Progress::Done);
+    let mut bench = Bench::new(2);
+    bench.wire = Box::new(|_| None);
+    bench.start(0, plan).unwrap();
+    for serial in 1..=3 {
+        bench.wait(MS);
+        let (now, node) = (bench.clock(0), &mut bench.nodes[0]);
+        let bytes = welcome(serial).into_bytes();
+        node.trial
+            .handle_message(now, NodeId(1), &bytes, &node.world);
+    }
+    bench.wait(MS);
+    assert_failed(bench.end(), "does not have the schedule sweep");
+    assert_eq!(bench.progress.len(), 1);
+}
+
+#[test]
 fn two_controllers_at_once_leave_no_node_in_a_trial() {
     let mut bench = Bench::new(2);
     bench.start(1, plan(1)).unwrap();
@@ -174,6 +203,7 @@ fn the_longest_messages_fit_in_a_frame() {
         machine,
         allowed_mhz: pairs.clone(),
         busy_mhz: pairs,
+        sweep: true,
     });
     for message in [run, welcome, Message::Report { id: Token(1), log }] {
         let bytes = message.encode();

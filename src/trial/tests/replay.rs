@@ -27,7 +27,8 @@ fn pair(record: &Record) -> Pair<'_> {
 
 fn predicted_mean(record: &Record) -> f64 {
     let mut histogram = Histogram::default();
-    (0..5000).for_each(|seed| histogram.record(predict(record, seed)));
+    let slots = |ttr: Duration| ttr.as_millis() as u64 / u64::from(record.slot_ms) + 1;
+    (0..5000).for_each(|seed| histogram.record(predict(record, seed).map(slots)));
     histogram.summary().mean.unwrap()
 }
 

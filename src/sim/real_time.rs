@@ -1,0 +1,197 @@
+//! Runs in real time, on radios that are deaf while they hop.
+
+use std::str::FromStr;
+use std::time::Duration;
+
+use rand::{Rng, RngExt};
+use serde::Serialize;
+
+use super::histogram::Summary;
+use super::{Error, Histogram, Pair, Start};
+use crate::hopping::{Algorithm, Dice, Guarantee, Mhz, Model, Recipe, Searcher, Timing};
+
+const DEFAULT_SLOT_MS: u32 = 300;
+/// The daemon's longest slot, and far longer than any hop.
+const LONGEST_MS: u32 = 10_000;
+/// The longest head start of a staggered start.
+const STAGGER: Duration = Duration::from_secs(5);
+
+/// The flags that choose between aligned slots and real time.
+#[derive(clap::Args)]
+pub struct Flags {
+    /// Count real time, on radios that take this long to hop: one time for both, or the sender's
+    /// and the receiver's
+    #[arg(long, value_name = "A[,B]")]
+    hop_ms: Option<Hops>,
+    /// The slot length; without --hop-ms, it only converts slots to seconds [default with
+    /// --hop-ms: 300]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    pub slot_ms: Option<u32>,
+    /// The chance, from 0 to 0.9, that a frame is lost
+    #[arg(long, value_name = "SHARE", requires = "hop_ms", value_parser = loss)]
+    loss: Option<f64>,
+}
+
+/// The radios and the air of a run in real time.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct RealTime {
+    hop_ms: [f64; 2],
+    slot_ms: u32,
+    loss: f64,
+}
+
+/// A summary in seconds.
+#[derive(Clone, Copy, Serialize)]
+pub struct Seconds {
+    pub mean: Option<f64>,
+    pub median: Option<f64>,
+    pub p99: Option<f64>,
+    pub max: Option<f64>,
+}
+
+#[derive(Clone, Copy)]
+struct Hops([f64; 2]);
+
+impl Flags {
+    /// `None` for aligned slots, which not all schedules and starts can do with.
+    pub fn real_time(
+        &self,
+        algorithms: &[Algorithm],
+        starts: &[Start],
+    ) -> Result<Option<RealTime>, Error> {
+        let Some(Hops(hop_ms)) = self.hop_ms else {
+            return in_slots(algorithms, starts).map(|()| None);
+        };
+        let slot_ms = self.slot_ms.unwrap_or(DEFAULT_SLOT_MS);
+        if !(10..=LONGEST_MS).contains(&slot_ms) {
+            return Err(Error::SlotLength);
+        }
+        Ok(Some(RealTime {
+            hop_ms,
+            slot_ms,
+            loss: self.loss.unwrap_or(0.0),
+        }))
+    }
+}
+
+/// Refuses what has no meaning in aligned slots.
+pub fn in_slots(algorithms: &[Algorithm], starts: &[Start]) -> Result<(), Error> {
+    match algorithms.iter().find(|algorithm| !algorithm.is_slotted()) {
+        Some(algorithm) => Err(Error::NotInSlots(algorithm.to_string())),
+        None if starts.contains(&Start::Staggered) => {
+            Err(Error::NotInSlots("a staggered start".into()))
+        }
+        None => Ok(()),
+    }
+}
+
+impl RealTime {
+    /// Makes one run that is given up after `cap` slots, and counts its slots and its milliseconds.
+    pub fn run(
+        &self,
+        pair: &Pair<'_>,
+        dice: &mut Dice,
+        cap: u64,
+        jammed: Option<Mhz>,
+        tally: &mut [Histogram],
+    ) {
+        let recipes = pair.recipes(pair.network.unwrap_or_else(|| dice.next_u64()));
+        let (new, long) = (Some(Duration::ZERO), None);
+        let mut leads = match pair.start {
+            Start::ReceiverLast | Start::Newcomer => [long, new],
+            Start::Running => [long, long],
+            Start::Together => [new, new],
+            Start::Staggered => [Some(dice.random_range(Duration::ZERO..STAGGER)), new],
+        };
+        if pair.start != Start::ReceiverLast && dice.random() {
+            leads.reverse();
+        }
+        let nodes = [0, 1].map(|node| Searcher {
+            recipe: recipes[node],
+            seed: dice.next_u64(),
+            hop: self.hops()[node],
+            lead: leads[node],
+        });
+        let timing = self.timing();
+        let model = Model {
+            loss: self.loss,
+            jammed,
+            ..Model::new(timing, timing.slots(cap))
+        };
+        let time = model.time_to_link(nodes, dice);
+        tally[0].record(time.map(|time| timing.slot_at(time) + 1));
+        tally[1].record(time.map(|time| (time.as_secs_f64() * 1000.0).round() as u64));
+    }
+
+    /// The proven worst case of `pair` in slots, if no frame is lost.
+    pub fn guarantee(&self, pair: &Pair<'_>) -> Option<u64> {
+        pair.best_of(|recipe, peer_channels| self.promise(recipe, peer_channels))
+    }
+
+    /// What a daemon with the slower of the two radios would state.
+    pub fn promise(&self, recipe: &Recipe<'_>, peer_channels: usize) -> Guarantee {
+        let [a, b] = self.hops();
+        recipe.real_guarantee(peer_channels, &self.timing(), a.max(b))
+    }
+
+    pub fn slot_ms(&self) -> u32 {
+        self.slot_ms
+    }
+
+    fn timing(&self) -> Timing {
+        Timing::new(Duration::from_millis(self.slot_ms.into()))
+    }
+
+    fn hops(&self) -> [Duration; 2] {
+        self.hop_ms.map(|ms| Duration::from_secs_f64(ms / 1000.0))
+    }
+}
+
+impl std::fmt::Display for RealTime {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let ([a, b], slot, loss) = (self.hop_ms, self.slot_ms, self.loss * 100.0);
+        write!(
+            f,
+            "Hops of {a} and {b} ms, slots of {slot} ms, {loss:.0}% of frames lost."
+        )
+    }
+}
+
+impl Seconds {
+    /// From a summary in units of `unit_ms`.
+    pub fn new(summary: &Summary, unit_ms: u32) -> Self {
+        Self {
+            mean: summary.mean.map(|mean| mean * f64::from(unit_ms) / 1000.0),
+            median: seconds(summary.median, unit_ms),
+            p99: seconds(summary.p99, unit_ms),
+            max: seconds(summary.max, unit_ms),
+        }
+    }
+}
+
+pub fn seconds(units: Option<u64>, unit_ms: u32) -> Option<f64> {
+    units.map(|units| units as f64 * f64::from(unit_ms) / 1000.0)
+}
+
+impl FromStr for Hops {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (a, b) = text.split_once(',').unwrap_or((text, text));
+        match [a, b].map(|text| within(text, LONGEST_MS.into())) {
+            [Some(a), Some(b)] => Ok(Self([a, b])),
+            _ => Err(format!(
+                "give one or two times from 0 to {LONGEST_MS} ms, as in 60 or 60,133"
+            )),
+        }
+    }
+}
+
+fn loss(text: &str) -> Result<f64, &'static str> {
+    within(text, 0.9).ok_or("give a share from 0 to 0.9, as in 0.2 for 20%")
+}
+
+fn within(text: &str, most: f64) -> Option<f64> {
+    let number: f64 = text.trim().parse().ok()?;
+    (0.0..=most).contains(&number).then_some(number.abs())
+}
