@@ -11,6 +11,7 @@ mod frame;
 mod hopping;
 mod netlink;
 mod node;
+mod phy;
 mod radio;
 mod sensing;
 mod sim;

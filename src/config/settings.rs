@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Ipv4Net;
 use crate::frame::Carrier;
 use crate::hopping::{Algorithm, ChannelSet, Role};
+use crate::sensing::Policy;
 
 /// Where the daemon listens, and `isacctl` looks, unless told otherwise.
 pub const DEFAULT_SOCKET: &str = "/run/isac/isacd.sock";
@@ -78,6 +79,17 @@ pub enum LogLevel {
 }
 
 impl Settings {
+    /// The user's say in which channels are used.
+    pub fn policy(&self) -> Policy {
+        Policy {
+            listed: (self.channels.clone()).or_else(|| self.shared_channels.clone()),
+            indoor: self.indoor,
+            enabled: self.sensing.enabled,
+            busy_percent: self.sensing.busy_percent,
+            noise_dbm: self.sensing.noise_dbm,
+        }
+    }
+
     /// The list that whole-set schedules hop over. Loaded settings have one if they need it.
     pub fn universe(&self) -> Option<&ChannelSet> {
         self.shared_channels.as_ref().or(self.channels.as_ref())

@@ -1,18 +1,21 @@
 //! The event loop that joins the node, the radio, the socket, the tunnel and systemd.
 
 mod addresses;
-mod bridge;
 mod changes;
 mod cli;
 mod clock;
+mod device;
+mod events;
 mod identity;
+mod ip;
 mod logging;
+mod reception;
 mod reporter;
-mod rig;
-mod sampler;
-mod station;
-mod stuck;
+mod service;
+mod setup;
+mod status;
 mod systemd;
+mod trial;
 mod worker;
 
 use std::io;
@@ -22,31 +25,11 @@ use tokio::sync::mpsc;
 pub use self::cli::{command, main};
 use self::clock::{Alarm, Clock};
 use self::identity::IdentityError;
-use self::reporter::Reporter;
-use self::station::Station;
+use self::service::Service;
+pub use self::setup::Setup;
 use self::systemd::Systemd;
-use crate::config::{self, ConfigError, Settings};
+use crate::config::ConfigError;
 use crate::control::{BindError, Server};
-use crate::frame::Key;
-
-/// The settings, and the key that they name.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Setup {
-    pub settings: Settings,
-    pub key: Option<Key>,
-}
-
-impl Setup {
-    /// Reads the key file, if there is one.
-    pub fn new(settings: Settings) -> Result<Self, ConfigError> {
-        let key = settings
-            .key_file
-            .as_deref()
-            .map(config::read_key)
-            .transpose()?;
-        Ok(Self { settings, key })
-    }
-}
 
 /// What the daemon's owner can ask of it.
 #[derive(Debug)]
@@ -82,23 +65,23 @@ fn runtime() -> io::Result<tokio::runtime::Runtime> {
 async fn serve(setup: Setup, mut orders: mpsc::Receiver<Order>) -> Result<(), Error> {
     let clock = Clock::new();
     let mut alarm = Alarm::new(clock)?;
-    let mut reporter = Reporter::new(Server::bind(&setup.settings.socket)?);
+    let server = Server::bind(&setup.settings.socket)?;
     let id = identity::load_or_create(&setup.settings.state_dir)?;
     tracing::info!("isacd {} is node {id}", env!("CARGO_PKG_VERSION"));
-    let mut station = Station::new(setup, id, clock, &mut reporter)?;
+    let mut service = Service::new(setup, id, clock, server)?;
     let mut systemd = Systemd::ready();
 
     let result = loop {
         let now = clock.now();
-        station.advance(now, &mut reporter);
+        service.advance(now);
         if systemd.is_due(now) {
-            systemd.report(now, &station.status(now, &reporter));
+            systemd.report(now, &service.status(now));
         }
-        let deadline = [station.deadline(), systemd.deadline()]
+        let deadline = [service.deadline(), systemd.deadline()]
             .into_iter()
             .flatten()
             .min();
-        // In this order, neither a client nor a flood of frames can delay a hop or each other.
+        // In this order, neither a client nor a flood of frames can delay a hop.
         tokio::select! {
             biased;
             woken = alarm.wait(deadline) => if let Err(error) = woken {
@@ -108,17 +91,16 @@ async fn serve(setup: Setup, mut orders: mpsc::Receiver<Order>) -> Result<(), Er
                 None | Some(Order::Stop) => break Ok(()),
                 Some(Order::Reload(setup)) => {
                     systemd.reloading();
-                    if let Err(error) = station.reload(*setup, &mut reporter).await {
+                    if let Err(error) = service.reload(*setup).await {
                         break Err(error);
                     }
                     systemd = Systemd::ready();
                 }
             },
-            command = reporter.server.next() => station.answer(clock.now(), command, &mut reporter),
-            wake = station.wait() => station.handle(wake, &mut reporter).await,
+            wake = service.wait() => service.handle(wake).await,
         }
     };
     systemd.stopping();
-    station.stop(&mut reporter).await;
+    service.stop().await;
     Ok(result?)
 }

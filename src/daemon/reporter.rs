@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use crate::control::{Event, Server, Stamped, Warning};
 use crate::node::{Budget, Time};
+use crate::phy::{Obstacle, Trouble};
 
 /// How long a warning stands after the trouble was last seen.
 const LINGER: Duration = Duration::from_secs(60);
@@ -18,6 +19,9 @@ pub struct Reporter {
     /// Without a key, anyone can make a link come and go hundreds of times a second.
     lines: Budget,
     lines_left_out: u64,
+    /// What was last shown of the radio.
+    obstacle: Option<Obstacle>,
+    troubles: Vec<Trouble>,
 }
 
 impl Reporter {
@@ -27,6 +31,8 @@ impl Reporter {
             warnings: BTreeMap::new(),
             lines: Budget::new(Duration::from_millis(500), 500),
             lines_left_out: 0,
+            obstacle: None,
+            troubles: Vec::new(),
         }
     }
 
@@ -71,6 +77,28 @@ impl Reporter {
 
     pub fn clear_all(&mut self) {
         self.warnings.clear();
+        self.troubles.clear();
+    }
+
+    /// Tells of any change in what is wrong with the radio.
+    pub fn show_radio(&mut self, now: Time, obstacle: Option<Obstacle>, troubles: Vec<Trouble>) {
+        if troubles != self.troubles {
+            for old in std::mem::take(&mut self.troubles) {
+                if troubles.iter().all(|new| new.code() != old.code()) {
+                    self.clear(old.code());
+                }
+            }
+            for trouble in &troubles {
+                self.warn_until_cleared(now, trouble.code(), trouble.to_string(), &trouble.cure());
+            }
+            self.troubles = troubles;
+        }
+        if let Some(new) = obstacle.as_ref().filter(|_| obstacle != self.obstacle) {
+            let (reason, cure) = (new.to_string(), new.cure());
+            tracing::warn!("blocked: {reason}; {cure}");
+            self.publish(now, Event::Blocked { reason, cure });
+        }
+        self.obstacle = obstacle;
     }
 
     pub fn warnings(&self, now: Time) -> Vec<Warning> {

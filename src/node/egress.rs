@@ -37,8 +37,7 @@ pub struct Egress {
     drained_at: Time,
     /// A hop is waiting for that.
     hop_waiting: bool,
-    /// The latest hops' durations.
-    hops: VecDeque<Duration>,
+    hop_time: Duration,
 }
 
 impl Egress {
@@ -53,7 +52,7 @@ impl Egress {
             tuning: Tuning::Unknown,
             drained_at: Time::ZERO,
             hop_waiting: false,
-            hops: VecDeque::new(),
+            hop_time: Duration::ZERO,
         }
     }
 
@@ -68,7 +67,7 @@ impl Egress {
 
     /// Takes over the radio of an earlier node.
     pub fn inherit(&mut self, old: Self) {
-        (self.tuning, self.drained_at, self.hops) = (old.tuning, old.drained_at, old.hops);
+        (self.tuning, self.drained_at, self.hop_time) = (old.tuning, old.drained_at, old.hop_time);
     }
 
     /// The channel of the hop under way.
@@ -114,16 +113,12 @@ impl Egress {
     }
 
     /// Ends the hop under way, and returns how long it took.
-    pub fn arrive(&mut self, now: Time) -> Option<Duration> {
-        const REMEMBERED: usize = 16;
+    pub fn arrive(&mut self, now: Time, hop_time: Duration) -> Option<Duration> {
+        self.hop_time = hop_time;
         let Tuning::Hopping { to, since } = self.tuning else {
             return None;
         };
         self.tuning = Tuning::On(to);
-        if self.hops.len() == REMEMBERED {
-            self.hops.pop_front();
-        }
-        self.hops.push_back(now - since);
         Some(now - since)
     }
 
@@ -134,13 +129,9 @@ impl Egress {
             .retain(|action| !matches!(action, Action::Tune { .. } | Action::Send(_)));
     }
 
-    /// How long a hop takes: the upper quartile of late, so that one stall does not count.
+    /// How long a hop has taken of late.
     pub fn hop_time(&self) -> Duration {
-        let mut hops = Vec::from_iter(self.hops.iter().copied());
-        hops.sort_unstable();
-        hops.get(hops.len().saturating_sub(1) * 3 / 4)
-            .copied()
-            .unwrap_or_default()
+        self.hop_time
     }
 
     /// When the driver's queue should be down to `backlog`.

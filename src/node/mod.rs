@@ -96,9 +96,9 @@ impl Node {
         self.handle_channels(now, Channels::default());
     }
 
-    /// The hop that [`Action::Tune`] asked for is done.
-    pub fn handle_tuned(&mut self, now: Time) {
-        let Some(hop) = self.cx.egress.arrive(now) else {
+    /// The hop that [`Action::Tune`] asked for is done. Hops have taken `hop_time` of late.
+    pub fn handle_tuned(&mut self, now: Time, hop_time: Duration) {
+        let Some(hop) = self.cx.egress.arrive(now, hop_time) else {
             return;
         };
         self.handshakes.clear();

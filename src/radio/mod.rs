@@ -1,18 +1,14 @@
 //! One interface to a radio, with two implementations: Linux, and a virtual air.
 
 pub mod air;
-mod fault;
 pub mod linux;
-mod trust;
 
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 
-pub use fault::Fault;
-pub use trust::SurveyTrust;
-
 use crate::hopping::Mhz;
-use crate::sensing::{Regulatory, Survey};
+use crate::phy::{Adapter, Dump, Fault};
+use crate::sensing::Regulatory;
 
 /// The slow side of a radio. A driver may hold any call for seconds, so a radio is made and used
 /// on a thread of its own, outside any async runtime.
@@ -33,8 +29,8 @@ pub trait Radio {
     /// The channel that the driver says it is on, where it says.
     fn tuned(&mut self) -> Result<Option<Mhz>, Fault>;
 
-    /// A survey dump, or `None` where the driver has none that is safe to ask for.
-    fn survey(&mut self) -> Result<Option<Vec<Survey>>, Fault>;
+    /// The driver's survey. See [`crate::phy::SurveyTrust`] for when it is safe to ask.
+    fn survey(&mut self) -> Result<Dump, Fault>;
 
     /// Leaves the interface as it was found. Does nothing if it was never changed.
     fn restore(&mut self) -> Result<(), Fault>;
@@ -42,16 +38,13 @@ pub trait Radio {
 
 /// A radio that is ours to use.
 pub struct Claim {
-    /// The kernel driver's name.
-    pub driver: String,
+    pub adapter: Adapter,
     /// The adapter's address. It need not be unique, or even non-zero.
     pub mac: [u8; 6],
     pub port: Box<dyn Port>,
     /// Non-blocking descriptors, one of which has something to read whenever the rules or any
     /// interface may have changed. The holder discards that, and calls `check` and `regulatory`.
     pub changes: Vec<OwnedFd>,
-    /// Whether the rules may also change unannounced, as those of a driver that keeps its own may.
-    pub silent_rules: bool,
 }
 
 /// The fast side of a radio: whole frames, radiotap header first. No call blocks.

@@ -84,6 +84,10 @@ impl Sensor {
         self.rules = rules;
     }
 
+    pub fn policy(&self) -> &Policy {
+        &self.policy
+    }
+
     pub fn country(&self) -> Option<&str> {
         self.rules.country.as_deref()
     }

@@ -5,8 +5,8 @@ use std::time::Instant;
 use super::report::{Finding, RadioReport};
 use super::rivals::Programs;
 use crate::hopping::ChannelSet;
+use crate::phy::{Dump, Fault, SurveyTrust};
 use crate::radio::linux::{Interface, Kernel, Lock, Mode};
-use crate::radio::{Fault, SurveyTrust};
 use crate::sensing::{Flags, Regulatory, Survey};
 
 pub fn inspect(kernel: &Kernel, interface: &Interface, programs: &Programs) -> RadioReport {
@@ -67,23 +67,26 @@ pub fn usable(rules: &Regulatory, indoor: bool) -> ChannelSet {
 
 /// Asks for a survey without claiming the radio.
 pub fn survey_as_it_is(kernel: &Kernel, interface: &Interface, report: &mut RadioReport) {
-    let mut trust = SurveyTrust::new(interface.driver().as_deref());
-    if !trust.holds() {
-        return note_survey(None, report);
-    }
-    if !interface.up {
+    if !interface.up && SurveyTrust::new(report.driver.as_deref()).holds() {
         let finding = Finding::untested("survey", "the interface is down");
         return report.findings.push(finding);
     }
-    let start = Instant::now();
-    let dump = kernel.nl80211.survey(interface.index);
-    trust.judge(start.elapsed(), dump.as_ref().err());
-    note_survey(dump.ok().filter(|_| trust.holds()), report);
+    try_survey(report, || kernel.nl80211.survey(interface.index));
 }
 
-pub fn note_survey(dump: Option<Vec<Survey>>, report: &mut RadioReport) {
-    report.findings.push(survey(dump.as_deref()));
-    report.survey = dump.map(|dump| dump.into_iter().map(Into::into).collect());
+/// Asks for a survey if that is safe, and judges it as the daemon would.
+pub fn try_survey(report: &mut RadioReport, ask: impl FnOnce() -> Dump) {
+    let mut trust = SurveyTrust::new(report.driver.as_deref());
+    let start = Instant::now();
+    let dump = if trust.holds() {
+        ask()
+    } else {
+        Dump::Unsupported
+    };
+    trust.judge(start.elapsed(), &dump);
+    let entries = dump.entries().filter(|_| trust.holds());
+    report.findings.push(survey(entries));
+    report.survey = entries.map(|entries| entries.iter().copied().map(Into::into).collect());
 }
 
 fn survey(dump: Option<&[Survey]>) -> Finding {

@@ -4,13 +4,14 @@ use std::io::{self, ErrorKind};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::bench::{Bench, spread};
+use super::loan::{Loan, spread};
 use super::report::Finding;
 use crate::frame::{
     self, Beacon, Body, Captured, Carrier, Content, Header, Message, NodeId, Sealed,
 };
 use crate::hopping::{ChannelSet, Mhz};
-use crate::radio::{Fault, Port};
+use crate::phy::Fault;
+use crate::radio::Port;
 
 const CHANNELS: usize = 3;
 /// Of each kind, on each channel.
@@ -29,7 +30,7 @@ const DATA: usize = 2;
 type Heard = [u16; 3];
 
 /// Sends from `sender` to `receiver`, only on channels where both may transmit.
-pub fn prove(sender: &mut Bench, receiver: &mut Bench) -> Result<Finding, Fault> {
+pub fn prove(sender: &mut Loan, receiver: &mut Loan) -> Result<Finding, Fault> {
     let common = sender.usable(false)?.intersection(&receiver.usable(false)?);
     let mut results = Vec::new();
     for channel in spread(&common, CHANNELS) {

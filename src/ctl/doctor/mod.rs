@@ -1,18 +1,18 @@
 //! `isacctl doctor`: will this adapter work, and if not, what to do.
 
-mod bench;
 mod checks;
 mod injection;
+mod loan;
 mod report;
 mod rivals;
 
 use std::io;
 
 use super::{Outcome, output};
-use crate::radio::Fault;
+use crate::phy::Fault;
 use crate::radio::linux::{Interface, Kernel, is_privileged};
 use crate::sys::HeldSignals;
-use bench::Bench;
+use loan::Loan;
 use report::Verdict;
 pub use report::{Finding, RadioReport, Report};
 use rivals::Programs;
@@ -120,20 +120,20 @@ fn test(radios: &mut [RadioReport]) {
     // Ctrl-C takes effect once the interfaces are restored.
     let signals = HeldSignals::hold();
     let paired = radios.len() == 2;
-    let mut benches = Vec::new();
+    let mut loans = Vec::new();
     for radio in radios.iter_mut().filter(|radio| radio.is_usable()) {
-        match Bench::claim(&radio.interface, &signals) {
-            Ok(mut bench) => {
-                let fault = bench.measure(radio).err();
+        match Loan::claim(&radio.interface, &signals) {
+            Ok(mut loan) => {
+                let fault = loan.measure(radio).err();
                 radio
                     .findings
                     .extend(fault.map(|f| Finding::fault("hop", &f)));
-                benches.push((bench, radio));
+                loans.push((loan, radio));
             }
             Err(fault) => radio.findings.push(Finding::fault("hop", &fault)),
         }
     }
-    match &mut benches[..] {
+    match &mut loans[..] {
         [(a, of_a), (b, of_b)] if of_a.is_usable() && of_b.is_usable() => {
             let explain = |fault| Finding::fault("injection", &fault);
             of_a.findings
@@ -141,21 +141,21 @@ fn test(radios: &mut [RadioReport]) {
             of_b.findings
                 .push(injection::prove(b, a).unwrap_or_else(explain));
         }
-        benches => {
+        loans => {
             let needs = if paired {
                 "both adapters in order"
             } else {
                 "a second adapter, named after this one"
             };
-            for (_, radio) in benches {
+            for (_, radio) in loans {
                 radio
                     .findings
                     .push(Finding::untested("injection", format!("needs {needs}")));
             }
         }
     }
-    for (bench, radio) in benches {
-        let fault = bench.restore().err();
+    for (loan, radio) in loans {
+        let fault = loan.restore().err();
         radio
             .findings
             .extend(fault.map(|f| Finding::fault("restore", &f)));

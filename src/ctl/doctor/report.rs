@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::hopping::{ChannelSet, Mhz};
-use crate::radio::Fault;
+use crate::phy::Fault;
 use crate::sensing::Survey;
 
 #[derive(Debug, Default, Serialize)]

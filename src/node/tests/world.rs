@@ -348,7 +348,8 @@ impl World {
             Step::Tuned(index, channel) if self.hosts[index].powered => {
                 self.hosts[index].tuned = Some((channel, self.now));
                 self.hosts[index].busy_until = self.now;
-                self.call(index, Node::handle_tuned);
+                let hop = self.hosts[index].spec.hop;
+                self.call(index, |node, now| node.handle_tuned(now, hop));
             }
             Step::Arrival(sent) => self.arrive(sent),
             Step::Timer(_) | Step::Tuned(..) => {}

@@ -4,14 +4,14 @@ use std::fmt::Display;
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::path::PathBuf;
-use std::time::Instant;
 
 use socket2::Socket;
 
 use super::wire::{self, MAX_PACKET, Reply, Request};
 use crate::hopping::Mhz;
-use crate::radio::{Claim, Fault, Port, Radio, SurveyTrust};
-use crate::sensing::{Regulatory, Survey};
+use crate::phy::{Adapter, Dump, Fault};
+use crate::radio::{Claim, Port, Radio};
+use crate::sensing::Regulatory;
 
 const DRIVER: &str = "virtual-air";
 /// What a port may have on its way to the radio's queue. The kernel doubles it.
@@ -22,7 +22,6 @@ pub struct AirRadio {
     socket: PathBuf,
     interface: String,
     claim: Option<Socket>,
-    survey_trust: SurveyTrust,
     buffer: Vec<u8>,
 }
 
@@ -33,7 +32,6 @@ impl AirRadio {
             socket,
             interface,
             claim: None,
-            survey_trust: SurveyTrust::new(Some(DRIVER)),
             buffer: vec![0; MAX_PACKET],
         }
     }
@@ -94,7 +92,11 @@ impl Radio for AirRadio {
         self.claim = Some(claim);
         let eagain = matches!(state, Reply::Eagain(true));
         Ok(Claim {
-            driver: DRIVER.into(),
+            adapter: Adapter {
+                name: self.interface.clone(),
+                driver: Some(DRIVER.into()),
+                silent_rules: false,
+            },
             mac,
             port: Box::new(AirPort {
                 socket,
@@ -102,7 +104,6 @@ impl Radio for AirRadio {
                 buffer: vec![0; MAX_PACKET],
             }),
             changes: vec![changes.into()],
-            silent_rules: false,
         })
     }
 
@@ -128,15 +129,9 @@ impl Radio for AirRadio {
         }
     }
 
-    fn survey(&mut self) -> Result<Option<Vec<Survey>>, Fault> {
-        if !self.survey_trust.holds() {
-            return Ok(None);
-        }
-        let start = Instant::now();
-        let reply = self.ask(&Request::Survey)?;
-        self.survey_trust.judge(start.elapsed(), None);
-        match reply {
-            Reply::Survey(dump) => Ok(dump),
+    fn survey(&mut self) -> Result<Dump, Fault> {
+        match self.ask(&Request::Survey)? {
+            Reply::Survey(dump) => Ok(dump.map_or(Dump::Unsupported, Dump::Entries)),
             other => self.unexpected(&other),
         }
     }

@@ -4,8 +4,8 @@
 //! socket, and `client` is the radio at the other end.
 
 mod client;
+mod connection;
 mod counters;
-mod desk;
 mod file;
 mod medium;
 mod packet;

@@ -15,7 +15,7 @@ use rustix::time::{
 };
 use socket2::{SockAddr, Socket};
 
-use super::desk::{Desk, Purpose};
+use super::connection::{Connection, Purpose};
 use super::medium::Medium;
 use super::{Settings, SettingsFile, wire};
 
@@ -38,7 +38,7 @@ impl Air {
             timer: timerfd_create(TimerfdClockId::Monotonic, TimerfdFlags::CLOEXEC)?,
             listener: listen(path)?,
             medium: Medium::new(settings),
-            desks: Vec::new(),
+            connections: Vec::new(),
             epoch: Instant::now(),
             stopped,
             file,
@@ -80,7 +80,7 @@ fn listen(path: &Path) -> io::Result<Socket> {
 
 struct Server {
     medium: Medium,
-    desks: Vec<Desk>,
+    connections: Vec<Connection>,
     listener: Socket,
     file: Option<SettingsFile>,
     /// Unlike a time-out, a timerfd is not subject to the kernel's timer slack.
@@ -94,7 +94,7 @@ struct Woken {
     stop: bool,
     caller: bool,
     file: bool,
-    desks: Vec<PollFlags>,
+    connections: Vec<PollFlags>,
 }
 
 impl Server {
@@ -110,7 +110,7 @@ impl Server {
             if woken.file {
                 self.reread();
             }
-            self.serve(&woken.desks, now, &mut buffer);
+            self.serve(&woken.connections, now, &mut buffer);
             if woken.caller {
                 self.accept();
             }
@@ -120,9 +120,9 @@ impl Server {
     fn wait(&self) -> io::Result<Woken> {
         let now = self.epoch.elapsed();
         let replies = self
-            .desks
+            .connections
             .iter()
-            .filter_map(|desk| Some(desk.pending.as_ref()?.0));
+            .filter_map(|connection| Some(connection.pending.as_ref()?.0));
         let replies = replies.filter(|&due| due > now);
         // Setting the timer also clears it; zero turns it off.
         let delay = replies
@@ -137,12 +137,12 @@ impl Server {
         };
         timerfd_settime(&self.timer, TimerfdTimerFlags::empty(), &once)?;
 
-        let mut fds = Vec::with_capacity(self.desks.len() + 4);
-        for desk in &self.desks {
+        let mut fds = Vec::with_capacity(self.connections.len() + 4);
+        for connection in &self.connections {
             let mut flags = PollFlags::empty();
-            flags.set(PollFlags::IN, desk.is_ready(&self.medium));
-            flags.set(PollFlags::OUT, desk.has_news(now));
-            fds.push(PollFd::new(&desk.socket, flags));
+            flags.set(PollFlags::IN, connection.is_ready(&self.medium));
+            flags.set(PollFlags::OUT, connection.has_news(now));
+            fds.push(PollFd::new(&connection.socket, flags));
         }
         let own = [
             self.stopped.as_fd(),
@@ -153,21 +153,25 @@ impl Server {
         fds.extend(own.map(|fd| PollFd::from_borrowed_fd(fd, PollFlags::IN)));
         rustix::io::retry_on_intr(|| poll(&mut fds, None))?;
 
-        let (desks, own) = fds.split_at(self.desks.len());
+        let (connections, own) = fds.split_at(self.connections.len());
         let fired = |place: usize| own.get(place).is_some_and(|fd| !fd.revents().is_empty());
         Ok(Woken {
             stop: fired(0),
             caller: fired(1),
             file: fired(3),
-            desks: desks.iter().map(PollFd::revents).collect(),
+            connections: connections.iter().map(PollFd::revents).collect(),
         })
     }
 
     fn deliver(&mut self, now: Duration) {
         for (id, frame) in self.medium.advance(now) {
-            for desk in self.desks.iter().filter(|desk| desk.carries() == Some(id)) {
+            for connection in self
+                .connections
+                .iter()
+                .filter(|connection| connection.carries() == Some(id))
+            {
                 // A full buffer loses the frame, and a closed one shows in the next wait.
-                let _ = wire::send(&desk.socket, &frame);
+                let _ = wire::send(&connection.socket, &frame);
             }
         }
     }
@@ -176,7 +180,9 @@ impl Server {
         match self.file.as_mut().map(SettingsFile::reread) {
             Some(Ok(Some(settings))) => {
                 self.medium.configure(settings);
-                self.desks.iter_mut().for_each(|desk| desk.behind = true);
+                self.connections
+                    .iter_mut()
+                    .for_each(|connection| connection.behind = true);
                 tracing::info!("took up the new settings");
             }
             Some(Err(error)) => tracing::warn!("keeping the old settings: {error}"),
@@ -188,25 +194,28 @@ impl Server {
     fn serve(&mut self, events: &[PollFlags], now: Duration, buffer: &mut [u8]) {
         let mut place = 0;
         for events in events {
-            let claims = self.desks.iter().filter_map(|desk| match desk.purpose {
-                Purpose::Claim(id) => Some(id),
-                _ => None,
-            });
-            let opening = self.desks[place].purpose == Purpose::Unsaid;
+            let claims =
+                self.connections
+                    .iter()
+                    .filter_map(|connection| match connection.purpose {
+                        Purpose::Claim(id) => Some(id),
+                        _ => None,
+                    });
+            let opening = self.connections[place].purpose == Purpose::Unsaid;
             let claimed: Vec<_> = if opening {
                 claims.collect()
             } else {
                 Vec::new()
             };
-            let desk = &mut self.desks[place];
+            let connection = &mut self.connections[place];
             let mut result = Ok(());
             if events.contains(PollFlags::IN) {
-                result = desk.read(&mut self.medium, &claimed, now, buffer);
+                result = connection.read(&mut self.medium, &claimed, now, buffer);
             }
-            let result = result.and_then(|()| desk.write(&self.medium, now));
+            let result = result.and_then(|()| connection.write(&self.medium, now));
             if result.is_ok() && !events.intersects(PollFlags::HUP | PollFlags::ERR) {
                 place += 1;
-            } else if let Some(id) = self.desks.remove(place).carries() {
+            } else if let Some(id) = self.connections.remove(place).carries() {
                 self.medium.release(id);
             }
         }
@@ -217,8 +226,8 @@ impl Server {
             let prepared = socket
                 .set_nonblocking(true)
                 .and_then(|()| socket.set_send_buffer_size(CAPTURE_BUFFER));
-            if prepared.is_ok() && self.desks.len() < MAX_CONNECTIONS {
-                self.desks.push(Desk::new(socket));
+            if prepared.is_ok() && self.connections.len() < MAX_CONNECTIONS {
+                self.connections.push(Connection::new(socket));
             }
         }
     }

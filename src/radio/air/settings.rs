@@ -7,7 +7,7 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 
 use crate::hopping::{ChannelSet, Mhz};
-use crate::radio::Fault;
+use crate::phy::Fault;
 use crate::sensing::{Flags, Regulatory};
 
 /// The whole air. The default is lossless and quiet, with the 20 channels that the US permits.

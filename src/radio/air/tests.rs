@@ -7,7 +7,8 @@ use super::station::Owner;
 use super::*;
 use crate::frame::{self, BSSID, Captured, radiotap};
 use crate::hopping::Mhz;
-use crate::radio::{Fault, Radio};
+use crate::phy::Fault;
+use crate::radio::Radio;
 
 const A: usize = 0;
 const B: usize = 1;

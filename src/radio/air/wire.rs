@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use socket2::{Domain, SockAddr, Socket, Type};
 
 use crate::hopping::Mhz;
-use crate::radio::Fault;
+use crate::phy::Fault;
 use crate::sensing::{Regulatory, Survey};
 
 /// Room for the largest frame, and for the rules of every channel.

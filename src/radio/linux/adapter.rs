@@ -4,14 +4,16 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 use std::{io, thread};
 
+use super::backoff::Backoff;
 use super::kernel::{Kernel, is_privileged, refused};
-use super::manners::{Lock, Retreat};
+use super::lock::Lock;
 use super::original::{Original, Record};
 use super::port::PacketPort;
 use super::{Interface, Mode, changes};
 use crate::hopping::Mhz;
-use crate::radio::{Claim, Fault, SurveyTrust};
-use crate::sensing::{Regulatory, Survey};
+use crate::phy::{self, Dump, Fault};
+use crate::radio::Claim;
+use crate::sensing::Regulatory;
 
 /// How long the kernel gets to load a country's rules.
 const COUNTRY_PATIENCE: Duration = Duration::from_secs(2);
@@ -28,10 +30,9 @@ pub struct Adapter {
     /// Whether it was up and a monitor, by our doing, when we last looked.
     claimed: bool,
     country_set: bool,
-    retreat: Retreat,
-    /// Why we are in retreat, if it is the driver that refused.
+    backoff: Backoff,
+    /// Why we back off, if it is the driver that refused.
     refusal: Option<Fault>,
-    survey_trust: SurveyTrust,
     _lock: Lock,
 }
 
@@ -61,9 +62,8 @@ impl Adapter {
             record,
             claimed: false,
             country_set: false,
-            retreat: Retreat::default(),
+            backoff: Backoff::default(),
             refusal: None,
-            survey_trust: SurveyTrust::new(found.driver().as_deref()),
             found,
             _lock: lock,
         })
@@ -87,7 +87,7 @@ impl Adapter {
         if now.connected && !force {
             return Err(Fault::Connected(name));
         }
-        if self.retreat.lasts(Instant::now()) {
+        if self.backoff.lasts(Instant::now()) {
             return Err(self.refusal.clone().unwrap_or(Fault::Disturbed(name)));
         }
         let changes = changes::watch(self.kernel.domain.events);
@@ -97,7 +97,7 @@ impl Adapter {
         self.refusal = entered.err().map(refused(&name, "enter monitor mode"));
         if let Some(fault) = &self.refusal {
             // Trying again at once would make the interface flap.
-            self.retreat.begin(Instant::now());
+            self.backoff.begin(Instant::now());
             return Err(fault.clone());
         }
         self.claimed = true;
@@ -106,11 +106,14 @@ impl Adapter {
         }
         let port = PacketPort::open(&now).map_err(refused(&name, "open a packet socket"))?;
         Ok(Claim {
-            driver: now.driver().unwrap_or_else(|| "unknown".into()),
+            adapter: phy::Adapter {
+                name,
+                driver: now.driver(),
+                silent_rules: self.self_managed,
+            },
             mac: now.mac,
             port: Box::new(port),
             changes,
-            silent_rules: self.self_managed,
         })
     }
 
@@ -144,18 +147,12 @@ impl Adapter {
         Ok(now.tuning.and_then(|now| now.mhz.try_into().ok()).map(Mhz))
     }
 
-    pub fn survey(&mut self) -> Result<Option<Vec<Survey>>, Fault> {
-        if !self.survey_trust.holds() {
-            return Ok(None);
-        }
-        let start = Instant::now();
+    pub fn survey(&mut self) -> Result<Dump, Fault> {
         let dump = self.kernel.nl80211.survey(self.found.index);
-        let took = start.elapsed();
-        if dump.is_err() {
+        if dump == Dump::Failed {
             self.check()?;
         }
-        self.survey_trust.judge(took, dump.as_ref().err());
-        Ok(self.survey_trust.holds().then(|| dump.unwrap_or_default()))
+        Ok(dump)
     }
 
     pub fn restore(&mut self) -> Result<(), Fault> {
@@ -178,7 +175,7 @@ impl Adapter {
         if self.claimed && !(now.up && now.mode == Mode::Monitor) {
             self.claimed = false;
             if unblocked.is_ok() {
-                self.retreat.begin(Instant::now());
+                self.backoff.begin(Instant::now());
             }
         }
         unblocked?;

@@ -10,7 +10,7 @@ use super::nl80211::Nl80211;
 use super::reply::Wiphy;
 use super::{Interface, Mode};
 use crate::netlink::{Link, Netlink};
-use crate::radio::Fault;
+use crate::phy::Fault;
 use crate::sensing::Regulatory;
 
 // From linux/capability.h.

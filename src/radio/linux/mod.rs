@@ -1,10 +1,11 @@
 //! A real radio: nl80211 for control, and a packet socket for frames.
 
 mod adapter;
+mod backoff;
 mod changes;
 mod domain;
 mod kernel;
-mod manners;
+mod lock;
 mod nl80211;
 mod original;
 mod port;
@@ -13,13 +14,14 @@ mod reply;
 use std::path::PathBuf;
 
 pub use kernel::{Kernel, is_privileged};
-pub use manners::Lock;
+pub use lock::Lock;
 pub use reply::Interface;
 pub use wl_nl80211::Nl80211InterfaceType as Mode;
 
-use super::{Claim, Fault, Radio};
+use super::{Claim, Radio};
 use crate::hopping::Mhz;
-use crate::sensing::{Regulatory, Survey};
+use crate::phy::{Dump, Fault};
+use crate::sensing::Regulatory;
 use adapter::Adapter;
 
 /// Which interface to take, and on what terms.
@@ -101,7 +103,7 @@ impl Radio for LinuxRadio {
         self.adapter()?.tuned()
     }
 
-    fn survey(&mut self) -> Result<Option<Vec<Survey>>, Fault> {
+    fn survey(&mut self) -> Result<Dump, Fault> {
         self.adapter()?.survey()
     }
 

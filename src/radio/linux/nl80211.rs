@@ -14,7 +14,7 @@ use wl_nl80211::{
 };
 
 use super::reply::{self, Interface, Tuning, Wiphy};
-use crate::sensing::Survey;
+use crate::phy::Dump;
 
 /// A connection, and the runtime that drives it while a request is under way.
 pub struct Nl80211 {
@@ -71,13 +71,16 @@ impl Nl80211 {
         (self.request(Command::SetWiphy, NLM_F_ACK, attributes)).map(drop)
     }
 
-    pub fn survey(&self, index: u32) -> io::Result<Vec<Survey>> {
-        let replies = self.request(Command::GetSurvey, NLM_F_DUMP, vec![Attr::IfIndex(index)])?;
+    pub fn survey(&self, index: u32) -> Dump {
         let entry = |attribute: &Attr| match attribute {
             Attr::SurveyInfo(info) => reply::survey(info),
             _ => None,
         };
-        Ok(replies.iter().flatten().filter_map(entry).collect())
+        match self.request(Command::GetSurvey, NLM_F_DUMP, vec![Attr::IfIndex(index)]) {
+            Ok(replies) => Dump::Entries(replies.iter().flatten().filter_map(entry).collect()),
+            Err(error) if error.raw_os_error() == Some(libc::EOPNOTSUPP) => Dump::Unsupported,
+            Err(_) => Dump::Failed,
+        }
     }
 
     /// The attributes of each reply. One attribute that the crate cannot parse spoils its whole

@@ -2,22 +2,37 @@
 
 use std::time::Duration;
 
-use super::Station;
+use super::addresses::Prefix;
+use super::ip::IpInterface;
+use super::reception::FrameCounts;
+use super::reporter::Reporter;
+use super::trial::Trials;
+use crate::config::Settings;
 use crate::control::{Channel, Frames, Hops, Link, Member, Peer, State, Status, WorstCase};
-use crate::daemon::addresses::Prefix;
-use crate::daemon::reporter::Reporter;
-use crate::daemon::rig::Rig;
 use crate::hopping::Role;
-use crate::node::{Group, Promise, Time};
+use crate::node::{Group, Node, Promise, Time};
+use crate::phy::Phy;
 use crate::sensing::{ChannelReport, Exclusion};
 
-impl Station {
-    pub fn status(&self, now: Time, reporter: &Reporter) -> Status {
+/// The parts of the daemon, to look at.
+pub struct View<'a> {
+    pub settings: &'a Settings,
+    pub node: &'a Node,
+    pub phy: &'a Phy,
+    pub ip: Option<&'a IpInterface>,
+    pub frames: &'a FrameCounts,
+    pub trials: &'a Trials,
+    pub reporter: &'a Reporter,
+}
+
+impl View<'_> {
+    pub fn status(&self, now: Time) -> Status {
         let (params, group) = (self.node.params(), self.node.group());
-        let (reason, cure) = self.obstacle().unzip();
+        let obstacle = self.phy.obstacle();
+        let (reason, cure) = obstacle.map(|it| (it.to_string(), it.cure())).unzip();
         let search_slots = self.node.search_slot(now);
         // A run of a trial has a network of its own, which is no concern of the user's.
-        let network = &self.setup.settings.network;
+        let network = &self.settings.network;
         let prefix = params.key.as_ref().map(|_| Prefix::new(network));
         let address = |id| prefix.map(|prefix| prefix.address(id));
         let peers = group
@@ -54,17 +69,17 @@ impl Station {
             uptime_ms: millis(now),
             node_id: params.id,
             network: network.clone(),
-            interface: self.setup.settings.interface.clone(),
-            driver: self.rig.as_ref().and_then(Rig::driver).map(str::to_owned),
-            country: self.sensor.country().map(str::to_owned),
+            interface: self.settings.interface.clone(),
+            driver: self.phy.adapter().map(|it| it.driver_name().to_owned()),
+            country: self.phy.sensor().country().map(str::to_owned),
             role: self.node.role().to_string(),
             schedule: params.algorithm.to_string(),
             slot_ms: params.slot_ms.into(),
             keyed: params.key.is_some(),
-            ip_interface: self.bridge.as_ref().map(|bridge| bridge.name().to_owned()),
+            ip_interface: self.ip.map(|ip| ip.name().to_owned()),
             address: address(params.id),
             ipv4: params.ipv4,
-            frequency_mhz: self.sampler.channel().or(self.node.destination()),
+            frequency_mhz: self.phy.channel().or(self.node.destination()),
             available_mhz: self.node.available().clone(),
             search_slots,
             worst_case: self.worst_case(),
@@ -75,11 +90,11 @@ impl Station {
             members: members.collect(),
             hops: self.hops(),
             frames: self.frames(now),
-            warnings: reporter.warnings(now),
+            warnings: self.reporter.warnings(now),
         }
     }
 
-    pub(super) fn channel_list(&self) -> Vec<Channel> {
+    pub fn channels(&self) -> Vec<Channel> {
         let describe = |report: ChannelReport| {
             let (code, reason) = self.verdict(&report);
             Channel {
@@ -92,7 +107,12 @@ impl Station {
                 source: report.source.map(|source| source.to_string()),
             }
         };
-        self.sensor.report().into_iter().map(describe).collect()
+        self.phy
+            .sensor()
+            .report()
+            .into_iter()
+            .map(describe)
+            .collect()
     }
 
     /// Why a channel is in or out. A search takes up sensing's verdicts only now and then.
@@ -108,10 +128,10 @@ impl Station {
             (None, false) if self.trials.leaves_out(report.frequency) => {
                 ("trial", "this run of a trial does not use it")
             }
-            (None, false) if self.is_refused(report.frequency) => {
+            (None, false) if self.phy.is_refused(report.frequency) => {
                 ("hop-failed", "the driver refused to hop to it")
             }
-            (None, false) if self.channels.allowed.is_empty() => {
+            (None, false) if self.phy.channels().allowed.is_empty() => {
                 ("blocked", "the radio is blocked")
             }
             (None, false) => (
@@ -153,34 +173,30 @@ impl Station {
         WorstCase {
             equal_sets_slots: equal_sets,
             any_sets_slots: any_sets,
-            with_sensing_slots: with_sensing.filter(|_| self.setup.settings.sensing.enabled),
+            with_sensing_slots: with_sensing.filter(|_| self.settings.sensing.enabled),
             note,
         }
     }
 
     fn hops(&self) -> Hops {
-        let mut recent = Vec::from_iter(
-            self.tally
-                .recent_hops
-                .iter()
-                .map(|hop| hop.as_micros() as u64),
-        );
-        recent.sort_unstable();
+        let hops = self.phy.hops();
+        let (median, longest) = hops.spread();
         Hops {
+            count: hops.count,
+            failed: hops.failed,
             skipped_slots: self.node.counters().skipped_slots,
-            median_us: recent.get(recent.len() / 2).copied().unwrap_or_default(),
-            max_us: recent.last().copied().unwrap_or_default(),
-            ..self.tally.hops
+            median_us: median.as_micros() as u64,
+            max_us: longest.as_micros() as u64,
         }
     }
 
     fn frames(&self, now: Time) -> Frames {
         let counters = self.node.counters();
         Frames {
-            last_received_ms: self.tally.last_frame.map(|at| millis(now - at)),
+            last_received_ms: self.frames.last_heard().map(|at| millis(now - at)),
             retransmitted: counters.retransmitted,
-            packets_dropped: self.tally.frames.packets_dropped + counters.packets_dropped,
-            ..self.tally.frames
+            packets_dropped: self.frames.totals().packets_dropped + counters.packets_dropped,
+            ..*self.frames.totals()
         }
     }
 }

@@ -8,7 +8,7 @@ use socket2::Socket;
 use super::medium::Medium;
 use super::station::Owner;
 use super::wire::{self, Reply, Request};
-use crate::radio::Fault;
+use crate::phy::Fault;
 
 const MAX_NAME: usize = 64;
 /// The packets taken from one connection in a turn, so that none starves the rest.
@@ -25,7 +25,7 @@ pub enum Purpose {
 }
 
 /// The air's end of a connection. An error from any method means that it is to be closed.
-pub struct Desk {
+pub struct Connection {
     pub socket: Socket,
     pub purpose: Purpose,
     /// A reply that the driver is still working on, and when it is due.
@@ -34,7 +34,7 @@ pub struct Desk {
     pub behind: bool,
 }
 
-impl Desk {
+impl Connection {
     pub fn new(socket: Socket) -> Self {
         Self {
             socket,

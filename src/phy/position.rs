@@ -6,7 +6,7 @@ use crate::hopping::Mhz;
 const STAYS_FOR_PROOF: u8 = 3;
 
 /// Compares where the driver says the radio is with where we sent it.
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub struct StuckWatch {
     /// Where it seems to be, and in how many stays elsewhere it has seemed so.
     suspect: Option<(Mhz, u8)>,

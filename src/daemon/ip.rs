@@ -13,14 +13,14 @@ use crate::sys::{self, Readiness};
 use crate::tunnel::Tunnel;
 
 /// The tunnel, which outlives any one link.
-pub struct Bridge {
+pub struct IpInterface {
     tunnel: Tunnel,
     readiness: Readiness,
     prefix: Prefix,
     subnet_broadcast: Option<Ipv4Addr>,
 }
 
-impl Bridge {
+impl IpInterface {
     /// On failure, returns what went wrong and the cure.
     pub fn open(settings: &Settings, id: NodeId) -> Result<Self, (String, String)> {
         let prefix = Prefix::new(&settings.network);

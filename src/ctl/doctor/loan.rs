@@ -8,21 +8,22 @@ use crate::config::Settings;
 use crate::ctl::words;
 use crate::hopping::{ChannelSet, Mhz};
 use crate::node::slot_for;
+use crate::phy::{Dump, Fault};
 use crate::radio::linux::LinuxRadio;
-use crate::radio::{Fault, Port, Radio};
+use crate::radio::{Port, Radio};
 use crate::sys::HeldSignals;
 
 const TIMED_HOPS: usize = 12;
 
 /// A claimed radio. Dropping it restores the interface, too.
-pub struct Bench<'a> {
+pub struct Loan<'a> {
     pub name: String,
     pub port: Box<dyn Port>,
     radio: LinuxRadio,
     signals: &'a HeldSignals,
 }
 
-impl<'a> Bench<'a> {
+impl<'a> Loan<'a> {
     pub fn claim(name: &str, signals: &'a HeldSignals) -> Result<Self, Fault> {
         let mut radio = LinuxRadio::on_loan(name);
         Ok(Self {
@@ -75,7 +76,7 @@ impl<'a> Bench<'a> {
                 slowest = slowest.max(took);
             }
         }
-        checks::note_survey(self.radio.survey()?, report);
+        checks::try_survey(report, || self.radio.survey().unwrap_or(Dump::Failed));
         report.findings.push(advice(slowest));
         report.hop_us = Some(slowest.as_micros() as u64);
         report.min_slot_ms = Some(slot_for(slowest).as_millis() as u64);

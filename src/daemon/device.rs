@@ -1,0 +1,178 @@
+//! A radio's thread and sockets. What to do with them is for [`crate::phy`] to say.
+
+use std::io;
+use std::time::Duration;
+
+use tokio::io::Interest;
+
+use super::changes::Changes;
+use super::clock::Clock;
+use super::worker::Worker;
+use crate::config::Settings;
+use crate::phy::{Done, Fault, Job};
+use crate::radio::{Claim, Port};
+use crate::sys::{self, Readiness};
+
+/// How long a driver may keep us from exiting.
+const RESTORE_LIMIT: Duration = Duration::from_secs(8);
+
+/// The way to one radio.
+pub struct Device {
+    interface: String,
+    worker: Worker,
+    /// Open while the radio is ours.
+    sockets: Option<Sockets>,
+}
+
+struct Sockets {
+    port: Box<dyn Port>,
+    frames: Readiness,
+    changes: Changes,
+}
+
+/// What a radio has for the event loop.
+pub enum Signal {
+    Frames,
+    Changes,
+    Done(Done),
+}
+
+/// What became of a frame.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Sent {
+    Taken,
+    NoRoom,
+    /// It was not sent, as the kernel has news that we have yet to read.
+    Withheld,
+}
+
+impl Device {
+    /// Gives nothing if the settings name no interface.
+    pub fn open(settings: &Settings, clock: Clock) -> io::Result<Option<Self>> {
+        let Some(interface) = settings.interface.clone() else {
+            return Ok(None);
+        };
+        Ok(Some(Self {
+            worker: Worker::spawn(settings, interface.clone(), clock)?,
+            interface,
+            sockets: None,
+        }))
+    }
+
+    pub fn start(&self, job: Job) {
+        self.worker.start(job);
+    }
+
+    pub fn close_sockets(&mut self) {
+        self.sockets = None;
+    }
+
+    /// Waits for something to do. Cancel-safe.
+    pub async fn wait(&mut self) -> Signal {
+        let (mut done, claim) = match &self.sockets {
+            None => self.worker.next().await,
+            Some(sockets) => tokio::select! {
+                biased;
+                () = sockets.changes.wait() => return Signal::Changes,
+                reply = self.worker.next() => reply,
+                _ = sockets.frames.readable() => return Signal::Frames,
+            },
+        };
+        match claim.map(Sockets::new) {
+            Some(Ok(sockets)) => self.sockets = Some(sockets),
+            Some(Err(error)) => done.outcome = Err(self.broken("wait for frames", &error)),
+            None => {}
+        }
+        Signal::Done(done)
+    }
+
+    pub fn discard_changes(&mut self) -> Result<(), Fault> {
+        self.with_sockets("watch for changes", (), |sockets| sockets.changes.discard())
+    }
+
+    pub fn send(&mut self, frame: &[u8]) -> Result<Sent, Fault> {
+        self.with_sockets("send a frame", Sent::Withheld, |sockets| {
+            if sockets.changes.are_waiting() {
+                return Ok(Sent::Withheld);
+            }
+            let taken = unless_blocked(sockets.port.send(frame))?;
+            Ok(if taken { Sent::Taken } else { Sent::NoRoom })
+        })
+    }
+
+    /// Copies the next captured frame into `frame`, and returns whether there was one.
+    pub fn receive(&mut self, frame: &mut Vec<u8>) -> Result<bool, Fault> {
+        frame.clear();
+        self.with_sockets("capture", false, |Sockets { port, frames, .. }| {
+            let read = |_: &_| port.receive().map(|bytes| frame.extend(bytes));
+            unless_blocked(frames.try_io(Interest::READABLE, read))
+        })
+    }
+
+    pub fn capture_all(&mut self, all: bool) -> Result<(), Fault> {
+        self.with_sockets("change the capture filter", (), |sockets| {
+            sockets.port.capture_all(all)
+        })
+    }
+
+    /// Leaves the interface as it was found.
+    pub async fn restore(self) {
+        let Self {
+            interface,
+            worker,
+            sockets,
+        } = self;
+        drop(sockets);
+        match tokio::time::timeout(RESTORE_LIMIT, worker.restore()).await {
+            Ok(Ok(())) => {}
+            Ok(Err(fault)) => {
+                tracing::warn!("{interface} was not restored: {fault}; {}", fault.cure())
+            }
+            Err(_) => {
+                tracing::warn!("the driver of {interface} hangs; the next run will restore it")
+            }
+        }
+    }
+
+    /// Gives `if_closed` while the radio is not ours.
+    fn with_sockets<T>(
+        &mut self,
+        action: &str,
+        if_closed: T,
+        call: impl FnOnce(&mut Sockets) -> io::Result<T>,
+    ) -> Result<T, Fault> {
+        let result = self.sockets.as_mut().map_or(Ok(if_closed), call);
+        result.map_err(|error| self.broken(action, &error))
+    }
+
+    fn broken(&self, action: &str, error: &io::Error) -> Fault {
+        let fault = Fault::Driver {
+            interface: self.interface.clone(),
+            action: action.to_owned(),
+            cause: error.to_string(),
+        };
+        tracing::debug!("{fault}");
+        fault
+    }
+}
+
+impl Sockets {
+    fn new(claim: Claim) -> io::Result<Self> {
+        let mac = claim.mac.map(|byte| format!("{byte:02x}")).join(":");
+        let (name, driver) = (&claim.adapter.name, claim.adapter.driver_name());
+        tracing::info!("{name} ({driver}, {mac}) is in monitor mode");
+        Ok(Self {
+            frames: sys::register(claim.port.as_fd())?,
+            changes: Changes::new(claim.changes)?,
+            port: claim.port,
+        })
+    }
+}
+
+/// Whether a call went through, or would have blocked.
+fn unless_blocked(result: io::Result<()>) -> io::Result<bool> {
+    match result {
+        Err(error) if error.kind() == io::ErrorKind::WouldBlock => Ok(false),
+        result => result.map(|()| true),
+    }
+}

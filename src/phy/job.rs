@@ -1,0 +1,65 @@
+//! The calls into the driver, which may take seconds, and what comes of them.
+
+use std::time::Duration;
+
+use super::{Dump, Fault};
+use crate::hopping::Mhz;
+use crate::node::Time;
+use crate::sensing::Regulatory;
+
+/// A call into the driver. One is under way at a time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Job {
+    /// Take the interface, and read the rules.
+    Claim,
+    /// Check the interface, and perhaps read the rules. That takes a message for each channel, and
+    /// on a slow machine it holds up hops.
+    Inspect {
+        rules: bool,
+    },
+    Tune(Mhz),
+    /// Ask the driver which channel it is on.
+    Locate,
+    Survey,
+}
+
+/// A finished job.
+#[derive(Clone, Debug)]
+pub struct Done {
+    pub began: Time,
+    pub ended: Time,
+    pub outcome: Result<Outcome, Fault>,
+}
+
+/// What a job found.
+#[derive(Clone, Debug)]
+pub enum Outcome {
+    Claimed(Adapter, Regulatory),
+    Inspected(Option<Regulatory>),
+    Tuned,
+    Located(Option<Mhz>),
+    Surveyed(Dump),
+}
+
+/// The adapter that a claim found.
+#[derive(Clone, Debug)]
+pub struct Adapter {
+    /// The interface's name.
+    pub name: String,
+    /// The kernel driver's name, if it has one.
+    pub driver: Option<String>,
+    /// Whether the rules may also change unannounced, as those of a driver that keeps its own may.
+    pub silent_rules: bool,
+}
+
+impl Adapter {
+    pub fn driver_name(&self) -> &str {
+        self.driver.as_deref().unwrap_or("unknown")
+    }
+}
+
+impl Done {
+    pub fn took(&self) -> Duration {
+        self.ended - self.began
+    }
+}
