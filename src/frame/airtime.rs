@@ -12,10 +12,9 @@ const OFDM_EXTRA_BITS: u64 = 22;
 const DSSS_PREAMBLE_US: u64 = 192;
 const DSSS_RATES_KBPS: [u32; 4] = [1000, 2000, 5500, 11_000];
 
-/// The airtime of an 802.11 frame of `bytes`, not counting its FCS, at an OFDM rate.
+/// The airtime of an 802.11 frame of `bytes`, not counting its FCS, at a legacy rate.
 pub fn airtime(bytes: usize, rate_mbps: u8) -> Duration {
-    let symbols = symbols_us(bits(bytes), u32::from(rate_mbps) * 1000);
-    Duration::from_micros(OFDM_PREAMBLE_US + symbols)
+    with_preamble(bits(bytes), u32::from(rate_mbps) * 1000)
 }
 
 impl Captured<'_> {
@@ -24,14 +23,18 @@ impl Captured<'_> {
         let fcs = if self.radiotap.fcs { FCS_BYTES } else { 0 };
         let bits = bits(self.wifi.len().saturating_sub(fcs as usize));
         let rate = self.radiotap.rate_kbps.unwrap_or(6000);
-        Duration::from_micros(if DSSS_RATES_KBPS.contains(&rate) {
-            DSSS_PREAMBLE_US + bits * 1000 / u64::from(rate)
-        } else if self.radiotap.aggregated {
-            symbols_us(bits, rate)
-        } else {
-            OFDM_PREAMBLE_US + symbols_us(bits, rate)
-        })
+        match self.radiotap.aggregated {
+            true => Duration::from_micros(symbols_us(bits, rate)),
+            false => with_preamble(bits, rate),
+        }
     }
+}
+
+fn with_preamble(bits: u64, rate_kbps: u32) -> Duration {
+    Duration::from_micros(match DSSS_RATES_KBPS.contains(&rate_kbps) {
+        true => DSSS_PREAMBLE_US + bits * 1000 / u64::from(rate_kbps),
+        false => OFDM_PREAMBLE_US + symbols_us(bits, rate_kbps),
+    })
 }
 
 fn bits(bytes: usize) -> u64 {

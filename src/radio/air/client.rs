@@ -124,7 +124,7 @@ impl Radio for AirRadio {
 
     fn tuned(&mut self) -> Result<Option<Mhz>, Fault> {
         match self.ask(&Request::Tuned)? {
-            Reply::Tuned(channel) => Ok(Some(channel)),
+            Reply::Tuned(channel) => Ok(channel),
             other => self.unexpected(&other),
         }
     }

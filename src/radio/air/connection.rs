@@ -181,7 +181,7 @@ fn drive(medium: &mut Medium, id: usize, request: &Request, now: Duration) -> (D
     let reply = match *request {
         Request::Check => Reply::Done,
         Request::Regulatory => Reply::Rules(rules.regulatory()),
-        Request::Tuned => Reply::Tuned(medium.station(id).tuned),
+        Request::Tuned => Reply::Tuned(medium.station(id).reported()),
         Request::Tune(to) if medium.station(id).adapter.hops_fail => Reply::Fault(Fault::Driver {
             interface: "the virtual radio".into(),
             action: format!("tune to {to}"),

@@ -10,7 +10,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::packet::Packet;
 use super::settings::{Adapter, Settings};
-use super::station::{Owner, Station};
+use super::station::{HOME, Owner, Station};
 use crate::hopping::Mhz;
 use crate::sensing::Survey;
 
@@ -46,6 +46,8 @@ struct Flight {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Step {
     End { flight: usize },
+    Deliver { to: usize },
+    Onward { station: usize },
     Start { sender: usize },
 }
 
@@ -131,14 +133,35 @@ impl Medium {
         let Some(packet) = Packet::injected(bytes) else {
             return;
         };
-        let swallowed = self.stations[id].adapter.swallows_beacons && packet.is_beacon();
+        let adapter = &self.stations[id].adapter;
+        let swallowed = adapter.swallows_beacons && packet.is_beacon();
+        let ready = self.now + adapter.delay();
+        let packet = match adapter.rate_mbps {
+            Some(rate) => packet.at_rate(rate),
+            None => packet,
+        };
         if self.has_room(id) && !swallowed {
-            self.enqueue(id, self.now, packet);
+            self.enqueue(id, ready, packet);
         }
     }
 
-    /// Starts a hop, and says when it ends. Queued frames leave on the new channel.
+    /// Starts a hop, and says when it ends. Queued frames leave on the new channel, or on the way.
     pub fn tune(&mut self, id: usize, channel: Mhz) -> Duration {
+        let station = &mut self.stations[id];
+        let hop = Duration::from_millis(station.adapter.hop_ms.into());
+        station.onward = station
+            .adapter
+            .detour
+            .then_some((self.now + hop / 2, channel));
+        match station.onward {
+            Some(_) => self.switch(id, HOME, Duration::ZERO),
+            None => self.switch(id, channel, hop),
+        }
+        self.now + hop
+    }
+
+    /// Puts a station on `channel`, where it is `deaf` and mute at first.
+    fn switch(&mut self, id: usize, channel: Mhz, deaf: Duration) {
         let station = &mut self.stations[id];
         station.count(self.now);
         let from = station.channel();
@@ -146,14 +169,13 @@ impl Medium {
         let to = station.channel();
         station.counters.hop(station.adapter.survey, from, to);
         station.receiving = None;
-        station.hopping_until = self.now + Duration::from_millis(station.adapter.hop_ms.into());
+        station.hopping_until = self.now + deaf;
         let sensed = self
             .flights
             .iter()
             .filter(|flight| self.reaches(flight, id));
         let end = sensed.map(|flight| flight.end).max();
         self.stations[id].hearing_until = end.unwrap_or(self.now);
-        self.stations[id].hopping_until
     }
 
     pub fn survey(&mut self, id: usize) -> Option<Vec<Survey>> {
@@ -175,6 +197,16 @@ impl Medium {
             match step {
                 Step::Start { sender } => self.start(sender),
                 Step::End { flight } => self.end(flight),
+                Step::Deliver { to } => {
+                    let frame = self.stations[to].captured.pop_front();
+                    self.captures.extend(frame.map(|(_, frame)| (to, frame)));
+                }
+                Step::Onward { station: id } => {
+                    let half = Duration::from_millis(self.stations[id].adapter.hop_ms.into()) / 2;
+                    if let Some((_, channel)) = self.stations[id].onward.take() {
+                        self.switch(id, channel, half);
+                    }
+                }
             }
         }
         self.now = now;
@@ -184,10 +216,16 @@ impl Medium {
     fn next_step(&self) -> Option<(Duration, Step)> {
         let ends = self.flights.iter().enumerate();
         let ends = ends.map(|(flight, f)| (f.end, Step::End { flight }));
-        let starts = self.stations.iter().enumerate();
-        let starts =
-            starts.filter_map(|(sender, s)| Some((s.next_start()?, Step::Start { sender })));
-        ends.chain(starts).min()
+        let others = self.stations.iter().enumerate().flat_map(|(id, s)| {
+            [
+                s.captured
+                    .front()
+                    .map(|&(at, _)| (at, Step::Deliver { to: id })),
+                s.onward.map(|(at, _)| (at, Step::Onward { station: id })),
+                s.next_start().map(|at| (at, Step::Start { sender: id })),
+            ]
+        });
+        ends.chain(others.flatten()).min()
     }
 
     fn enqueue(&mut self, id: usize, ready: Duration, packet: Packet) {
@@ -273,12 +311,13 @@ impl Medium {
                         .push((id, packet.captured(channel, signal_dbm, 0)));
                 }
                 Owner::Radio(_) if wanted && id == sender => {
-                    let echoes = (0..station.adapter.echoes).map(|_| (id, packet.echo()));
-                    self.captures.extend(echoes);
+                    for _ in 0..station.adapter.echoes {
+                        station.capture(self.now, packet.echo());
+                    }
                 }
                 Owner::Radio(_) if wanted && heard && self.rng.random_bool(survival) => {
                     let bytes = packet.captured(station.channel(), signal_dbm, station.adapter.fcs);
-                    self.captures.push((id, bytes));
+                    station.capture(self.now, bytes);
                 }
                 _ => {}
             }

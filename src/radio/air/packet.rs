@@ -15,6 +15,7 @@ const ADDRESS_3: std::ops::Range<usize> = 16..22;
 #[derive(Debug)]
 pub struct Packet {
     wifi: Vec<u8>,
+    asked_mbps: u8,
     rate_mbps: u8,
     pub airtime: Duration,
 }
@@ -41,8 +42,17 @@ impl Packet {
         let airtime = frame::airtime(wifi.len(), rate_mbps);
         Self {
             wifi,
+            asked_mbps: rate_mbps,
             rate_mbps,
             airtime,
+        }
+    }
+
+    /// The frame as a driver sends it that chooses the rate itself, and does not let on.
+    pub fn at_rate(self, rate_mbps: u8) -> Self {
+        Self {
+            asked_mbps: self.asked_mbps,
+            ..Self::new(self.wifi, rate_mbps)
         }
     }
 
@@ -67,7 +77,7 @@ impl Packet {
 
     /// The frame as its sender may get it back: with transmit flags, and no channel.
     pub fn echo(&self) -> Vec<u8> {
-        [&radiotap::for_injection(self.rate_mbps)[..], &self.wifi].concat()
+        [&radiotap::for_injection(self.asked_mbps)[..], &self.wifi].concat()
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::str::FromStr;
+use std::time::Duration;
 
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
@@ -76,6 +77,14 @@ pub struct Adapter {
     pub fcs: u8,
     #[serde(deserialize_with = "up_to_two")]
     pub echoes: u8,
+    /// The rate at which it sends, whatever a frame asks for.
+    #[serde(deserialize_with = "rate")]
+    pub rate_mbps: Option<u8>,
+    /// How long a frame takes between the driver and the air, each way.
+    pub delay_ms: u32,
+    /// A hop spends its first half on channel 1.
+    pub detour: bool,
+    pub reports: Reports,
     pub stuck: bool,
     pub hops_fail: bool,
     pub deaf: bool,
@@ -84,6 +93,16 @@ pub struct Adapter {
     pub unplugged: bool,
     pub rfkill: bool,
     pub rival: Option<String>,
+}
+
+/// Which channel a driver says that it is on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Reports {
+    Asked,
+    #[serde(rename = "2412")]
+    Channel1,
+    Nothing,
 }
 
 /// How a driver's survey behaves.
@@ -129,6 +148,10 @@ impl Rules {
 }
 
 impl Adapter {
+    pub(super) fn delay(&self) -> Duration {
+        Duration::from_millis(self.delay_ms.into())
+    }
+
     /// Fails with what keeps the radio from being used at all.
     pub(super) fn check(&self, name: &str) -> Result<(), Fault> {
         let interface = name.to_owned();
@@ -180,6 +203,10 @@ impl Default for Adapter {
             hears: None,
             fcs: 0,
             echoes: 1,
+            rate_mbps: None,
+            delay_ms: 0,
+            detour: false,
+            reports: Reports::Asked,
             stuck: false,
             hops_fail: false,
             deaf: false,
@@ -206,6 +233,12 @@ fn mac<'de, D: Deserializer<'de>>(input: D) -> Result<Option<[u8; 6]>, D::Error>
     hex::FromHex::from_hex(String::deserialize(input)?.replace(':', ""))
         .map(Some)
         .map_err(|_| D::Error::custom("expected an address such as 02:00:00:00:00:01"))
+}
+
+fn rate<'de, D: Deserializer<'de>>(input: D) -> Result<Option<u8>, D::Error> {
+    let rate = Some(u8::deserialize(input)?).filter(|rate| (1..=54).contains(rate));
+    rate.map(Some)
+        .ok_or_else(|| D::Error::custom("expected a rate from 1 to 54"))
 }
 
 fn parsed<'de, D: Deserializer<'de>>(input: D) -> Result<ChannelSet, D::Error> {

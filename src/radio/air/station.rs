@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use super::counters::{Counters, Times};
 use super::packet::Packet;
-use super::settings::Adapter;
+use super::settings::{Adapter, Reports};
 use crate::hopping::Mhz;
 
-/// Where a radio starts, and where a stuck one stays.
-const HOME: Mhz = Mhz(2412);
+/// Where a radio starts, where a stuck one stays, and where a detour leads.
+pub const HOME: Mhz = Mhz(2412);
 
 /// What stands behind a station.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,7 +30,11 @@ pub struct Station {
     pub adapter: Adapter,
     /// The channel that it was last told to go to.
     pub tuned: Mhz,
+    /// When a detour ends, and where the hop goes on to.
+    pub onward: Option<(Duration, Mhz)>,
     pub captures_all: bool,
+    /// Captured frames on their way to the driver, each with when it arrives.
+    pub captured: VecDeque<(Duration, Vec<u8>)>,
     /// Frames to send, each with the time when it was handed over.
     pub queue: VecDeque<(Duration, Packet)>,
     /// How long the channel must be idle before it sends.
@@ -54,7 +58,9 @@ impl Station {
             },
             owner,
             adapter,
+            onward: None,
             captures_all: false,
+            captured: VecDeque::new(),
             queue: VecDeque::new(),
             backoff: Duration::ZERO,
             hopping_until: now,
@@ -69,6 +75,19 @@ impl Station {
     /// The channel that it is really on.
     pub fn channel(&self) -> Mhz {
         if self.adapter.stuck { HOME } else { self.tuned }
+    }
+
+    /// The channel that its driver says it is on.
+    pub fn reported(&self) -> Option<Mhz> {
+        match self.adapter.reports {
+            Reports::Asked => Some(self.tuned),
+            Reports::Channel1 => Some(HOME),
+            Reports::Nothing => None,
+        }
+    }
+
+    pub fn capture(&mut self, now: Duration, frame: Vec<u8>) {
+        self.captured.push_back((now + self.adapter.delay(), frame));
     }
 
     pub fn in_range_of(&self, sender: &Owner) -> bool {

@@ -129,6 +129,36 @@ fn a_hopping_radio_is_deaf_and_sends_on_arrival() {
 }
 
 #[test]
+fn a_driver_may_choose_its_own_rate_and_not_let_on() {
+    let mut medium = medium("radio.a.rate-mbps = 1");
+    medium.send(A, &ours(1500, 6));
+    assert_eq!(heard(&mut medium, ms(12)), [0, 0, 0]);
+    let rate = |(_, bytes): &(usize, Vec<u8>)| Captured::parse(bytes).unwrap().radiotap.rate_kbps;
+    let rates = Vec::from_iter(medium.advance(ms(13)).iter().map(rate));
+    assert_eq!(rates, [6000, 1000, 1000].map(Some));
+}
+
+#[test]
+fn a_delay_holds_frames_up_each_way() {
+    let mut medium = medium("radio.a.delay-ms = 5\nradio.b.delay-ms = 3");
+    medium.send(A, &ours(100, 6));
+    assert_eq!(heard(&mut medium, ms(5)), [0, 0, 0]);
+    assert_eq!(heard(&mut medium, ms(8)), [0, 0, 1]);
+    assert_eq!(heard(&mut medium, ms(9)), [0, 1, 0]);
+}
+
+#[test]
+fn a_frame_that_is_queued_at_a_detour_leaves_on_channel_1() {
+    let mut medium = medium("radio.a.detour = true\nradio.a.hop-ms = 60");
+    medium.tune(B, Mhz(2437));
+    medium.send(A, &ours(100, 6));
+    assert_eq!(medium.tune(A, Mhz(2437)), ms(60));
+    assert_eq!(heard(&mut medium, ms(60)), [0, 0, 1]);
+    medium.send(A, &ours(100, 6));
+    assert_eq!(heard(&mut medium, ms(70)), [0, 1, 0]);
+}
+
+#[test]
 fn the_queue_is_bounded() {
     let mut medium = medium("");
     (0..1000).for_each(|_| medium.send(A, &ours(100, 6)));

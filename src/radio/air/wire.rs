@@ -43,7 +43,7 @@ pub enum Reply {
     Refused(String),
     Mac([u8; 6]),
     Rules(Regulatory),
-    Tuned(Mhz),
+    Tuned(Option<Mhz>),
     Survey(Option<Vec<Survey>>),
     Changed,
     /// Tells a port whether to refuse every frame.
