@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::fmt::Debug;
 use std::io::{self, Cursor};
+use std::net::IpAddr;
 
 use neli::consts::nl::NlmF;
 use neli::consts::rtnl::{Iff, Ifla, RtAddrFamily, RtaType, Rtm};
@@ -27,6 +28,10 @@ pub struct Link {
     pub index: u32,
     pub up: bool,
     pub carrier: bool,
+    /// The bridge or bond of which it is a port.
+    pub master: Option<u32>,
+    /// The address that the hardware came with.
+    pub permanent_mac: Option<[u8; 6]>,
 }
 
 impl Netlink {
@@ -42,6 +47,14 @@ impl Netlink {
     where
         P: Debug + Size + ToBytes + FromBytesWithInput<Input = usize>,
     {
+        Ok(self.exchange(kind, flags, payload)?.pop())
+    }
+
+    /// The same for a dump, which has any number of replies.
+    pub fn exchange<P>(&self, kind: impl Into<u16>, flags: NlmF, payload: P) -> io::Result<Vec<P>>
+    where
+        P: Debug + Size + ToBytes + FromBytesWithInput<Input = usize>,
+    {
         let sequence = self.sequence.get().wrapping_add(1);
         self.sequence.set(sequence);
         let request = NlmsghdrBuilder::default()
@@ -52,19 +65,19 @@ impl Netlink {
             .build()
             .map_err(io::Error::other)?;
         self.socket.send(&request).map_err(io_error)?;
-        let mut reply = None;
+        let mut replies = Vec::new();
         loop {
             let (messages, _) = self.socket.recv_all::<u16, Buffer>().map_err(io_error)?;
             for message in messages.iter().filter(|m| *m.nl_seq() == sequence) {
                 match message.nl_payload() {
                     NlPayload::Payload(bytes) => {
                         let parsed = P::from_bytes_with_input(&mut Cursor::new(bytes), bytes.len());
-                        reply = Some(parsed.map_err(io::Error::other)?);
+                        replies.push(parsed.map_err(io::Error::other)?);
                     }
                     NlPayload::Err(refusal) => {
                         return Err(io::Error::from_raw_os_error(-refusal.error()));
                     }
-                    _ => return Ok(reply),
+                    _ => return Ok(replies),
                 }
             }
         }
@@ -83,7 +96,14 @@ impl Netlink {
         );
         let reply = self.request(Rtm::Getlink, NlmF::empty(), request?)?;
         let reply = reply.ok_or(io::ErrorKind::UnexpectedEof)?;
+        let field = |kind: Ifla| {
+            let found = reply.rtattrs().iter().find(|it| *it.rta_type() == kind);
+            found.map(|it| it.rta_payload().as_ref())
+        };
         Ok(Link {
+            master: field(Ifla::Master)
+                .and_then(|it| Some(u32::from_ne_bytes(it.try_into().ok()?))),
+            permanent_mac: field(Ifla::PermAddress).and_then(|it| it.try_into().ok()),
             index: reply.ifi_index().cast_unsigned(),
             up: reply.ifi_flags().contains(Iff::UP),
             carrier: reply.ifi_flags().contains(Iff::LOWERUP),
@@ -94,6 +114,11 @@ impl Netlink {
         let flags = if up { Iff::UP } else { Iff::empty() };
         let request = link_message(index, flags, Iff::UP, [])?;
         self.request(Rtm::Setlink, NlmF::empty(), request).map(drop)
+    }
+
+    /// Makes the interface a port of `master`, or of nothing.
+    pub fn set_master(&self, index: u32, master: Option<u32>) -> io::Result<()> {
+        self.set_link(index, [attribute(Ifla::Master, master.unwrap_or(0))?])
     }
 
     pub fn set_link(
@@ -121,6 +146,12 @@ pub fn attribute<T: RtaType>(
 ) -> io::Result<Rtattr<T, Buffer>> {
     let builder = RtattrBuilder::default().rta_type(kind).rta_payload(payload);
     builder.build().map_err(io::Error::other)
+}
+
+/// The address in an attribute of either family.
+pub fn ip_address(octets: &[u8]) -> Option<IpAddr> {
+    let v4 = <[u8; 4]>::try_from(octets).map(IpAddr::from);
+    v4.or(<[u8; 16]>::try_from(octets).map(IpAddr::from)).ok()
 }
 
 fn link_message(

@@ -187,15 +187,85 @@ fn a_stuck_radio_is_reported_and_claims_no_link_elsewhere() {
 }
 
 #[test]
-fn a_stuck_radio_falls_silent_only_if_its_true_channel_is_forbidden() {
-    let stuck = "radio.a.stuck = true\nradio.a.survey = 'unsupported'\nchannel.1.load = 0.2\n";
+fn a_stuck_radio_holds_its_frames_back_where_it_may_not_send_and_says_so() {
+    let stuck = "radio.a.stuck = true\nchannel.1.load = 0.2\nradio.a.survey = 'unsupported'\n";
     let air = Air::start(stuck);
-    let a = air.node("a", "role = 'sender'\nchannels = '6,11'");
+    let a = air.node("a", "role = 'sender'\nchannels = '1,6,11'\nslot-ms = 400");
     a.await_warning("stuck-radio");
     a.await_more("/frames/sent", 50);
     air.set(&format!("{stuck}rules.no-ir = '1'"));
-    let sent = || a.await_more("/hops/count", 20)["frames"]["sent"].clone();
+    let reason = a.await_state("blocked")["reason"].to_string();
+    assert!(
+        reason.contains("held back") && reason.contains("2412"),
+        "{reason}"
+    );
+    let sent = || a.await_more("/hops/count", 3)["frames"]["sent"].clone();
     assert_eq!(sent(), sent());
+    air.set("channel.6.load = 0.2");
+    a.await_state("searching");
+    a.await_more("/frames/sent", 50);
+}
+
+#[test]
+fn a_driver_that_reports_one_channel_or_none_links_and_is_left_on_its_channel() {
+    for reports in ["2412", "nothing"] {
+        let air = Air::start(&format!(
+            "radio.a.reports = '{reports}'\nradio.a.hop-ms = 133"
+        ));
+        let (a, b) = air.pair("channels = 6\nslot-ms = 300");
+        assert_linked(&a, &b);
+        // A radio that is tuned again is deaf for the hop, so it would miss half of these.
+        let count = |node: &Node, name: &str| node.status()["frames"][name].as_u64().unwrap();
+        let (heard, sent) = (count(&a, "received"), count(&b, "sent"));
+        let sent = b.await_more("/frames/sent", 60)["frames"]["sent"]
+            .as_u64()
+            .unwrap()
+            - sent;
+        assert!(
+            (count(&a, "received") - heard) * 10 >= sent * 8,
+            "{reports}"
+        );
+        for alarm in ["stuck-radio", "channel-misreported", "retuned"] {
+            assert_eq!(warning(&a.status(), alarm), None, "{reports}");
+        }
+    }
+}
+
+#[test]
+fn a_driver_that_chooses_its_own_rate_is_named_with_the_rate_that_is_heard() {
+    let air = Air::start("radio.a.rate-mbps = 1\nradio.b.rate-mbps = 24");
+    let (a, b) = air.pair("channels = 6\nslot-ms = 300");
+    assert!(
+        a.await_warning("slow-rate")
+            .contains("heard at 1 Mb/s, though we ask for 6")
+    );
+    assert!(a.run(&["status"]).contains("heard at 1 Mb/s"));
+    let status = b.await_status(|status| status["heard_rate_mbps"] == 24.0);
+    assert_eq!(warning(&status, "slow-rate"), None);
+}
+
+#[test]
+fn no_frame_is_still_queued_when_a_hop_passes_through_channel_1() {
+    let air = Air::start("[radio.a]\nrate-mbps = 1\ndelay-ms = 15\ndetour = true\nhop-ms = 40");
+    let a = air.node("a", "role = 'sender'\nchannels = '6,11'\nslot-ms = 150");
+    // By then the driver has shown that it reports the frames that it has sent.
+    a.await_more("/frames/sent", 20);
+    assert!(
+        air.tap()
+            .frames()
+            .take(150)
+            .all(|frame| frame.mhz() != 2412)
+    );
+}
+
+#[test]
+fn frames_that_arrive_after_a_hop_raise_no_alarm() {
+    let air =
+        Air::start("radio.a.delay-ms = 10\nradio.a.survey = 'unsupported'\nchannel.1.load = 0.3");
+    let a = air.node("a", "role = 'sender'\nchannels = '1,6'\nslot-ms = 100");
+    a.await_channel(2412, |channel| channel["source"] == "frames");
+    a.await_more("/hops/count", 30);
+    assert!(!a.process.log().contains("stuck"));
 }
 
 #[test]

@@ -43,6 +43,17 @@ fn a_flood_is_seen_through_frames_where_surveys_are_useless() {
 }
 
 #[test]
+fn a_busy_channel_that_is_still_in_use_is_not_called_available() {
+    let air = Air::start("channel.6.load = 0.9");
+    let a = air.node("a", "channels = 6");
+    let six = a.await_channel(2437, |channel| channel["busy"].as_f64() > Some(0.7));
+    assert_eq!(
+        (&six["available"], &six["code"]),
+        (&json!(true), &json!("kept"))
+    );
+}
+
+#[test]
 fn a_noisy_channel_is_left_out() {
     let air = Air::start("channel.6.noise-dbm = -55");
     let a = air.node("a", "channels = '1,6'\nsensing.readmit = false");

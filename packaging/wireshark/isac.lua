@@ -13,7 +13,9 @@ local ACTION_PREFIX = "7F024953"
 local DATA_PREFIX = "AAAA030249530001"
 
 local KINDS = { "beacon", "hello", "welcome", "unicast", "broadcast" }
-local RECORDS = { "confirm", "pulse", "members", "bye", "segment", "ack", "packet" }
+local RECORDS = {
+  "confirm", "pulse", "members", "bye", "segment", "ack", "packet", "heard", "absence",
+}
 local PAYLOAD_TYPES = { "IP packet", "trial message" }
 
 local fields, sizes = {}, {}
@@ -65,6 +67,9 @@ number("cargo", "Payload type", 1, base.DEC, PAYLOAD_TYPES)
 other("bytes", "data", "Data")
 number("missing", "First missing sequence", 4)
 number("received", "Received from there on", 8, base.HEX)
+other("bytes", "heard", "Node heard", 8)
+number("rate", "Rate heard (kb/s)", 4)
+number("overrun", "Overrun of a search beat (ms)", 2)
 isac.fields = fields
 
 local cut_short = ProtoExpert.new(
@@ -166,6 +171,8 @@ local record_fields = {
   end,
   ack = function(r) r:add("stream", "missing", "received") end,
   packet = function(r) r:block():rest("data") end,
+  heard = function(r) r:add("heard", "rate") end,
+  absence = function(r) r:add("overrun") end,
 }
 
 local function records(r)

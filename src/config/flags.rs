@@ -18,7 +18,7 @@ pub struct Flags {
     #[arg(short, long, value_name = "FILE")]
     #[serde(skip)]
     pub config: Option<PathBuf>,
-    /// The Wi-Fi interface to take
+    /// The Wi-Fi interface to take, by its name or its MAC address
     #[arg(short, long, value_name = "IF")]
     pub interface: Option<String>,
     /// This node's part in a rendezvous [default: auto]
@@ -55,7 +55,7 @@ pub struct Flags {
     #[arg(long)]
     #[serde(skip_serializing_if = "Not::not")]
     pub indoor: bool,
-    /// Take the interface even if it is connected to a network
+    /// Take the interface even if it is connected to a network, or is a port of a bridge
     #[arg(long)]
     #[serde(skip_serializing_if = "Not::not")]
     pub force: bool,

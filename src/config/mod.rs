@@ -33,6 +33,9 @@ use layer::Layer;
 /// The exit code for bad settings: `EX_CONFIG` of sysexits.h.
 pub const EXIT_CONFIG: u8 = 78;
 
+/// The file that the systemd unit names.
+pub const SERVICE_SETTINGS: &str = "/etc/isac/isacd.toml";
+
 type Environment = BTreeMap<OsString, OsString>;
 
 /// The settings in effect: the defaults, then the file, the environment and the flags.

@@ -8,6 +8,7 @@ use super::Ipv4Net;
 use super::error::{quote, resembles_key};
 use super::settings::LogLevel;
 use crate::frame::Carrier;
+use crate::frame::MacAddress;
 use crate::hopping::{Algorithm, ChannelSet, Role};
 
 /// A setting. Its check gives the value in the form that serde reads, or the complaint.
@@ -31,7 +32,7 @@ const fn rule(name: &'static str, check: fn(&Given) -> Checked) -> Rule {
 }
 
 pub const RULES: &[Rule] = &[
-    rule("interface", interface),
+    rule("interface", adapter),
     rule("role", choice::<Role>),
     rule("channels", channels),
     rule("slot-ms", integer::<10, 10_000>),
@@ -150,14 +151,33 @@ fn channels(given: &Given) -> Checked {
     }
 }
 
+fn adapter(given: &Given) -> Checked {
+    let address = given
+        .text()
+        .and_then(|text| text.parse::<MacAddress>().ok());
+    let name = || {
+        given
+            .text()
+            .filter(|name| is_interface_name(name))
+            .map(str::to_owned)
+    };
+    given.or_use(
+        address.map(|address| address.to_string()).or_else(name),
+        "an interface name of up to 15 bytes, or a MAC address, as `ip link` shows them",
+    )
+}
+
 fn interface(given: &Given) -> Checked {
-    // The kernel's dev_valid_name(), and no `%`, which it would replace with a number.
-    let forbidden = |c: char| c.is_whitespace() || "/:%".contains(c);
-    let fits = |name: &str| name.len() < 16 && !name.contains(forbidden) && !"..".starts_with(name);
     given.text_that(
-        fits,
+        is_interface_name,
         "an interface name of up to 15 bytes, as `ip link` shows them",
     )
+}
+
+/// The kernel's dev_valid_name(), and no `%`, which it would replace with a number.
+fn is_interface_name(name: &str) -> bool {
+    let forbidden = |c: char| c.is_whitespace() || "/:%".contains(c);
+    name.len() < 16 && !name.contains(forbidden) && !"..".starts_with(name)
 }
 
 fn network(given: &Given) -> Checked {

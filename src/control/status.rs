@@ -52,6 +52,8 @@ pub struct Status {
     pub ipv4: Option<Ipv4Addr>,
     /// Where the radio is tuned.
     pub frequency_mhz: Option<Mhz>,
+    /// The rate at which neighbours report hearing us.
+    pub heard_rate_mbps: Option<f64>,
     pub available_mhz: ChannelSet,
     /// Slots spent in the present search.
     pub search_slots: Option<u64>,

@@ -104,6 +104,7 @@ fn node(status: &Status) -> Vec<Row> {
             .country
             .as_ref()
             .map(|code| format!("country {code}")),
+        (status.heard_rate_mbps).map(|rate| format!("heard at {rate} Mb/s")),
     ]);
     let addresses = status.ip_interface.clone().map(|name| {
         list([

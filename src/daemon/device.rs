@@ -9,6 +9,7 @@ use super::changes::Changes;
 use super::clock::Clock;
 use super::worker::Worker;
 use crate::config::Settings;
+use crate::frame::MacAddress;
 use crate::phy::{Done, Fault, Job};
 use crate::radio::{Claim, Port};
 use crate::sys::{self, Readiness};
@@ -104,8 +105,14 @@ impl Device {
     pub fn receive(&mut self, frame: &mut Vec<u8>) -> Result<bool, Fault> {
         frame.clear();
         self.with_sockets("capture", false, |Sockets { port, frames, .. }| {
-            let read = |_: &_| port.receive().map(|bytes| frame.extend(bytes));
-            unless_blocked(frames.try_io(Interest::READABLE, read))
+            // The socket is read even if the runtime has not heard of a frame, so that "none" is true.
+            let read = unless_blocked(port.receive().map(|bytes| frame.extend(bytes)))?;
+            if !read {
+                let _ = frames.try_io(Interest::READABLE, |_| {
+                    Err::<(), _>(io::ErrorKind::WouldBlock.into())
+                });
+            }
+            Ok(read)
         })
     }
 
@@ -115,8 +122,8 @@ impl Device {
         })
     }
 
-    /// Leaves the interface as it was found.
-    pub async fn restore(self) {
+    /// Leaves the interface as it was found, or says why not.
+    pub async fn restore(self) -> Result<(), String> {
         let Self {
             interface,
             worker,
@@ -124,13 +131,10 @@ impl Device {
         } = self;
         drop(sockets);
         match tokio::time::timeout(RESTORE_LIMIT, worker.restore()).await {
-            Ok(Ok(())) => {}
-            Ok(Err(fault)) => {
-                tracing::warn!("{interface} was not restored: {fault}; {}", fault.cure())
-            }
-            Err(_) => {
-                tracing::warn!("the driver of {interface} hangs; the next run will restore it")
-            }
+            Ok(restored) => restored.map_err(|fault| format!("{fault}; {}", fault.cure())),
+            Err(_) => Err(format!(
+                "the driver of {interface} hangs; the next run will restore it"
+            )),
         }
     }
 
@@ -158,7 +162,7 @@ impl Device {
 
 impl Sockets {
     fn new(claim: Claim) -> io::Result<Self> {
-        let mac = claim.mac.map(|byte| format!("{byte:02x}")).join(":");
+        let mac = MacAddress(claim.mac);
         let (name, driver) = (&claim.adapter.name, claim.adapter.driver_name());
         tracing::info!("{name} ({driver}, {mac}) is in monitor mode");
         Ok(Self {

@@ -38,7 +38,7 @@ pub enum Order {
     Reload(Box<Result<Setup, ConfigError>>),
 }
 
-/// Why the daemon could not start. Trouble with the radio is a state, and never one of these.
+/// Why the daemon could not start or end well. In between, trouble with the radio is a state.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error(transparent)]
@@ -49,6 +49,8 @@ pub enum Error {
         "the system refused a timer, a thread or a descriptor: {0}; check the process's limits"
     )]
     System(#[from] io::Error),
+    #[error("{0}")]
+    NotRestored(String),
 }
 
 /// Runs a daemon on this thread until it is told to stop, or `orders` is closed.
@@ -77,7 +79,7 @@ async fn serve(setup: Setup, mut orders: mpsc::Receiver<Order>) -> Result<(), Er
         if systemd.is_due(now) {
             systemd.report(now, &service.status(now));
         }
-        let deadline = [service.deadline(), systemd.deadline()]
+        let deadline = [service.deadline(now), systemd.deadline()]
             .into_iter()
             .flatten()
             .min();
@@ -101,6 +103,7 @@ async fn serve(setup: Setup, mut orders: mpsc::Receiver<Order>) -> Result<(), Er
         }
     };
     systemd.stopping();
-    service.stop().await;
-    Ok(result?)
+    let restored = service.stop().await;
+    result?;
+    restored.map_err(Error::NotRestored)
 }

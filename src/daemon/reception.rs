@@ -67,8 +67,7 @@ impl FrameCounts {
                 self.totals.other_channel += 1
             }
             Ok(Content::Message(message)) => {
-                let signal_dbm = frame.radiotap.signal_dbm;
-                if let Err(why) = node.handle_message(now, &message, signal_dbm, frame.airtime()) {
+                if let Err(why) = node.handle_message(now, &message, (&frame).into()) {
                     self.count_ignored(now, why, &message.header, node.params(), reporter);
                 }
             }

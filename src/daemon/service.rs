@@ -1,6 +1,7 @@
 //! The wiring: it passes what each part puts out to the part that takes it.
 
 use std::io;
+use std::time::Duration;
 
 use super::Setup;
 use super::clock::Clock;
@@ -22,6 +23,8 @@ use crate::trial::World;
 
 /// So many frames or packets are handled before the loop looks at anything else.
 const BATCH: usize = 32;
+/// How long a goodbye may take to leave the radio.
+const GOODBYE: Duration = Duration::from_millis(300);
 
 /// One node on one radio.
 pub struct Service {
@@ -36,6 +39,8 @@ pub struct Service {
     frames: FrameCounts,
     trials: Trials,
     reporter: Reporter,
+    /// The node has said goodbye, and must not start again.
+    stopping: bool,
 }
 
 /// What `wait` found.
@@ -56,6 +61,7 @@ impl Service {
             frames: FrameCounts::default(),
             trials: Trials::default(),
             reporter: Reporter::new(server),
+            stopping: false,
             setup,
             clock,
         };
@@ -67,10 +73,10 @@ impl Service {
         self.view().status(now)
     }
 
-    pub fn deadline(&self) -> Option<Time> {
+    pub fn deadline(&self, now: Time) -> Option<Time> {
         let deadlines = [
             self.node.deadline(),
-            self.phy.deadline(),
+            self.phy.deadline(now),
             self.trials.deadline(),
         ];
         deadlines.into_iter().flatten().min()
@@ -91,7 +97,7 @@ impl Service {
         self.flush(now);
         self.advance_trial(now);
         self.reporter
-            .show_radio(now, self.phy.obstacle(), self.phy.troubles(now));
+            .show_radio(now, self.phy.obstacle(now), self.phy.troubles(now));
     }
 
     /// Waits for a client, the radio or the tunnel. Cancel-safe.
@@ -112,18 +118,12 @@ impl Service {
     }
 
     pub async fn handle(&mut self, wake: Wake) {
-        let (now, mut more) = (self.clock.now(), false);
-        match wake {
-            Wake::Client(command) => self.answer(now, command),
-            Wake::Packets => more = self.forward_packets(now),
-            Wake::Radio(Signal::Frames) => more = self.receive_frames(),
-            Wake::Radio(Signal::Changes) => {
-                self.phy.handle_changes();
-                self.on_device(now, Device::discard_changes);
-            }
-            Wake::Radio(Signal::Done(done)) => self.phy.handle_done(now, done, self.dwell(now)),
-        }
-        self.flush(self.clock.now());
+        let now = self.clock.now();
+        let more = match wake {
+            Wake::Client(command) => return self.answer(now, command),
+            Wake::Packets => self.forward_packets(now),
+            Wake::Radio(signal) => self.handle_radio(now, signal),
+        };
         if more {
             // Only then does the runtime look at the timer and the clients.
             tokio::task::yield_now().await;
@@ -156,7 +156,11 @@ impl Service {
         }
         let old = std::mem::replace(&mut self.setup, setup);
         if self.setup.changes_radio(&old) {
-            self.stop().await;
+            if let Err(loss) = self.stop().await {
+                let cure = "set the old interface up by hand";
+                self.reporter
+                    .warn_until_cleared(now, "not-restored", loss, cure);
+            }
             self.device = Device::open(&self.setup.settings, self.clock)?;
             self.phy
                 .renew(self.setup.settings.policy(), self.device.is_some());
@@ -178,16 +182,41 @@ impl Service {
         Ok(())
     }
 
-    /// Says goodbye to the peers, and restores the interface.
-    pub async fn stop(&mut self) {
-        let now = self.clock.now();
-        let drained = self.node.stop(now);
-        self.flush(now);
-        tokio::time::sleep(drained.saturating_sub(now)).await;
-        self.node.handle_radio_lost(self.clock.now());
-        if let Some(device) = self.device.take() {
-            device.restore().await;
+    /// Says goodbye to the peers, and restores the interface or says why not.
+    pub async fn stop(&mut self) -> Result<(), String> {
+        let began = self.clock.now();
+        self.stopping = true;
+        self.node.stop(began);
+        self.flush(began);
+        while let Some(device) = &mut self.device
+            && self.clock.now() < began + GOODBYE
+            && !self.phy.is_drained(self.clock.now())
+        {
+            match tokio::time::timeout(GOODBYE / 50, device.wait()).await {
+                Ok(signal) => _ = self.handle_radio(self.clock.now(), signal),
+                Err(_) => self.flush(self.clock.now()),
+            }
         }
+        self.stopping = false;
+        self.node.handle_radio_lost(self.clock.now());
+        match self.device.take() {
+            Some(device) => device.restore().await,
+            None => Ok(()),
+        }
+    }
+
+    /// Returns whether frames may be left.
+    fn handle_radio(&mut self, now: Time, signal: Signal) -> bool {
+        match signal {
+            Signal::Frames => return self.receive_frames(),
+            Signal::Changes => {
+                self.phy.handle_changes();
+                self.on_device(now, Device::discard_changes);
+            }
+            Signal::Done(done) => self.phy.handle_done(now, done, self.dwell(now)),
+        }
+        self.flush(now);
+        self.phy.is_behind() && self.receive_frames()
     }
 
     fn answer(&mut self, now: Time, command: Command) {
@@ -208,7 +237,7 @@ impl Service {
 
     fn search(&mut self, now: Time, role: Role) -> Reply {
         self.abort_trial(now, "`isacctl connect` or `disconnect` ended it");
-        if let Some(obstacle) = self.phy.obstacle() {
+        if let Some(obstacle) = self.phy.obstacle(now) {
             return Reply::Error(format!("{obstacle}; {}", obstacle.cure()));
         }
         self.node.restart(now, role);
@@ -231,7 +260,8 @@ impl Service {
     fn act(&mut self, now: Time, action: Action) {
         match action {
             Action::Tune { channel, slot } => self.phy.tune(now, channel, slot),
-            Action::Send(frame) => self.phy.transmit(frame),
+            Action::Send(frame) => self.phy.transmit(now, frame),
+            Action::Heard { rate_kbps } => self.phy.handle_heard(now, rate_kbps),
             Action::Deliver {
                 from,
                 payload_type,
@@ -262,8 +292,10 @@ impl Service {
             Output::CaptureAll(all) => {
                 self.on_device(now, |device| device.capture_all(all));
             }
+            Output::Channels if self.stopping => {}
             Output::Channels => self.offer_channels(now),
             Output::Tuned(hop) => self.arrive(now, hop),
+            Output::Pace(pace) => self.node.handle_pace(now, pace),
             Output::Lost => {
                 self.device.iter_mut().for_each(Device::close_sockets);
                 self.node.handle_radio_lost(now);
@@ -285,7 +317,8 @@ impl Service {
 
     fn transmit(&mut self, now: Time, frame: &[u8]) {
         let taken = match self.on_device(now, |device| device.send(frame)) {
-            None | Some(Sent::Withheld) => return,
+            None => return,
+            Some(Sent::Withheld) => return self.phy.handle_changes(),
             Some(sent) => sent == Sent::Taken,
         };
         self.phy.handle_sent(now, frame, taken);
@@ -318,6 +351,7 @@ impl Service {
         for _ in 0..BATCH {
             let now = self.clock.now();
             if self.on_device(now, |device| device.receive(&mut frame)) != Some(true) {
+                self.phy.handle_caught_up();
                 return false;
             }
             (self.frames).receive(

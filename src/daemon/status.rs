@@ -28,7 +28,7 @@ pub struct View<'a> {
 impl View<'_> {
     pub fn status(&self, now: Time) -> Status {
         let (params, group) = (self.node.params(), self.node.group());
-        let obstacle = self.phy.obstacle();
+        let obstacle = self.phy.obstacle(now);
         let (reason, cure) = obstacle.map(|it| (it.to_string(), it.cure())).unzip();
         let search_slots = self.node.search_slot(now);
         // A run of a trial has a network of its own, which is no concern of the user's.
@@ -69,7 +69,8 @@ impl View<'_> {
             uptime_ms: millis(now),
             node_id: params.id,
             network: network.clone(),
-            interface: self.settings.interface.clone(),
+            interface: (self.phy.adapter().map(|it| it.name.clone()))
+                .or_else(|| self.settings.interface.clone()),
             driver: self.phy.adapter().map(|it| it.driver_name().to_owned()),
             country: self.phy.sensor().country().map(str::to_owned),
             role: self.node.role().to_string(),
@@ -80,6 +81,10 @@ impl View<'_> {
             address: address(params.id),
             ipv4: params.ipv4,
             frequency_mhz: self.phy.channel().or(self.node.destination()),
+            heard_rate_mbps: self
+                .phy
+                .heard_kbps(now)
+                .map(|kbps| f64::from(kbps) / 1000.0),
             available_mhz: self.node.available().clone(),
             search_slots,
             worst_case: self.worst_case(),
@@ -124,7 +129,11 @@ impl View<'_> {
             (Some(why), false) => return (why.code(), why.to_string()),
             (Some(Exclusion::Noisy), true) => ("kept", "noisy, but this search still uses it"),
             (Some(_), true) => ("kept", "busy, but this search still uses it"),
-            (None, true) => ("available", "available"),
+            (None, true) => match report.over_limit {
+                Some(Exclusion::Noisy) => ("kept", "noisy by its readings, but still in use"),
+                Some(_) => ("kept", "busy by its readings, but still in use"),
+                None => ("available", "available"),
+            },
             (None, false) if self.trials.leaves_out(report.frequency) => {
                 ("trial", "this run of a trial does not use it")
             }

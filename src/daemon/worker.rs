@@ -107,7 +107,7 @@ fn perform(radio: &mut dyn Radio, job: Job, sockets: &mut Option<Claim>) -> Resu
         }
         Job::Tune(channel) => {
             radio.tune(channel)?;
-            Outcome::Tuned
+            Outcome::Tuned(channel, radio.tuned()?)
         }
         Job::Locate => Outcome::Located(radio.tuned()?),
         Job::Survey => Outcome::Surveyed(radio.survey()?),

@@ -5,6 +5,7 @@ mod bytes;
 mod digest;
 mod id;
 mod key;
+mod mac;
 mod mask;
 mod message;
 pub mod radiotap;
@@ -18,11 +19,12 @@ pub use bytes::Malformed;
 pub use digest::{key_id, network_id};
 pub use id::NodeId;
 pub use key::Key;
+pub use mac::MacAddress;
 pub use mask::ChannelMask;
 pub use message::{Beacon, Body, Handshake, Header, Message, Sealed, VERSION};
 pub use radiotap::Radiotap;
 pub use record::{
-    Ack, Confirm, MemberEntry, Members, PayloadType, Pulse, Record, Segment, Summary,
+    Ack, Confirm, Heard, MemberEntry, Members, PayloadType, Pulse, Record, Segment, Summary,
 };
 pub use wifi::{BSSID, Carrier};
 
@@ -51,6 +53,11 @@ impl<'a> Captured<'a> {
     pub fn parse(bytes: &'a [u8]) -> Result<Self, Malformed> {
         let (radiotap, wifi) = Radiotap::parse(bytes)?;
         Ok(Self { radiotap, wifi })
+    }
+
+    /// The 802.11 sequence control field, by which we know one of our frames when it comes back.
+    pub fn sequence(&self) -> Option<u16> {
+        Some(u16::from_le_bytes(*self.wifi.get(22..)?.first_chunk()?))
     }
 
     /// Looks for one of our messages.

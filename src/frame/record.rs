@@ -14,6 +14,8 @@ const BYE: u8 = 4;
 const SEGMENT: u8 = 5;
 const ACK: u8 = 6;
 const PACKET: u8 = 7;
+const HEARD: u8 = 8;
+const ABSENCE: u8 = 9;
 
 /// What each side of a handshake says about itself and its group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,6 +46,18 @@ pub enum Record<'a> {
     Ack(Ack),
     /// An IP packet that is neither acknowledged nor sent again.
     Packet(&'a [u8]),
+    Heard(Heard),
+    /// The sender's radio is so slow that it comes home this long after each of its search beats.
+    Absence {
+        overrun_ms: u16,
+    },
+}
+
+/// The rate at which the sender hears a neighbour's data frames.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Heard {
+    pub node: NodeId,
+    pub rate_kbps: u32,
 }
 
 /// Proof that the sender finished the handshake, and the key to its broadcasts.
@@ -178,6 +192,8 @@ impl<'a> Record<'a> {
             Self::Segment(_) => SEGMENT,
             Self::Ack(_) => ACK,
             Self::Packet(_) => PACKET,
+            Self::Heard(_) => HEARD,
+            Self::Absence { .. } => ABSENCE,
         }
     }
 
@@ -221,6 +237,11 @@ impl<'a> Record<'a> {
                 out.extend(ack.ahead.to_be_bytes());
             }
             Self::Packet(packet) => put_block(out, |out| out.extend(*packet)),
+            Self::Heard(heard) => {
+                out.extend(heard.node.0.to_be_bytes());
+                out.extend(heard.rate_kbps.to_be_bytes());
+            }
+            Self::Absence { overrun_ms } => out.extend(overrun_ms.to_be_bytes()),
         }
     }
 
@@ -259,6 +280,13 @@ impl<'a> Record<'a> {
                 ahead: r.u64()?,
             }),
             PACKET => Self::Packet(r.block()?),
+            HEARD => Self::Heard(Heard {
+                node: NodeId(r.u64()?),
+                rate_kbps: r.u32()?,
+            }),
+            ABSENCE => Self::Absence {
+                overrun_ms: r.u16()?,
+            },
             _ => return Ok(None),
         }))
     }

@@ -85,6 +85,11 @@ fn records() -> Vec<Record<'static>> {
             ahead: 6,
         }),
         Record::Packet(b"cd"),
+        Record::Heard(Heard {
+            node: NodeId(3),
+            rate_kbps: 1000,
+        }),
+        Record::Absence { overrun_ms: 960 },
     ]
 }
 
@@ -121,6 +126,8 @@ fn records_have_the_documented_bytes() {
         "05 000e 00000001 00000002 03 02 0002 6162",
         "06 0010 00000001 00000002 0000000000000006",
         "07 0004 0002 6364",
+        "08 000c 0000000000000003 000003e8",
+        "09 0002 03c0",
     ];
     let bytes = Record::encode_all(&records());
     assert_eq!(hex::encode(&bytes), expected.concat().replace(' ', ""));

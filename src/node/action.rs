@@ -23,6 +23,10 @@ pub enum Action {
         payload_type: PayloadType,
         data: Vec<u8>,
     },
+    /// A neighbour hears our frames at this rate.
+    Heard {
+        rate_kbps: u32,
+    },
     Report(Event),
 }
 

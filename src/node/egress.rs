@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::{Action, Event, Slot, Time};
+use super::{Action, Event, Pace, Slot, Time};
 use crate::frame::{self, Body, Carrier, Header, Message};
 use crate::hopping::{ChannelSet, Mhz};
 
@@ -14,6 +14,8 @@ const CONTENTION: Duration = Duration::from_micros(100);
 const MAX_DEFERRAL: Duration = Duration::from_millis(8);
 /// Whatever a neighbour makes us answer, a hop or an exit waits no longer than this.
 const MAX_QUEUE: Duration = Duration::from_millis(100);
+/// Stands for "until the driver reports a frame as sent".
+const UNTIL_REPORTED: Duration = Duration::from_secs(3600);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Tuning {
@@ -38,6 +40,8 @@ pub struct Egress {
     /// A hop is waiting for that.
     hop_waiting: bool,
     hop_time: Duration,
+    /// Its backlog also counts what we have sent since we were told of it.
+    pace: Pace,
 }
 
 impl Egress {
@@ -53,6 +57,7 @@ impl Egress {
             drained_at: Time::ZERO,
             hop_waiting: false,
             hop_time: Duration::ZERO,
+            pace: Pace::default(),
         }
     }
 
@@ -68,6 +73,7 @@ impl Egress {
     /// Takes over the radio of an earlier node.
     pub fn inherit(&mut self, old: Self) {
         (self.tuning, self.drained_at, self.hop_time) = (old.tuning, old.drained_at, old.hop_time);
+        self.pace = old.pace;
     }
 
     /// The channel of the hop under way.
@@ -125,6 +131,7 @@ impl Egress {
     /// Forgets where the radio is.
     pub fn lose_radio(&mut self) {
         (self.tuning, self.hop_waiting) = (Tuning::Unknown, false);
+        self.pace = Pace::default();
         self.actions
             .retain(|action| !matches!(action, Action::Tune { .. } | Action::Send(_)));
     }
@@ -136,7 +143,21 @@ impl Egress {
 
     /// When the driver's queue should be down to `backlog`.
     pub fn clear_at(&self, backlog: Duration) -> Time {
-        self.drained_at.saturating_sub(backlog)
+        match self.pace.backlog {
+            Some(real) if real.airtime > backlog + real.latency => self.drained_at + UNTIL_REPORTED,
+            _ => self.drained_at.saturating_sub(backlog),
+        }
+    }
+
+    /// Returns whether frames may have been waiting for this word.
+    pub fn set_pace(&mut self, pace: Pace) -> bool {
+        let old = std::mem::replace(&mut self.pace, pace);
+        old.backlog.is_some_and(|real| real.airtime > real.latency)
+    }
+
+    /// The airtime of an 802.11 frame of `bytes`, at the rate at which it will really leave.
+    pub fn airtime(&self, bytes: usize) -> Duration {
+        frame::airtime(bytes, self.pace.rate_mbps.unwrap_or(self.rate_mbps))
     }
 
     /// Notes that another node's frame kept ours waiting.
@@ -161,10 +182,10 @@ impl Egress {
         };
         self.sequence = self.sequence.wrapping_add(1);
         let bytes = frame::build(&message, self.carrier, self.rate_mbps, self.sequence);
-        let airtime = frame::airtime(
-            bytes.len() - frame::radiotap::INJECTION_BYTES,
-            self.rate_mbps,
-        );
+        let airtime = self.airtime(bytes.len() - frame::radiotap::INJECTION_BYTES);
+        if let Some(backlog) = &mut self.pace.backlog {
+            backlog.airtime += airtime;
+        }
         self.drained_at = self.drained_at.max(now) + CONTENTION + airtime;
         self.actions.push_back(Action::Send(bytes));
     }

@@ -1,13 +1,11 @@
 //! Sorting received messages, and taking a meeting from its beacon to its outcome.
 
-use std::time::Duration;
-
 use rand::RngExt;
 
 use super::admission::Verdict;
 use super::group::Group;
 use super::handshake::Outcome;
-use super::{Event, Ignored, Mode, MoveCause, Node, Time};
+use super::{Event, Ignored, Mode, MoveCause, Node, Reception, Time};
 use crate::frame::{Beacon, Body, Header, Message, NodeId, Summary};
 use crate::hopping::Mhz;
 
@@ -15,18 +13,17 @@ use crate::hopping::Mhz;
 const SHUN_BEATS: u32 = 10;
 
 impl Node {
-    /// Handles a message that took `airtime` to arrive.
+    /// Handles a message from another node.
     pub fn handle_message(
         &mut self,
         now: Time,
         message: &Message<'_>,
-        signal_dbm: Option<i8>,
-        airtime: Duration,
+        reception: Reception,
     ) -> Result<(), Ignored> {
         self.check(&message.header)?;
-        self.cx.egress.defer(now, airtime);
+        self.cx.egress.defer(now, reception.airtime);
         self.cx.crowd.hear(message.header.from);
-        let result = self.dispatch(now, message, signal_dbm);
+        let result = self.dispatch(now, message, reception);
         self.handle_timeout(now);
         result
     }
@@ -65,19 +62,19 @@ impl Node {
         &mut self,
         now: Time,
         message: &Message<'_>,
-        signal_dbm: Option<i8>,
+        reception: Reception,
     ) -> Result<(), Ignored> {
         let Message { header, body } = message;
         let cx = &mut self.cx;
         let outcome = match (*body, &mut self.mode) {
             (_, Mode::Idle) => None,
             (Body::Broadcast(sealed), Mode::Linked(group)) => {
-                return group.handle_sealed(cx, now, header, None, sealed, signal_dbm);
+                return group.handle_sealed(cx, now, header, None, sealed, reception);
             }
             (Body::Unicast { token, sealed }, Mode::Linked(group))
                 if group.has_session(header.from, token) =>
             {
-                return group.handle_sealed(cx, now, header, Some(token), sealed, signal_dbm);
+                return group.handle_sealed(cx, now, header, Some(token), sealed, reception);
             }
             (Body::Hello(hello), Mode::Linked(group))
                 if group.has_session(header.from, hello.token) =>
@@ -105,7 +102,7 @@ impl Node {
             _ => None,
         };
         if let Some(outcome) = outcome {
-            self.conclude(now, header.frequency, outcome, signal_dbm);
+            self.conclude(now, header.frequency, outcome, reception.signal_dbm);
         }
         Ok(())
     }

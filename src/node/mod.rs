@@ -17,6 +17,7 @@ mod handshake;
 mod meeting;
 mod params;
 mod promise;
+mod radio;
 mod search;
 #[cfg(test)]
 mod tests;
@@ -29,6 +30,7 @@ pub use channels::Channels;
 pub use group::{Group, MTU};
 pub use params::{MAX_MEMBERS, Params};
 pub use promise::Promise;
+pub use radio::{Backlog, Pace, Reception};
 pub use timing::{DRIFT_PPM, Time, Timing, slot_for};
 
 use std::time::Duration;
@@ -110,6 +112,13 @@ impl Node {
         self.handle_timeout(now);
     }
 
+    /// Takes the latest word on how fast frames leave.
+    pub fn handle_pace(&mut self, now: Time, pace: Pace) {
+        if self.cx.egress.set_pace(pace) {
+            self.handle_timeout(now);
+        }
+    }
+
     /// Does whatever is due. Calling it early does no harm.
     pub fn handle_timeout(&mut self, now: Time) {
         self.cx.crowd.advance(now);
@@ -144,13 +153,12 @@ impl Node {
         self.handle_timeout(now);
     }
 
-    /// Says goodbye and goes idle. Returns when the last frame should have left the radio.
-    pub fn stop(&mut self, now: Time) -> Time {
+    /// Says goodbye and goes idle.
+    pub fn stop(&mut self, now: Time) {
         if let Mode::Linked(group) = &mut self.mode {
             group.leave(&mut self.cx, now);
         }
         self.handle_channels(now, Channels::default());
-        self.cx.egress.clear_at(Time::ZERO)
     }
 
     /// Gives a stopped node other settings, and makes it forget all other nodes.

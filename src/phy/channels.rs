@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::Trouble;
+use super::{Obstacle, Trouble};
 use crate::hopping::{ChannelSet, Mhz};
 use crate::node::{Channels, Time};
 use crate::sensing::{Exclusion, Policy, Regulatory, Sensor, Stay};
@@ -10,36 +10,28 @@ use crate::sensing::{Exclusion, Policy, Regulatory, Sensor, Stay};
 /// For how long we leave out a channel to which the driver would not hop.
 const REFUSAL: Duration = Duration::from_secs(60);
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct ChannelPlan {
     sensor: Sensor,
     /// Each with the end of its refusal.
     refused: Vec<(Mhz, Time)>,
     /// What the rules deny the user, worked out when they change.
-    forbidden: Option<Trouble>,
+    troubles: Vec<Trouble>,
 }
 
 impl ChannelPlan {
-    pub fn new(policy: Policy) -> Self {
-        Self {
-            sensor: Sensor::new(policy),
-            refused: Vec::new(),
-            forbidden: None,
-        }
-    }
-
     pub fn sensor(&self) -> &Sensor {
         &self.sensor
     }
 
     pub fn set_policy(&mut self, policy: Policy) {
         self.sensor.set_policy(policy);
-        self.forbidden = self.explain_rules();
+        self.explain_rules();
     }
 
     pub fn set_rules(&mut self, rules: Regulatory) {
         self.sensor.set_rules(rules);
-        self.forbidden = self.explain_rules();
+        self.explain_rules();
     }
 
     pub fn observe(&mut self, stay: &Stay) {
@@ -72,12 +64,25 @@ impl ChannelPlan {
         Channels { allowed, busy }
     }
 
-    pub fn trouble(&self) -> Option<Trouble> {
-        self.forbidden.clone()
+    pub fn troubles(&self) -> &[Trouble] {
+        &self.troubles
+    }
+
+    /// Why no channel is allowed.
+    pub fn obstacle(&self) -> Obstacle {
+        Obstacle::of_rules(self.sensor.rules()).unwrap_or(Obstacle::NoChannel)
+    }
+
+    fn explain_rules(&mut self) {
+        let troubles = [
+            Trouble::of_domain(self.sensor.rules()),
+            self.missed_channels(),
+        ];
+        self.troubles = troubles.into_iter().flatten().collect();
     }
 
     /// The channels that are missing though the user asked for them, or could have with a country.
-    fn explain_rules(&self) -> Option<Trouble> {
+    fn missed_channels(&self) -> Option<Trouble> {
         let listed = self.sensor.policy().listed.is_some();
         let missed =
             (self.sensor.report().into_iter()).filter_map(|channel| match channel.exclusion? {

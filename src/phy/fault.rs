@@ -17,6 +17,23 @@ pub enum Fault {
     /// The interface is part of a network, and may carry the user's session.
     #[error("{0} is connected to a network")]
     Connected(String),
+    /// The interface is a port of a bridge, a bond or the like.
+    #[error("{interface} is a port of {master}")]
+    Port { interface: String, master: String },
+    /// The address that names the adapter is not its alone.
+    #[error("{names} all have the address {address}")]
+    Ambiguous { address: String, names: String },
+    /// A P2P or NAN device has no interface. While one runs, hops and frames are accepted, and
+    /// nothing comes of them.
+    #[error("a {kind} device (wdev {wdev:#x}) is running on the radio of {interface}")]
+    Device {
+        interface: String,
+        kind: String,
+        wdev: u64,
+    },
+    /// The interface is back in its mode, but not as it was.
+    #[error("{interface} was handed back without {lost}")]
+    Lost { interface: String, lost: String },
     /// A soft or hard block.
     #[error("{interface} is blocked by rfkill")]
     Rfkill { interface: String, hard: bool },
@@ -56,6 +73,17 @@ impl Fault {
             Self::Connected(_) => {
                 "disconnect it, name another adapter, or set `force = true`".into()
             }
+            Self::Port { interface, .. } => format!(
+                "run `ip link set {interface} nomaster`, name another adapter, or set `force = true`"
+            ),
+            Self::Ambiguous { .. } => "name the interface instead".into(),
+            Self::Device {
+                interface, wdev, ..
+            } => format!(
+                "stop the wpa_supplicant that runs on {interface}, or give it `p2p_disabled=1`; \
+                 `iw wdev {wdev:#x} del` removes a device that was left behind"
+            ),
+            Self::Lost { .. } => "add what is missing with `ip address` and `ip route`".into(),
             Self::Rfkill { hard: true, .. } => "turn on the machine's wireless switch".into(),
             Self::Rfkill { .. } => {
                 "run `rfkill unblock wifi`; on Raspberry Pi OS, set the Wi-Fi country".into()

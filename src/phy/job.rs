@@ -36,7 +36,8 @@ pub struct Done {
 pub enum Outcome {
     Claimed(Adapter, Regulatory),
     Inspected(Option<Regulatory>),
-    Tuned,
+    /// With the channel that the driver then reported.
+    Tuned(Mhz, Option<Mhz>),
     Located(Option<Mhz>),
     Surveyed(Dump),
 }

@@ -1,5 +1,5 @@
 //! All that we know of our radio: whether it is ours, where it is, what it may send, and what is
-//! wrong with it.
+//! wrong with it. A call that succeeds proves nothing, and every belief expires or is tested again.
 //!
 //! Nothing here touches a socket or a clock. Evidence and the time go in. After any call that takes
 //! `now`, drain [`Phy::poll`], and poll again at [`Phy::deadline`].
@@ -9,9 +9,15 @@ mod fault;
 mod hops;
 mod job;
 mod ownership;
+mod pending;
 mod position;
+mod queue;
+mod rate;
+mod recent;
 mod sampler;
 mod survey;
+#[cfg(test)]
+mod tests;
 mod trouble;
 
 use std::collections::VecDeque;
@@ -26,22 +32,24 @@ pub use trouble::{Obstacle, Trouble};
 
 use self::channels::ChannelPlan;
 use self::ownership::Ownership;
-use self::position::StuckWatch;
+use self::pending::PendingFrames;
+use self::position::{Astray, Position};
+use self::queue::DriverQueue;
+use self::rate::HeardRates;
 use self::sampler::{Sample, Sampler};
+use self::trouble::Lingering;
 use crate::frame::Captured;
 use crate::hopping::Mhz;
-use crate::node::{Channels, Slot, Time};
-use crate::sensing::{Policy, Sensor};
+use crate::node::{Channels, Pace, Slot, Time};
+use crate::sensing::{Policy, Regulatory, Sensor};
 
 /// Waking this late means that the machine was asleep, and the adapter has probably been reset.
 const SLEEP: Duration = Duration::from_secs(3);
 /// A socket that fails again this soon was not cured by a new claim, so its own error is reported.
 const RELAPSE: Duration = Duration::from_secs(10);
+/// A hop that takes this long is a trouble, and any call that takes the second is an obstacle.
 const HANGING: Duration = Duration::from_secs(2);
-/// How long a passing trouble is shown after it was last seen.
-const LINGER: Duration = Duration::from_secs(60);
-/// A full queue now and then is routine. This many in a row are not.
-const SENDS_BEFORE_WARNING: u32 = 50;
+const HUNG: Duration = Duration::from_secs(10);
 
 /// What the radio's owner must do, in order.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -56,6 +64,8 @@ pub enum Output {
     Channels,
     /// Tell the node that its hop is done.
     Tuned(Hop),
+    /// Tell the node how fast it may send.
+    Pace(Pace),
     /// Close the radio's sockets, and tell the node that it is gone.
     Lost,
 }
@@ -71,58 +81,59 @@ pub enum Origin {
 }
 
 /// One radio, as far as we know it.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Phy {
     ownership: Ownership,
     plan: ChannelPlan,
-    channels: Channels,
-    /// The job under way, and whether it was begun for a claim that has ended since.
-    job: Option<(Job, bool)>,
-    /// The hop that the node waits for, and since when.
-    wanted: Option<(Mhz, Option<Slot>, Time)>,
-    /// Where the radio was sent; `None` during a hop.
-    channel: Option<Mhz>,
-    /// The job that follows from the last.
-    follow_up: Option<Job>,
-    /// A reading has just been taken, so a routine inspection is not in a hop's way.
-    lull: bool,
     hops: HopTimes,
-    stuck: StuckWatch,
+    /// The job under way, and since when.
+    job: Option<(Job, Time)>,
+    socket_failed_at: Option<Time>,
+    lingering: Lingering,
+    claim: Claim,
+}
+
+/// What we know only for as long as one claim of the radio lasts.
+#[derive(Debug, Default)]
+struct Claim {
+    /// The job under way was begun for this claim.
+    has_job: bool,
+    channels: Channels,
+    /// The hop that the node waits for.
+    wanted: Option<WantedHop>,
+    position: Position,
+    pending: PendingFrames,
+    queue: DriverQueue,
+    rates: HeardRates,
+    /// The rate in kb/s that our latest frame asked for.
+    asked_kbps: u32,
+    /// The node has yet to hear of a change in the queue or the rate.
+    new_pace: bool,
     sampler: Sampler,
     surveys: SurveyTrust,
+    /// A reading has just been taken, so a routine inspection is not in a hop's way.
+    lull: bool,
     capturing_all: bool,
-    failed_sends: u32,
-    socket_failed_at: Option<Time>,
-    /// Troubles that have come and gone, each with when it was last seen.
-    passing: Vec<(Trouble, Time)>,
     outputs: VecDeque<Output>,
 }
 
+#[derive(Clone, Copy, Debug)]
+struct WantedHop {
+    channel: Mhz,
+    slot: Option<Slot>,
+    since: Time,
+}
+
+/// Evidence and requests.
 impl Phy {
     /// Claims the radio at once, if one is `named`.
     pub fn new(policy: Policy, named: bool) -> Self {
-        Self {
-            ownership: match named {
-                true => Ownership::wanted(Time::ZERO, None),
-                false => Ownership::Unnamed,
-            },
-            plan: ChannelPlan::new(policy),
-            channels: Channels::default(),
-            job: None,
-            wanted: None,
-            channel: None,
-            follow_up: None,
-            lull: false,
-            hops: HopTimes::default(),
-            stuck: StuckWatch::default(),
-            sampler: Sampler::default(),
-            surveys: SurveyTrust::new(None),
-            capturing_all: false,
-            failed_sends: 0,
-            socket_failed_at: None,
-            passing: Vec::new(),
-            outputs: VecDeque::new(),
+        let mut phy = Self::default();
+        phy.plan.set_policy(policy);
+        if named {
+            phy.ownership = Ownership::wanted(Time::ZERO, None);
         }
+        phy
     }
 
     /// Starts afresh for another radio, and keeps only the record of hops.
@@ -132,63 +143,86 @@ impl Phy {
 
     pub fn set_policy(&mut self, now: Time, policy: Policy) {
         self.plan.set_policy(policy);
-        self.passing.clear();
+        self.lingering = Lingering::default();
         self.review(now);
     }
 
-    /// Hops as soon as the driver is free.
+    /// Hops once the frames that were sent before have left.
     pub fn tune(&mut self, now: Time, channel: Mhz, slot: Option<Slot>) {
         if self.adapter().is_some() {
-            (self.wanted, self.channel) = (Some((channel, slot, now)), None);
-            (self.sampler, self.follow_up) = (Sampler::default(), None);
+            self.claim.wanted = Some(WantedHop {
+                channel,
+                slot,
+                since: now,
+            });
+            self.claim.sampler = Sampler::default();
         }
     }
 
-    /// Sends a frame, unless it might leave where it must not.
-    pub fn transmit(&mut self, frame: Vec<u8>) {
-        // A stuck radio sends where it is stuck, whatever the frame says.
-        let astray = (self.stuck.stuck_on()).is_some_and(|channel| !self.sensor().permits(channel));
-        if self.ownership.is_certain() && !astray {
-            self.outputs.push_back(Output::Send(frame));
-        }
+    /// Sends a frame, once we are sure that it will leave where it may.
+    pub fn transmit(&mut self, now: Time, frame: Vec<u8>) {
+        self.claim.pending.push(now, frame);
     }
 
     /// The driver has taken `frame`, or had no room for it.
     pub fn handle_sent(&mut self, now: Time, frame: &[u8], taken: bool) {
-        if taken {
-            self.failed_sends = 0;
-            self.sampler.own += Captured::parse(frame).map_or(Duration::ZERO, |f| f.airtime());
-            return;
-        }
-        self.failed_sends = self.failed_sends.saturating_add(1);
-        if self.failed_sends >= SENDS_BEFORE_WARNING {
-            self.notice(now, Trouble::CannotSend);
+        let claim = &mut self.claim;
+        match (Captured::parse(frame), claim.position.channel()) {
+            (Ok(frame), Some(channel)) if taken => {
+                claim.asked_kbps = frame.radiotap.rate_kbps.unwrap_or_default();
+                let asked = (claim.asked_kbps / 1000) as u8;
+                let rate = claim.rates.mbps_on(now, channel).unwrap_or(asked);
+                claim
+                    .queue
+                    .push(now, &frame, rate, claim.rates.slowest_on(now, channel));
+                claim.sampler.own += crate::frame::airtime(frame.wifi.len(), rate);
+            }
+            _ => {
+                claim.queue.refuse();
+                claim.new_pace = true;
+            }
         }
     }
 
     /// Takes a captured frame. Returns whether it was heard on the channel where we should be.
     pub fn handle_frame(&mut self, now: Time, frame: &Captured<'_>, origin: Origin) -> bool {
+        let claim = &mut self.claim;
         if origin == Origin::Echo {
+            claim.queue.handle_status(now, frame);
+            claim.new_pace = true;
             return false;
         }
-        let channels = self.channel.zip(frame.radiotap.frequency);
-        if let Some((expected, actual)) = channels {
-            self.check_position(now, expected, actual);
+        let channels = claim.position.channel().zip(frame.radiotap.frequency);
+        if let Some((_, actual)) = channels {
+            (claim.position).handle_frame(now, actual, || !self.plan.sensor().permits(actual));
         }
         let here = channels.is_none_or(|(expected, actual)| expected == actual);
         if origin == Origin::Network {
-            self.sampler.own += frame.airtime();
+            claim.sampler.own += frame.airtime();
         } else if here {
-            self.sampler.foreign += frame.airtime();
+            claim.sampler.foreign += frame.airtime();
         }
         here
+    }
+
+    /// Every captured frame has been read.
+    pub fn handle_caught_up(&mut self) {
+        self.claim.position.catch_up();
+    }
+
+    /// A neighbour reports hearing our frames at this rate.
+    pub fn handle_heard(&mut self, now: Time, rate_kbps: u32) {
+        let claim = &mut self.claim;
+        if let Some(channel) = claim.position.channel() {
+            claim.rates.record(now, channel, rate_kbps);
+            claim.queue.handle_heard();
+            claim.new_pace = true;
+        }
     }
 
     /// The kernel has announced that the rules or some interface changed.
     pub fn handle_changes(&mut self) {
         self.ownership.doubt();
-        self.outputs
-            .retain(|output| !matches!(output, Output::Send(_)));
     }
 
     /// One of the radio's sockets has failed. That is mostly a symptom of rfkill or unplugging,
@@ -210,81 +244,278 @@ impl Phy {
 
     /// Takes the result of the job under way.
     pub fn handle_done(&mut self, now: Time, done: Done, dwell: Dwell) {
-        let Some((job, false)) = self.job.take() else {
-            return;
-        };
-        let took = done.took();
+        let job = self
+            .job
+            .take()
+            .filter(|_| std::mem::take(&mut self.claim.has_job));
+        let Some((job, _)) = job else { return };
+        let (began, took) = (done.began, done.took());
         match done.outcome {
             Ok(Outcome::Claimed(adapter, rules)) => {
-                self.surveys = SurveyTrust::new(adapter.driver.as_deref());
+                self.claim.surveys = SurveyTrust::new(adapter.driver.as_deref());
                 self.ownership = Ownership::held(now, adapter);
-                self.plan.set_rules(rules);
-                self.review(now);
+                self.take_rules(now, Some(rules));
             }
             Ok(Outcome::Inspected(rules)) => {
                 self.ownership.inspected(now);
-                if let Some(rules) = rules {
-                    self.plan.set_rules(rules);
-                    self.review(now);
-                }
+                self.take_rules(now, rules);
             }
-            Ok(Outcome::Tuned) => self.arrive(now, job, done.began, took),
+            Ok(Outcome::Tuned(channel, reported)) => {
+                let hop = Hop {
+                    channel,
+                    slot: None,
+                    began,
+                    took,
+                };
+                self.arrive(now, hop, reported);
+            }
             Ok(Outcome::Located(reported)) => {
-                let channels = self.channel.zip(reported);
-                if let Some((expected, actual)) = channels.filter(|(ours, its)| ours != its) {
-                    self.check_position(now, expected, actual);
-                    // Another program may have moved it, and a linked node might never hop again.
-                    self.follow_up = Some(Job::Tune(expected));
-                }
+                let ceased = self.claim.position.handle_report(now, reported);
+                self.judge_report(now, ceased);
             }
             Ok(Outcome::Surveyed(dump)) => {
-                self.surveys.judge(took, &dump);
+                self.claim.surveys.judge(now, took, &dump);
                 self.sample(now, done.ended, &dump, dwell);
             }
             Err(fault) => self.fail(now, job, fault),
         }
     }
 
+    fn take_rules(&mut self, now: Time, rules: Option<Regulatory>) {
+        if let Some(rules) = rules {
+            self.plan.set_rules(rules);
+            self.review(now);
+        }
+    }
+
+    fn review(&mut self, now: Time) {
+        let channels = self.plan.review(now);
+        if self.adapter().is_some() && channels != self.claim.channels {
+            self.claim.channels = channels;
+            self.claim.outputs.push_back(Output::Channels);
+        }
+    }
+
+    fn arrive(&mut self, now: Time, hop: Hop, reported: Option<Mhz>) {
+        let claim = &mut self.claim;
+        let ceased = claim.position.arrive(now, hop.channel, reported);
+        if let Some(wanted) = claim.wanted.take_if(|wanted| wanted.channel == hop.channel) {
+            self.hops.record(hop.took, now - wanted.since);
+            claim.outputs.push_back(Output::Tuned(Hop {
+                slot: wanted.slot,
+                ..hop
+            }));
+        }
+        if claim.wanted.is_none() {
+            claim.sampler = Sampler::starting(now);
+        }
+        claim.new_pace = true;
+        self.judge_report(now, ceased);
+    }
+
+    fn judge_report(&mut self, now: Time, ceased: bool) {
+        // That is the only sign of a P2P device that has started.
+        if ceased {
+            self.ownership.doubt();
+        }
+        if let Some(Astray::Moved(channel)) = self.claim.position.astray(now) {
+            self.lingering.notice(now, Trouble::Retuned(channel));
+        }
+    }
+
+    fn sample(&mut self, now: Time, at: Time, dump: &Dump, dwell: Dwell) {
+        let Some(channel) = self.channel() else {
+            return;
+        };
+        let sample = Sample {
+            at,
+            survey: dump.entry(channel),
+            capturing_all: self.claim.capturing_all,
+        };
+        if let Some(stay) = self.claim.sampler.record(channel, sample, dwell) {
+            self.plan.observe(&stay);
+            self.review(now);
+        }
+        self.claim.lull = true;
+    }
+
+    fn fail(&mut self, now: Time, job: Job, fault: Fault) {
+        if let Job::Tune(channel) = job {
+            self.hops.failed += 1;
+            if matches!(fault, Fault::Driver { .. }) {
+                self.plan.refuse(now, channel);
+                self.lingering
+                    .notice(now, Trouble::HopFailed(channel, fault.clone()));
+            }
+        }
+        self.lose(now, Some(fault));
+    }
+
+    /// Drops all that we knew of a radio that is ours no longer, and arranges a new claim.
+    fn lose(&mut self, now: Time, fault: Option<Fault>) {
+        self.ownership = Ownership::wanted(now, fault);
+        self.claim = Claim::default();
+        self.claim.outputs.push_back(Output::Lost);
+    }
+}
+
+/// Decisions.
+impl Phy {
     /// What to do next.
     pub fn poll(&mut self, now: Time, dwell: Dwell) -> Option<Output> {
-        if self.is_reading_due(now) && !self.surveys.holds() {
+        if self.is_reading_due(now) && !self.claim.surveys.holds(now) {
             self.sample(now, now, &Dump::Unsupported, dwell);
         }
-        if (self.wanted).is_some_and(|(.., since)| now >= since + HANGING) {
-            self.notice(now, Trouble::HopHangs);
+        if (self.claim.wanted).is_some_and(|hop| now >= hop.since + HANGING) {
+            self.lingering.notice(now, Trouble::HopHangs);
         }
-        self.outputs.pop_front().or_else(|| {
-            let job = self.next_job(now)?;
-            self.job = Some((job, false));
-            Some(Output::Start(job))
-        })
+        self.claim.new_pace |= self.claim.pending.expire(now) | self.claim.queue.expire(now);
+        (self.claim.outputs.pop_front())
+            .or_else(|| self.next_frame(now).map(Output::Send))
+            .or_else(|| self.next_job(now).map(Output::Start))
+            .or_else(|| self.next_filter(now).map(Output::CaptureAll))
+            .or_else(|| self.next_pace(now).map(Output::Pace))
     }
 
     /// When [`Phy::poll`] is next due.
-    pub fn deadline(&self) -> Option<Time> {
-        let due = [
-            self.ownership.deadline(self.is_idle()),
-            self.sampler.deadline(),
-        ];
-        due.into_iter()
-            .flatten()
-            .min()
-            .filter(|_| self.job.is_none())
+    pub fn deadline(&self, now: Time) -> Option<Time> {
+        let claim = &self.claim;
+        let next_job = match (self.job, claim.wanted) {
+            (Some(_), _) => None,
+            (None, Some(_)) => claim.pending.is_empty().then(|| claim.queue.drained_at()),
+            (None, None) => {
+                let retune = claim
+                    .position
+                    .retune(now)
+                    .map(|(at, _)| at.max(claim.queue.drained_at()));
+                let inspection = self.ownership.deadline(self.is_idle());
+                let due = [
+                    inspection,
+                    retune,
+                    claim.position.routine_at(),
+                    claim.sampler.deadline(),
+                ];
+                due.into_iter().flatten().min()
+            }
+        };
+        next_job.into_iter().chain(claim.pending.deadline()).min()
     }
 
+    /// The one way to the air.
+    fn next_frame(&mut self, now: Time) -> Option<Vec<u8>> {
+        if self.claim.pending.is_empty() {
+            return None;
+        }
+        let (position, job) = (&self.claim.position, self.job.map(|(job, _)| job));
+        let barred = |channel| !self.claim.channels.allowed.contains(channel);
+        if self.adapter().is_none()
+            || position.channel().is_some_and(barred)
+            || self.trespass(now).is_some()
+        {
+            self.claim.pending.clear();
+            self.claim.new_pace = true;
+            return None;
+        }
+        // A survey can keep us from asking for seconds, which no link would survive.
+        let can_ask = !matches!(job, Some(Job::Survey | Job::Inspect { .. }));
+        let sure = self.ownership.is_certain()
+            && position.channel().is_some()
+            && !(can_ask && position.is_stale(now))
+            && !matches!(position.astray(now), Some(Astray::Moved(_)));
+        sure.then(|| self.claim.pending.pop())?
+    }
+
+    /// The channel on which frames would leave though they must not.
+    fn trespass(&self, now: Time) -> Option<Mhz> {
+        self.claim
+            .position
+            .doubts(now)
+            .find_map(|doubt| match doubt {
+                Astray::Moved(_) => None,
+                // Drivers that always report one channel work, and the user need not list that one.
+                Astray::Reported(channel) => (!self.sensor().permits(channel)).then_some(channel),
+                Astray::Heard(channel) => (!self.sensor().allows(channel)).then_some(channel),
+            })
+    }
+
+    fn next_job(&mut self, now: Time) -> Option<Job> {
+        if self.job.is_some() {
+            return None;
+        }
+        let (idle, reading_due) = (self.is_idle(), self.is_reading_due(now));
+        let claim = &mut self.claim;
+        let destination = match claim.wanted {
+            Some(hop) => claim.pending.is_empty().then_some(hop.channel),
+            None => claim
+                .position
+                .retune(now)
+                .filter(|&(at, _)| now >= at)
+                .map(|(_, to)| to),
+        };
+        let lull = std::mem::take(&mut claim.lull) && claim.wanted.is_none();
+        let routine =
+            claim.wanted.is_none() && claim.position.routine_at().is_some_and(|at| now >= at);
+        let job = if let Some(channel) = destination.filter(|_| now >= claim.queue.drained_at()) {
+            claim.position.leave();
+            claim.sampler = Sampler::default();
+            Job::Tune(channel)
+        } else if let Some(job) = self.ownership.next_job(now, idle, lull) {
+            job
+        } else if routine || !claim.pending.is_empty() && claim.position.is_stale(now) {
+            Job::Locate
+        } else {
+            reading_due.then_some(Job::Survey)?
+        };
+        (self.job, claim.has_job) = (Some((job, now)), true);
+        Some(job)
+    }
+
+    fn next_filter(&mut self, now: Time) -> Option<bool> {
+        let wanted = self.sensor().wants_frames() || self.claim.position.wants_frames(now);
+        let change = self.adapter().is_some() && wanted != self.claim.capturing_all;
+        change.then(|| {
+            self.claim.capturing_all = wanted;
+            self.claim.sampler.change_filter();
+            wanted
+        })
+    }
+
+    fn next_pace(&mut self, now: Time) -> Option<Pace> {
+        let claim = &mut self.claim;
+        // The node counts what it sends from here on, so nothing may be between it and the driver.
+        (claim.pending.is_empty() && std::mem::take(&mut claim.new_pace)).then(|| Pace {
+            rate_mbps: (claim.position.channel()).and_then(|it| claim.rates.mbps_on(now, it)),
+            backlog: claim.queue.backlog(),
+        })
+    }
+
+    fn is_idle(&self) -> bool {
+        self.claim.channels.allowed.is_empty()
+    }
+
+    fn is_reading_due(&self, now: Time) -> bool {
+        self.claim.sampler.deadline().is_some_and(|due| now >= due)
+    }
+}
+
+/// What we know.
+impl Phy {
     /// The adapter, while it is ours.
     pub fn adapter(&self) -> Option<&Adapter> {
         self.ownership.adapter()
     }
 
-    /// The channel that the radio was sent to, unless a hop is under way.
+    /// The channel that the radio was sent to, unless the node waits for a hop.
     pub fn channel(&self) -> Option<Mhz> {
-        self.channel
+        self.claim
+            .position
+            .channel()
+            .filter(|_| self.claim.wanted.is_none())
     }
 
     /// What the node may and should use.
     pub fn channels(&self) -> &Channels {
-        &self.channels
+        &self.claim.channels
     }
 
     pub fn sensor(&self) -> &Sensor {
@@ -300,122 +531,58 @@ impl Phy {
         &self.hops
     }
 
+    /// The rate in kb/s at which neighbours have lately heard us in the present band.
+    pub fn heard_kbps(&self, now: Time) -> Option<u32> {
+        self.claim.rates.on(now, self.claim.position.channel()?)
+    }
+
+    /// Whether frames from before the last hop may be waiting to be read.
+    pub fn is_behind(&self) -> bool {
+        !self.claim.position.is_caught_up()
+    }
+
+    /// Whether all that the node has sent has left the radio.
+    pub fn is_drained(&self, now: Time) -> bool {
+        self.claim.pending.is_empty() && now >= self.claim.queue.drained_at()
+    }
+
     /// Why the node cannot work, if it cannot.
-    pub fn obstacle(&self) -> Option<Obstacle> {
+    pub fn obstacle(&self, now: Time) -> Option<Obstacle> {
         match &self.ownership {
             Ownership::Unnamed => Some(Obstacle::Unnamed),
+            _ if self.job.is_some_and(|(_, since)| now >= since + HUNG) => Some(Obstacle::Hung),
             Ownership::Wanted { fault, .. } => fault.clone().map(Obstacle::Fault),
-            Ownership::Held { .. } => self
-                .channels
-                .allowed
-                .is_empty()
-                .then_some(Obstacle::NoChannel),
+            Ownership::Held { .. } if self.is_idle() => Some(self.plan.obstacle()),
+            Ownership::Held { .. } if self.claim.pending.is_stalled(now) => Some(Obstacle::Unsure),
+            Ownership::Held { .. } => self.trespass(now).map(Obstacle::Astray),
         }
     }
 
     /// All else that is wrong.
     pub fn troubles(&self, now: Time) -> Vec<Trouble> {
-        let passing = self.passing.iter().filter(|(_, seen)| now < *seen + LINGER);
-        let passing = passing.map(|(trouble, _)| trouble.clone());
-        self.plan.trouble().into_iter().chain(passing).collect()
-    }
-
-    fn next_job(&mut self, now: Time) -> Option<Job> {
-        if self.job.is_some() {
-            return None;
-        }
-        let idle = std::mem::take(&mut self.lull) || self.is_idle();
-        (self.wanted.map(|(channel, ..)| Job::Tune(channel)))
-            .or_else(|| self.ownership.next_job(now, idle))
-            .or_else(|| self.follow_up.take())
-            .or_else(|| self.is_reading_due(now).then_some(Job::Survey))
-    }
-
-    fn is_idle(&self) -> bool {
-        self.channels.allowed.is_empty()
-    }
-
-    fn is_reading_due(&self, now: Time) -> bool {
-        self.sampler.deadline().is_some_and(|due| now >= due)
-    }
-
-    fn arrive(&mut self, now: Time, job: Job, began: Time, took: Duration) {
-        let asked = |&mut (channel, .., since): &mut (Mhz, Option<Slot>, Time)| {
-            job == Job::Tune(channel) && since <= began
-        };
-        if let Some((channel, slot, since)) = self.wanted.take_if(asked) {
-            (self.channel, self.sampler) = (Some(channel), Sampler::starting(now));
-            self.stuck.hopped();
-            self.hops.record(took, now - since);
-            self.outputs.push_back(Output::Tuned(Hop {
-                channel,
-                slot,
-                began,
-                took,
-            }));
-        }
-    }
-
-    fn sample(&mut self, now: Time, at: Time, dump: &Dump, dwell: Dwell) {
-        let Some(channel) = self.channel else { return };
-        let sample = Sample {
-            at,
-            survey: dump.entry(channel),
-            capturing_all: self.capturing_all,
-        };
-        if let Some(stay) = self.sampler.record(channel, sample, dwell) {
-            self.plan.observe(&stay);
-            self.review(now);
-        }
-        (self.follow_up, self.lull) = (Some(Job::Locate), true);
-        if self.capturing_all != self.sensor().wants_frames() {
-            self.capturing_all = !self.capturing_all;
-            self.outputs
-                .push_back(Output::CaptureAll(self.capturing_all));
-        }
-    }
-
-    fn check_position(&mut self, now: Time, expected: Mhz, actual: Mhz) {
-        self.stuck.observe(expected, actual);
-        match self.stuck.stuck_on() {
-            Some(channel) => self.notice(now, Trouble::Stuck(channel)),
-            None => self
-                .passing
-                .retain(|(trouble, _)| !matches!(trouble, Trouble::Stuck(_))),
-        }
-    }
-
-    fn review(&mut self, now: Time) {
-        let channels = self.plan.review(now);
-        if self.adapter().is_some() && channels != self.channels {
-            self.channels = channels;
-            self.outputs.push_back(Output::Channels);
-        }
-    }
-
-    fn notice(&mut self, now: Time, trouble: Trouble) {
-        self.passing.retain(|(old, _)| old.code() != trouble.code());
-        self.passing.push((trouble, now));
-    }
-
-    fn fail(&mut self, now: Time, job: Job, fault: Fault) {
-        if let Job::Tune(channel) = job {
-            self.hops.failed += 1;
-            if matches!(fault, Fault::Driver { .. }) {
-                self.plan.refuse(now, channel);
-                self.notice(now, Trouble::HopFailed(channel, fault.clone()));
-            }
-        }
-        self.lose(now, Some(fault));
-    }
-
-    /// Drops all that we knew of a radio that is ours no longer, and arranges a new claim.
-    fn lose(&mut self, now: Time, fault: Option<Fault>) {
-        self.ownership = Ownership::wanted(now, fault);
-        self.job = self.job.map(|(job, _)| (job, true));
-        (self.wanted, self.channel, self.follow_up) = (None, None, None);
-        (self.sampler, self.stuck) = Default::default();
-        (self.channels, self.capturing_all) = Default::default();
-        self.outputs = [Output::Lost].into();
+        let claim = &self.claim;
+        let slow = self
+            .heard_kbps(now)
+            .filter(|&heard| heard < claim.asked_kbps);
+        let present = [
+            claim.position.astray(now).and_then(|astray| match astray {
+                Astray::Moved(_) => None,
+                Astray::Reported(channel) => Some(Trouble::Misreported(channel)),
+                Astray::Heard(channel) => Some(Trouble::Stuck(channel)),
+            }),
+            claim.queue.refuses_all().then_some(Trouble::CannotSend),
+            claim.queue.loses_all().then_some(Trouble::FramesVanish),
+            slow.map(|heard_kbps| Trouble::SlowRate {
+                heard_kbps,
+                asked_kbps: claim.asked_kbps,
+            }),
+        ];
+        let known = self
+            .plan
+            .troubles()
+            .iter()
+            .chain(self.lingering.at(now))
+            .cloned();
+        known.chain(present.into_iter().flatten()).collect()
     }
 }

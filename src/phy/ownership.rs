@@ -9,9 +9,10 @@ const RETRY: Duration = Duration::from_millis(500);
 /// Not every change is announced: iwlwifi's own rules are not, nor is every change of mode.
 const INSPECT_EVERY: Duration = Duration::from_secs(5);
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub enum Ownership {
     /// The user has named no interface.
+    #[default]
     Unnamed,
     /// To be claimed at `retry_at`. `fault` is why the last claim failed or ended.
     Wanted {
@@ -78,8 +79,9 @@ impl Ownership {
         }
     }
 
-    /// Begins the claim or inspection that is due. A routine one waits until the radio is `idle`.
-    pub fn next_job(&mut self, now: Time, idle: bool) -> Option<Job> {
+    /// Begins the claim or inspection that is due. A routine one waits for a `lull`, unless the radio
+    /// is `idle` for want of a channel; then it also looks for better rules.
+    pub fn next_job(&mut self, now: Time, idle: bool, lull: bool) -> Option<Job> {
         match self {
             Self::Unnamed => None,
             Self::Wanted { retry_at, .. } => (now >= *retry_at).then_some(Job::Claim),
@@ -95,8 +97,8 @@ impl Ownership {
                 inspect_at,
                 ..
             } => {
-                let rules = adapter.silent_rules;
-                (idle && now >= *inspect_at).then_some(Job::Inspect { rules })
+                let rules = idle || adapter.silent_rules;
+                ((idle || lull) && now >= *inspect_at).then_some(Job::Inspect { rules })
             }
         }
     }

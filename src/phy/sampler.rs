@@ -50,6 +50,13 @@ impl Sampler {
         self.due
     }
 
+    /// The stay under way has not had all its frames captured.
+    pub fn change_filter(&mut self) {
+        self.start
+            .iter_mut()
+            .for_each(|start| start.capturing_all = false);
+    }
+
     /// Ends one stay on `channel`, and begins the next.
     pub fn record(&mut self, channel: Mhz, sample: Sample, dwell: Dwell) -> Option<Stay> {
         // A reading must be out of the driver's way before the hop is due.

@@ -3,12 +3,15 @@
 use std::time::Duration;
 
 use crate::hopping::Mhz;
+use crate::node::Time;
 use crate::sensing::Survey;
 
 /// A survey holds up the next hop. ath10k's can take 3 s.
 const SLOW_SURVEY: Duration = Duration::from_millis(100);
 const STALLED_SURVEY: Duration = Duration::from_secs(2);
 const SURVEY_STRIKES: u8 = 3;
+/// A busy machine can make any driver seem slow, so one that was given up is tried again.
+const RETRY: Duration = Duration::from_secs(600);
 
 /// A driver's answer to a request for its survey.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -33,9 +36,11 @@ impl Dump {
 }
 
 /// Whether a driver's survey is worth asking for.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct SurveyTrust {
     strikes: u8,
+    /// `None` if it is never to be asked.
+    ask_from: Option<Time>,
 }
 
 impl SurveyTrust {
@@ -43,23 +48,28 @@ impl SurveyTrust {
     pub fn new(driver: Option<&str>) -> Self {
         let safe = driver.is_some_and(|driver| !driver.starts_with("brcmfmac"));
         Self {
-            strikes: if safe { 0 } else { SURVEY_STRIKES },
+            strikes: 0,
+            ask_from: safe.then_some(Time::ZERO),
         }
     }
 
-    pub fn holds(&self) -> bool {
-        self.strikes < SURVEY_STRIKES
+    pub fn holds(&self, now: Time) -> bool {
+        self.ask_from.is_some_and(|from| now >= from)
     }
 
     /// Takes note of one dump.
-    pub fn judge(&mut self, took: Duration, dump: &Dump) {
-        self.strikes = if *dump == Dump::Unsupported || took >= STALLED_SURVEY {
-            SURVEY_STRIKES
-        } else if *dump == Dump::Failed || took >= SLOW_SURVEY {
-            self.strikes + 1
+    pub fn judge(&mut self, now: Time, took: Duration, dump: &Dump) {
+        let bad = *dump == Dump::Failed || took >= SLOW_SURVEY;
+        self.strikes = if bad {
+            self.strikes.saturating_add(1)
         } else {
             0
         };
+        if *dump == Dump::Unsupported {
+            self.ask_from = None;
+        } else if self.strikes >= SURVEY_STRIKES || took >= STALLED_SURVEY {
+            self.ask_from = Some(now + RETRY);
+        }
     }
 }
 
@@ -69,18 +79,19 @@ mod tests {
 
     #[test]
     fn brcmfmac_is_never_surveyed() {
-        assert!(!SurveyTrust::new(Some("brcmfmac")).holds());
-        assert!(!SurveyTrust::new(None).holds());
+        assert!(!SurveyTrust::new(Some("brcmfmac")).holds(Time::MAX));
+        assert!(!SurveyTrust::new(None).holds(Time::MAX));
     }
 
     #[test]
-    fn a_survey_that_blocks_or_is_unsupported_is_given_up() {
+    fn a_survey_that_blocks_is_given_up_for_a_while_and_an_unsupported_one_for_good() {
         let holds_after = |dumps_ms: &[u64], dump: Dump| {
             let mut trust = SurveyTrust::new(Some("ath10k_pci"));
             for &ms in dumps_ms {
-                trust.judge(Duration::from_millis(ms), &dump);
+                trust.judge(Time::ZERO, Duration::from_millis(ms), &dump);
             }
-            trust.holds()
+            assert_eq!(trust.holds(RETRY), dump != Dump::Unsupported);
+            trust.holds(Time::ZERO)
         };
         let good = || Dump::Entries(Vec::new());
         assert!(holds_after(&[150, 150, 1, 150, 150], good()));

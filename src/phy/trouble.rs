@@ -1,7 +1,18 @@
 //! What is wrong with a radio, in the words that status uses.
 
-use super::{Fault, HANGING};
+use std::time::Duration;
+
+use super::{Fault, HANGING, HUNG};
 use crate::hopping::{ChannelSet, Mhz};
+use crate::node::Time;
+use crate::sensing::{Domain, Regulatory};
+
+/// How long a passing trouble is shown after it was last seen.
+const LINGER: Duration = Duration::from_secs(60);
+
+const IF_STUCK: &str = "test it with `isacctl doctor IF IF2`; if it is stuck, turn off active \
+                        monitor mode, replug the adapter, or try another driver";
+const IF_HANGING: &str = "look in `dmesg`, and replug or replace the adapter";
 
 /// Why a node cannot work. Status shows it as state `blocked`.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -12,6 +23,18 @@ pub enum Obstacle {
     Fault(Fault),
     #[error("there is no channel on which we may transmit")]
     NoChannel,
+    #[error(
+        "the rules of {country} are unknown: the kernel applies {instead}, and regulatory.db is missing or lacks {country}"
+    )]
+    UnknownRules { country: String, instead: Domain },
+    #[error("frames are held back, as the radio seems to be on {0}, where we may not transmit")]
+    Astray(Mhz),
+    #[error(
+        "frames are held back, as we cannot make sure of the radio's channel and rules in time"
+    )]
+    Unsure,
+    #[error("the driver has not answered for over {} s", HUNG.as_secs())]
+    Hung,
 }
 
 /// Something that is wrong, though the node goes on. Status shows it as a warning.
@@ -21,6 +44,10 @@ pub enum Trouble {
     NoCountry(ChannelSet),
     #[error("the rules or the radio leave out channels {0}")]
     Forbidden(ChannelSet),
+    #[error(
+        "the kernel applies {instead} in place of the rules of {country}, so we use only the channels that both permit"
+    )]
+    OtherDomain { country: String, instead: Domain },
     #[error("{1}, so {0} is left out for up to a minute")]
     HopFailed(Mhz, Fault),
     #[error("a hop has hung in the driver for over {} s", HANGING.as_secs())]
@@ -28,32 +55,81 @@ pub enum Trouble {
     /// Single frames do not tell the two apart.
     #[error("the radio is stuck on, or also hears, {0}, though its hops succeed")]
     Stuck(Mhz),
+    #[error(
+        "the driver reports {0} wherever we tune it, and no frame has shown yet whether it hops"
+    )]
+    Misreported(Mhz),
+    #[error("another program tuned the radio to {0}, and we tuned it back")]
+    Retuned(Mhz),
     #[error("the driver takes none of our frames")]
     CannotSend,
+    #[error("the driver takes our frames, but no longer reports that it has sent them")]
+    FramesVanish,
+    #[error(
+        "our frames are heard at {} Mb/s, though we ask for {}",
+        f64::from(*heard_kbps) / 1000.0,
+        asked_kbps / 1000
+    )]
+    SlowRate { heard_kbps: u32, asked_kbps: u32 },
 }
 
+/// Troubles that come and go, each with when it was last seen.
+#[derive(Debug, Default)]
+pub struct Lingering(Vec<(Trouble, Time)>);
+
 impl Obstacle {
+    /// Whether the rules of the user's country cannot be known.
+    pub fn of_rules(rules: &Regulatory) -> Option<Self> {
+        let wanted = rules
+            .wanted
+            .as_ref()
+            .filter(|wanted| wanted.rules.is_none())?;
+        let (country, instead) = (wanted.code.clone(), wanted.instead.clone()?);
+        Some(Self::UnknownRules { country, instead })
+    }
+
     /// What the user should do.
     pub fn cure(&self) -> String {
         match self {
-            Self::Unnamed => "run `sudo isacctl setup`, or give isacd --interface".into(),
-            Self::Fault(fault) => fault.cure(),
-            Self::NoChannel => {
-                "`isacctl channels` says why each is out; list others, or set the country".into()
+            Self::Unnamed => "run `sudo isacctl setup`, or give isacd --interface",
+            Self::Fault(fault) => return fault.cure(),
+            Self::NoChannel => "`isacctl channels` says why each is out; list others, or set the country",
+            Self::UnknownRules { .. } => "install wireless-regdb, and check `country`",
+            Self::Astray(_) => IF_STUCK,
+            Self::Unsure => {
+                "look in `ip monitor link` for an interface that keeps changing, and in `dmesg` for \
+                 a driver that hangs"
             }
+            Self::Hung => IF_HANGING,
         }
+        .into()
     }
 }
 
 impl Trouble {
+    /// Whether we keep to the user's country though the kernel does not.
+    pub fn of_domain(rules: &Regulatory) -> Option<Self> {
+        let wanted = rules
+            .wanted
+            .as_ref()
+            .filter(|wanted| wanted.rules.is_some())?;
+        let (country, instead) = (wanted.code.clone(), wanted.instead.clone()?);
+        Some(Self::OtherDomain { country, instead })
+    }
+
     /// A lasting name for scripts.
     pub fn code(&self) -> &'static str {
         match self {
             Self::NoCountry(_) | Self::Forbidden(_) => "channels-forbidden",
+            Self::OtherDomain { .. } => "other-domain",
             Self::HopFailed(..) => "hop-failed",
             Self::HopHangs => "hop-hangs",
             Self::Stuck(_) => "stuck-radio",
+            Self::Misreported(_) => "channel-misreported",
+            Self::Retuned(_) => "retuned",
             Self::CannotSend => "cannot-send",
+            Self::FramesVanish => "frames-vanish",
+            Self::SlowRate { .. } => "slow-rate",
         }
     }
 
@@ -62,14 +138,42 @@ impl Trouble {
         match self {
             Self::NoCountry(_) => "set `country` to where this machine is",
             Self::Forbidden(_) => "`isacctl channels` says why",
-            Self::HopFailed(_, fault) => return fault.cure(),
-            Self::HopHangs => "look in `dmesg`, and replug or replace the adapter",
-            Self::Stuck(_) => {
-                "test it with `isacctl doctor IF IF2`; if it is stuck, turn off active \
-                 monitor mode, replug the adapter, or try another driver"
+            Self::OtherDomain { instead, .. } if instead.is_world() => {
+                "install wireless-regdb; an adapter that keeps its own rules ignores `country`"
             }
-            Self::CannotSend => "test injection with `isacctl doctor`, or replug the adapter",
+            Self::OtherDomain { .. } => {
+                "an adapter has a country of its own, or another program set one; `iw reg get` \
+                 shows which, and nothing need be done if the channels are enough"
+            }
+            Self::HopFailed(_, fault) => return fault.cure(),
+            Self::HopHangs => IF_HANGING,
+            Self::Stuck(_) => IF_STUCK,
+            Self::Misreported(_) => {
+                "some drivers always do; `isacctl doctor IF IF2` proves that it hops"
+            }
+            Self::Retuned(_) => {
+                "keep `iw`, airodump-ng, Kismet and Wireshark from setting its channel"
+            }
+            Self::CannotSend | Self::FramesVanish => {
+                "test injection with `isacctl doctor`, or replug the adapter"
+            }
+            Self::SlowRate { .. } => {
+                "this driver chooses the rate itself, so raising `rate-mbps` will not help; most \
+                 such drivers are quicker on 5 GHz"
+            }
         }
         .into()
+    }
+}
+
+impl Lingering {
+    pub fn notice(&mut self, now: Time, trouble: Trouble) {
+        self.0.retain(|(old, _)| old.code() != trouble.code());
+        self.0.push((trouble, now));
+    }
+
+    pub fn at(&self, now: Time) -> impl Iterator<Item = &Trouble> {
+        let recent = self.0.iter().filter(move |(_, seen)| now < *seen + LINGER);
+        recent.map(|(trouble, _)| trouble)
     }
 }

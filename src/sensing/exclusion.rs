@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use super::Flags;
+use super::{Country, Flags};
+use crate::hopping::Mhz;
 
 /// A reason not to use a channel. It prints as a sentence with the cure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,6 +17,10 @@ pub enum Exclusion {
     /// No-IR in the world domain, which setting a country may lift.
     NoCountry,
     No20Mhz,
+    /// The user's country forbids it, though the kernel does not.
+    Country,
+    /// Nothing tells us what the user's country permits.
+    UnknownRules,
     /// Channel 14 is for 802.11b alone, and all our rates are OFDM.
     NoOfdm,
     IndoorOnly,
@@ -33,6 +38,7 @@ impl Exclusion {
             Self::Radar => "radar",
             Self::NoIr | Self::NoCountry => "no-ir",
             Self::No20Mhz => "no-20mhz",
+            Self::Country | Self::UnknownRules => "country",
             Self::NoOfdm => "no-ofdm",
             Self::IndoorOnly => "indoor-only",
             Self::Busy => "busy",
@@ -51,6 +57,8 @@ impl fmt::Display for Exclusion {
             Self::NoIr => "the rules forbid transmitting first (no-IR); check `country`",
             Self::NoCountry => "no-IR while no country is set; set `country`",
             Self::No20Mhz => "the rules forbid 20 MHz transmissions",
+            Self::Country => "forbidden in `country`, though the kernel permits it",
+            Self::UnknownRules => "the rules of `country` are unknown; install wireless-regdb",
             Self::NoOfdm => "for 802.11b only, which isacd does not send",
             Self::IndoorOnly => "indoor only; set `indoor = true` if this node is indoors",
             Self::Busy => "busy with other traffic; it returns when quiet",
@@ -71,5 +79,18 @@ impl Flags {
         ]
         .into_iter()
         .find_map(|(applies, exclusion)| applies.then_some(exclusion))
+    }
+}
+
+impl Country {
+    /// Why we may not transmit on `channel` in this country, if the kernel might let us.
+    pub fn forbids(&self, channel: Mhz, indoor: bool) -> Option<Exclusion> {
+        let Some(rules) = &self.rules else {
+            return self.instead.as_ref().map(|_| Exclusion::UnknownRules);
+        };
+        match rules.get(&channel).map(|flags| flags.forbids(indoor)) {
+            Some(verdict @ (None | Some(Exclusion::IndoorOnly))) => verdict,
+            _ => Some(Exclusion::Country),
+        }
     }
 }

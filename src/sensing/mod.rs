@@ -9,6 +9,6 @@ mod stay;
 mod tests;
 
 pub use exclusion::Exclusion;
-pub use reading::{Flags, Regulatory, Survey};
+pub use reading::{Country, Domain, Flags, Regulatory, Survey};
 pub use sensor::{ChannelReport, Policy, Sensor};
 pub use stay::{Source, Stay};

@@ -1,5 +1,7 @@
 //! What a radio tells about its channels.
 
+use std::collections::BTreeMap;
+use std::fmt;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -13,6 +15,45 @@ pub struct Regulatory {
     pub country: Option<String>,
     /// Every channel that the radio has, permitted or not.
     pub channels: Vec<(Mhz, Flags)>,
+    /// The country that the user has set, whose rules apply as well.
+    #[serde(skip)]
+    pub wanted: Option<Box<Country>>,
+}
+
+/// The user's country. The kernel may ignore it, or mix it with an adapter's own.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Country {
+    pub code: String,
+    /// Its rules for every Wi-Fi channel, if the regulatory database has them.
+    pub rules: Option<BTreeMap<Mhz, Flags>>,
+    /// What the kernel applies to the radio, if that is something else.
+    pub instead: Option<Domain>,
+}
+
+/// A regulatory domain, by the kernel's two characters.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Domain(pub String);
+
+impl Domain {
+    pub fn is_world(&self) -> bool {
+        self.0 == "00"
+    }
+
+    pub fn country(&self) -> Option<&str> {
+        let code = self.0.as_str();
+        (code.len() == 2 && code.bytes().all(|b| b.is_ascii_uppercase())).then_some(code)
+    }
+}
+
+impl fmt::Display for Domain {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.country(), self.0.as_str()) {
+            (Some(country), _) => write!(f, "the rules of {country}"),
+            (None, "00") => f.write_str("the world's rules"),
+            (None, "97" | "98") => f.write_str("a mixture of several countries' rules"),
+            (None, _) => f.write_str("the driver's own rules"),
+        }
+    }
 }
 
 /// What the rules forbid on one channel.

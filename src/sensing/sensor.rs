@@ -16,7 +16,7 @@ const NOISE_MARGIN_DB: f64 = 3.0;
 const PATIENCE: Duration = Duration::from_millis(600);
 
 /// The user's say in which channels are available.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Policy {
     /// The channels to choose from; `None` for all that the radio has.
     pub listed: Option<ChannelSet>,
@@ -36,6 +36,8 @@ pub struct ChannelReport {
     pub busy: Option<f64>,
     pub noise_dbm: Option<i8>,
     pub source: Option<Source>,
+    /// Its readings are past a limit, whether or not that has excluded it yet.
+    pub over_limit: Option<Exclusion>,
 }
 
 /// Keeps the rules and the measurements of one radio.
@@ -47,6 +49,12 @@ pub struct Sensor {
     counting: Counting,
     doubt: Duration,
     surveys_unusable: bool,
+}
+
+impl Default for Sensor {
+    fn default() -> Self {
+        Self::new(Policy::default())
+    }
 }
 
 impl Sensor {
@@ -88,8 +96,18 @@ impl Sensor {
         &self.policy
     }
 
+    pub fn rules(&self) -> &Regulatory {
+        &self.rules
+    }
+
+    /// The country whose rules we keep to: the user's, or else the kernel's.
     pub fn country(&self) -> Option<&str> {
-        self.rules.country.as_deref()
+        let wanted = self
+            .rules
+            .wanted
+            .as_ref()
+            .map(|wanted| wanted.code.as_str());
+        wanted.or(self.rules.country.as_deref())
     }
 
     pub fn observe(&mut self, stay: &Stay) {
@@ -123,9 +141,7 @@ impl Sensor {
 
     /// The channels that are both permitted and listed.
     pub fn allowed(&self) -> ChannelSet {
-        self.channels()
-            .filter(|&c| self.bars(c).is_none())
-            .collect()
+        self.channels().filter(|&c| self.allows(c)).collect()
     }
 
     /// The allowed channels that load or noise excludes, least busy first. Never all of them.
@@ -161,6 +177,7 @@ impl Sensor {
                 busy: load.share(),
                 noise_dbm: load.noise.value().map(|dbm| dbm.round() as i8),
                 source: load.share().and(load.source),
+                over_limit: load.verdict().or(load.over_limit(&self.policy)),
             }
         };
         channels.iter().map(report).collect()
@@ -168,8 +185,12 @@ impl Sensor {
 
     /// Whether the rules let us transmit on `channel`, listed or not.
     pub fn permits(&self, channel: Mhz) -> bool {
-        let mut channels = self.rules.channels.iter();
-        channels.any(|(c, flags)| *c == channel && flags.forbids(self.policy.indoor).is_none())
+        self.forbids(channel).is_none()
+    }
+
+    /// Whether `channel` is both permitted and listed.
+    pub fn allows(&self, channel: Mhz) -> bool {
+        self.bars(channel).is_none()
     }
 
     fn channels(&self) -> impl Iterator<Item = Mhz> + '_ {
@@ -178,14 +199,24 @@ impl Sensor {
 
     /// What keeps `channel` out however quiet it is.
     fn bars(&self, channel: Mhz) -> Option<Exclusion> {
+        let listed = self.policy.listed.as_ref();
+        match self.forbids(channel) {
+            Some(Exclusion::Unsupported) => Some(Exclusion::Unsupported),
+            _ if listed.is_some_and(|listed| !listed.contains(channel)) => {
+                Some(Exclusion::Unlisted)
+            }
+            verdict => verdict,
+        }
+    }
+
+    /// What the rules have against `channel`.
+    fn forbids(&self, channel: Mhz) -> Option<Exclusion> {
         let Some((_, flags)) = self.rules.channels.iter().find(|(c, _)| *c == channel) else {
             return Some(Exclusion::Unsupported);
         };
-        let listed = self.policy.listed.as_ref();
-        if listed.is_some_and(|listed| !listed.contains(channel)) {
-            return Some(Exclusion::Unlisted);
-        }
-        match flags.forbids(self.policy.indoor) {
+        let indoor = self.policy.indoor;
+        let at_home = || self.rules.wanted.as_ref()?.forbids(channel, indoor);
+        match flags.forbids(indoor).or_else(at_home) {
             Some(Exclusion::NoIr) if self.country().is_none() => Some(Exclusion::NoCountry),
             None if channel.number() == Some(14) => Some(Exclusion::NoOfdm),
             other => other,
@@ -209,6 +240,13 @@ impl Load {
         };
         self.busy.judge(limit, limit * BUSY_MARGIN);
         self.noise.judge(policy.noise_dbm.into(), NOISE_MARGIN_DB);
+    }
+
+    fn over_limit(&self, policy: &Policy) -> Option<Exclusion> {
+        let busy = self.share() > Some(f64::from(policy.busy_percent) / 100.0);
+        let noisy = self.noise.value() > Some(policy.noise_dbm.into());
+        busy.then_some(Exclusion::Busy)
+            .or(noisy.then_some(Exclusion::Noisy))
     }
 
     fn verdict(&self) -> Option<Exclusion> {

@@ -28,6 +28,7 @@ fn sensor() -> Sensor {
     let mut sensor = Sensor::new(policy());
     let channels = [ONE, SIX, ELEVEN].map(|c| (c, Flags::default())).into();
     sensor.set_rules(Regulatory {
+        wanted: None,
         country: None,
         channels,
     });
@@ -338,6 +339,7 @@ fn every_channel_has_its_reason() {
         ),
     ];
     sensor.set_rules(Regulatory {
+        wanted: None,
         country: None,
         channels,
     });
@@ -364,6 +366,7 @@ fn channel_14_is_out_even_in_japan() {
     let mut sensor = sensor();
     let channels = vec![(Mhz(2484), Flags::default())];
     sensor.set_rules(Regulatory {
+        wanted: None,
         country: Some("JP".into()),
         channels,
     });

@@ -9,7 +9,7 @@ use neli::consts::nl::NlmF;
 use neli::consts::rtnl::{Ifa, IfaF, RtAddrFamily, RtScope, RtTable, Rta, Rtm, Rtn, Rtprot};
 use neli::rtnl::{IfaddrmsgBuilder, RtmsgBuilder};
 
-use crate::netlink::{Netlink, attribute};
+use crate::netlink::{Netlink, attribute, ip_address};
 
 const CACHE_LIFE: Duration = Duration::from_secs(1);
 const CACHE_ENTRIES: usize = 256;
@@ -73,9 +73,9 @@ pub fn next_hop(route: &Netlink, index: u32, destination: IpAddr) -> io::Result<
     Ok(reply.rtattrs().iter().find_map(|attribute| {
         let payload = attribute.rta_payload().as_ref();
         match attribute.rta_type() {
-            Rta::Gateway => decode(payload),
+            Rta::Gateway => ip_address(payload),
             // A next hop of the other family, as in babeld's IPv4 routes, follows its family's number.
-            Rta::Via => decode(payload.get(2..)?),
+            Rta::Via => ip_address(payload.get(2..)?),
             _ => None,
         }
     }))
@@ -86,11 +86,6 @@ fn encode(address: IpAddr) -> (RtAddrFamily, Vec<u8>) {
         IpAddr::V4(address) => (RtAddrFamily::Inet, address.octets().into()),
         IpAddr::V6(address) => (RtAddrFamily::Inet6, address.octets().into()),
     }
-}
-
-fn decode(octets: &[u8]) -> Option<IpAddr> {
-    let v4 = <[u8; 4]>::try_from(octets).map(IpAddr::from);
-    v4.or(<[u8; 16]>::try_from(octets).map(IpAddr::from)).ok()
 }
 
 #[cfg(test)]

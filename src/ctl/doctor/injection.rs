@@ -5,12 +5,12 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::loan::{Loan, spread};
-use super::report::Finding;
+use super::report::{Finding, RadioReport};
 use crate::frame::{
     self, Beacon, Body, Captured, Carrier, Content, Header, Message, NodeId, Sealed,
 };
 use crate::hopping::{ChannelSet, Mhz};
-use crate::phy::Fault;
+use crate::phy::{Fault, Trouble};
 use crate::radio::Port;
 
 const CHANNELS: usize = 3;
@@ -29,14 +29,56 @@ const DATA: usize = 2;
 /// The probes of each kind that were heard.
 type Heard = [u16; 3];
 
-/// Sends from `sender` to `receiver`, only on channels where both may transmit.
-pub fn prove(sender: &mut Loan, receiver: &mut Loan) -> Result<Finding, Fault> {
+/// Sends from `sender` to `receiver`, only on channels where both may transmit, and that are
+/// `listed` if the user has a list.
+pub fn prove(
+    sender: &mut Loan,
+    receiver: &mut Loan,
+    listed: Option<&ChannelSet>,
+    report: &mut RadioReport,
+) {
+    let mut rates = Vec::new();
+    let finding = send_probes(sender, receiver, listed, &mut rates);
+    (report.findings).push(finding.unwrap_or_else(|fault| Finding::fault("injection", &fault)));
+    let slowest = rates.into_iter().min();
+    report.findings.extend(slowest.map(judge_rate));
+    report.heard_rate_mbps = slowest.map(|kbps| f64::from(kbps) / 1000.0);
+}
+
+fn judge_rate(heard_kbps: u32) -> Finding {
+    let asked_kbps = u32::from(RATE_MBPS) * 1000;
+    match heard_kbps < asked_kbps {
+        true => Finding::trouble(
+            "rate",
+            &Trouble::SlowRate {
+                heard_kbps,
+                asked_kbps,
+            },
+        ),
+        false => {
+            let heard = f64::from(heard_kbps) / 1000.0;
+            Finding::ok(
+                "rate",
+                format!("data frames sent at {RATE_MBPS} Mb/s are heard at {heard}"),
+            )
+        }
+    }
+}
+
+/// Adds the rate of each data frame that was heard to `rates`.
+fn send_probes(
+    sender: &mut Loan,
+    receiver: &mut Loan,
+    listed: Option<&ChannelSet>,
+    rates: &mut Vec<u32>,
+) -> Result<Finding, Fault> {
     let common = sender.usable(false)?.intersection(&receiver.usable(false)?);
+    let common = common.intersection(listed.unwrap_or(&common));
     let mut results = Vec::new();
     for channel in spread(&common, CHANNELS) {
         sender.hop(channel)?;
         receiver.hop(channel)?;
-        let heard = exchange(&mut *sender.port, &mut *receiver.port, channel);
+        let heard = exchange(&mut *sender.port, &mut *receiver.port, channel, rates);
         let heard = heard.map_err(|error| Fault::Driver {
             interface: sender.name.clone(),
             action: format!("send to {}", receiver.name),
@@ -47,7 +89,12 @@ pub fn prove(sender: &mut Loan, receiver: &mut Loan) -> Result<Finding, Fault> {
     Ok(judge(&sender.name, &receiver.name, &results))
 }
 
-fn exchange(sender: &mut dyn Port, receiver: &mut dyn Port, channel: Mhz) -> io::Result<Heard> {
+fn exchange(
+    sender: &mut dyn Port,
+    receiver: &mut dyn Port,
+    channel: Mhz,
+    rates: &mut Vec<u32>,
+) -> io::Result<Heard> {
     let nonce: [u8; 8] = crate::sys::random()?;
     let from = NodeId(u64::from_ne_bytes(nonce));
     for sequence in 0..3 * PROBES {
@@ -60,8 +107,12 @@ fn exchange(sender: &mut dyn Port, receiver: &mut dyn Port, channel: Mhz) -> io:
     while heard != [PROBES; 3] && Instant::now() < deadline {
         match receiver.receive() {
             Ok(bytes) => {
-                if let Some(kind) = kind_of(bytes, from, channel) {
-                    heard[kind] = PROBES.min(heard[kind] + 1);
+                if let Ok(captured) = Captured::parse(bytes)
+                    && let Some(kind) = kind_of(&captured, from, channel)
+                    && heard[kind] < PROBES
+                {
+                    heard[kind] += 1;
+                    rates.extend(captured.radiotap.rate_kbps.filter(|_| kind == DATA));
                 }
             }
             Err(error) if error.kind() == ErrorKind::WouldBlock => thread::sleep(GAP),
@@ -94,8 +145,7 @@ fn probe(from: NodeId, frequency: Mhz, sequence: u16) -> Vec<u8> {
 }
 
 /// Two radios that are stuck on one channel hear each other, but not on the channel we asked for.
-fn kind_of(bytes: &[u8], from: NodeId, channel: Mhz) -> Option<usize> {
-    let captured = Captured::parse(bytes).ok()?;
+fn kind_of(captured: &Captured<'_>, from: NodeId, channel: Mhz) -> Option<usize> {
     let Content::Message(message) = captured.content().ok()? else {
         return None;
     };
@@ -166,6 +216,17 @@ mod tests {
         let finding = finding([0, 5, 5], [0, 4, 5]);
         assert_eq!(finding.verdict, Verdict::Warning);
         assert!(finding.cure.unwrap().contains("carrier = \"action\""));
+    }
+
+    #[test]
+    fn a_driver_that_chooses_a_lower_rate_is_named_with_it() {
+        let slow = judge_rate(1000);
+        assert_eq!(slow.verdict, Verdict::Warning);
+        assert_eq!(
+            slow.message,
+            "our frames are heard at 1 Mb/s, though we ask for 6"
+        );
+        assert_eq!(judge_rate(24_000).verdict, Verdict::Ok);
     }
 
     #[test]

@@ -2,13 +2,13 @@
 
 use std::time::{Duration, Instant};
 
-use super::checks;
 use super::report::{Finding, RadioReport};
+use super::{checks, rules};
 use crate::config::Settings;
 use crate::ctl::words;
 use crate::hopping::{ChannelSet, Mhz};
 use crate::node::slot_for;
-use crate::phy::{Dump, Fault};
+use crate::phy::{Dump, Fault, Trouble};
 use crate::radio::linux::LinuxRadio;
 use crate::radio::{Port, Radio};
 use crate::sys::HeldSignals;
@@ -21,16 +21,23 @@ pub struct Loan<'a> {
     pub port: Box<dyn Port>,
     radio: LinuxRadio,
     signals: &'a HeldSignals,
+    /// The channel that the driver reported when we had asked for another.
+    misreported: Option<Mhz>,
 }
 
 impl<'a> Loan<'a> {
-    pub fn claim(name: &str, signals: &'a HeldSignals) -> Result<Self, Fault> {
-        let mut radio = LinuxRadio::on_loan(name);
+    pub fn claim(
+        name: &str,
+        country: Option<&str>,
+        signals: &'a HeldSignals,
+    ) -> Result<Self, Fault> {
+        let mut radio = LinuxRadio::on_loan(name, country);
         Ok(Self {
             name: name.into(),
             port: radio.claim()?.port,
             radio,
             signals,
+            misreported: None,
         })
     }
 
@@ -40,13 +47,15 @@ impl<'a> Loan<'a> {
 
     /// Where the rules let it transmit at this moment.
     pub fn usable(&mut self, indoor: bool) -> Result<ChannelSet, Fault> {
-        Ok(checks::usable(&self.radio.regulatory()?, indoor))
+        Ok(rules::usable(&self.radio.regulatory()?, indoor))
     }
 
-    /// Hops, makes sure that the driver says it did, and returns how long it took.
+    /// Hops, and returns how long it took. Only frames can prove the driver's report wrong, but
+    /// none is sent to find out if it names a forbidden channel.
     pub fn hop(&mut self, channel: Mhz) -> Result<Duration, Fault> {
+        let interface = self.name.clone();
         let failed = |cause| Fault::Driver {
-            interface: self.name.clone(),
+            interface,
             action: format!("tune to {channel}"),
             cause,
         };
@@ -57,9 +66,14 @@ impl<'a> Loan<'a> {
         self.radio.tune(channel)?;
         let took = start.elapsed();
         match self.radio.tuned()? {
-            Some(actual) if actual != channel => Err(failed(format!("it is stuck on {actual}"))),
-            _ => Ok(took),
+            Some(reported) if reported == channel => {}
+            Some(reported) if self.usable(true)?.contains(reported) => {
+                self.misreported = Some(reported)
+            }
+            Some(reported) => return Err(failed(format!("it is stuck on {reported}"))),
+            None => self.radio.check()?,
         }
+        Ok(took)
     }
 
     /// Times hops and tries the survey. Nothing is transmitted.
@@ -78,6 +92,8 @@ impl<'a> Loan<'a> {
         }
         checks::try_survey(report, || self.radio.survey().unwrap_or(Dump::Failed));
         report.findings.push(advice(slowest));
+        let misreport = self.misreported.map(Trouble::Misreported);
+        (report.findings).extend(misreport.map(|it| Finding::trouble("channel-report", &it)));
         report.hop_us = Some(slowest.as_micros() as u64);
         report.min_slot_ms = Some(slot_for(slowest).as_millis() as u64);
         Ok(())

@@ -5,13 +5,17 @@ mod injection;
 mod loan;
 mod report;
 mod rivals;
+mod rules;
 
 use std::io;
+use std::path::{Path, PathBuf};
 
 use super::{Outcome, output};
+use crate::config::{self, Flags, SERVICE_SETTINGS, Settings};
 use crate::phy::Fault;
 use crate::radio::linux::{Interface, Kernel, is_privileged};
 use crate::sys::HeldSignals;
+pub use checks::P2P_DEVICE;
 use loan::Loan;
 use report::Verdict;
 pub use report::{Finding, RadioReport, Report};
@@ -19,12 +23,18 @@ use rivals::Programs;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Also time this interface's hops, if it is free. It is put back as it was
+    /// Also time the hops of the interface with this name or MAC address, if it is free. It is put back as it was
     #[arg(value_name = "IF")]
     interface: Option<String>,
     /// Also send a few frames from each interface to the other
     #[arg(value_name = "IF2")]
     second: Option<String>,
+    /// Keep to the country and the channels of this file [default: the service's, if there is one]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Keep to the rules of this country, as in DE. The machine's country is not changed
+    #[arg(long, value_name = "CODE")]
+    country: Option<String>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -34,7 +44,23 @@ pub fn run(args: &Args) -> Outcome {
     let names: Vec<_> = (args.interface.iter().chain(&args.second))
         .map(String::as_str)
         .collect();
-    let report = examine(&names).map_err(|e| format!("cannot ask the kernel about radios: {e}"))?;
+    let service = Some(Path::new(SERVICE_SETTINGS)).filter(|path| path.exists());
+    let flags = Flags {
+        config: args.config.clone().or(service.map(PathBuf::from)),
+        country: args.country.clone(),
+        ..Flags::default()
+    };
+    let settings = match config::load(&flags) {
+        Ok(settings) => settings,
+        // Looking and hopping need no settings, but sending does.
+        Err(error) if names.len() < 2 && args.config.is_none() && args.country.is_none() => {
+            note!("isacctl: warning: {error}");
+            Settings::default()
+        }
+        Err(error) => return Err(error.into()),
+    };
+    let report = examine(&names, &settings)
+        .map_err(|e| format!("cannot ask the kernel about radios: {e}"))?;
     if args.json {
         output::json(&report)?;
     } else {
@@ -55,14 +81,14 @@ pub fn run(args: &Args) -> Outcome {
 
 /// With no names, looks at every Wi-Fi interface. With one or two, tests those that are free, and
 /// puts them back as they were. Blocks, and must run outside any async runtime.
-pub fn examine(names: &[&str]) -> io::Result<Report> {
+pub fn examine(names: &[&str], settings: &Settings) -> io::Result<Report> {
     let mut report = Report::default();
     report.findings.push(privileges(names));
     let kernel = Kernel::open()?;
     let mut interfaces = Vec::new();
     for name in names {
-        match Kernel::open_for(name).and_then(|kernel| kernel.interface(name)) {
-            Ok(interface) => interfaces.push(interface),
+        match Kernel::find(name) {
+            Ok((_, interface)) => interfaces.push(interface),
             Err(fault) => report.findings.push(Finding::fault("interface", &fault)),
         }
     }
@@ -73,10 +99,11 @@ pub fn examine(names: &[&str]) -> io::Result<Report> {
     report.findings.extend(unfit_choice(names, &interfaces));
     if let Some(kernel) = &kernel {
         let programs = Programs::running();
-        let inspect = |interface| checks::inspect(kernel, interface, &programs);
+        let inspect =
+            |interface| checks::inspect(kernel, interface, &programs, settings.country.as_deref());
         report.radios = interfaces.iter().map(inspect).collect();
         if !names.is_empty() && !report.findings.iter().any(Finding::failed) {
-            test(&mut report.radios);
+            test(&mut report.radios, settings);
         }
         for (radio, interface) in report.radios.iter_mut().zip(&interfaces) {
             if radio.hop_us.is_none() {
@@ -116,13 +143,13 @@ fn unfit_choice(names: &[&str], interfaces: &[Interface]) -> Option<Finding> {
 }
 
 /// Borrows the radios that passed their checks.
-fn test(radios: &mut [RadioReport]) {
+fn test(radios: &mut [RadioReport], settings: &Settings) {
     // Ctrl-C takes effect once the interfaces are restored.
     let signals = HeldSignals::hold();
     let paired = radios.len() == 2;
     let mut loans = Vec::new();
     for radio in radios.iter_mut().filter(|radio| radio.is_usable()) {
-        match Loan::claim(&radio.interface, &signals) {
+        match Loan::claim(&radio.interface, settings.country.as_deref(), &signals) {
             Ok(mut loan) => {
                 let fault = loan.measure(radio).err();
                 radio
@@ -135,11 +162,9 @@ fn test(radios: &mut [RadioReport]) {
     }
     match &mut loans[..] {
         [(a, of_a), (b, of_b)] if of_a.is_usable() && of_b.is_usable() => {
-            let explain = |fault| Finding::fault("injection", &fault);
-            of_a.findings
-                .push(injection::prove(a, b).unwrap_or_else(explain));
-            of_b.findings
-                .push(injection::prove(b, a).unwrap_or_else(explain));
+            let listed = settings.policy().listed;
+            injection::prove(a, b, listed.as_ref(), of_a);
+            injection::prove(b, a, listed.as_ref(), of_b);
         }
         loans => {
             let needs = if paired {

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::hopping::{ChannelSet, Mhz};
-use crate::phy::Fault;
+use crate::phy::{Fault, Trouble};
 use crate::sensing::Survey;
 
 #[derive(Debug, Default, Serialize)]
@@ -24,6 +24,10 @@ pub struct RadioReport {
     pub mode: &'static str,
     pub up: bool,
     pub connected: bool,
+    /// The bridge or bond of which it is a port.
+    pub master: Option<String>,
+    /// Its MAC address, if that will find it after a reboot.
+    pub lasting_address: Option<String>,
     pub country: Option<String>,
     /// Where a node may transmit, outdoors.
     pub usable_mhz: ChannelSet,
@@ -31,6 +35,8 @@ pub struct RadioReport {
     pub hop_us: Option<u64>,
     /// The shortest slot that keeps the guarantee with such hops.
     pub min_slot_ms: Option<u64>,
+    /// The slowest rate at which the other adapter heard its data frames.
+    pub heard_rate_mbps: Option<f64>,
     /// `None` if the driver could not be asked.
     pub survey: Option<Vec<Reading>>,
     pub findings: Vec<Finding>,
@@ -103,6 +109,11 @@ impl Finding {
         Self::failure(check, fault.to_string(), &fault.cure())
     }
 
+    /// A warning in the words that the daemon would use.
+    pub fn trouble(check: &'static str, trouble: &Trouble) -> Self {
+        Self::warning(check, trouble.to_string(), &trouble.cure())
+    }
+
     pub fn failed(&self) -> bool {
         self.verdict == Verdict::Failure
     }
@@ -121,6 +132,11 @@ impl From<Survey> for Reading {
 }
 
 impl RadioReport {
+    /// Whether it is part of a network, so that only `force` would take it.
+    pub fn is_in_use(&self) -> bool {
+        self.connected || self.master.is_some()
+    }
+
     pub fn is_usable(&self) -> bool {
         !self.findings.iter().any(Finding::failed)
     }

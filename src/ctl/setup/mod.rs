@@ -11,17 +11,14 @@ mod settings_file;
 use std::path::{Path, PathBuf};
 
 use super::Outcome;
-use crate::config::Flags;
+use crate::config::{Flags, SERVICE_SETTINGS};
 use crate::control::{Client, State, Status};
 use key::KeyPlan;
 use settings_file::SettingsFile;
 
-/// The file that the unit names.
-const SETTINGS: &str = "/etc/isac/isacd.toml";
-
 #[derive(clap::Args)]
 pub struct Args {
-    /// The Wi-Fi interface to give to the service [default: the one that it has, or else ask]
+    /// The Wi-Fi interface to give to the service, by name or MAC address [default: the one that it has, or else ask]
     #[arg(value_name = "IF")]
     interface: Option<String>,
     /// Join the network of this key: a copy of the first node's /etc/isac/network.key
@@ -48,7 +45,7 @@ pub fn run(args: Args) -> Outcome {
 
 /// Whatever can refuse comes first, so that a refusal leaves the machine as it was.
 fn set_up(args: Args) -> Outcome {
-    let mut file = SettingsFile::open(Path::new(SETTINGS))?;
+    let mut file = SettingsFile::open(Path::new(SERVICE_SETTINGS))?;
     let old = file.settings_with(Flags::default())?;
     let is_fresh = old.interface.is_none() && old.key_file.is_none();
     let mut flags = Flags {
@@ -71,11 +68,11 @@ fn set_up(args: Args) -> Outcome {
     }
     let mut new = file.settings_with(flags)?;
     new.group_size = new.group_size.or(is_fresh.then_some(2));
-    let interface = new.interface.as_deref().unwrap_or_default();
+    let adapter = adapter::identify(new.interface.as_deref().unwrap_or_default());
     let key = KeyPlan::new(&key_path, offered_key.as_deref())?;
     let group = service::group()?;
 
-    file.set("interface", interface)?;
+    file.set("interface", adapter.setting())?;
     if let Some(country) = &new.country {
         file.set("country", country.as_str())?;
     }
@@ -87,7 +84,7 @@ fn set_up(args: Args) -> Outcome {
     }
 
     let client = Client::new(&new.socket);
-    let was_at_work = adapter::take(interface, &new, &client)?;
+    let was_at_work = adapter::take(&adapter, &new, &client)?;
     let changed = key.carry_out(group)? | file.save()?;
     let status = service::start(&client, changed || !was_at_work)?;
     conclude(&status, &key)
@@ -122,8 +119,9 @@ fn undo() -> Outcome {
     if network_manager::put_back(None)? {
         say!("NetworkManager is no longer told to leave the adapter alone.")?;
     }
-    let mut file = SettingsFile::open(Path::new(SETTINGS))?;
+    let mut file = SettingsFile::open(Path::new(SERVICE_SETTINGS))?;
     let interface = file.settings_with(Flags::default())?.interface;
+    let interface = interface.map(|wanted| adapter::identify(&wanted).name);
     if let Some(interface) = interface.filter(|name| network_manager::overlooks(name)) {
         say!("NetworkManager has not noticed {interface}: replug it, or restart NetworkManager.")?;
     }

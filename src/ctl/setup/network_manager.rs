@@ -4,6 +4,7 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::Path;
 
+use super::adapter::{Adapter, has_p2p_device};
 use super::file;
 use super::service::{output_of, wait_for};
 use crate::ctl::Outcome;
@@ -14,12 +15,16 @@ const DROP_IN: &str = "/etc/NetworkManager/conf.d/zz-isac.conf";
 const INTERFACES: &str = "/sys/class/net";
 
 /// Returns once NetworkManager, if it is there, has let go of the adapter.
-pub fn keep_off(interface: &str, tunnel: &str) -> Outcome {
+pub fn keep_off(adapter: &Adapter, tunnel: &str) -> Outcome {
+    let interface = adapter.name.as_str();
     if !Path::new(DROP_IN).parent().is_some_and(Path::is_dir) {
         return Ok(());
     }
-    let write = || put_back(Some(&text(&adapter(interface), tunnel)));
-    write()?;
+    // By name, a swap at a boot would make it drop the radio that carries a headless machine's SSH.
+    // It matches `mac:` against the permanent address.
+    let device =
+        (adapter.address.as_ref()).map_or_else(|| by_name(interface), |mac| format!("mac:{mac}"));
+    put_back(Some(&text(&device, tunnel)))?;
     if is_running() {
         let refusal = format!(
             "NetworkManager does not let go of {interface}; \
@@ -28,9 +33,7 @@ pub fn keep_off(interface: &str, tunnel: &str) -> Outcome {
         wait_for(|| is_unmanaged(interface).then_some(())).ok_or(refusal)?;
         // Its wpa_supplicant follows, and takes the interface down as it goes.
         let socket = Path::new("/run/wpa_supplicant").join(interface);
-        wait_for(|| (!socket.exists()).then_some(()));
-        // Only now has it taken back the random address that it scans with.
-        write()?;
+        wait_for(|| (!socket.exists() && !has_p2p_device(interface)).then_some(()));
     }
     Ok(say!(
         "NetworkManager leaves {interface} and {tunnel} alone."
@@ -81,18 +84,6 @@ fn state(interface: &str) -> Option<String> {
         &["-g", "GENERAL.STATE", "device", "show", interface],
     )
     .ok()
-}
-
-/// By its own address where that is known. wlan0 and wlan1 can swap at a boot, and NetworkManager
-/// would then drop the radio that carries a headless machine's SSH.
-fn adapter(interface: &str) -> String {
-    let read = |name| fs::read_to_string(Path::new(INTERFACES).join(interface).join(name));
-    match (read("address"), read("phy80211/macaddress")) {
-        (Ok(now), Ok(own)) if now == own && own.trim() != "00:00:00:00:00:00" => {
-            format!("mac:{}", own.trim())
-        }
-        _ => by_name(interface),
-    }
 }
 
 /// `=` turns wildcards off.

@@ -6,6 +6,7 @@ mod moving;
 mod neighbour;
 mod pulse;
 mod receive;
+mod reports;
 mod roster;
 mod scouting;
 mod stream;
@@ -21,6 +22,7 @@ use self::limit::Limit;
 use self::moving::Phase;
 pub use self::neighbour::Neighbour;
 use self::pulse::Pulses;
+use self::reports::Reports;
 use self::roster::Roster;
 use self::scouting::Scouting;
 pub use self::traffic::MTU;
@@ -54,6 +56,7 @@ pub struct Group {
     next_alarm: Time,
     scouting: Scouting,
     pulses: Pulses,
+    reports: Reports,
     /// IP packets for all neighbours.
     broadcasts: VecDeque<Vec<u8>>,
     /// When there is traffic to send, and whose turn it is.
@@ -90,6 +93,7 @@ impl Group {
             next_alarm: now,
             scouting: Scouting::default(),
             pulses: Pulses::new(cx.timing.beat),
+            reports: Reports::default(),
             broadcasts: VecDeque::new(),
             traffic_due: None,
             turn: 0,
@@ -170,6 +174,7 @@ impl Group {
         self.neighbours.insert(index, Neighbour::new(cx, now, link));
         self.scouting.calm(cx, now);
         self.pulses.hurry();
+        self.reports.hurry();
         self.refresh(cx, now);
     }
 
@@ -186,6 +191,8 @@ impl Group {
     pub fn handle_tuned(&mut self, now: Time) {
         (self.next_beacon, self.last_tick) = (now, now);
         self.pulses.urgent = self.is_in_transit();
+        // The plan for scouting follows from the hops' times.
+        self.stale = true;
     }
 
     /// Does whatever is due.
@@ -223,6 +230,7 @@ impl Group {
         // If this process was stalled, that is not the neighbours' silence.
         let elapsed = (now - self.last_tick).min(cx.timing.tick * 2);
         self.last_tick = now;
+        self.excuse_slow_neighbours(cx, now);
         if self.can_talk(cx, now) {
             // A move has its own patience.
             let unheard = if self.is_in_transit() && !matches!(self.phase, Phase::Settled) {
@@ -231,7 +239,9 @@ impl Group {
                 elapsed
             };
             for index in (0..self.neighbours.len()).rev() {
-                self.neighbours[index].silence += unheard;
+                if now >= self.neighbours[index].away_until {
+                    self.neighbours[index].silence += unheard;
+                }
                 if self.neighbours[index].silence >= cx.timing.beat * LOST_AFTER_BEATS {
                     self.remove(cx, index, Loss::Silent);
                 }

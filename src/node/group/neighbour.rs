@@ -35,6 +35,12 @@ pub struct Neighbour {
     /// It named us as its buddy.
     pub(super) relies_on_us: bool,
     pub(super) search_percent: u8,
+    /// How long after a search beat it comes home. A node of release 0.1 does not say.
+    pub(super) overrun: Option<Duration>,
+    /// It is not expected home before this.
+    pub(super) away_until: Time,
+    /// The rate of its latest frame.
+    pub(super) rate_kbps: Option<u32>,
     pub(super) sequence: u32,
     /// Its latest list of members.
     pub(super) members: Vec<MemberEntry>,
@@ -62,6 +68,9 @@ impl Neighbour {
             missing: false,
             relies_on_us: false,
             search_percent: 0,
+            overrun: None,
+            away_until: Time::ZERO,
+            rate_kbps: None,
             sequence: 0,
             members: Vec::new(),
             rekey_at: now,
@@ -162,6 +171,7 @@ impl Neighbour {
             .into_iter()
             .flatten()
             .min()
+            .map(|due| due.max(self.away_until))
     }
 
     /// Sends one frame with the next segment, if there is one, and an ack.

@@ -105,7 +105,8 @@ impl Group {
                     .send(&mut cx.egress, now, &[pulse.clone(), Record::Members(page)]);
             }
         } else {
-            cx.broadcaster.send(&mut cx.egress, now, &[pulse]);
+            let records = [vec![pulse], self.report(cx, now)].concat();
+            cx.broadcaster.send(&mut cx.egress, now, &records);
         }
     }
 

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use super::Group;
-use crate::frame::{Header, Members, PayloadType, Pulse, Record, Sealed};
+use crate::frame::{Header, Heard, Members, PayloadType, Pulse, Record, Sealed};
 use crate::node::context::Context;
-use crate::node::{Action, Ignored, Loss, MoveCause, Time};
+use crate::node::{Action, Ignored, Loss, MoveCause, Reception, Time};
 
 /// By this many beats, a new neighbour's list of members must name us.
 const LISTED_AFTER_BEATS: u32 = 3;
@@ -19,7 +19,7 @@ impl Group {
         header: &Header,
         token: Option<u32>,
         sealed: Sealed<'_>,
-        signal_dbm: Option<i8>,
+        reception: Reception,
     ) -> Result<(), Ignored> {
         let Ok(index) = self.find(header.from) else {
             return Ok(());
@@ -28,7 +28,8 @@ impl Group {
         let plain = neighbour.open(header.frequency, token, sealed)?;
         let records = Record::decode_all(&plain).map_err(|_| Ignored::Rejected)?;
         (neighbour.heard_at, neighbour.silence, neighbour.missing) = (now, Duration::ZERO, false);
-        neighbour.signal_dbm = signal_dbm.or(neighbour.signal_dbm);
+        neighbour.signal_dbm = reception.signal_dbm.or(neighbour.signal_dbm);
+        neighbour.rate_kbps = reception.rate_kbps;
         for record in records {
             if let Err(loss) = self.handle_record(cx, now, index, token, record) {
                 self.remove(cx, index, loss);
@@ -76,7 +77,13 @@ impl Group {
                 neighbour.outgoing.handle_ack(now, ack);
                 self.traffic_due = Some(now);
             }
-            (Record::Confirm(_) | Record::Segment(_) | Record::Ack(_), _) => {}
+            (Record::Heard(Heard { node, rate_kbps }), _) if node == cx.params.id => {
+                cx.egress.push(Action::Heard { rate_kbps });
+            }
+            (Record::Absence { overrun_ms }, _) => {
+                neighbour.overrun = Some(Duration::from_millis(overrun_ms.into()));
+            }
+            (Record::Confirm(_) | Record::Segment(_) | Record::Ack(_) | Record::Heard(_), _) => {}
         }
         Ok(())
     }

@@ -1,5 +1,7 @@
 //! The beats that a linked node spends on other channels, to find other groups and to measure.
 
+use std::time::Duration;
+
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
@@ -10,6 +12,9 @@ use crate::node::{MAX_MEMBERS, Time};
 
 /// A change needs this many beats to reach the neighbours.
 const CALM_BEATS: u32 = 3;
+/// Neighbours of release 0.1 take a long absence for a dead channel, and move. Among them we risk
+/// one only this often, which is still enough to notice if our hops have become quicker.
+const BEATS_BETWEEN_RISKS: u32 = 1000;
 
 /// Whether and where this node is away.
 #[derive(Default)]
@@ -18,6 +23,10 @@ pub struct Scouting {
     pub own_percent: u8,
     /// The greatest share among us and our neighbours.
     pub group_percent: u8,
+    /// By how much a trip outlasts its beat, with hops as slow as ours.
+    pub overrun: Duration,
+    /// No trip that may upset a neighbour begins before this.
+    next_risk: Time,
     /// We stay at home until then.
     calm_until: Time,
     /// The end of the latest beat for which we have decided.
@@ -58,10 +67,17 @@ impl Group {
         } else {
             cx.params.search_percent
         };
-        if percent > self.scouting.own_percent {
+        // There and back, with time to listen. Longer trips are fewer, to keep their share of time.
+        let timing = &cx.timing;
+        let trip = ((cx.egress.hop_time() + timing.beacon_gap) * 2 + timing.guard).max(timing.beat);
+        let percent = (f64::from(percent) * timing.beat.div_duration_f64(trip)).ceil() as u8;
+        let overrun = trip - timing.beat;
+        if percent > self.scouting.own_percent || overrun > self.scouting.overrun + timing.beat / 4
+        {
             self.scouting.calm(cx, now);
+            self.reports.hurry();
         }
-        self.scouting.own_percent = percent;
+        (self.scouting.own_percent, self.scouting.overrun) = (percent, overrun);
         let theirs = self
             .neighbours
             .iter()
@@ -79,12 +95,7 @@ impl Group {
                 .is_search_beat(now, self.home, self.scouting.own_percent)
                 && self.may_leave(cx, now)
             {
-                // The hop back is part of the beat, and the way out must leave time to listen.
-                let hop = cx.egress.hop_time();
-                let back_at = edge.saturating_sub(hop + cx.timing.guard);
-                if now + hop + cx.timing.beacon_gap <= back_at {
-                    self.scouting.trip = self.choose_trip(cx).map(|channel| (channel, back_at));
-                }
+                self.plan_trip(cx, now, edge);
             }
         }
         let leaving = self.is_leaving();
@@ -94,10 +105,46 @@ impl Group {
         self.scouting.trip.map(|(channel, _)| channel)
     }
 
+    /// Expects no word from a neighbour that has said it will be late from this search beat. One
+    /// that has been silent since its last trip gets no such grace.
+    pub(super) fn excuse_slow_neighbours(&mut self, cx: &Context, now: Time) {
+        for neighbour in &mut self.neighbours {
+            if let Some(overrun) = neighbour.overrun.filter(|overrun| !overrun.is_zero())
+                && now < neighbour.heard_at + cx.timing.beat * 2
+                && (self.clock).is_search_beat(now, self.home, neighbour.search_percent)
+            {
+                neighbour.away_until = self.clock.next_edge(now, self.home) + overrun;
+            }
+        }
+    }
+
+    /// Chooses where to go in the beat that ends at `edge`, and when to start back.
+    fn plan_trip(&mut self, cx: &mut Context, now: Time, edge: Time) {
+        let (hop, home_at) = (cx.egress.hop_time(), edge + self.scouting.overrun);
+        let back_at = home_at.saturating_sub(hop + cx.timing.guard);
+        if now + hop + cx.timing.beacon_gap > back_at {
+            return;
+        }
+        if self.is_risky(cx) {
+            self.scouting.next_risk = now + cx.timing.beat * BEATS_BETWEEN_RISKS;
+        }
+        if home_at > edge {
+            self.scouting.calm_until = home_at + cx.timing.beat;
+        }
+        self.scouting.trip = self.choose_trip(cx).map(|channel| (channel, back_at));
+    }
+
+    /// Whether a trip is so long that a neighbour which does not expect it may give us up.
+    fn is_risky(&self, cx: &Context) -> bool {
+        let unaware = |neighbour: &super::Neighbour| neighbour.overrun.is_none();
+        self.scouting.overrun > cx.timing.beat / 2 && self.neighbours.iter().any(unaware)
+    }
+
     fn may_leave(&self, cx: &Context, now: Time) -> bool {
         matches!(self.phase, Phase::Settled)
             && !self.scouting.is_calm(now)
             && cx.egress.channel().is_some()
+            && (now >= self.scouting.next_risk || !self.is_risky(cx))
     }
 
     fn is_complete(&self, cx: &Context) -> bool {

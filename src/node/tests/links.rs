@@ -141,7 +141,7 @@ fn a_neighbour_that_asks_for_endless_answers_cannot_delay_an_exit() {
             &frame::build(&Message { header, body }, Carrier::Beacon, 6, 0),
         );
     }
-    let wait = world.call(0, |node, now| node.stop(now) - now);
+    let wait = world.call(0, |node, now| node.cx.egress.clear_at(Duration::ZERO) - now);
     assert!((50..=101).contains(&wait.as_millis()), "{wait:?}");
 }
 

@@ -4,6 +4,7 @@ mod groups;
 mod keys;
 mod links;
 mod moves;
+mod radios;
 mod searches;
 mod sweeps;
 mod traffic;

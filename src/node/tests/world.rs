@@ -10,6 +10,7 @@ use rand::{RngExt, SeedableRng};
 use super::*;
 use crate::frame::Carrier;
 use crate::hopping::Algorithm;
+use crate::phy::HopTimes;
 
 const CONTENTION: Duration = Duration::from_micros(100);
 
@@ -73,6 +74,9 @@ pub struct Host {
     /// The channel that the radio is on, and since when.
     pub tuned: Option<(Mhz, Time)>,
     pub powered: bool,
+    /// The rate at which a neighbour last said it hears this node.
+    pub heard_kbps: Option<u32>,
+    hop_times: HopTimes,
     born: Time,
     busy_until: Time,
     timer: Option<Time>,
@@ -232,7 +236,7 @@ impl World {
         if let Ok(Content::Message(message)) =
             Captured::parse(frame).and_then(|frame| frame.content())
         {
-            self.hear(index, &message, Duration::ZERO);
+            self.hear(index, &message, Reception::default());
         }
     }
 
@@ -289,6 +293,8 @@ impl World {
             ignored: Vec::new(),
             tuned: None,
             powered: true,
+            heard_kbps: None,
+            hop_times: HopTimes::default(),
             born: self.now,
             busy_until: self.now,
             timer: None,
@@ -305,6 +311,7 @@ impl World {
                     .push(Reverse((now + host.spec.hop, Step::Tuned(index, channel))));
             }
             Action::Deliver { data, .. } => host.delivered.push(data),
+            Action::Heard { rate_kbps } => host.heard_kbps = Some(rate_kbps),
             Action::Report(event) => host.events.push((now, event)),
             Action::Send(frame) => {
                 let (channel, _) = host.tuned.expect("nothing is sent during a hop");
@@ -348,7 +355,9 @@ impl World {
             Step::Tuned(index, channel) if self.hosts[index].powered => {
                 self.hosts[index].tuned = Some((channel, self.now));
                 self.hosts[index].busy_until = self.now;
-                let hop = self.hosts[index].spec.hop;
+                let host = &mut self.hosts[index];
+                host.hop_times.record(host.spec.hop, host.spec.hop);
+                let hop = host.hop_times.usual();
                 self.call(index, |node, now| node.handle_tuned(now, hop));
             }
             Step::Arrival(sent) => self.arrive(sent),
@@ -359,6 +368,10 @@ impl World {
     fn arrive(&mut self, sent: Sent) {
         if !(self.jammer)(&sent) {
             let message = message(&sent.frame);
+            let reception = Reception {
+                signal_dbm: Some(-50),
+                ..Reception::from(&Captured::parse(&sent.frame).unwrap())
+            };
             for index in (0..self.hosts.len()).filter(|&index| index != sent.from) {
                 let host = &self.hosts[index];
                 let listening = host.tuned.is_some_and(|(channel, since)| {
@@ -369,7 +382,7 @@ impl World {
                     && (self.hears)(sent.from, index)
                     && !self.rng.random_bool(self.loss)
                 {
-                    self.hear(index, &message, self.now - sent.start);
+                    self.hear(index, &message, reception);
                 }
             }
         }
@@ -378,10 +391,10 @@ impl World {
         }
     }
 
-    fn hear(&mut self, index: usize, message: &Message<'_>, airtime: Duration) {
+    fn hear(&mut self, index: usize, message: &Message<'_>, reception: Reception) {
         let result = self.call(index, |node, now| {
             node.handle_timeout(now);
-            node.handle_message(now, message, Some(-50), airtime)
+            node.handle_message(now, message, reception)
         });
         self.hosts[index].ignored.extend(result.err());
     }

@@ -143,6 +143,7 @@ impl Rules {
         Regulatory {
             country: (self.country != "00").then(|| self.country.clone()),
             channels: self.channels.iter().map(|c| (c, flags(c))).collect(),
+            wanted: None,
         }
     }
 }

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use std::{io, thread};
 
 use super::backoff::Backoff;
+use super::ip_config::IpConfig;
 use super::kernel::{Kernel, is_privileged, refused};
 use super::lock::Lock;
 use super::original::{Original, Record};
@@ -37,10 +38,10 @@ pub struct Adapter {
 }
 
 impl Adapter {
-    /// Locks the radio behind `name`, and changes nothing.
-    pub fn lock(name: &str, state_dir: Option<&Path>) -> Result<Self, Fault> {
-        let kernel = Kernel::open_for(name)?;
-        let found = kernel.interface(name)?;
+    /// Locks the radio behind a name or a MAC address, and changes nothing.
+    pub fn lock(wanted: &str, state_dir: Option<&Path>) -> Result<Self, Fault> {
+        let (kernel, found) = Kernel::find(wanted)?;
+        let name = &found.name;
         if !is_privileged() {
             return Err(Fault::Permission(name.into()));
         }
@@ -78,22 +79,25 @@ impl Adapter {
         }
     }
 
+    /// Takes the interface, and asks the kernel for `country` if one is given.
     pub fn claim(&mut self, force: bool, country: Option<&str>) -> Result<Claim, Fault> {
         let name = self.found.name.clone();
         if self.lacks_monitor {
             return Err(Fault::NoMonitorMode(name));
         }
         let now = self.examine()?;
-        if now.connected && !force {
-            return Err(Fault::Connected(name));
+        if !force {
+            now.unused()?;
         }
         if self.backoff.lasts(Instant::now()) {
+            self.kernel.unshared(&now)?;
             return Err(self.refusal.clone().unwrap_or(Fault::Disturbed(name)));
         }
         let changes = changes::watch(self.kernel.domain.events);
         let changes = changes.map_err(refused(&name, "watch for changes"))?;
-        self.remember(&now);
-        let entered = self.set_state(&now, Mode::Monitor, true);
+        self.remember(&now)
+            .map_err(refused(&name, "read the addresses and routes"))?;
+        let entered = self.enter_monitor_mode(&now);
         self.refusal = entered.err().map(refused(&name, "enter monitor mode"));
         if let Some(fault) = &self.refusal {
             // Trying again at once would make the interface flap.
@@ -101,6 +105,7 @@ impl Adapter {
             return Err(fault.clone());
         }
         self.claimed = true;
+        self.kernel.unshared(&self.look()?)?;
         if let Some(country) = country.filter(|_| !self.country_set) {
             (self.set_country(country)).map_err(refused(&name, "set the country"))?;
         }
@@ -118,16 +123,17 @@ impl Adapter {
     }
 
     pub fn check(&mut self) -> Result<(), Fault> {
-        self.examine()?;
+        let now = self.examine()?;
+        self.kernel.unshared(&now)?;
         match self.claimed {
             true => Ok(()),
             false => Err(Fault::Disturbed(self.found.name.clone())),
         }
     }
 
-    pub fn regulatory(&self) -> Result<Regulatory, Fault> {
+    pub fn regulatory(&self, country: Option<&str>) -> Result<Regulatory, Fault> {
         let wiphy = self.kernel.wiphy(&self.found)?;
-        Ok(self.kernel.rules_of(&self.found, wiphy))
+        Ok(self.kernel.rules_of(&self.found, wiphy, country))
     }
 
     pub fn tune(&mut self, channel: Mhz) -> Result<(), Fault> {
@@ -156,16 +162,28 @@ impl Adapter {
     }
 
     pub fn restore(&mut self) -> Result<(), Fault> {
-        if let Some(original) = self.original {
-            let restored = self.put_back(original);
-            match restored.map_err(refused(&self.found.name, "restore the mode")) {
-                // rfkill would have taken it down without us.
-                Ok(()) | Err(Fault::Missing(_) | Fault::Rfkill { .. }) => self.original = None,
-                Err(fault) => return Err(fault),
-            }
-        }
+        let interface = self.found.name.clone();
+        let restored = self
+            .original
+            .as_ref()
+            .map(|original| self.put_back(original));
+        let lost = match restored
+            .transpose()
+            .map_err(refused(&interface, "restore the mode"))
+        {
+            Ok(lost) => lost.unwrap_or_default(),
+            Err(Fault::Missing(_)) => Vec::new(),
+            Err(fault) => return Err(fault),
+        };
+        self.original = None;
         self.record.iter().for_each(Record::remove);
-        Ok(())
+        match lost.is_empty() {
+            true => Ok(()),
+            false => Err(Fault::Lost {
+                interface,
+                lost: lost.join(", "),
+            }),
+        }
     }
 
     /// Looks for what keeps us off the radio, and notices if the interface was taken from us.
@@ -183,53 +201,78 @@ impl Adapter {
         Ok(now)
     }
 
-    fn remember(&mut self, now: &Interface) {
+    fn remember(&mut self, now: &Interface) -> io::Result<()> {
         if self.original.is_none() {
-            let original = *self.original.insert(Original::of(now));
-            if let Some(Err(error)) = self.record.as_ref().map(|record| record.save(original)) {
+            let original = Original::of(now, IpConfig::read(&self.kernel.route, now.index)?);
+            if let Some(Err(error)) = self
+                .record
+                .as_ref()
+                .map(|record| record.save(original.clone()))
+            {
                 warn_unrecorded(&now.name, &error);
             }
+            self.original = Some(original);
         }
+        Ok(())
     }
 
-    fn set_state(&self, now: &Interface, mode: Mode, up: bool) -> io::Result<()> {
-        if now.mode != mode {
-            self.kernel.route.set_up(now.index, false)?;
-            self.kernel.nl80211.set_mode(now.index, mode)?;
-        }
-        self.kernel.route.set_up(now.index, up)
+    fn enter_monitor_mode(&self, now: &Interface) -> io::Result<()> {
+        self.set_mode(now, Mode::Monitor, false)?;
+        self.kernel.route.set_up(now.index, true)
     }
 
-    /// Waits for the new rules, so that the first frame does not go out under the old ones.
+    fn set_mode(&self, now: &Interface, mode: Mode, four_address: bool) -> io::Result<()> {
+        if now.mode == mode {
+            return Ok(());
+        }
+        // A bridge would feed its traffic to a monitor, and bars the way back to managed mode.
+        if now.master.is_some() {
+            self.kernel.route.set_master(now.index, None)?;
+        }
+        self.kernel.route.set_up(now.index, false)?;
+        self.kernel.nl80211.set_mode(now.index, mode, four_address)
+    }
+
+    /// Waits for the new rules, so that the first search has all its channels. The kernel may also
+    /// ignore the request, or settle on a mixture.
     fn set_country(&mut self, country: &str) -> io::Result<()> {
-        let country = country.to_ascii_uppercase();
-        self.kernel.domain.request_country(&country)?;
+        let before = self.kernel.domain.get(None)?;
+        self.kernel.domain.request_country(country)?;
         self.country_set = true;
         let deadline = Instant::now() + COUNTRY_PATIENCE;
-        while self.kernel.domain.country(None)?.as_ref() != Some(&country) {
-            if Instant::now() >= deadline {
-                tracing::warn!(
-                    "the kernel did not take the country {country}; is wireless-regdb installed?"
-                );
-                break;
-            }
+        while before.country() != Some(country)
+            && self.kernel.domain.get(None)? == before
+            && Instant::now() < deadline
+        {
             thread::sleep(Duration::from_millis(20));
         }
         Ok(())
     }
 
-    fn put_back(&self, original: Original) -> io::Result<()> {
+    /// Returns what could not be put back.
+    fn put_back(&self, original: &Original) -> io::Result<Vec<String>> {
         // It may have been renamed, and a connection that someone has made since is theirs.
         let all = self.kernel.interfaces(Some(self.found.wiphy))?;
         let Some(now) = (all.iter()).find(|now| now.wdev == self.found.wdev && !now.connected)
         else {
-            return Ok(());
+            return Ok(Vec::new());
         };
+        let route = &self.kernel.route;
         if let Some(tuning) = original.tuning {
             // The rules may have changed since, or a rival may hold the channel.
             let _ = self.kernel.nl80211.tune(now.index, tuning);
         }
-        self.set_state(now, original.mode(), original.up)
+        self.set_mode(now, original.mode(), original.four_address)?;
+        let rejoined =
+            original.master.is_none() || route.set_master(now.index, original.master).is_ok();
+        match route.set_up(now.index, original.up) {
+            // rfkill would have taken it down without us.
+            Err(error) if error.raw_os_error() != Some(libc::ERFKILL) => return Err(error),
+            _ => {}
+        }
+        let mut lost = original.ip.put_back(route, now.index);
+        lost.extend((!rejoined).then(|| "its place in its bridge".into()));
+        Ok(lost)
     }
 }
 

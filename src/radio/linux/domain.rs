@@ -9,6 +9,7 @@ use neli::genl::{AttrTypeBuilder, Genlmsghdr, GenlmsghdrBuilder, NlattrBuilder};
 use neli::{Size, ToBytes};
 
 use crate::netlink::Netlink;
+use crate::sensing::Domain;
 
 // From linux/nl80211.h.
 const CMD_REQ_SET_REG: u8 = 27;
@@ -19,14 +20,14 @@ const ATTR_REG_ALPHA2: u16 = 33;
 type Message = Genlmsghdr<u8, u16>;
 
 /// A socket for nl80211's regulatory requests.
-pub struct Domain {
+pub struct RegulatorySocket {
     socket: Netlink,
     family: u16,
     /// The multicast group that announces changes.
     pub events: u32,
 }
 
-impl Domain {
+impl RegulatorySocket {
     /// Fails with `ENOENT` on a kernel without Wi-Fi.
     pub fn open() -> io::Result<Self> {
         let socket = Netlink::open(NlFamily::Generic)?;
@@ -41,16 +42,15 @@ impl Domain {
         })
     }
 
-    /// The country of the machine, or of a wiphy that keeps its own.
-    pub fn country(&self, wiphy: Option<u32>) -> io::Result<Option<String>> {
+    /// The domain of the machine, or of a wiphy, which may have one of its own.
+    pub fn get(&self, wiphy: Option<u32>) -> io::Result<Domain> {
         let request = message(CMD_GET_REG, wiphy.map(|wiphy| (ATTR_WIPHY, wiphy)))?;
         let reply = self.socket.request(self.family, NlmF::empty(), request)?;
         let code = reply.and_then(|reply| {
             let attributes = reply.attrs().get_attr_handle();
             (attributes.get_attr_payload_as_with_len::<String>(ATTR_REG_ALPHA2)).ok()
         });
-        // The world domain is 00, and 97 to 99 are mixtures and drivers' own.
-        Ok(code.filter(|code| code.len() == 2 && code.bytes().all(|b| b.is_ascii_uppercase())))
+        Ok(Domain(code.ok_or(io::ErrorKind::InvalidData)?))
     }
 
     /// Asks for the machine's country to change. The kernel does so a little later, if at all.

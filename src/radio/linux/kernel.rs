@@ -5,13 +5,14 @@ use std::{fs, io};
 
 use neli::consts::socket::NlFamily;
 
-use super::domain::Domain;
+use super::domain::RegulatorySocket;
 use super::nl80211::Nl80211;
 use super::reply::Wiphy;
-use super::{Interface, Mode};
+use super::{Interface, Mode, regdb};
+use crate::frame::MacAddress;
 use crate::netlink::{Link, Netlink};
 use crate::phy::Fault;
-use crate::sensing::Regulatory;
+use crate::sensing::{Country, Domain, Regulatory};
 
 // From linux/capability.h.
 const CAP_NET_ADMIN: u32 = 12;
@@ -20,14 +21,14 @@ const CAP_NET_RAW: u32 = 13;
 /// Sockets to the kernel. Looking needs no privilege.
 pub struct Kernel {
     pub(super) route: Netlink,
-    pub(super) domain: Domain,
+    pub(super) domain: RegulatorySocket,
     pub nl80211: Nl80211,
 }
 
 impl Kernel {
     /// Gives nothing on a kernel without Wi-Fi.
     pub fn open() -> io::Result<Option<Self>> {
-        let domain = match Domain::open() {
+        let domain = match RegulatorySocket::open() {
             Err(e) if matches!(e.raw_os_error(), Some(libc::ENOENT | libc::EPROTONOSUPPORT)) => {
                 return Ok(None);
             }
@@ -40,12 +41,63 @@ impl Kernel {
         }))
     }
 
-    /// Opens the sockets for the sake of one interface, and says why where there is no Wi-Fi.
-    pub fn open_for(name: &str) -> Result<Self, Fault> {
-        let link = Netlink::open(NlFamily::Route).and_then(|route| route.link_named(name));
-        link.map_err(refused(name, "look up the link"))?;
-        let kernel = Self::open().map_err(refused(name, "reach nl80211"))?;
-        kernel.ok_or_else(|| Fault::NotWireless(name.into()))
+    /// Opens the sockets and finds the interface with this name or MAC address.
+    pub fn find(wanted: &str) -> Result<(Self, Interface), Fault> {
+        let address = wanted.parse::<MacAddress>().ok();
+        if address.is_none() {
+            let link = Netlink::open(NlFamily::Route).and_then(|route| route.link_named(wanted));
+            link.map_err(refused(wanted, "look up the link"))?;
+        }
+        let absent = if address.is_some() {
+            Fault::Missing
+        } else {
+            Fault::NotWireless
+        };
+        let kernel = Self::open().map_err(refused(wanted, "reach nl80211"))?;
+        let kernel = kernel.ok_or_else(|| absent(wanted.into()))?;
+        let found = match address {
+            Some(address) => kernel.interface_at(address)?,
+            None => kernel.interface(wanted)?,
+        };
+        Ok((kernel, found))
+    }
+
+    /// The hardware's own address counts first, as NetworkManager scans with a random one.
+    fn interface_at(&self, address: MacAddress) -> Result<Interface, Fault> {
+        let text = address.to_string();
+        let mut all = (self.interfaces(None)).map_err(refused(&text, "list the interfaces"))?;
+        let fit = |it: &Interface| (it.permanent_mac == Some(address.0), it.mac == address.0);
+        let best = all
+            .iter()
+            .map(fit)
+            .max()
+            .filter(|&best| best != (false, false));
+        // Of two radios with one address, the present address of either proves nothing.
+        let mut owners = all.iter().filter(|it| fit(it).0).map(|it| it.wiphy);
+        let shared = owners
+            .next()
+            .is_some_and(|first| owners.any(|other| other != first));
+        all.retain(|it| Some(fit(it)) == best || shared && fit(it).0);
+        match all.len() {
+            0 => Err(Fault::Missing(text)),
+            1 => Ok(all.remove(0)),
+            _ => Err(Fault::Ambiguous {
+                address: text,
+                names: Vec::from_iter(all.into_iter().map(|it| it.name)).join(" and "),
+            }),
+        }
+    }
+
+    /// The address that will still find `interface` after a reboot, if it has one.
+    pub fn lasting_address(&self, interface: &Interface) -> Option<MacAddress> {
+        let address = MacAddress(interface.permanent_mac?);
+        // A driver makes an address up for a blank adapter, but a virtual radio's is its number.
+        let is_virtual = fs::canonicalize(interface.sysfs())
+            .is_ok_and(|it| it.starts_with("/sys/devices/virtual"));
+        let finds_it = self
+            .interface_at(address)
+            .is_ok_and(|it| it.wdev == interface.wdev);
+        (finds_it && (address.is_universal() || is_virtual)).then_some(address)
     }
 
     pub fn interface(&self, name: &str) -> Result<Interface, Fault> {
@@ -84,6 +136,23 @@ impl Kernel {
         })
     }
 
+    /// Fails if the radio has a P2P or NAN device that may be running. The kernel does not say
+    /// whether it is, but only while it is not does a monitor have a channel.
+    pub fn unshared(&self, ours: &Interface) -> Result<(), Fault> {
+        if ours.mode == Mode::Monitor && ours.tuning.is_some() {
+            return Ok(());
+        }
+        let device = self.nl80211.bare_device(ours.wiphy);
+        let device = device.map_err(refused(&ours.name, "list the radio's devices"))?;
+        device.map_or(Ok(()), |(kind, wdev)| {
+            Err(Fault::Device {
+                interface: ours.name.clone(),
+                kind: kind.into(),
+                wdev,
+            })
+        })
+    }
+
     pub fn wiphy(&self, interface: &Interface) -> Result<Wiphy, Fault> {
         let wiphy = self.nl80211.wiphy(interface.wiphy);
         let wiphy = wiphy.map_err(refused(&interface.name, "read the channels and modes"))?;
@@ -94,12 +163,35 @@ impl Kernel {
         Ok(wiphy)
     }
 
-    pub fn rules_of(&self, interface: &Interface, wiphy: Wiphy) -> Regulatory {
-        let own_domain = wiphy.self_managed.then_some(interface.wiphy);
+    /// The domains that bear on a radio: its own, if it has one, and the machine's, unless the
+    /// driver ignores that.
+    pub fn domains_of(&self, interface: &Interface, wiphy: &Wiphy) -> (Domain, Domain) {
+        // A driver that manages its own domain may have none yet.
+        let own = (self.domain.get(Some(interface.wiphy))).unwrap_or(Domain("00".into()));
+        let machine = self.domain.get(None).ok().filter(|_| !wiphy.self_managed);
+        (own.clone(), machine.unwrap_or(own))
+    }
+
+    /// The kernel's rules for a radio, and those of the user's `country`.
+    pub fn rules_of(
+        &self,
+        interface: &Interface,
+        wiphy: Wiphy,
+        country: Option<&str>,
+    ) -> Regulatory {
+        let (own, machine) = self.domains_of(interface, &wiphy);
         Regulatory {
-            // A driver that manages its own domain may have none yet. The flags are what counts.
-            country: self.domain.country(own_domain).unwrap_or_default(),
+            country: machine.country().map(str::to_owned),
             channels: wiphy.channels,
+            wanted: country.map(|code| {
+                Box::new(Country {
+                    code: code.to_owned(),
+                    rules: regdb::rules_of(code),
+                    instead: [own, machine]
+                        .into_iter()
+                        .find(|it| it.country() != Some(code)),
+                })
+            }),
         }
     }
 }
@@ -107,8 +199,26 @@ impl Kernel {
 impl Interface {
     /// The kernel driver's name.
     pub fn driver(&self) -> Option<String> {
-        let target = fs::read_link(self.sysfs().join("device/driver")).ok()?;
-        Some(target.file_name()?.to_str()?.into())
+        self.sysfs_link("device/driver")
+    }
+
+    /// The name of the bridge or bond of which it is a port.
+    pub fn master_name(&self) -> Option<String> {
+        let index = self.master?;
+        Some(
+            self.sysfs_link("master")
+                .unwrap_or(format!("interface number {index}")),
+        )
+    }
+
+    /// Fails if taking the interface would cut the user off from a network.
+    pub fn unused(&self) -> Result<(), Fault> {
+        let interface = self.name.clone();
+        match self.master_name() {
+            Some(master) => Err(Fault::Port { interface, master }),
+            None if self.connected => Err(Fault::Connected(interface)),
+            None => Ok(()),
+        }
     }
 
     /// Fails if rfkill blocks the radio.
@@ -129,6 +239,11 @@ impl Interface {
         }
     }
 
+    fn sysfs_link(&self, name: &str) -> Option<String> {
+        let target = fs::read_link(self.sysfs().join(name)).ok()?;
+        Some(target.file_name()?.to_str()?.into())
+    }
+
     fn sysfs(&self) -> PathBuf {
         Path::new("/sys/class/net").join(&self.name)
     }
@@ -139,6 +254,8 @@ impl Interface {
         Self {
             up: link.up,
             connected,
+            master: link.master,
+            permanent_mac: link.permanent_mac,
             ..self
         }
     }

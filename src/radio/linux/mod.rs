@@ -4,11 +4,13 @@ mod adapter;
 mod backoff;
 mod changes;
 mod domain;
+mod ip_config;
 mod kernel;
 mod lock;
 mod nl80211;
 mod original;
 mod port;
+mod regdb;
 mod reply;
 
 use std::path::PathBuf;
@@ -27,10 +29,11 @@ use adapter::Adapter;
 /// Which interface to take, and on what terms.
 #[derive(Clone, Debug)]
 pub struct Options {
+    /// Its name, or its MAC address.
     pub interface: String,
-    /// Take it even if it is connected.
+    /// Take it even if it is connected, or a port of a bridge.
     pub force: bool,
-    /// A country to ask the kernel for, once for each adapter that we claim.
+    /// The user's country. We ask the kernel for it, once for each adapter that we claim.
     pub country: Option<String>,
     /// Where the interface's original mode is kept, in case we are killed.
     pub state_dir: PathBuf,
@@ -41,6 +44,7 @@ pub struct LinuxRadio {
     interface: String,
     force: bool,
     country: Option<String>,
+    /// `None` for a radio on loan.
     state_dir: Option<PathBuf>,
     adapter: Option<Adapter>,
 }
@@ -57,12 +61,12 @@ impl LinuxRadio {
         }
     }
 
-    /// A radio for a short test, which forces nothing and writes no file.
-    pub fn on_loan(interface: &str) -> Self {
+    /// A radio for a short test, which forces nothing, sets no country and writes no file.
+    pub fn on_loan(interface: &str, country: Option<&str>) -> Self {
         Self {
             interface: interface.into(),
             force: false,
-            country: None,
+            country: country.map(str::to_owned),
             state_dir: None,
             adapter: None,
         }
@@ -77,14 +81,17 @@ impl Radio for LinuxRadio {
     fn claim(&mut self) -> Result<Claim, Fault> {
         if let Some(Err(Fault::Missing(_))) = self.adapter.as_ref().map(Adapter::look) {
             // An adapter that was only renamed is still there to be restored.
-            let _ = self.restore();
+            if let Err(fault) = self.restore() {
+                tracing::warn!("{fault}; {}", fault.cure());
+            }
             self.adapter = None;
         }
         let adapter = match self.adapter.take() {
             Some(adapter) => adapter,
             None => Adapter::lock(&self.interface, self.state_dir.as_deref())?,
         };
-        (self.adapter.insert(adapter)).claim(self.force, self.country.as_deref())
+        let country = self.country.as_deref().filter(|_| self.state_dir.is_some());
+        (self.adapter.insert(adapter)).claim(self.force, country)
     }
 
     fn check(&mut self) -> Result<(), Fault> {
@@ -92,7 +99,8 @@ impl Radio for LinuxRadio {
     }
 
     fn regulatory(&mut self) -> Result<Regulatory, Fault> {
-        self.adapter()?.regulatory()
+        let country = self.country.clone();
+        self.adapter()?.regulatory(country.as_deref())
     }
 
     fn tune(&mut self, channel: Mhz) -> Result<(), Fault> {
@@ -126,7 +134,7 @@ mod tests {
 
     #[test]
     fn a_missing_or_wired_interface_is_refused_by_name() {
-        let fault = |name| LinuxRadio::on_loan(name).claim().err();
+        let fault = |name| LinuxRadio::on_loan(name, None).claim().err();
         assert_eq!(
             fault("isac-absent"),
             Some(Fault::Missing("isac-absent".into()))

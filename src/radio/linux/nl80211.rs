@@ -42,6 +42,12 @@ impl Nl80211 {
         Ok(replies.into_iter().filter_map(reply::interface).collect())
     }
 
+    /// The kind and the id of a P2P or NAN device of this wiphy, if it has one.
+    pub fn bare_device(&self, wiphy: u32) -> io::Result<Option<(&'static str, u64)>> {
+        let replies = self.request(Command::GetInterface, NLM_F_DUMP, vec![Attr::Wiphy(wiphy)])?;
+        Ok(replies.iter().find_map(|reply| reply::bare_device(reply)))
+    }
+
     /// The interface with this index, or `ENODEV` if it is not wireless.
     pub fn interface(&self, index: u32) -> io::Result<Interface> {
         let mut replies = self.request(Command::GetInterface, 0, vec![Attr::IfIndex(index)])?;
@@ -55,8 +61,9 @@ impl Nl80211 {
         Ok(reply::wiphy(&replies))
     }
 
-    pub fn set_mode(&self, index: u32, mode: Mode) -> io::Result<()> {
-        let attributes = vec![Attr::IfIndex(index), Attr::IfType(mode)];
+    pub fn set_mode(&self, index: u32, mode: Mode, four_address: bool) -> io::Result<()> {
+        let mut attributes = vec![Attr::IfIndex(index), Attr::IfType(mode)];
+        attributes.extend(four_address.then_some(Attr::Use4Addr(true)));
         (self.request(Command::SetInterface, NLM_F_ACK, attributes)).map(drop)
     }
 

@@ -5,19 +5,26 @@ use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
 
+use super::ip_config::IpConfig;
 use super::reply::Tuning;
 use super::{Interface, Mode};
 
 const VERSION: u32 = 1;
 
 /// What `restore` puts back.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Original {
     /// nl80211's number for the interface type.
     mode: u32,
     pub up: bool,
     /// The channel, if it was a monitor.
     pub tuning: Option<Tuning>,
+    #[serde(default)]
+    pub four_address: bool,
+    /// The index of the bridge or bond of which it was a port.
+    pub master: Option<u32>,
+    #[serde(default)]
+    pub ip: IpConfig,
 }
 
 /// The file that holds one interface's [`Original`].
@@ -36,11 +43,14 @@ struct Stored {
 }
 
 impl Original {
-    pub fn of(interface: &Interface) -> Self {
+    pub fn of(interface: &Interface, ip: IpConfig) -> Self {
         Self {
             mode: interface.mode.into(),
             up: interface.up,
             tuning: (interface.tuning).filter(|_| interface.mode == Mode::Monitor),
+            four_address: interface.four_address,
+            master: interface.master,
+            ip,
         }
     }
 
@@ -89,11 +99,13 @@ impl Record {
 mod tests {
     use super::*;
 
-    const MANAGED: Original = Original {
-        mode: 2,
-        up: true,
-        tuning: None,
-    };
+    fn managed() -> Original {
+        Original {
+            mode: 2,
+            up: true,
+            ..Original::default()
+        }
+    }
 
     fn record(folder: &Path, boot_id: &str, wdev: u64) -> Record {
         Record {
@@ -107,8 +119,8 @@ mod tests {
     fn a_record_holds_for_one_boot_and_one_adapter() {
         let folder = tempfile::tempdir().unwrap();
         let folder = folder.path();
-        record(folder, "first", 1).save(MANAGED).unwrap();
-        assert_eq!(record(folder, "first", 1).load(), Some(MANAGED));
+        record(folder, "first", 1).save(managed()).unwrap();
+        assert_eq!(record(folder, "first", 1).load(), Some(managed()));
         assert_eq!(record(folder, "second", 1).load(), None);
         assert_eq!(record(folder, "first", 1 << 32 | 1).load(), None);
     }
@@ -117,13 +129,13 @@ mod tests {
     fn unknown_fields_are_skipped_but_other_versions_and_torn_files_are_not_used() {
         let folder = tempfile::tempdir().unwrap();
         let record = record(folder.path(), "b", 1);
-        record.save(MANAGED).unwrap();
+        record.save(managed()).unwrap();
         let load = |text: &str| {
             fs::write(&record.path, text).unwrap();
             record.load()
         };
         let text = r#"{"version":1,"boot_id":"b","wdev":1,"original":{"mode":2,"up":true},"x":0}"#;
-        assert_eq!(load(text), Some(MANAGED));
+        assert_eq!(load(text), Some(managed()));
         assert_eq!(load(&text.replace(r#"n":1"#, r#"n":2"#)), None);
         assert_eq!(load(&text[..30]), None);
     }

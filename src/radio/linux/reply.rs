@@ -25,6 +25,10 @@ pub struct Interface {
     pub up: bool,
     /// Whether it has joined a network or serves one.
     pub connected: bool,
+    pub four_address: bool,
+    /// The bridge or bond of which it is a port.
+    pub master: Option<u32>,
+    pub permanent_mac: Option<[u8; 6]>,
 }
 
 /// A channel of any width, in nl80211's terms.
@@ -80,8 +84,10 @@ pub fn wiphy(replies: &[Vec<Attr>]) -> Wiphy {
 pub fn interface(attributes: Vec<Attr>) -> Option<Interface> {
     let (mut name, mut index, mut wiphy, mut wdev, mut mode) = (None, None, None, None, None);
     let (mut mac, mut tuning, mut connected) = ([0; 6], Tuning::default(), false);
+    let mut four_address = false;
     for attribute in attributes {
         match attribute {
+            Attr::Use4Addr(value) => four_address = value,
             Attr::IfName(value) => name = Some(value),
             Attr::IfIndex(value) => index = Some(value),
             Attr::Wiphy(value) => wiphy = Some(value),
@@ -106,6 +112,22 @@ pub fn interface(attributes: Vec<Attr>) -> Option<Interface> {
         tuning: (tuning.mhz != 0).then_some(tuning),
         up: false,
         connected,
+        four_address,
+        master: None,
+        permanent_mac: None,
+    })
+}
+
+/// The kind and the id of a device that has no network interface.
+pub fn bare_device(attributes: &[Attr]) -> Option<(&'static str, u64)> {
+    let kind = attributes.iter().find_map(|attribute| match attribute {
+        Attr::IfType(Mode::P2pDevice) => Some("P2P"),
+        Attr::IfType(Mode::Nan) => Some("NAN"),
+        _ => None,
+    })?;
+    attributes.iter().find_map(|attribute| match attribute {
+        Attr::Wdev(wdev) => Some((kind, *wdev)),
+        _ => None,
     })
 }
 

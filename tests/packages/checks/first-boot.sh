@@ -50,7 +50,7 @@ check_setup_links_and_pings() {
   sed -n 's/^wlan0: .*, managed, //p' said >up-or-down
   equal "$(stat -c '%a %U:%G' "$KEY")" "640 root:isac"
   equal "$(grep -vxFf before.toml "$SETTINGS" | paste -sd ';')" \
-    "interface = \"wlan0\";key-file = \"$KEY\";country = \"DE\";group-size = 2"
+    "interface = \"$(</sys/class/net/wlan0/phy80211/macaddress)\";key-file = \"$KEY\";country = \"DE\";group-size = 2"
   exits 1 grep -vxFf "$SETTINGS" before.toml
   start_peer
   isacctl wait --timeout 150
