@@ -1,6 +1,6 @@
 //! An independent witness on the air, which can also send. See docs/virtual-air.md.
 
-use std::io::Read;
+use std::io::{ErrorKind, Read};
 use std::path::Path;
 
 use socket2::{Domain, SockAddr, Socket, Type};
@@ -62,9 +62,13 @@ impl Tap {
 
     fn receive(&self) -> Vec<u8> {
         let mut buffer = [0; 4096];
-        let length = (&self.socket)
-            .read(&mut buffer)
-            .expect("nothing on the air");
+        let length = loop {
+            match (&self.socket).read(&mut buffer) {
+                // A read with a time-out is not restarted when another test's child ends.
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                read => break read.expect("nothing on the air"),
+            }
+        };
         assert_ne!(length, 0, "the air has stopped");
         buffer[..length].into()
     }

@@ -8,7 +8,7 @@ use std::time::Instant;
 use serde_json::{Value, json};
 
 use crate::builds::{BOTH, Build, EITHER_WAY, await_ping, key};
-use crate::common::{Air, Node, PATIENCE, Process, assert_linked, eventually};
+use crate::common::{Air, Node, PATIENCE, Process, Tapped, assert_linked, eventually};
 use crate::help::Help;
 
 /// How often to try what a stalled process can spoil. A broken protocol spoils every attempt.
@@ -149,20 +149,11 @@ fn three_nodes_form_a_group_and_hear_each_others_broadcasts() {
     }
 }
 
-/// A node is away while it beacons on another channel than that of its latest data frame. Nodes
-/// that drew their search beats differently would share about half of their absences.
-#[test]
-#[ignore = "needs the release"]
-fn a_group_leaves_its_channel_in_the_same_beats() {
-    const IN_A_ROW: usize = 12;
-    let air = Air::start("");
-    let settings = "channels = '1,6,11'\nslot-ms = 100\nsearch-percent = 12";
-    let [a, b] = BOTH.map(|build| build.node(&air, &format!("{build:?}"), settings));
-    assert_linked(&a, &b);
-    let (tap, start) = (air.tap(), Instant::now());
+/// For each time that nodes leave their channel, how many do. A node is away while it beacons on
+/// another channel than that of its latest data frame.
+fn absences(frames: impl Iterator<Item = Tapped>) -> impl Iterator<Item = usize> {
     let (mut homes, mut away, mut left) = (BTreeMap::new(), BTreeSet::new(), BTreeSet::new());
-    let mut absences = Vec::new();
-    for frame in tap.frames().take_while(|_| start.elapsed() < PATIENCE * 2) {
+    frames.filter_map(move |frame| {
         let sender = frame.wifi()[10..16].to_vec();
         if frame.wifi()[0] == DATA {
             away.remove(&sender);
@@ -171,14 +162,33 @@ fn a_group_leaves_its_channel_in_the_same_beats() {
             away.insert(sender.clone());
             left.insert(sender);
         }
-        if away.is_empty() && !left.is_empty() {
-            absences.push(std::mem::take(&mut left).len());
-            if absences.ends_with(&[2; IN_A_ROW]) {
-                return;
-            }
-        }
+        (away.is_empty() && !left.is_empty()).then(|| std::mem::take(&mut left).len())
+    })
+}
+
+/// Nodes that drew their search beats differently would share under half of their absences.
+#[test]
+#[ignore = "needs the release"]
+fn a_group_leaves_its_channel_in_the_same_beats() {
+    const IN_A_ROW: usize = 12;
+    let (start, mut shared) = (Instant::now(), Vec::new());
+    let in_time = || start.elapsed() < PATIENCE * 3;
+    // A node whose hop was once held up stays at home from then on, so each attempt has new nodes.
+    while !shared.contains(&IN_A_ROW) {
+        assert!(in_time(), "absences shared in a row: {shared:?}");
+        let air = Air::start("");
+        let settings = "channels = '1,6,11'\nslot-ms = 150\nsearch-percent = 12";
+        let [a, b] = BOTH.map(|build| build.node(&air, &format!("{build:?}"), settings));
+        assert_linked(&a, &b);
+        let tap = air.tap();
+        let absences = absences(tap.frames().take_while(|_| in_time()));
+        shared.push(
+            absences
+                .take(IN_A_ROW)
+                .take_while(|&nodes| nodes == 2)
+                .count(),
+        );
     }
-    panic!("the number of nodes that left, each time: {absences:?}");
 }
 
 /// Two nodes' guarantee rests on both schedules, and `anchored` shows the ranking of channels.
@@ -204,7 +214,8 @@ fn a_trial_of_every_released_schedule_runs_with_either_as_controller() {
     for builds in EITHER_WAY {
         let air = Air::start("radio.b.signal-dbm = -71\nradio.a.signal-dbm = -62");
         let (a, b) = pair(&air, builds, "channels = '1,6,11'\nslot-ms = 100");
-        let plan = "--runs 1 --channels 1,6/6,11 --slot-ms 60 --schedule";
+        // Some schedules have no guarantee, and may never meet.
+        let plan = "--runs 1 --timeout 3 --channels 1,6/6,11 --slot-ms 60 --schedule";
         let records = trial(
             Build::Released,
             &air,
@@ -212,11 +223,10 @@ fn a_trial_of_every_released_schedule_runs_with_either_as_controller() {
             &format!("{plan} {}", schedules.join(",")),
         );
         let linked = Vec::from_iter(records.iter().filter(|run| run["outcome"] == "linked"));
+        assert!(linked.len() > schedules.len() / 2, "{records:?}");
         for schedule in &schedules {
-            assert!(
-                linked.iter().any(|run| run["schedule"] == **schedule),
-                "{records:?}"
-            );
+            let ran = |run: &Value| run["schedule"] == **schedule && run["outcome"] != "void";
+            assert!(records.iter().any(ran), "{schedule}: {records:?}");
         }
         let follower = b.status();
         for run in linked {
