@@ -43,6 +43,31 @@ fn a_flood_is_seen_through_frames_where_surveys_are_useless() {
 }
 
 #[test]
+fn a_sweep_sees_a_flood_in_its_short_visits_even_if_surveys_are_too_slow_for_them() {
+    let air = Air::start(
+        "channel.6.load = 0.9
+        radio.auto.hears = []
+        radio.sender = { hears = [], survey = 'zeroed-on-tune' }
+        radio.receiver.hears = []
+        radio.slow = { hears = [], survey-ms = 40 }",
+    );
+    let radios = [
+        ("auto", "auto"),
+        ("sender", "sender"),
+        ("receiver", "receiver"),
+        ("slow", "auto"),
+    ];
+    let nodes = radios.map(|(name, role)| {
+        let usual = "schedule = 'sweep'\nchannels = '1,6'\nsensing.readmit = false";
+        air.node(name, &format!("role = '{role}'\n{usual}"))
+    });
+    for node in &nodes {
+        node.await_channel(2437, |channel| channel["code"] == "busy");
+    }
+    nodes[3].await_channel(2412, |channel| channel["source"] == "frames");
+}
+
+#[test]
 fn a_busy_channel_that_is_still_in_use_is_not_called_available() {
     let air = Air::start("channel.6.load = 0.9");
     let a = air.node("a", "channels = 6");

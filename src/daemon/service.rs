@@ -342,7 +342,11 @@ impl Service {
     fn dwell(&self, now: Time) -> Dwell {
         let slot = self.node.params().slot();
         let until = self.node.next_edge(now).unwrap_or(now + slot);
-        Dwell { until, slot }
+        Dwell {
+            until,
+            slot,
+            shortest: self.node.shortest_dwell(),
+        }
     }
 
     /// Returns whether frames may be left.

@@ -20,7 +20,7 @@ const UNTIL_REPORTED: Duration = Duration::from_secs(3600);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Tuning {
     Unknown,
-    Hopping { to: Mhz, since: Time },
+    Hopping { to: Mhz },
     On(Mhz),
 }
 
@@ -79,7 +79,7 @@ impl Egress {
     /// The channel of the hop under way.
     pub fn destination(&self) -> Option<Mhz> {
         match self.tuning {
-            Tuning::Hopping { to, .. } => Some(to),
+            Tuning::Hopping { to } => Some(to),
             _ => None,
         }
     }
@@ -104,10 +104,7 @@ impl Egress {
         self.hop_waiting = elsewhere && now < self.drained_at;
         let hop = elsewhere && !self.hop_waiting;
         if hop {
-            self.tuning = Tuning::Hopping {
-                to: channel,
-                since: now,
-            };
+            self.tuning = Tuning::Hopping { to: channel };
             self.actions.push_back(Action::Tune { channel, slot });
         }
         hop
@@ -118,14 +115,14 @@ impl Egress {
         self.hop_waiting.then_some(self.drained_at)
     }
 
-    /// Ends the hop under way, and returns how long it took.
-    pub fn arrive(&mut self, now: Time, hop_time: Duration) -> Option<Duration> {
+    /// Ends the hop under way, and returns whether there was one.
+    pub fn arrive(&mut self, hop_time: Duration) -> bool {
         self.hop_time = hop_time;
-        let Tuning::Hopping { to, since } = self.tuning else {
-            return None;
+        let Tuning::Hopping { to } = self.tuning else {
+            return false;
         };
         self.tuning = Tuning::On(to);
-        Some(now - since)
+        true
     }
 
     /// Forgets where the radio is.

@@ -39,7 +39,7 @@ use self::context::Context;
 use self::handshake::Handshakes;
 use self::search::Search;
 use crate::frame::{NodeId, PayloadType};
-use crate::hopping::{ChannelSet, Mhz, Role};
+use crate::hopping::{ChannelSet, Mhz, Recipe, Role};
 
 /// One participant.
 pub struct Node {
@@ -100,13 +100,13 @@ impl Node {
 
     /// The hop that [`Action::Tune`] asked for is done. Hops have taken `hop_time` of late.
     pub fn handle_tuned(&mut self, now: Time, hop_time: Duration) {
-        let Some(hop) = self.cx.egress.arrive(now, hop_time) else {
+        if !self.cx.egress.arrive(hop_time) {
             return;
-        };
+        }
         self.handshakes.clear();
         match &mut self.mode {
             Mode::Idle => {}
-            Mode::Searching(search) => search.handle_tuned(&self.cx, now, hop),
+            Mode::Searching(search) => search.handle_tuned(&self.cx, now),
             Mode::Linked(group) => group.handle_tuned(now),
         }
         self.handle_timeout(now);
@@ -203,6 +203,14 @@ impl Node {
         }
     }
 
+    /// The shortest time that the radio remains on a channel, during a search that has no slots.
+    pub fn shortest_dwell(&self) -> Option<Duration> {
+        match &self.mode {
+            Mode::Searching(search) => search.shortest_dwell(&self.cx),
+            _ => None,
+        }
+    }
+
     pub fn params(&self) -> &Params {
         &self.cx.params
     }
@@ -234,10 +242,14 @@ impl Node {
         &self.cx.available
     }
 
+    /// What the present search, or else the next, is made from.
+    pub fn recipe(&self) -> Recipe<'_> {
+        self.cx.recipe(self.role(), &self.cx.available)
+    }
+
     pub fn promise(&self) -> Promise {
         let cx = &self.cx;
-        let recipe = cx.recipe(self.role(), &cx.available);
-        Promise::new(&recipe, cx.bounds, &cx.timing, cx.egress.hop_time())
+        Promise::new(&self.recipe(), cx.bounds, &cx.timing, cx.egress.hop_time())
     }
 
     /// The channel of the hop under way.
@@ -253,10 +265,7 @@ impl Node {
     /// The slot to use instead, if ours is too short for this radio to promise anything.
     pub fn needs_slot(&self) -> Option<Duration> {
         let hop = self.hop_time();
-        let matters = self
-            .cx
-            .recipe(self.role(), &self.cx.available)
-            .depends_on_slot();
+        let matters = self.recipe().depends_on_slot();
         (matters && self.cx.timing.slack(hop).is_none()).then(|| slot_for(hop))
     }
 

@@ -6,7 +6,7 @@ use rand::RngExt;
 
 use super::context::Context;
 use super::{Event, Rendezvous, Slot, Time};
-use crate::hopping::{Itinerary, Mhz, Role, Schedule};
+use crate::hopping::{EXCHANGE, Itinerary, Mhz, Role, Schedule};
 
 /// How many beats to wait on a channel to which a group said it would come.
 const APPOINTMENT_BEATS: u32 = 4;
@@ -62,6 +62,13 @@ impl Search {
         self.began + until.unwrap_or_else(|| cx.timing.next_edge(elapsed))
     }
 
+    pub fn shortest_dwell(&self, cx: &Context) -> Option<Duration> {
+        (!self.itinerary.is_slotted()).then(|| match self.role {
+            Role::Receiver => cx.timing.slot.max(EXCHANGE),
+            _ => EXCHANGE,
+        })
+    }
+
     pub fn deadline(&self) -> Time {
         self.deadline
     }
@@ -89,7 +96,7 @@ impl Search {
         self.restart(cx, now, Vec::new());
     }
 
-    pub fn handle_tuned(&mut self, cx: &Context, now: Time, _hop: Duration) {
+    pub fn handle_tuned(&mut self, cx: &Context, now: Time) {
         self.next_beacon = now;
         self.itinerary
             .arrive(now - self.began, cx.egress.hop_time());

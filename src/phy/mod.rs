@@ -275,7 +275,7 @@ impl Phy {
             }
             Ok(Outcome::Surveyed(dump)) => {
                 self.claim.surveys.judge(now, took, &dump);
-                self.sample(now, done.ended, &dump, dwell);
+                self.sample(now, (done.ended, took), &dump, dwell);
             }
             Err(fault) => self.fail(now, job, fault),
         }
@@ -323,12 +323,13 @@ impl Phy {
         }
     }
 
-    fn sample(&mut self, now: Time, at: Time, dump: &Dump, dwell: Dwell) {
+    fn sample(&mut self, now: Time, (at, took): (Time, Duration), dump: &Dump, dwell: Dwell) {
         let Some(channel) = self.channel() else {
             return;
         };
         let sample = Sample {
             at,
+            took,
             survey: dump.entry(channel),
             capturing_all: self.claim.capturing_all,
         };
@@ -336,7 +337,7 @@ impl Phy {
             self.plan.observe(&stay);
             self.review(now);
         }
-        self.claim.lull = true;
+        self.claim.lull = dwell.has_room(now);
     }
 
     fn fail(&mut self, now: Time, job: Job, fault: Fault) {
@@ -363,8 +364,12 @@ impl Phy {
 impl Phy {
     /// What to do next.
     pub fn poll(&mut self, now: Time, dwell: Dwell) -> Option<Output> {
-        if self.is_reading_due(now) && !self.claim.surveys.holds(now) {
-            self.sample(now, now, &Dump::Unsupported, dwell);
+        let surveys = &self.claim.surveys;
+        // The reading stays due for as long as its survey is under way.
+        let surveying = matches!(self.job, Some((Job::Survey, _)));
+        let worth_asking = surveys.holds(now) && (surveying || surveys.fits(now, dwell));
+        if self.is_reading_due(now) && !worth_asking {
+            self.sample(now, (now, Duration::ZERO), &Dump::Unsupported, dwell);
         }
         if (self.claim.wanted).is_some_and(|hop| now >= hop.since + HANGING) {
             self.lingering.notice(now, Trouble::HopHangs);

@@ -1,5 +1,5 @@
 //! Cutting the radio's time into stays for sensing: one reading on arrival, and one near the end
-//! of each slot.
+//! of each slot or visit.
 
 use std::time::Duration;
 
@@ -7,12 +7,40 @@ use crate::hopping::Mhz;
 use crate::node::Time;
 use crate::sensing::{Stay, Survey};
 
+/// What we allow for a timer and the radio's thread to wake.
+const WAKING: Duration = Duration::from_millis(2);
+
 /// What the node plans to do with the radio.
 #[derive(Clone, Copy, Debug)]
 pub struct Dwell {
     /// The radio may hop then.
     pub until: Time,
     pub slot: Duration,
+    /// The shortest stay, if the node hops at the radio's pace and not by slots.
+    pub shortest: Option<Duration>,
+}
+
+impl Dwell {
+    /// Whether most of a stay is still to come.
+    pub fn has_room(&self, now: Time) -> bool {
+        (self.shortest).is_none_or(|shortest| now + shortest / 2 <= self.until)
+    }
+
+    /// When to follow a reading taken `now` with the next, which `takes` so long. It must be out of
+    /// the driver's way before the hop is due.
+    fn next_reading(&self, now: Time, takes: Duration) -> Time {
+        let Some(shortest) = self.shortest else {
+            let late_in_slot = self.until.saturating_sub(self.slot / 8);
+            let worthwhile = late_in_slot > now + self.slot / 8;
+            return late_in_slot + self.slot * u32::from(!worthwhile);
+        };
+        let last = self.until.saturating_sub(WAKING + takes);
+        match last > now + shortest / 4 {
+            true => last.min(now + self.slot),
+            // By then the radio has left, unless its next stay is on this channel too.
+            false => self.until.max(now) + shortest / 2,
+        }
+    }
 }
 
 /// One reading of the radio.
@@ -20,6 +48,8 @@ pub struct Dwell {
 pub struct Sample {
     pub at: Time,
     pub survey: Option<Survey>,
+    /// How long the driver took over it.
+    pub took: Duration,
     /// Whether all frames are being captured, and not just ours.
     pub capturing_all: bool,
 }
@@ -59,10 +89,7 @@ impl Sampler {
 
     /// Ends one stay on `channel`, and begins the next.
     pub fn record(&mut self, channel: Mhz, sample: Sample, dwell: Dwell) -> Option<Stay> {
-        // A reading must be out of the driver's way before the hop is due.
-        let late_in_slot = dwell.until.saturating_sub(dwell.slot / 8);
-        let worthwhile = late_in_slot > sample.at + dwell.slot / 8;
-        self.due = Some(late_in_slot + dwell.slot * u32::from(!worthwhile));
+        self.due = Some(dwell.next_reading(sample.at, sample.took));
 
         let own_airtime = std::mem::take(&mut self.own);
         let foreign = std::mem::take(&mut self.foreign);

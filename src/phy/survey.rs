@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::Dwell;
 use crate::hopping::Mhz;
 use crate::node::Time;
 use crate::sensing::Survey;
@@ -12,6 +13,10 @@ const STALLED_SURVEY: Duration = Duration::from_secs(2);
 const SURVEY_STRIKES: u8 = 3;
 /// A busy machine can make any driver seem slow, so one that was given up is tried again.
 const RETRY: Duration = Duration::from_secs(600);
+
+/// A survey that was too slow for a sweep's visits is timed again after the first of these, in a
+/// stay with room for it. A sender has no such stay, and risks one visit after the second.
+const RETIME: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(60)];
 
 /// A driver's answer to a request for its survey.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,6 +46,8 @@ pub struct SurveyTrust {
     strikes: u8,
     /// `None` if it is never to be asked.
     ask_from: Option<Time>,
+    /// When the latest one ended, and how long it took.
+    latest: (Time, Duration),
 }
 
 impl SurveyTrust {
@@ -48,8 +55,8 @@ impl SurveyTrust {
     pub fn new(driver: Option<&str>) -> Self {
         let safe = driver.is_some_and(|driver| !driver.starts_with("brcmfmac"));
         Self {
-            strikes: 0,
             ask_from: safe.then_some(Time::ZERO),
+            ..Self::default()
         }
     }
 
@@ -57,8 +64,22 @@ impl SurveyTrust {
         self.ask_from.is_some_and(|from| now >= from)
     }
 
+    /// Whether a survey that begins now would delay no visit. Frames are counted in its place.
+    pub fn fits(&self, now: Time, dwell: Dwell) -> bool {
+        let Some(shortest) = dwell.shortest else {
+            return true;
+        };
+        let (at, took) = self.latest;
+        if took * 4 <= shortest {
+            now + took <= dwell.until
+        } else {
+            now >= at + RETIME[usize::from(now + took * 2 > dwell.until)]
+        }
+    }
+
     /// Takes note of one dump.
     pub fn judge(&mut self, now: Time, took: Duration, dump: &Dump) {
+        self.latest = (now, took);
         let bad = *dump == Dump::Failed || took >= SLOW_SURVEY;
         self.strikes = if bad {
             self.strikes.saturating_add(1)

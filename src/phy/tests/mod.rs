@@ -298,3 +298,17 @@ fn a_survey_that_blocks_does_not_silence_a_link() {
     bed.change(nature(|it| it.survey = ms(3000)));
     assert!(aired_in(&mut bed, 4000) > 280);
 }
+
+#[test]
+fn a_quick_survey_is_taken_twice_a_visit_and_a_slow_one_delays_none() {
+    for (survey_ms, surveys) in [(0, 400), (3, 400), (9, 2), (40, 2)] {
+        let mut bed = linked(|it| (it.hop, it.survey) = (ms(60), ms(survey_ms)));
+        bed.jobs.clear();
+        for visit in 0..200 {
+            let dwell = if visit % 100 == 50 { ms(200) } else { ms(15) };
+            assert!(bed.visit([SIX, ELEVEN][visit % 2], dwell), "{survey_ms} ms");
+        }
+        let taken = bed.jobs.iter().filter(|&&job| job == Job::Survey).count();
+        assert_eq!(taken, surveys, "{survey_ms} ms");
+    }
+}

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::*;
 use crate::frame::{self, radiotap};
+use crate::hopping::EXCHANGE;
 use crate::sensing::{Country, Domain, Flags};
 
 const SLOT: Duration = Duration::from_millis(300);
@@ -85,6 +86,7 @@ pub struct Testbed {
     home: Option<Mhz>,
     waiting: bool,
     turn: usize,
+    visit_until: Option<Time>,
     steps: BTreeMap<(Time, u64), Step>,
     count: u64,
 }
@@ -110,6 +112,7 @@ impl Testbed {
             home: None,
             waiting: false,
             turn: 0,
+            visit_until: None,
             steps: BTreeMap::new(),
             count: 0,
         };
@@ -142,6 +145,14 @@ impl Testbed {
     pub fn hop(&mut self, channel: Mhz) {
         (self.home, self.waiting) = (Some(channel), true);
         self.phy.tune(self.now, channel, None);
+    }
+
+    /// Hops as a sweep does, and returns whether the radio is then free to leave on time.
+    pub fn visit(&mut self, channel: Mhz, dwell: Duration) -> bool {
+        self.visit_until = Some(self.now + self.nature.hop + CALL + dwell);
+        self.hop(channel);
+        self.run(self.nature.hop + CALL + dwell);
+        self.phy.job.is_none_or(|(job, _)| job != Job::Survey)
     }
 
     pub fn send(&mut self, bytes: usize) {
@@ -202,7 +213,11 @@ impl Testbed {
 
     fn dwell(&self) -> Dwell {
         let until = SLOT * (self.now.div_duration_f64(SLOT) as u32 + 1);
-        Dwell { until, slot: SLOT }
+        Dwell {
+            until: self.visit_until.unwrap_or(until),
+            slot: SLOT,
+            shortest: self.visit_until.and(Some(EXCHANGE)),
+        }
     }
 
     fn flush(&mut self) {
