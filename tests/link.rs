@@ -205,3 +205,25 @@ fn a_replayed_beacon_is_not_a_link() {
     assert_eq!(status["state"], "searching");
     assert!(!b.process.log().contains("linked"));
 }
+
+#[test]
+fn status_gives_a_bound_in_milliseconds_or_else_an_estimate() {
+    let air = Air::start("radio.a.hears = []\nradio.b.hears = []");
+    let a = air.node("a", "slot-ms = 300");
+    let estimated = |status: &serde_json::Value| status["worst_case"]["estimated_p99_ms"].as_u64();
+    let status = a.await_status(|status| estimated(status).is_some());
+    // Up to two chances in 20 a slot make that 13.5 s, and one makes it 27 s.
+    assert!(
+        (12_000..30_000).contains(&estimated(&status).unwrap()),
+        "{status}"
+    );
+    assert!(
+        a.run(&["status"])
+            .contains("estimate: 99% of searches end within")
+    );
+
+    let b = air.node("b", "slot-ms = 300\nschedule = 'sweep'\nrole = 'sender'");
+    let status = b.await_status(|status| status["worst_case"]["any_sets_ms"] == 74_700);
+    assert_eq!(status["worst_case"]["equal_sets_ms"], 6300);
+    assert_eq!(estimated(&status), None);
+}

@@ -78,6 +78,13 @@ pub struct WorstCase {
     pub any_sets_slots: Option<u64>,
     /// As `any_sets_slots`, while sensing keeps changing both sets.
     pub with_sensing_slots: Option<u64>,
+    /// The same three as times.
+    pub equal_sets_ms: Option<u64>,
+    pub any_sets_ms: Option<u64>,
+    pub with_sensing_ms: Option<u64>,
+    /// Where there is no bound: the time within which 99% of searches over equal sets end, by the
+    /// simulator's model. It is no promise.
+    pub estimated_p99_ms: Option<u64>,
     /// The conditions of the promise, or why there is none.
     pub note: String,
 }

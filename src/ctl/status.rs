@@ -174,9 +174,16 @@ fn worst_case(status: &Status) -> Vec<String> {
     let line = |(bound, condition): (Option<u64>, &str)| {
         bound.map(|n| format!("{} {condition}", slots(n, n.saturating_mul(status.slot_ms))))
     };
+    let estimate = worst.estimated_p99_ms.map(|ms| {
+        format!(
+            "estimate: 99% of searches end within {}, if the peer has the same channels",
+            time(ms)
+        )
+    });
     bounds
         .into_iter()
         .filter_map(line)
+        .chain(estimate)
         .chain([worst.note.clone()])
         .collect()
 }

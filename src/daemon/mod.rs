@@ -5,6 +5,7 @@ mod changes;
 mod cli;
 mod clock;
 mod device;
+mod estimate;
 mod events;
 mod identity;
 mod ip;

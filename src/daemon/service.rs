@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::Setup;
 use super::clock::Clock;
 use super::device::{Device, Sent, Signal};
+use super::estimate::Estimator;
 use super::events;
 use super::ip::IpInterface;
 use super::reception::FrameCounts;
@@ -38,6 +39,7 @@ pub struct Service {
     ip: Option<IpInterface>,
     frames: FrameCounts,
     trials: Trials,
+    estimator: Estimator,
     reporter: Reporter,
     /// The node has said goodbye, and must not start again.
     stopping: bool,
@@ -60,6 +62,7 @@ impl Service {
             ip: None,
             frames: FrameCounts::default(),
             trials: Trials::default(),
+            estimator: Estimator::default(),
             reporter: Reporter::new(server),
             stopping: false,
             setup,
@@ -221,7 +224,15 @@ impl Service {
 
     fn answer(&mut self, now: Time, command: Command) {
         let reply = match command.request {
-            Request::Status => Reply::Status(Box::new(self.status(now))),
+            Request::Status => {
+                let (mut status, p99) = (self.status(now), self.estimator.p99(&self.node));
+                tokio::spawn(async move {
+                    status.worst_case.estimated_p99_ms =
+                        p99.await.map(|p99| p99.as_millis() as u64);
+                    let _ = command.reply.send(Reply::Status(Box::new(status)));
+                });
+                return;
+            }
             Request::Channels => Reply::Channels(self.view().channels()),
             Request::Connect if self.node.group().is_some() => Reply::Done,
             Request::Connect => self.search(now, Role::Sender),

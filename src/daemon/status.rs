@@ -163,13 +163,13 @@ impl View<'_> {
         } else if self.node.needs_slot().is_some() {
             "the slot is too short for this radio's hops".to_owned()
         } else if equal_sets.or(any_sets).is_some() {
-            let peer = match role {
-                Role::Auto => Role::Auto,
-                Role::Sender => Role::Receiver,
-                Role::Receiver => Role::Sender,
+            let peer = role.matching();
+            let anchor = match self.node.recipe().depends_on_slot() {
+                true => "",
+                false => "; the same best channel is enough",
             };
             format!(
-                "with a peer in role {peer} on this schedule, no frame lost, and both sets steady"
+                "with a peer in role {peer} on this schedule, no frame lost, and both sets steady{anchor}"
             )
         } else if role == Role::Auto {
             "role auto has no hard bound; a sender and a receiver do".to_owned()
@@ -179,10 +179,16 @@ impl View<'_> {
                 self.node.params().algorithm
             )
         };
+        let with_sensing = with_sensing.filter(|_| self.settings.sensing.enabled);
+        let ms = |slots: Option<u64>| Some(slots? * u64::from(self.node.params().slot_ms));
         WorstCase {
             equal_sets_slots: equal_sets,
             any_sets_slots: any_sets,
-            with_sensing_slots: with_sensing.filter(|_| self.settings.sensing.enabled),
+            with_sensing_slots: with_sensing,
+            equal_sets_ms: ms(equal_sets),
+            any_sets_ms: ms(any_sets),
+            with_sensing_ms: ms(with_sensing),
+            estimated_p99_ms: None,
             note,
         }
     }

@@ -22,7 +22,7 @@ pub use chance::mix;
 pub use channel::{ChannelSet, Mhz};
 pub use guarantee::Guarantee;
 pub use itinerary::Itinerary;
-pub use model::{Dice, Model, Searcher};
+pub use model::{Dice, Model, STAGGER, Searcher};
 pub use plan::{Plans, Step};
 #[cfg(test)]
 pub use primes::prime_from;

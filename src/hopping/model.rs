@@ -13,6 +13,9 @@ use super::{Itinerary, Mhz, Recipe, Role, Schedule, Timing};
 /// A generator that gives the same numbers on every machine.
 pub type Dice = Xoshiro256PlusPlus;
 
+/// How far apart two machines start that are switched on together, at most.
+pub const STAGGER: Duration = Duration::from_secs(5);
+
 /// A beacon's time on the air, with the wait before it.
 const BEACON: Duration = Duration::from_micros(300);
 /// From a beacon to a link, with no frame lost.
@@ -65,6 +68,27 @@ impl Model {
                 .min()
         })?;
         Some(duration(linked)).filter(|&time| time <= self.limit)
+    }
+
+    /// The same for a node and a peer that is just like it, in the matching role.
+    pub fn time_with_twin(
+        &self,
+        ours: Recipe<'_>,
+        hop: Duration,
+        leads: [Option<Duration>; 2],
+        dice: &mut Dice,
+    ) -> Option<Duration> {
+        let roles = [ours.role, ours.role.matching()];
+        let nodes = [0, 1].map(|node| Searcher {
+            recipe: Recipe {
+                role: roles[node],
+                ..ours
+            },
+            seed: dice.random(),
+            hop,
+            lead: leads[node],
+        });
+        self.time_to_link(nodes, dice)
     }
 
     /// When the two radios first come together on one channel for as long as `span`.

@@ -8,13 +8,11 @@ use serde::Serialize;
 
 use super::histogram::Summary;
 use super::{Error, Histogram, Pair, Start};
-use crate::hopping::{Algorithm, Dice, Guarantee, Mhz, Model, Recipe, Searcher, Timing};
+use crate::hopping::{Algorithm, Dice, Guarantee, Mhz, Model, Recipe, STAGGER, Searcher, Timing};
 
 const DEFAULT_SLOT_MS: u32 = 300;
 /// The daemon's longest slot, and far longer than any hop.
 const LONGEST_MS: u32 = 10_000;
-/// The longest head start of a staggered start.
-const STAGGER: Duration = Duration::from_secs(5);
 
 /// The flags that choose between aligned slots and real time.
 #[derive(clap::Args)]
@@ -132,6 +130,12 @@ impl RealTime {
     pub fn promise(&self, recipe: &Recipe<'_>, peer_channels: usize) -> Guarantee {
         let [a, b] = self.hops();
         recipe.real_guarantee(peer_channels, &self.timing(), a.max(b))
+    }
+
+    /// The slots after which to give up by default: 100 minutes' worth, and no fewer than 20,000.
+    /// A radio that skips slots can miss a slotted peer for ever, so more would only cost time.
+    pub fn cap(&self) -> u64 {
+        (6_000_000 / u64::from(self.slot_ms)).max(20_000)
     }
 
     pub fn slot_ms(&self) -> u32 {

@@ -27,9 +27,9 @@ pub struct Args {
     /// The seed of all random choices
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
-    /// Give a run up after this many slots
-    #[arg(long, value_name = "SLOTS", default_value_t = CAP, value_parser = clap::value_parser!(u64).range(1..=10 * CAP))]
-    cap: u64,
+    /// Give a run up after this many slots [default: 1000000, and with --hop-ms 100 minutes' worth]
+    #[arg(long, value_name = "SLOTS", value_parser = clap::value_parser!(u64).range(1..=10 * CAP))]
+    cap: Option<u64>,
     #[command(flatten)]
     time: Flags,
     /// Print one JSON object
@@ -67,16 +67,17 @@ impl Args {
             pair.roles = [Role::Auto; 2];
         }
         let real_time = self.time.real_time(&[pair.algorithm], &[pair.start])?;
+        let cap = self.cap.unwrap_or(real_time.map_or(CAP, |time| time.cap()));
         let (summary, guarantee, times) = match real_time {
             Some(real_time) => {
                 let tally = repeat(self.runs, self.seed, 2, |dice, tally| {
-                    real_time.run(&pair, dice, self.cap, None, tally);
+                    real_time.run(&pair, dice, cap, None, tally);
                 });
                 let times = (Seconds::new(&tally[1].summary(), 1), real_time.slot_ms());
                 (tally[0].summary(), real_time.guarantee(&pair), Some(times))
             }
             None => {
-                let summary = pair.simulate(self.runs, self.seed, self.cap).summary();
+                let summary = pair.simulate(self.runs, self.seed, cap).summary();
                 let times = |slot_ms| (Seconds::new(&summary, slot_ms), slot_ms);
                 (summary, pair.guarantee(), self.time.slot_ms.map(times))
             }
@@ -89,7 +90,7 @@ impl Args {
             algorithm: pair.algorithm,
             start: self.start,
             seed: self.seed,
-            cap: self.cap,
+            cap,
             real_time,
             summary,
             guarantee,

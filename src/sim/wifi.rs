@@ -102,6 +102,7 @@ struct Experiment {
     slot_ms: Option<u32>,
     runs: u64,
     seed: u64,
+    cap: u64,
 }
 
 impl Args {
@@ -157,6 +158,7 @@ impl Args {
             slot_ms: real_time.map(|time| time.slot_ms()).or(self.time.slot_ms),
             runs: self.runs.unwrap_or(real_time.map_or(100_000, |_| 20_000)),
             seed: self.seed,
+            cap: real_time.map_or(CAP, |time| time.cap()),
         })
     }
 }
@@ -180,8 +182,8 @@ impl Experiment {
             let jammed = (workload == Workload::Jammed).then(|| ranking(&a, network)[0]);
             for (&start, tally) in self.starts.iter().zip(tally[1..].chunks_mut(2)) {
                 match self.real_time {
-                    Some(real_time) => real_time.run(&pair(start), dice, CAP, jammed, tally),
-                    None => tally[0].record(pair(start).run(dice, CAP, jammed)),
+                    Some(real_time) => real_time.run(&pair(start), dice, self.cap, jammed, tally),
+                    None => tally[0].record(pair(start).run(dice, self.cap, jammed)),
                 }
             }
             let bound = || {
@@ -227,7 +229,10 @@ impl Experiment {
             row.push(text::decimals(guarantee, 0));
             match cell.starts.values().map(|runs| runs.slots.capped).sum() {
                 0_u64 => {}
-                capped => row.push(format!("leaves out {capped} runs capped at {CAP}")),
+                capped => row.push(format!(
+                    "leaves out {capped} runs capped at {} slots",
+                    self.cap
+                )),
             }
             rows.push(row);
         }

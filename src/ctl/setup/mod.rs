@@ -2,6 +2,7 @@
 
 mod adapter;
 mod file;
+mod gains;
 mod key;
 mod network_manager;
 mod prompt;
@@ -11,8 +12,9 @@ mod settings_file;
 use std::path::{Path, PathBuf};
 
 use super::Outcome;
-use crate::config::{Flags, SERVICE_SETTINGS};
+use crate::config::{Flags, SERVICE_SETTINGS, Settings};
 use crate::control::{Client, State, Status};
+use crate::hopping::{Algorithm, Role};
 use key::KeyPlan;
 use settings_file::SettingsFile;
 
@@ -30,8 +32,24 @@ pub struct Args {
     /// How many nodes you expect. A group of that size stops searching [default: 2, at first]
     #[arg(long, value_name = "N")]
     group_size: Option<String>,
+    /// How to search: sweep links in tenths of a second, where isac takes seconds [default: isac, at first]
+    #[arg(
+        long,
+        value_name = "NAME",
+        ignore_case = true,
+        hide_possible_values = true
+    )]
+    schedule: Option<Algorithm>,
+    /// A sender and a receiver have a proven worst case, even with one common channel [default: auto, at first]
+    #[arg(
+        long,
+        value_name = "auto|sender|receiver",
+        ignore_case = true,
+        hide_possible_values = true
+    )]
+    role: Option<Role>,
     /// Stop the service and give the adapter back. The key and the other settings stay
-    #[arg(long, conflicts_with_all = ["interface", "key_file", "country", "group_size"])]
+    #[arg(long, conflicts_with_all = ["interface", "key_file", "country", "group_size", "schedule", "role"])]
     undo: bool,
 }
 
@@ -52,6 +70,8 @@ fn set_up(args: Args) -> Outcome {
         interface: args.interface.or(old.interface),
         country: args.country,
         group_size: args.group_size,
+        schedule: args.schedule,
+        role: args.role,
         ..Flags::default()
     };
     let key_path = old.key_file.unwrap_or(key::DEFAULT_PATH.into());
@@ -79,6 +99,12 @@ fn set_up(args: Args) -> Outcome {
     if let Some(size) = new.group_size {
         file.set("group-size", size)?;
     }
+    if let Some(schedule) = args.schedule {
+        file.set("schedule", schedule.to_string())?;
+    }
+    if let Some(role) = args.role {
+        file.set("role", role.to_string())?;
+    }
     if new.key_file.is_none() {
         file.set("key-file", key::DEFAULT_PATH)?;
     }
@@ -87,10 +113,10 @@ fn set_up(args: Args) -> Outcome {
     let was_at_work = adapter::take(&adapter, &new, &client)?;
     let changed = key.carry_out(group)? | file.save()?;
     let status = service::start(&client, changed || !was_at_work)?;
-    conclude(&status, &key)
+    conclude(&new, &status, &key)
 }
 
-fn conclude(status: &Status, key: &KeyPlan) -> Outcome {
+fn conclude(settings: &Settings, status: &Status, key: &KeyPlan) -> Outcome {
     if let (State::Blocked, Some(reason), Some(cure)) = (status.state, &status.reason, &status.cure)
     {
         return Err(format!("the service is set up, but blocked: {reason}; {cure}").into());
@@ -101,6 +127,9 @@ fn conclude(status: &Status, key: &KeyPlan) -> Outcome {
     )?;
     for warning in &status.warnings {
         say!("Warning: {}; {}", warning.message, warning.cure)?;
+    }
+    for line in gains::lines(settings, status) {
+        say!("{line}")?;
     }
     say!("")?;
     if let Some(path) = key.new_network() {

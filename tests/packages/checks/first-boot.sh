@@ -100,6 +100,13 @@ check_setup_is_safe_to_repeat() {
   links_and_pings
 }
 
+check_setup_takes_a_schedule_and_a_role() {
+  says "should link in about" isacctl setup --schedule sweep --role sender
+  status_is '.schedule + " " + .role' 'sweep sender'
+  says "would cut the time to a link" isacctl setup --schedule isac --role auto
+  links_and_pings
+}
+
 check_a_reload_takes_good_settings_and_keeps_them_through_bad() {
   local pid
   pid=$(property MainPID)
