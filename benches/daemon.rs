@@ -89,20 +89,37 @@ fn handshake() {
 
 /// What a lone node costs its machine and the air.
 fn searching() {
-    let air = Air::start("");
-    let node = air.node("a", DEFAULTS);
+    scope(|scope| {
+        for (schedule, role, hop_ms) in [
+            ("isac", "auto", 60),
+            ("sweep", "auto", 60),
+            ("sweep", "sender", 60),
+            ("sweep", "auto", 0),
+            ("sweep", "sender", 0),
+        ] {
+            scope.spawn(move || search_alone(schedule, role, hop_ms));
+        }
+    });
+}
+
+fn search_alone(schedule: &str, role: &str, hop_ms: u32) {
+    let air = Air::start(&format!("radio.a.hop-ms = {hop_ms}"));
+    let node = air.node(
+        "a",
+        &format!("{DEFAULTS}schedule = '{schedule}'\nrole = '{role}'"),
+    );
     let tap = air.tap();
     let (start, cpu) = (Instant::now(), cpu_time(&node));
     let frames = tap
         .frames()
-        .take_while(|_| start.elapsed() < Duration::from_secs(60));
+        .take_while(|_| start.elapsed() < Duration::from_secs(30));
     // At 6 Mb/s: a preamble of 20 µs, then 24 bits in each 4 µs, with 22 extra bits and the FCS.
     let airtime_us: usize = frames
         .map(|frame| 20 + 4 * (22 + 8 * (frame.wifi().len() + 4)).div_ceil(24))
         .sum();
     let percent = |time: Duration| 100.0 * time.div_duration_f64(start.elapsed());
     println!(
-        "Searching: {:.2}% of a core, {} kB resident, beacons {:.2}% of airtime",
+        "Searching by {schedule} as {role}, with {hop_ms} ms hops: {:.2}% of a core, {} kB resident, beacons {:.2}% of airtime",
         percent(cpu_time(&node) - cpu),
         resident_kb(&node),
         percent(Duration::from_micros(airtime_us as u64)),
