@@ -164,12 +164,17 @@ NODES=()
 # start_node N FLAG...: starts isacd on wlanN, in its namespace if it has one, logging to nodeN.log.
 # Returns once it answers. Its process id is ${NODES[N]}. INTERFACE names another interface.
 start_node() {
+  launch_node "$@"
+  eventually 20 answers "$1"
+}
+
+# launch_node N FLAG...: the same, but returns at once.
+launch_node() {
   local enter=()
   [ ! -e "/run/netns/node$1" ] || enter=(ip netns exec "node$1")
   "${enter[@]}" isacd --interface "${INTERFACE:-wlan$1}" --socket "/tmp/node$1.sock" --state-dir "/tmp/node$1" \
     "${@:2}" >>"node$1.log" 2>&1 &
   NODES[$1]=$!
-  eventually 20 answers "$1"
 }
 answers() { ctl "$1" status >/dev/null 2>&1; }
 

@@ -94,6 +94,21 @@ judge_link_by_the_anchored_schedule() {
   well_formed
 }
 
+# Their one common channel is neither's anchor, so they must sweep for it.
+scenario_link_by_the_sweep_schedule() {
+  radios 2
+  country US
+  start_node 0 --schedule sweep --channels 1-6,36-64
+  await 0 '.hops.count > 300'
+  start_node 1 --schedule sweep --channels 6-11,149
+  linked 0 1
+}
+judge_link_by_the_sweep_schedule() {
+  holds status1.json '.link.frequency_mhz == 2437 and .worst_case.equal_sets_ms > 0'
+  equal "$(frequencies "$(sent_by status0.json)")" '2412 2417 2422 2427 2432 2437 5180 5200 5220 5240'
+  well_formed
+}
+
 # Node 1 keeps to beacons, so each hears a carrier that it does not send.
 scenario_link_by_action_frames_and_capture_them() {
   local capture
