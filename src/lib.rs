@@ -8,6 +8,7 @@ mod control;
 mod ctl;
 mod daemon;
 mod frame;
+mod handover;
 mod hopping;
 mod netlink;
 mod node;

@@ -148,6 +148,14 @@ pub fn attribute<T: RtaType>(
     builder.build().map_err(io::Error::other)
 }
 
+/// An address as a request needs it.
+pub fn family_and_octets(address: IpAddr) -> (RtAddrFamily, Vec<u8>) {
+    match address {
+        IpAddr::V4(address) => (RtAddrFamily::Inet, address.octets().into()),
+        IpAddr::V6(address) => (RtAddrFamily::Inet6, address.octets().into()),
+    }
+}
+
 /// The address in an attribute of either family.
 pub fn ip_address(octets: &[u8]) -> Option<IpAddr> {
     let v4 = <[u8; 4]>::try_from(octets).map(IpAddr::from);

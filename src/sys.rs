@@ -4,6 +4,8 @@
 use std::io;
 use std::ops::Deref;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::os::unix::process::CommandExt;
+use std::process::Command;
 
 use tokio::io::unix::AsyncFd;
 
@@ -50,6 +52,24 @@ pub fn create_tun(device: impl AsFd, name: &str) -> io::Result<()> {
         0 => Ok(()),
         _ => Err(io::Error::last_os_error()),
     }
+}
+
+/// Makes the kernel send SIGTERM to the command's process when the thread that starts it ends,
+/// however that happens. It ignores SIGPIPE, which would end it before it had tidied up.
+pub fn end_with_this_thread(command: &mut Command) {
+    let parent = rustix::process::getpid();
+    let arrange = move || {
+        rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::TERM))?;
+        // SAFETY: ignoring a signal installs no code.
+        unsafe { libc::signal(libc::SIGPIPE, libc::SIG_IGN) };
+        // We may have ended already.
+        match rustix::process::getppid() == Some(parent) {
+            true => Ok(()),
+            false => Err(io::ErrorKind::Interrupted.into()),
+        }
+    };
+    // SAFETY: between fork and exec it makes three system calls, and neither allocates nor locks.
+    unsafe { command.pre_exec(arrange) };
 }
 
 /// The supplementary groups of a Unix socket's peer. /proc is no substitute: the sandbox hides

@@ -16,7 +16,7 @@ local KINDS = { "beacon", "hello", "welcome", "unicast", "broadcast" }
 local RECORDS = {
   "confirm", "pulse", "members", "bye", "segment", "ack", "packet", "heard", "absence",
 }
-local PAYLOAD_TYPES = { "IP packet", "trial message" }
+local PAYLOAD_TYPES = { "IP packet", "trial message", "handover message" }
 
 local fields, sizes = {}, {}
 local function number(name, label, size, radix, names)

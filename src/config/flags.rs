@@ -59,6 +59,10 @@ pub struct Flags {
     #[arg(long)]
     #[serde(skip_serializing_if = "Not::not")]
     pub force: bool,
+    /// Hand a keyed pair over to ordinary Wi-Fi, for the adapter's full speed
+    #[arg(long)]
+    #[serde(skip_serializing_if = "Not::not")]
+    pub handover: bool,
     /// The kind of frame that carries beacons and handshakes [default: beacon]
     #[arg(long, ignore_case = true)]
     pub carrier: Option<Carrier>,

@@ -45,6 +45,7 @@ pub const RULES: &[Rule] = &[
     rule("country", country),
     rule("indoor", switch),
     rule("force", switch),
+    rule("handover", switch),
     rule("carrier", choice::<Carrier>),
     rule("rate-mbps", rate),
     rule("group-size", integer::<2, 64>),

@@ -32,6 +32,7 @@ pub struct Settings {
     pub country: Option<String>,
     pub indoor: bool,
     pub force: bool,
+    pub handover: bool,
     pub carrier: Carrier,
     pub rate_mbps: u8,
     /// Linked nodes stop searching once the group has this many.
@@ -135,6 +136,7 @@ impl Default for Settings {
             country: None,
             indoor: false,
             force: false,
+            handover: false,
             carrier: Carrier::Beacon,
             rate_mbps: 6,
             group_size: None,

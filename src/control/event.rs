@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Warning;
+use super::{Path, Warning};
 use crate::frame::NodeId;
 use crate::hopping::{ChannelSet, Mhz};
 
@@ -53,6 +53,11 @@ pub enum Event {
         from_mhz: Mhz,
         to_mhz: Mhz,
         reason: String,
+    },
+    /// A link was handed over to Wi-Fi, or went back to frames for this reason.
+    Path {
+        path: Path,
+        reason: Option<String>,
     },
     /// The available set changed.
     Channels {

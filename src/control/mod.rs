@@ -16,4 +16,6 @@ pub use event::{Event, Stamped};
 pub use request::{CapturedFrame, Reply, Request};
 pub use server::{Command, Server, TrialFeed};
 pub use socket::BindError;
-pub use status::{Channel, Frames, Hops, Link, Member, Peer, State, Status, Warning, WorstCase};
+pub use status::{
+    Channel, Frames, Hops, Link, Member, Path, Peer, State, Status, Warning, Wifi, WorstCase,
+};

@@ -101,6 +101,39 @@ pub struct Link {
     /// The channels that every member has available.
     pub common_mhz: ChannelSet,
     pub moves: u64,
+    #[serde(default)]
+    pub path: Path,
+    /// Why the path is not `wifi`, though `handover` is on.
+    pub path_reason: Option<String>,
+    pub wifi: Option<Wifi>,
+}
+
+/// What carries the link's IP packets.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Path {
+    /// Frames that the daemon injects and captures.
+    #[default]
+    Frames,
+    /// The kernel's ordinary Wi-Fi, after a handover.
+    Wifi,
+    /// A path of a newer daemon.
+    #[serde(other)]
+    Unknown,
+}
+
+/// The kernel's link after a handover.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Wifi {
+    /// `access-point` or `station`.
+    pub role: String,
+    /// `wpa3`, `wpa2-pmf` or `wpa2`.
+    pub security: String,
+    pub width_mhz: Option<u16>,
+    /// The rate of the latest frame to the peer.
+    pub rate_mbps: Option<f64>,
+    pub signal_dbm: Option<i8>,
 }
 
 /// A node with which we finished a handshake.

@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::status::available;
 use super::words::{count, short_time, slots};
 use super::{Outcome, output};
-use crate::control::{Client, Event, Request, Stamped};
+use crate::control::{Client, Event, Path, Request, Stamped};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -77,6 +77,13 @@ pub fn describe(event: &Event) -> String {
         } => {
             format!("moved from {from_mhz} to {to_mhz}: {reason}")
         }
+        Event::Path {
+            path: Path::Wifi, ..
+        } => "handed over to Wi-Fi".into(),
+        Event::Path { reason, .. } => format!(
+            "back to injected frames: {}",
+            reason.as_deref().unwrap_or("?")
+        ),
         Event::Channels { available_mhz } => format!("available now: {}", available(available_mhz)),
         Event::Blocked { reason, cure } => format!("blocked: {reason}; {cure}"),
         Event::Warning(warning) => format!("warning: {}; {}", warning.message, warning.cure),

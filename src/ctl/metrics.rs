@@ -1,7 +1,7 @@
 //! `isacctl status --prometheus`: the text exposition format, in base units.
 
 use super::Outcome;
-use crate::control::{Channel, Client, State, Status};
+use crate::control::{Channel, Client, Path, State, Status};
 use crate::hopping::Mhz;
 
 pub fn run(client: &Client) -> Outcome {
@@ -114,7 +114,27 @@ impl Page {
             )
         });
         self.family("peer_signal_dbm", "A neighbour's signal", signals);
+        let bytes = |mbps: f64| mbps * 1e6 / 8.0;
+        self.one(
+            "heard_rate_bytes_per_second",
+            "The rate at which neighbours hear our frames",
+            status.heard_rate_mbps.map(bytes),
+        );
         if let Some(link) = &status.link {
+            let paths = [("frames", Path::Frames), ("wifi", Path::Wifi)];
+            let paths = paths.map(|(name, path)| (label("path", name), flag(path == link.path)));
+            self.family("link_path", "1 for what carries the link's packets", paths);
+            let wifi = link.wifi.clone().unwrap_or_default();
+            self.one(
+                "wifi_rate_bytes_per_second",
+                "The kernel's rate to the peer",
+                wifi.rate_mbps.map(bytes),
+            );
+            self.one(
+                "wifi_signal_dbm",
+                "The peer's signal, by the kernel",
+                wifi.signal_dbm.map(f64::from),
+            );
             self.one(
                 "link_age_seconds",
                 "The age of the link",

@@ -43,7 +43,16 @@ pub fn headline(status: &Status) -> String {
     let tuned = status.frequency_mhz.map(|at| format!("now on {at}"));
     match (status.state, &status.link) {
         (State::Linked, Some(link)) => {
-            format!("linked on {} for {}", link.frequency_mhz, time(link.age_ms))
+            let over = if link.wifi.is_some() {
+                " over Wi-Fi"
+            } else {
+                ""
+            };
+            format!(
+                "linked{over} on {} for {}",
+                link.frequency_mhz,
+                time(link.age_ms)
+            )
         }
         (State::Linked, None) => "linked".into(),
         (State::Searching, _) => {
@@ -65,6 +74,7 @@ fn news(status: &Status) -> Vec<Row> {
     rows.extend(status.cure.clone().map(|cure| ("To do", cure)));
     if let Some(link) = &status.link {
         rows.push(("Rendezvous", slots(link.ttr_slots, link.ttr_ms)));
+        rows.extend(path(link).map(|text| ("Path", text)));
         rows.extend(fallback(link).map(|text| ("Fallback", text)));
     }
     rows.extend(status.peers.iter().map(|found| ("Peer", peer(found))));
@@ -146,6 +156,20 @@ pub fn available(set: &ChannelSet) -> String {
         0 => "no channel".into(),
         size => format!("{set} ({})", count(size as u64, "channel")),
     }
+}
+
+/// What carries the link's packets, if `handover` is on.
+pub fn path(link: &Link) -> Option<String> {
+    let Some(wifi) = &link.wifi else {
+        return Some(format!("injected frames: {}", link.path_reason.as_ref()?));
+    };
+    Some(list([
+        Some(format!("Wi-Fi, as {}", wifi.role)),
+        Some(wifi.security.to_uppercase()),
+        wifi.width_mhz.map(|width| format!("{width} MHz wide")),
+        wifi.rate_mbps.map(|rate| format!("{rate} Mb/s")),
+        wifi.signal_dbm.map(|signal| format!("{signal} dBm")),
+    ]))
 }
 
 fn fallback(link: &Link) -> Option<String> {

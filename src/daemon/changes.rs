@@ -37,22 +37,26 @@ impl Changes {
         poll(&mut fds, Some(&Timespec::default())) != Ok(0)
     }
 
-    pub fn discard(&self) -> io::Result<()> {
-        self.0.iter().try_for_each(drain)
+    /// Returns whether there was any about the rules.
+    pub fn discard(&self) -> io::Result<bool> {
+        let announced = self.0.iter().map(drain).collect::<io::Result<Vec<_>>>()?;
+        Ok(announced.first() == Some(&true))
     }
 }
 
-fn drain(fd: &Readiness) -> io::Result<()> {
+/// Returns whether there was anything to read.
+fn drain(fd: &Readiness) -> io::Result<bool> {
+    let mut announced = false;
     loop {
         let read = fd.try_io(Interest::READABLE, |fd| {
             Ok(rustix::io::read(fd, &mut [0; 512])?)
         });
         match read {
             Ok(0) => return Err(io::ErrorKind::UnexpectedEof.into()),
-            Err(error) if error.kind() == io::ErrorKind::WouldBlock => return Ok(()),
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => return Ok(announced),
             // ENOBUFS says that announcements were lost, and we discard them anyway.
             Err(error) if error.raw_os_error() != Some(libc::ENOBUFS) => return Err(error),
-            _ => {}
+            _ => announced = true,
         }
     }
 }
@@ -73,12 +77,12 @@ mod tests {
             holder.into()
         });
         let changes = Changes::new(descriptors.collect()).unwrap();
-        for mut bell in &bells {
+        for (place, mut bell) in bells.iter().enumerate() {
             assert!(!changes.are_waiting());
             bell.write_all(&[1]).unwrap();
             assert!(changes.are_waiting());
             changes.wait().await;
-            changes.discard().unwrap();
+            assert_eq!(changes.discard().unwrap(), place == 0);
         }
         assert!(!changes.are_waiting());
     }

@@ -7,7 +7,7 @@ use tokio::io::Interest;
 
 use super::changes::Changes;
 use super::clock::Clock;
-use super::worker::Worker;
+use super::worker::{Opened, Worker};
 use crate::config::Settings;
 use crate::frame::MacAddress;
 use crate::phy::{Done, Fault, Job};
@@ -70,7 +70,7 @@ impl Device {
 
     /// Waits for something to do. Cancel-safe.
     pub async fn wait(&mut self) -> Signal {
-        let (mut done, claim) = match &self.sockets {
+        let (mut done, opened) = match &self.sockets {
             None => self.worker.next().await,
             Some(sockets) => tokio::select! {
                 biased;
@@ -79,16 +79,28 @@ impl Device {
                 _ = sockets.frames.readable() => return Signal::Frames,
             },
         };
-        match claim.map(Sockets::new) {
-            Some(Ok(sockets)) => self.sockets = Some(sockets),
-            Some(Err(error)) => done.outcome = Err(self.broken("wait for frames", &error)),
-            None => {}
+        if let Some(Err(error)) = opened.map(|opened| self.adopt(opened)) {
+            done.outcome = Err(self.broken("wait for frames", &error));
         }
         Signal::Done(done)
     }
 
-    pub fn discard_changes(&mut self) -> Result<(), Fault> {
-        self.with_sockets("watch for changes", (), |sockets| sockets.changes.discard())
+    fn adopt(&mut self, opened: Opened) -> io::Result<()> {
+        match (opened, &mut self.sockets) {
+            (Opened::Monitor(claim), sockets) => *sockets = Some(Sockets::new(claim)?),
+            (Opened::Wifi(port), Some(sockets)) => {
+                (sockets.frames, sockets.port) = (sys::register(port.as_fd())?, port);
+            }
+            (Opened::Wifi(_), None) => {}
+        }
+        Ok(())
+    }
+
+    /// Returns whether the rules may have changed, and not just some interface.
+    pub fn discard_changes(&mut self) -> Result<bool, Fault> {
+        self.with_sockets("watch for changes", false, |sockets| {
+            sockets.changes.discard()
+        })
     }
 
     pub fn send(&mut self, frame: &[u8]) -> Result<Sent, Fault> {

@@ -7,6 +7,7 @@ mod clock;
 mod device;
 mod estimate;
 mod events;
+mod handover;
 mod identity;
 mod ip;
 mod logging;

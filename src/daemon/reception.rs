@@ -3,7 +3,7 @@
 use super::reporter::Reporter;
 use crate::control::Frames;
 use crate::frame::{Captured, Content, Header, VERSION};
-use crate::node::{Ignored, Node, Params, Time};
+use crate::node::{Ignored, Node, Params, Reception, Time};
 use crate::phy::{Origin, Phy};
 
 /// The counts that status shows.
@@ -67,7 +67,11 @@ impl FrameCounts {
                 self.totals.other_channel += 1
             }
             Ok(Content::Message(message)) => {
-                if let Err(why) = node.handle_message(now, &message, (&frame).into()) {
+                let reception = Reception {
+                    over_the_air: !phy.is_away(),
+                    ..(&frame).into()
+                };
+                if let Err(why) = node.handle_message(now, &message, reception) {
                     self.count_ignored(now, why, &message.header, node.params(), reporter);
                 }
             }

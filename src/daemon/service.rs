@@ -8,6 +8,7 @@ use super::clock::Clock;
 use super::device::{Device, Sent, Signal};
 use super::estimate::Estimator;
 use super::events;
+use super::handover::{self, Machine};
 use super::ip::IpInterface;
 use super::reception::FrameCounts;
 use super::reporter::Reporter;
@@ -16,6 +17,7 @@ use super::trial::{Step, Trials};
 use crate::config::ConfigError;
 use crate::control::{Command, Reply, Request, Server, Status};
 use crate::frame::{NodeId, PayloadType};
+use crate::handover::Handover;
 use crate::hopping::Role;
 use crate::node::{Action, Node, Params, Time};
 use crate::phy::{Dwell, Fault, Hop, Output, Phy};
@@ -40,6 +42,7 @@ pub struct Service {
     frames: FrameCounts,
     trials: Trials,
     estimator: Estimator,
+    handover: Handover,
     reporter: Reporter,
     /// The node has said goodbye, and must not start again.
     stopping: bool,
@@ -63,6 +66,7 @@ impl Service {
             frames: FrameCounts::default(),
             trials: Trials::default(),
             estimator: Estimator::default(),
+            handover: Handover::default(),
             reporter: Reporter::new(server),
             stopping: false,
             setup,
@@ -81,6 +85,7 @@ impl Service {
             self.node.deadline(),
             self.phy.deadline(now),
             self.trials.deadline(),
+            self.handover.deadline(),
         ];
         deadlines.into_iter().flatten().min()
     }
@@ -99,6 +104,7 @@ impl Service {
         }
         self.flush(now);
         self.advance_trial(now);
+        self.advance_handover(now);
         self.reporter
             .show_radio(now, self.phy.obstacle(now), self.phy.troubles(now));
     }
@@ -213,8 +219,8 @@ impl Service {
         match signal {
             Signal::Frames => return self.receive_frames(),
             Signal::Changes => {
-                self.phy.handle_changes();
-                self.on_device(now, Device::discard_changes);
+                let rules = self.on_device(now, Device::discard_changes);
+                self.phy.handle_changes(rules.unwrap_or(true));
             }
             Signal::Done(done) => self.phy.handle_done(now, done, self.dwell(now)),
         }
@@ -283,6 +289,7 @@ impl Service {
                     self.frames.count_packet(taken);
                 }
                 PayloadType::TRIAL => self.trials.handle_message(now, from, &data, &self.world()),
+                PayloadType::HANDOVER => self.handover.handle_message(&data),
                 _ => {}
             },
             Action::Report(event) => {
@@ -298,7 +305,11 @@ impl Service {
 
     fn drive(&mut self, now: Time, output: Output) {
         match output {
-            Output::Start(job) => self.device.iter().for_each(|device| device.start(job)),
+            Output::Start(job) => {
+                if let Some(device) = &self.device {
+                    device.start(job);
+                }
+            }
             Output::Send(frame) => self.transmit(now, &frame),
             Output::CaptureAll(all) => {
                 self.on_device(now, |device| device.capture_all(all));
@@ -329,7 +340,7 @@ impl Service {
     fn transmit(&mut self, now: Time, frame: &[u8]) {
         let taken = match self.on_device(now, |device| device.send(frame)) {
             None => return,
-            Some(Sent::Withheld) => return self.phy.handle_changes(),
+            Some(Sent::Withheld) => return self.phy.handle_changes(false),
             Some(sent) => sent == Sent::Taken,
         };
         self.phy.handle_sent(now, frame, taken);
@@ -424,6 +435,21 @@ impl Service {
         Ok(())
     }
 
+    fn advance_handover(&mut self, now: Time) {
+        let mut machine = Machine {
+            settings: &self.setup.settings,
+            id: self.node.params().id,
+            has_ip: self.ip.is_some(),
+            in_trial: self.trials.is_active(),
+        };
+        self.handover
+            .advance(now, &mut self.node, &mut self.phy, &mut machine);
+        while let Some(event) = self.handover.poll_event() {
+            handover::report(now, event, &mut self.reporter);
+        }
+        self.flush(now);
+    }
+
     /// Goes back to the usual settings at once.
     fn abort_trial(&mut self, now: Time, reason: &str) {
         self.trials.abort(reason);
@@ -478,6 +504,7 @@ impl Service {
             ip: self.ip.as_ref(),
             frames: &self.frames,
             trials: &self.trials,
+            handover: &self.handover,
             reporter: &self.reporter,
         }
     }

@@ -8,7 +8,10 @@ use super::reception::FrameCounts;
 use super::reporter::Reporter;
 use super::trial::Trials;
 use crate::config::Settings;
-use crate::control::{Channel, Frames, Hops, Link, Member, Peer, State, Status, WorstCase};
+use crate::control::{
+    Channel, Frames, Hops, Link, Member, Path, Peer, State, Status, Wifi, WorstCase,
+};
+use crate::handover::Handover;
 use crate::hopping::Role;
 use crate::node::{Group, Node, Promise, Time};
 use crate::phy::Phy;
@@ -22,6 +25,7 @@ pub struct View<'a> {
     pub ip: Option<&'a IpInterface>,
     pub frames: &'a FrameCounts,
     pub trials: &'a Trials,
+    pub handover: &'a Handover,
     pub reporter: &'a Reporter,
 }
 
@@ -42,7 +46,8 @@ impl View<'_> {
                 node_id: peer.id,
                 address: address(peer.id),
                 ipv4: peer.ipv4,
-                signal_dbm: peer.signal_dbm,
+                signal_dbm: (self.phy.association().and_then(|it| it.signal_dbm))
+                    .or(peer.signal_dbm),
                 last_heard_ms: millis(now - peer.heard_at),
                 available_mhz: peer.available.iter().collect(),
             });
@@ -90,7 +95,7 @@ impl View<'_> {
             worst_case: self.worst_case(),
             link: group
                 .filter(|group| !group.is_in_transit())
-                .map(|group| link(now, group)),
+                .map(|group| self.link(now, group)),
             peers: peers.collect(),
             members: members.collect(),
             hops: self.hops(),
@@ -193,6 +198,39 @@ impl View<'_> {
         }
     }
 
+    fn link(&self, now: Time, group: &Group) -> Link {
+        let path = self.handover.path();
+        let wifi = path
+            .ok()
+            .zip(self.phy.association())
+            .map(|(network, found)| Wifi {
+                role: super::handover::role(network).into(),
+                security: network.security.name().into(),
+                width_mhz: found.width_mhz,
+                rate_mbps: found.rate_kbps.map(|kbps| f64::from(kbps) / 1000.0),
+                signal_dbm: found.signal_dbm,
+            });
+        Link {
+            frequency_mhz: group.home,
+            ttr_slots: group.rendezvous.slots,
+            ttr_ms: millis(group.rendezvous.took),
+            age_ms: millis(now - group.rendezvous.at),
+            fallback_mhz: group.fallbacks.clone(),
+            common_mhz: group.common.iter().collect(),
+            moves: group.moves,
+            path: if wifi.is_some() {
+                Path::Wifi
+            } else {
+                Path::Frames
+            },
+            path_reason: path
+                .err()
+                .filter(|_| self.settings.handover)
+                .map(ToString::to_string),
+            wifi,
+        }
+    }
+
     fn hops(&self) -> Hops {
         let hops = self.phy.hops();
         let (median, longest) = hops.spread();
@@ -213,18 +251,6 @@ impl View<'_> {
             packets_dropped: self.frames.totals().packets_dropped + counters.packets_dropped,
             ..*self.frames.totals()
         }
-    }
-}
-
-fn link(now: Time, group: &Group) -> Link {
-    Link {
-        frequency_mhz: group.home,
-        ttr_slots: group.rendezvous.slots,
-        ttr_ms: millis(group.rendezvous.took),
-        age_ms: millis(now - group.rendezvous.at),
-        fallback_mhz: group.fallbacks.clone(),
-        common_mhz: group.common.iter().collect(),
-        moves: group.moves,
     }
 }
 

@@ -33,6 +33,10 @@ impl Trials {
         self.trial.deadline()
     }
 
+    pub fn is_active(&self) -> bool {
+        self.trial.is_active()
+    }
+
     pub fn is_paused(&self) -> bool {
         self.trial.is_paused()
     }

@@ -10,14 +10,20 @@ use crate::config::Settings;
 use crate::phy::{Done, Fault, Job, Outcome};
 use crate::radio::air::AirRadio;
 use crate::radio::linux::{LinuxRadio, Options};
-use crate::radio::{Claim, Radio};
+use crate::radio::{Claim, Port, Radio};
 
 /// What the thread has to say.
 pub enum Reply {
-    /// A job is done. If it was a claim that succeeded, its sockets come with it.
-    Done(Done, Option<Claim>),
+    Done(Box<Done>, Option<Opened>),
     /// The last word.
     Restored(Result<(), Fault>),
+}
+
+/// The sockets that a job has opened.
+pub enum Opened {
+    Monitor(Claim),
+    /// It takes the place of the monitor's port.
+    Wifi(Box<dyn Port>),
 }
 
 /// The event loop's end of the thread. One job is under way at a time, which bounds both queues.
@@ -34,17 +40,17 @@ impl Worker {
         let work = move || {
             let mut radio = open(settings, interface);
             for job in inbox {
-                let (began, mut claim) = (clock.now(), None);
-                let outcome = perform(radio.as_mut(), job, &mut claim);
+                let (began, mut opened) = (clock.now(), None);
+                let outcome = perform(radio.as_mut(), job, &mut opened);
                 let ended = clock.now();
                 // Even if the loop has stopped listening, the interface is to be restored.
                 let _ = outbox.send(Reply::Done(
-                    Done {
+                    Box::new(Done {
                         began,
                         ended,
                         outcome,
-                    },
-                    claim,
+                    }),
+                    opened,
                 ));
             }
             let restored = radio.restore();
@@ -63,9 +69,9 @@ impl Worker {
     }
 
     /// The result of the job under way. Cancel-safe.
-    pub async fn next(&mut self) -> (Done, Option<Claim>) {
+    pub async fn next(&mut self) -> (Done, Option<Opened>) {
         match self.replies.recv().await {
-            Some(Reply::Done(done, claim)) => (done, claim),
+            Some(Reply::Done(done, opened)) => (*done, opened),
             // Only a panic ends the thread early, and a daemon without it had best be restarted.
             _ => panic!("the radio's thread has ended"),
         }
@@ -95,11 +101,17 @@ fn open(settings: Settings, interface: String) -> Box<dyn Radio> {
     }
 }
 
-fn perform(radio: &mut dyn Radio, job: Job, sockets: &mut Option<Claim>) -> Result<Outcome, Fault> {
+fn perform(
+    radio: &mut dyn Radio,
+    job: Job,
+    sockets: &mut Option<Opened>,
+) -> Result<Outcome, Fault> {
     Ok(match job {
         Job::Claim => {
             let (claim, rules) = (radio.claim()?, radio.regulatory()?);
-            Outcome::Claimed(sockets.insert(claim).adapter.clone(), rules)
+            let adapter = claim.adapter.clone();
+            *sockets = Some(Opened::Monitor(claim));
+            Outcome::Claimed(adapter, rules)
         }
         Job::Inspect { rules } => {
             radio.check()?;
@@ -111,5 +123,14 @@ fn perform(radio: &mut dyn Radio, job: Job, sockets: &mut Option<Claim>) -> Resu
         }
         Job::Locate => Outcome::Located(radio.tuned()?),
         Job::Survey => Outcome::Surveyed(radio.survey()?),
+        Job::HandOver(terms) => radio
+            .hand_over(&terms)
+            .map_or_else(Outcome::WifiFailed, |port| {
+                *sockets = Some(Opened::Wifi(port));
+                Outcome::HandedOver
+            }),
+        Job::Watch { route } => radio
+            .watch(route)
+            .map_or_else(Outcome::WifiFailed, Outcome::Watched),
     })
 }

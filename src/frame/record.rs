@@ -126,6 +126,8 @@ impl PayloadType {
     pub const PACKET: Self = Self(1);
     /// A step of a field trial.
     pub const TRIAL: Self = Self(2);
+    /// A step of a handover to ordinary Wi-Fi.
+    pub const HANDOVER: Self = Self(3);
 }
 
 /// What has arrived of a stream.

@@ -27,7 +27,7 @@ pub use action::{Action, Counters, Event, Ignored, Loss, MoveCause, Refusal, Ren
 pub use budget::Budget;
 pub use channels::Channels;
 
-pub use group::{Group, MTU};
+pub use group::{Group, MTU, Neighbour};
 pub use params::{MAX_MEMBERS, Params};
 pub use promise::Promise;
 pub use radio::{Backlog, Pace, Reception};
@@ -151,6 +151,20 @@ impl Node {
     pub fn restart(&mut self, now: Time, role: Role) {
         self.search(now, role);
         self.handle_timeout(now);
+    }
+
+    /// Stays on the link's channel, and takes no silence for trouble, until `end_handover`.
+    pub fn begin_handover(&mut self) {
+        if let Mode::Linked(group) = &mut self.mode {
+            group.begin_handover();
+        }
+    }
+
+    /// Goes on as usual once the neighbour is heard on the air, or at `back_by`.
+    pub fn end_handover(&mut self, back_by: Time) {
+        if let Mode::Linked(group) = &mut self.mode {
+            group.end_handover(back_by);
+        }
     }
 
     /// Says goodbye and goes idle.

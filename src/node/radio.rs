@@ -10,6 +10,8 @@ pub struct Reception {
     pub signal_dbm: Option<i8>,
     pub rate_kbps: Option<u32>,
     pub airtime: Duration,
+    /// A monitor captured it. Otherwise it came through the kernel, after a handover.
+    pub over_the_air: bool,
 }
 
 /// How fast frames really leave.
@@ -35,6 +37,7 @@ impl From<&Captured<'_>> for Reception {
             signal_dbm: frame.radiotap.signal_dbm,
             rate_kbps: frame.radiotap.rate_kbps,
             airtime: frame.airtime(),
+            over_the_air: true,
         }
     }
 }

@@ -83,7 +83,9 @@ impl ChannelPlan {
 
     /// The channels that are missing though the user asked for them, or could have with a country.
     fn missed_channels(&self) -> Option<Trouble> {
-        let listed = self.sensor.policy().listed.is_some();
+        // Until the rules have been read, every listed channel would seem to be missing.
+        let known = !self.sensor.rules().channels.is_empty();
+        let listed = known && self.sensor.policy().listed.is_some();
         let missed =
             (self.sensor.report().into_iter()).filter_map(|channel| match channel.exclusion? {
                 Exclusion::Unlisted | Exclusion::Busy | Exclusion::Noisy => None,

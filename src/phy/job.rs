@@ -2,15 +2,15 @@
 
 use std::time::Duration;
 
-use super::{Dump, Fault};
+use super::{Abilities, Association, Dump, Fault, Terms};
 use crate::hopping::Mhz;
 use crate::node::Time;
 use crate::sensing::Regulatory;
 
 /// A call into the driver. One is under way at a time.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Job {
-    /// Take the interface, and read the rules.
+    /// Take the interface, or take it back from wpa_supplicant, and read the rules.
     Claim,
     /// Check the interface, and perhaps read the rules. That takes a message for each channel, and
     /// on a slow machine it holds up hops.
@@ -21,6 +21,12 @@ pub enum Job {
     /// Ask the driver which channel it is on.
     Locate,
     Survey,
+    /// Give the interface to wpa_supplicant. Frames then go through the kernel's link.
+    HandOver(Box<Terms>),
+    /// Look at that link, and perhaps route IP over it.
+    Watch {
+        route: bool,
+    },
 }
 
 /// A finished job.
@@ -40,6 +46,10 @@ pub enum Outcome {
     Tuned(Mhz, Option<Mhz>),
     Located(Option<Mhz>),
     Surveyed(Dump),
+    HandedOver,
+    Watched(Option<Association>),
+    /// The handover is over, for this reason. The radio may be sound.
+    WifiFailed(String),
 }
 
 /// The adapter that a claim found.
@@ -51,6 +61,8 @@ pub struct Adapter {
     pub driver: Option<String>,
     /// Whether the rules may also change unannounced, as those of a driver that keeps its own may.
     pub silent_rules: bool,
+    /// `None` for a radio that cannot be handed over.
+    pub abilities: Option<Abilities>,
 }
 
 impl Adapter {

@@ -19,6 +19,7 @@ mod survey;
 #[cfg(test)]
 mod tests;
 mod trouble;
+mod wifi;
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -29,6 +30,7 @@ pub use job::{Adapter, Done, Job, Outcome};
 pub use sampler::Dwell;
 pub use survey::{Dump, SurveyTrust};
 pub use trouble::{Obstacle, Trouble};
+pub use wifi::{Abilities, Association, HostRoute, Security, Terms, span};
 
 use self::channels::ChannelPlan;
 use self::ownership::Ownership;
@@ -38,6 +40,7 @@ use self::queue::DriverQueue;
 use self::rate::HeardRates;
 use self::sampler::{Sample, Sampler};
 use self::trouble::Lingering;
+use self::wifi::Mode;
 use crate::frame::Captured;
 use crate::hopping::Mhz;
 use crate::node::{Channels, Pace, Slot, Time};
@@ -90,6 +93,8 @@ pub struct Phy {
     job: Option<(Job, Time)>,
     socket_failed_at: Option<Time>,
     lingering: Lingering,
+    /// Why the last handover ended, until that is asked.
+    wifi_failure: Option<String>,
     claim: Claim,
 }
 
@@ -98,6 +103,9 @@ pub struct Phy {
 struct Claim {
     /// The job under way was begun for this claim.
     has_job: bool,
+    mode: Mode,
+    /// Where the node thinks the radio is, while we bring it back from a handover.
+    home: Option<Mhz>,
     channels: Channels,
     /// The hop that the node waits for.
     wanted: Option<WantedHop>,
@@ -122,6 +130,29 @@ struct WantedHop {
     channel: Mhz,
     slot: Option<Slot>,
     since: Time,
+}
+
+impl Claim {
+    /// Keeps only what the node relies on, which is nothing unless we are back from a handover.
+    fn start_afresh(&mut self) {
+        *self = Self {
+            home: self.position.channel(),
+            channels: std::mem::take(&mut self.channels),
+            outputs: std::mem::take(&mut self.outputs),
+            wanted: self.wanted,
+            new_pace: true,
+            ..Self::default()
+        };
+    }
+
+    /// When to tune though the node has not asked, and to where.
+    fn retune(&self, now: Time) -> Option<(Time, Mhz)> {
+        let home = self
+            .home
+            .filter(|&home| self.channels.allowed.contains(home));
+        home.map(|home| (now, home))
+            .or_else(|| self.position.retune(now))
+    }
 }
 
 /// Evidence and requests.
@@ -156,7 +187,26 @@ impl Phy {
                 since: now,
             });
             self.claim.sampler = Sampler::default();
+            self.claim.mode.fall_back();
         }
+    }
+
+    /// Makes the radio an access point or a station, once the frames that were sent before have
+    /// left. It falls back by itself if that fails, or if the node hops.
+    pub fn hand_over(&mut self, terms: Box<Terms>) {
+        self.wifi_failure = None;
+        if self.channel() == Some(terms.channel) && !self.claim.mode.is_away() {
+            self.claim.mode = Mode::Leaving(terms);
+        }
+    }
+
+    /// Makes it a monitor again, on the same channel.
+    pub fn fall_back(&mut self) {
+        self.claim.mode.fall_back();
+    }
+
+    pub fn take_wifi_failure(&mut self) -> Option<String> {
+        self.wifi_failure.take()
     }
 
     /// Sends a frame, once we are sure that it will leave where it may.
@@ -168,6 +218,7 @@ impl Phy {
     pub fn handle_sent(&mut self, now: Time, frame: &[u8], taken: bool) {
         let claim = &mut self.claim;
         match (Captured::parse(frame), claim.position.channel()) {
+            _ if claim.mode.is_away() => {}
             (Ok(frame), Some(channel)) if taken => {
                 claim.asked_kbps = frame.radiotap.rate_kbps.unwrap_or_default();
                 let asked = (claim.asked_kbps / 1000) as u8;
@@ -187,6 +238,12 @@ impl Phy {
     /// Takes a captured frame. Returns whether it was heard on the channel where we should be.
     pub fn handle_frame(&mut self, now: Time, frame: &Captured<'_>, origin: Origin) -> bool {
         let claim = &mut self.claim;
+        if claim.mode.is_away() {
+            if origin == Origin::Network {
+                claim.mode.handle_frame(now);
+            }
+            return true;
+        }
         if origin == Origin::Echo {
             claim.queue.handle_status(now, frame);
             claim.new_pace = true;
@@ -220,14 +277,18 @@ impl Phy {
         }
     }
 
-    /// The kernel has announced that the rules or some interface changed.
-    pub fn handle_changes(&mut self) {
-        self.ownership.doubt();
+    /// The kernel has announced that some interface changed, or the `rules`.
+    pub fn handle_changes(&mut self, rules: bool) {
+        self.ownership.doubt(rules);
     }
 
     /// One of the radio's sockets has failed. That is mostly a symptom of rfkill or unplugging,
     /// which a new claim will name.
     pub fn handle_socket_error(&mut self, now: Time, symptom: Fault) {
+        // wpa_supplicant takes the interface down and up as it pleases.
+        if self.claim.mode.is_away() {
+            return;
+        }
         let last = self.socket_failed_at.replace(now);
         let relapse = last.is_some_and(|last| now < last + RELAPSE);
         self.lose(now, relapse.then_some(symptom));
@@ -252,6 +313,7 @@ impl Phy {
         let (began, took) = (done.began, done.took());
         match done.outcome {
             Ok(Outcome::Claimed(adapter, rules)) => {
+                self.claim.start_afresh();
                 self.claim.surveys = SurveyTrust::new(adapter.driver.as_deref());
                 self.ownership = Ownership::held(now, adapter);
                 self.take_rules(now, Some(rules));
@@ -277,8 +339,21 @@ impl Phy {
                 self.claim.surveys.judge(now, took, &dump);
                 self.sample(now, (done.ended, took), &dump, dwell);
             }
+            Ok(Outcome::HandedOver) => self.claim.mode.handle_started(now),
+            Ok(Outcome::Watched(found)) => {
+                let routed = job == Job::Watch { route: true };
+                if let Err(why) = self.claim.mode.handle_watched(now, routed, found) {
+                    self.fail_wifi(why);
+                }
+            }
+            Ok(Outcome::WifiFailed(why)) => self.fail_wifi(why),
             Err(fault) => self.fail(now, job, fault),
         }
+    }
+
+    fn fail_wifi(&mut self, why: String) {
+        self.wifi_failure = Some(why);
+        self.fall_back();
     }
 
     fn take_rules(&mut self, now: Time, rules: Option<Regulatory>) {
@@ -298,6 +373,7 @@ impl Phy {
 
     fn arrive(&mut self, now: Time, hop: Hop, reported: Option<Mhz>) {
         let claim = &mut self.claim;
+        claim.home = None;
         let ceased = claim.position.arrive(now, hop.channel, reported);
         if let Some(wanted) = claim.wanted.take_if(|wanted| wanted.channel == hop.channel) {
             self.hops.record(hop.took, now - wanted.since);
@@ -316,7 +392,7 @@ impl Phy {
     fn judge_report(&mut self, now: Time, ceased: bool) {
         // That is the only sign of a P2P device that has started.
         if ceased {
-            self.ownership.doubt();
+            self.ownership.doubt(false);
         }
         if let Some(Astray::Moved(channel)) = self.claim.position.astray(now) {
             self.lingering.notice(now, Trouble::Retuned(channel));
@@ -385,12 +461,15 @@ impl Phy {
     /// When [`Phy::poll`] is next due.
     pub fn deadline(&self, now: Time) -> Option<Time> {
         let claim = &self.claim;
-        let next_job = match (self.job, claim.wanted) {
+        let next_job = match (&self.job, claim.wanted) {
             (Some(_), _) => None,
+            _ if claim.mode.is_away() => claim.mode.deadline(),
+            _ if matches!(claim.mode, Mode::Leaving(_)) => {
+                claim.pending.is_empty().then(|| claim.queue.drained_at())
+            }
             (None, Some(_)) => claim.pending.is_empty().then(|| claim.queue.drained_at()),
             (None, None) => {
                 let retune = claim
-                    .position
                     .retune(now)
                     .map(|(at, _)| at.max(claim.queue.drained_at()));
                 let inspection = self.ownership.deadline(self.is_idle());
@@ -411,7 +490,14 @@ impl Phy {
         if self.claim.pending.is_empty() {
             return None;
         }
-        let (position, job) = (&self.claim.position, self.job.map(|(job, _)| job));
+        let (position, job) = (&self.claim.position, self.job.as_ref().map(|(job, _)| job));
+        if self.claim.mode.is_away() {
+            // Between two modes there is no way out. In either, the kernel keeps to the channel.
+            if matches!(job, Some(Job::HandOver(_) | Job::Claim)) {
+                self.claim.pending.clear();
+            }
+            return self.claim.pending.pop();
+        }
         let barred = |channel| !self.claim.channels.allowed.contains(channel);
         if self.adapter().is_none()
             || position.channel().is_some_and(barred)
@@ -447,12 +533,35 @@ impl Phy {
         if self.job.is_some() {
             return None;
         }
+        let job = match self.claim.mode {
+            Mode::Monitor => self.next_monitor_job(now),
+            Mode::Leaving(_) if self.is_drained(now) => {
+                (self.claim.sampler, self.claim.queue) = Default::default();
+                self.claim.new_pace = true;
+                self.claim.mode.leave()
+            }
+            Mode::Leaving(_) if self.claim.pending.is_empty() => None,
+            Mode::Leaving(_) => self.next_monitor_job(now),
+            Mode::Wifi(_) => {
+                // An inspection follows a watch, as it does a reading.
+                let lull = std::mem::take(&mut self.claim.lull);
+                let job =
+                    (self.ownership.next_job(now, false, lull)).or(self.claim.mode.watch(now));
+                self.claim.lull = matches!(job, Some(Job::Watch { .. }));
+                job
+            }
+            Mode::Returning => Some(Job::Claim),
+        }?;
+        (self.job, self.claim.has_job) = (Some((job.clone(), now)), true);
+        Some(job)
+    }
+
+    fn next_monitor_job(&mut self, now: Time) -> Option<Job> {
         let (idle, reading_due) = (self.is_idle(), self.is_reading_due(now));
         let claim = &mut self.claim;
         let destination = match claim.wanted {
             Some(hop) => claim.pending.is_empty().then_some(hop.channel),
             None => claim
-                .position
                 .retune(now)
                 .filter(|&(at, _)| now >= at)
                 .map(|(_, to)| to),
@@ -471,13 +580,12 @@ impl Phy {
         } else {
             reading_due.then_some(Job::Survey)?
         };
-        (self.job, claim.has_job) = (Some((job, now)), true);
         Some(job)
     }
 
     fn next_filter(&mut self, now: Time) -> Option<bool> {
         let wanted = self.sensor().wants_frames() || self.claim.position.wants_frames(now);
-        let change = self.adapter().is_some() && wanted != self.claim.capturing_all;
+        let change = self.is_monitor() && wanted != self.claim.capturing_all;
         change.then(|| {
             self.claim.capturing_all = wanted;
             self.claim.sampler.change_filter();
@@ -492,6 +600,10 @@ impl Phy {
             rate_mbps: (claim.position.channel()).and_then(|it| claim.rates.mbps_on(now, it)),
             backlog: claim.queue.backlog(),
         })
+    }
+
+    fn is_monitor(&self) -> bool {
+        self.adapter().is_some() && !self.claim.mode.is_away()
     }
 
     fn is_idle(&self) -> bool {
@@ -538,7 +650,29 @@ impl Phy {
 
     /// The rate in kb/s at which neighbours have lately heard us in the present band.
     pub fn heard_kbps(&self, now: Time) -> Option<u32> {
-        self.claim.rates.on(now, self.claim.position.channel()?)
+        let channel = self.claim.position.channel().filter(|_| !self.is_away())?;
+        self.claim.rates.on(now, channel)
+    }
+
+    /// Whether the rules and the user allow all of a channel that is `width_mhz` wide.
+    pub fn allows_width(&self, primary: Mhz, width_mhz: u16) -> bool {
+        let allowed = |channel| self.sensor().allows_in(channel, width_mhz);
+        span(primary, width_mhz).is_some_and(|span| span.iter().all(allowed))
+    }
+
+    /// Whether the radio is an access point or a station, or is about to be.
+    pub fn is_handed_over(&self) -> bool {
+        matches!(self.claim.mode, Mode::Leaving(_) | Mode::Wifi(_))
+    }
+
+    /// Whether frames come through the kernel's link, and not from a monitor.
+    pub fn is_away(&self) -> bool {
+        self.claim.mode.is_away()
+    }
+
+    /// The kernel's link with the peer, once it carries IP.
+    pub fn association(&self) -> Option<Association> {
+        self.claim.mode.association()
     }
 
     /// Whether frames from before the last hop may be waiting to be read.
@@ -555,7 +689,13 @@ impl Phy {
     pub fn obstacle(&self, now: Time) -> Option<Obstacle> {
         match &self.ownership {
             Ownership::Unnamed => Some(Obstacle::Unnamed),
-            _ if self.job.is_some_and(|(_, since)| now >= since + HUNG) => Some(Obstacle::Hung),
+            _ if self
+                .job
+                .as_ref()
+                .is_some_and(|(_, since)| now >= *since + HUNG) =>
+            {
+                Some(Obstacle::Hung)
+            }
             Ownership::Wanted { fault, .. } => fault.clone().map(Obstacle::Fault),
             Ownership::Held { .. } if self.is_idle() => Some(self.plan.obstacle()),
             Ownership::Held { .. } if self.claim.pending.is_stalled(now) => Some(Obstacle::Unsure),

@@ -30,8 +30,10 @@ pub enum Ownership {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Doubt {
     None,
-    /// No inspection has begun since the change.
-    Fresh,
+    /// No inspection has begun since the change, which may have been of the `rules`.
+    Fresh {
+        rules: bool,
+    },
     BeingSettled,
 }
 
@@ -61,9 +63,10 @@ impl Ownership {
         matches!(self, Self::Held { doubt, .. } if *doubt == Doubt::None)
     }
 
-    pub fn doubt(&mut self) {
+    pub fn doubt(&mut self, rules: bool) {
         if let Self::Held { doubt, .. } = self {
-            *doubt = Doubt::Fresh;
+            let rules = rules || *doubt == Doubt::Fresh { rules: true };
+            *doubt = Doubt::Fresh { rules };
         }
     }
 
@@ -86,11 +89,12 @@ impl Ownership {
             Self::Unnamed => None,
             Self::Wanted { retry_at, .. } => (now >= *retry_at).then_some(Job::Claim),
             Self::Held {
-                doubt: doubt @ Doubt::Fresh,
+                doubt: doubt @ Doubt::Fresh { .. },
                 ..
             } => {
-                *doubt = Doubt::BeingSettled;
-                Some(Job::Inspect { rules: true })
+                let rules =
+                    std::mem::replace(doubt, Doubt::BeingSettled) == Doubt::Fresh { rules: true };
+                Some(Job::Inspect { rules })
             }
             Self::Held {
                 adapter,

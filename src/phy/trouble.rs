@@ -158,8 +158,8 @@ impl Trouble {
                 "test injection with `isacctl doctor`, or replug the adapter"
             }
             Self::SlowRate { .. } => {
-                "this driver chooses the rate itself, so raising `rate-mbps` will not help; most \
-                 such drivers are quicker on 5 GHz"
+                "this driver chooses the rate itself, so raising `rate-mbps` will not help; set \
+                 `handover` for a pair, or use 5 GHz"
             }
         }
         .into()

@@ -7,7 +7,7 @@ use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 
 use crate::hopping::Mhz;
-use crate::phy::{Adapter, Dump, Fault};
+use crate::phy::{Adapter, Association, Dump, Fault, Terms};
 use crate::sensing::Regulatory;
 
 /// The slow side of a radio. A driver may hold any call for seconds, so a radio is made and used
@@ -32,6 +32,13 @@ pub trait Radio {
     /// The driver's survey. See [`crate::phy::SurveyTrust`] for when it is safe to ask.
     fn survey(&mut self) -> Result<Dump, Fault>;
 
+    /// Makes the interface an access point or a station, until the next `claim`. The port carries
+    /// our frames over the kernel's link. On failure, says why.
+    fn hand_over(&mut self, terms: &Terms) -> Result<Box<dyn Port>, String>;
+
+    /// The kernel's link with the peer, if there is one. With `route`, IP goes over it from now on.
+    fn watch(&mut self, route: bool) -> Result<Option<Association>, String>;
+
     /// Leaves the interface as it was found. Does nothing if it was never changed.
     fn restore(&mut self) -> Result<(), Fault>;
 }
@@ -42,8 +49,8 @@ pub struct Claim {
     /// The adapter's address. It need not be unique, or even non-zero.
     pub mac: [u8; 6],
     pub port: Box<dyn Port>,
-    /// Non-blocking descriptors, one of which has something to read whenever the rules or any
-    /// interface may have changed. The holder discards that, and calls `check` and `regulatory`.
+    /// Non-blocking descriptors, one of which has something to read whenever any interface may have
+    /// changed, and the first whenever the rules may have. The holder discards that, and looks.
     pub changes: Vec<OwnedFd>,
 }
 

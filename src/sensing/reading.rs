@@ -65,6 +65,11 @@ pub struct Flags {
     pub radar: bool,
     pub no_20mhz: bool,
     pub indoor_only: bool,
+    /// It may not be part of so wide a channel.
+    #[serde(default)]
+    pub no_40mhz: bool,
+    #[serde(default)]
+    pub no_80mhz: bool,
 }
 
 /// One channel's entry in a survey dump. Drivers leave out any field they like.

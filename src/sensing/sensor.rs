@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::gauge::Gauge;
 use super::stay::Counting;
-use super::{Exclusion, Regulatory, Source, Stay};
+use super::{Exclusion, Flags, Regulatory, Source, Stay};
 use crate::hopping::{ChannelSet, Mhz};
 
 /// A busy channel returns once its share is this part of the limit below the limit.
@@ -191,6 +191,24 @@ impl Sensor {
     /// Whether `channel` is both permitted and listed.
     pub fn allows(&self, channel: Mhz) -> bool {
         self.bars(channel).is_none()
+    }
+
+    /// Whether `channel` is allowed as a part of one that is `width_mhz` wide.
+    pub fn allows_in(&self, channel: Mhz, width_mhz: u16) -> bool {
+        let kernel = self
+            .rules
+            .channels
+            .iter()
+            .find(|(c, _)| *c == channel)
+            .map(|(_, flags)| flags);
+        let country = self
+            .rules
+            .wanted
+            .as_ref()
+            .and_then(|it| it.rules.as_ref()?.get(&channel));
+        let too_wide =
+            |it: &Flags| it.no_40mhz && width_mhz >= 40 || it.no_80mhz && width_mhz >= 80;
+        self.allows(channel) && !kernel.into_iter().chain(country).any(too_wide)
     }
 
     fn channels(&self) -> impl Iterator<Item = Mhz> + '_ {

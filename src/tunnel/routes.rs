@@ -6,10 +6,10 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use neli::consts::nl::NlmF;
-use neli::consts::rtnl::{Ifa, IfaF, RtAddrFamily, RtScope, RtTable, Rta, Rtm, Rtn, Rtprot};
+use neli::consts::rtnl::{Ifa, IfaF, RtScope, RtTable, Rta, Rtm, Rtn, Rtprot};
 use neli::rtnl::{IfaddrmsgBuilder, RtmsgBuilder};
 
-use crate::netlink::{Netlink, attribute, ip_address};
+use crate::netlink::{Netlink, attribute, family_and_octets, ip_address};
 
 const CACHE_LIFE: Duration = Duration::from_secs(1);
 const CACHE_ENTRIES: usize = 256;
@@ -38,7 +38,7 @@ impl Gateways {
 
 /// Adds an address that is usable at once, without duplicate address detection.
 pub fn add_address(route: &Netlink, index: u32, address: IpAddr, prefix: u8) -> io::Result<()> {
-    let (family, octets) = encode(address);
+    let (family, octets) = family_and_octets(address);
     let request = IfaddrmsgBuilder::default()
         .ifa_family(family)
         .ifa_prefixlen(prefix)
@@ -53,7 +53,7 @@ pub fn add_address(route: &Netlink, index: u32, address: IpAddr, prefix: u8) -> 
 }
 
 pub fn next_hop(route: &Netlink, index: u32, destination: IpAddr) -> io::Result<Option<IpAddr>> {
-    let (family, octets) = encode(destination);
+    let (family, octets) = family_and_octets(destination);
     let bits = 8 * octets.len() as u8;
     let attributes = [attribute(Rta::Dst, octets)?, attribute(Rta::Oif, index)?];
     let request = RtmsgBuilder::default()
@@ -79,13 +79,6 @@ pub fn next_hop(route: &Netlink, index: u32, destination: IpAddr) -> io::Result<
             _ => None,
         }
     }))
-}
-
-fn encode(address: IpAddr) -> (RtAddrFamily, Vec<u8>) {
-    match address {
-        IpAddr::V4(address) => (RtAddrFamily::Inet, address.octets().into()),
-        IpAddr::V6(address) => (RtAddrFamily::Inet6, address.octets().into()),
-    }
 }
 
 #[cfg(test)]

@@ -6,8 +6,8 @@ use super::report::{Finding, RadioReport};
 use super::rivals::Programs;
 use super::rules;
 use crate::node::Time;
-use crate::phy::{Dump, Fault, SurveyTrust};
-use crate::radio::linux::{Interface, Kernel, Lock, Mode};
+use crate::phy::{Abilities, Dump, Fault, SurveyTrust};
+use crate::radio::linux::{Interface, Kernel, Lock, Mode, handover_lack};
 use crate::sensing::Survey;
 
 pub const P2P_DEVICE: &str = "p2p-device";
@@ -56,6 +56,9 @@ pub fn inspect(
         ..RadioReport::default()
     };
     if let Ok(wiphy) = wiphy {
+        report
+            .findings
+            .push(handover(wiphy.abilities(interface.mac), handover_lack()));
         let (domains, self_managed) = (kernel.domains_of(interface, &wiphy), wiphy.self_managed);
         let rules = kernel.rules_of(interface, wiphy, country);
         report
@@ -66,6 +69,29 @@ pub fn inspect(
         report.country = rules.country;
     }
     report
+}
+
+/// `lack` is what the machine lacks, with the cure.
+fn handover(abilities: Abilities, lack: Option<String>) -> Finding {
+    const CHECK: &str = "handover";
+    let (security, width) = (
+        abilities.security.name().to_uppercase(),
+        abilities.width_mhz,
+    );
+    let features = format!("with {security} and channels of up to {width} MHz");
+    match lack {
+        Some(lack) => {
+            let (message, cure) = lack.split_once("; ").unwrap_or((&lack, ""));
+            Finding::warning(CHECK, format!("not possible, as {message}"), cure)
+        }
+        None if abilities.access_point => {
+            Finding::ok(CHECK, format!("as access point or station, {features}"))
+        }
+        None => Finding::ok(
+            CHECK,
+            format!("as station only, so the peer's adapter needs AP mode; {features}"),
+        ),
+    }
 }
 
 /// Asks for a survey without claiming the radio.

@@ -48,6 +48,9 @@ pub struct Args {
         hide_possible_values = true
     )]
     role: Option<Role>,
+    /// Hand a linked pair over to ordinary Wi-Fi, for the adapter's full speed. Both nodes need it
+    #[arg(long, conflicts_with = "undo")]
+    handover: bool,
     /// Stop the service and give the adapter back. The key and the other settings stay
     #[arg(long, conflicts_with_all = ["interface", "key_file", "country", "group_size", "schedule", "role"])]
     undo: bool,
@@ -69,6 +72,7 @@ fn set_up(args: Args) -> Outcome {
     let mut flags = Flags {
         interface: args.interface.or(old.interface),
         country: args.country,
+        handover: args.handover,
         group_size: args.group_size,
         schedule: args.schedule,
         role: args.role,
@@ -104,6 +108,9 @@ fn set_up(args: Args) -> Outcome {
     }
     if let Some(role) = args.role {
         file.set("role", role.to_string())?;
+    }
+    if new.handover {
+        file.set("handover", true)?;
     }
     if new.key_file.is_none() {
         file.set("key-file", key::DEFAULT_PATH)?;

@@ -105,7 +105,11 @@ fn peers(Scene { lost, status, .. }: &Scene) -> Vec<Line<'static>> {
     });
     let far = status.members.iter().filter(|member| member.hops > 1);
     let far = far.map(|member| format!("{}  {} hops away", member.node_id, member.hops));
-    let mut lines = Vec::from_iter(near.chain(far));
+    let path = status.link.as_ref().and_then(crate::ctl::status::path);
+    let mut lines = Vec::from_iter(
+        near.chain(far)
+            .chain(path.map(|path| plain(&path).to_string())),
+    );
     if lines.len() > PEERS {
         let rest = lines.split_off(PEERS - 1);
         lines.push(format!("and {} more", rest.len()));

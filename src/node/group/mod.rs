@@ -1,6 +1,7 @@
 //! A linked node: it stays on its group's channel, and keeps its links alive.
 
 mod clock;
+mod handover;
 mod limit;
 mod moving;
 mod neighbour;
@@ -55,6 +56,9 @@ pub struct Group {
     /// One silent neighbour among others makes us move only after this.
     next_alarm: Time,
     scouting: Scouting,
+    handed_over: bool,
+    /// After a handover, the neighbour has until then to be heard again.
+    awaiting_return: Time,
     pulses: Pulses,
     reports: Reports,
     /// IP packets for all neighbours.
@@ -92,6 +96,8 @@ impl Group {
             limit: Limit::default(),
             next_alarm: now,
             scouting: Scouting::default(),
+            handed_over: false,
+            awaiting_return: Time::ZERO,
             pulses: Pulses::new(cx.timing.beat),
             reports: Reports::default(),
             broadcasts: VecDeque::new(),
@@ -231,7 +237,7 @@ impl Group {
         let elapsed = (now - self.last_tick).min(cx.timing.tick * 2);
         self.last_tick = now;
         self.excuse_slow_neighbours(cx, now);
-        if self.can_talk(cx, now) {
+        if self.can_talk(cx, now) && !self.is_held(now) {
             // A move has its own patience.
             let unheard = if self.is_in_transit() && !matches!(self.phase, Phase::Settled) {
                 Duration::ZERO

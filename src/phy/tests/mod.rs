@@ -46,6 +46,19 @@ fn tunes(bed: &Testbed) -> usize {
 }
 
 #[test]
+fn no_channel_is_called_forbidden_before_the_rules_have_been_read() {
+    let listed = Some([SIX].into_iter().collect());
+    let phy = Phy::new(
+        Policy {
+            listed,
+            ..Policy::default()
+        },
+        true,
+    );
+    assert_eq!(phy.troubles(Time::ZERO), []);
+}
+
+#[test]
 fn the_users_country_holds_whatever_domain_the_kernel_ends_up_in() {
     let mut bed = searching(|_| {});
     bed.change(nature(|it| it.other_domain = true));
@@ -86,9 +99,9 @@ fn nothing_is_sent_between_an_announcement_and_the_reading_of_the_rules() {
 fn a_node_whose_every_frame_waits_in_vain_says_so() {
     let mut bed = linked(|_| {});
     for _ in 0..15_000 {
-        bed.phy.handle_changes();
+        bed.phy.handle_changes(true);
         bed.run(Duration::from_micros(100));
-        bed.phy.handle_changes();
+        bed.phy.handle_changes(true);
         bed.run(Duration::from_micros(10));
     }
     assert_eq!(bed.obstacle(), Some(Obstacle::Unsure));
@@ -308,7 +321,7 @@ fn a_quick_survey_is_taken_twice_a_visit_and_a_slow_one_delays_none() {
             let dwell = if visit % 100 == 50 { ms(200) } else { ms(15) };
             assert!(bed.visit([SIX, ELEVEN][visit % 2], dwell), "{survey_ms} ms");
         }
-        let taken = bed.jobs.iter().filter(|&&job| job == Job::Survey).count();
+        let taken = bed.jobs.iter().filter(|&job| *job == Job::Survey).count();
         assert_eq!(taken, surveys, "{survey_ms} ms");
     }
 }

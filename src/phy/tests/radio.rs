@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::*;
-use crate::frame::{self, radiotap};
+use crate::frame::{self, Captured, radiotap};
 use crate::hopping::EXCHANGE;
-use crate::sensing::{Country, Domain, Flags};
+use crate::sensing::{Country, Domain, Flags, Regulatory};
 
 const SLOT: Duration = Duration::from_millis(300);
 const BEACON_GAP: Duration = Duration::from_millis(14);
@@ -127,7 +127,7 @@ impl Testbed {
     pub fn change(&mut self, nature: Nature) {
         let announced = |it: &Nature| (it.no_ir, it.other_domain, it.unplugged);
         if announced(&nature) != announced(&self.nature) {
-            self.phy.handle_changes();
+            self.phy.handle_changes(true);
         }
         self.nature = nature;
     }
@@ -152,7 +152,10 @@ impl Testbed {
         self.visit_until = Some(self.now + self.nature.hop + CALL + dwell);
         self.hop(channel);
         self.run(self.nature.hop + CALL + dwell);
-        self.phy.job.is_none_or(|(job, _)| job != Job::Survey)
+        self.phy
+            .job
+            .as_ref()
+            .is_none_or(|(job, _)| *job != Job::Survey)
     }
 
     pub fn send(&mut self, bytes: usize) {
@@ -234,7 +237,7 @@ impl Testbed {
     }
 
     fn start(&mut self, job: Job) {
-        self.jobs.push(job);
+        self.jobs.push(job.clone());
         self.hopping = matches!(job, Job::Tune(_));
         let takes = match job {
             Job::Tune(_) => self.nature.hop,
@@ -365,6 +368,7 @@ impl Testbed {
                         name: interface,
                         driver,
                         silent_rules: false,
+                        abilities: None,
                     },
                     self.rules(),
                 )
@@ -384,6 +388,7 @@ impl Testbed {
             }
             Job::Locate => Outcome::Located(self.report()),
             Job::Survey => Outcome::Surveyed(Dump::Entries(Vec::new())),
+            Job::HandOver(_) | Job::Watch { .. } => unreachable!("no handover is asked for"),
         })
     }
 

@@ -9,11 +9,12 @@ use socket2::Socket;
 
 use super::wire::{self, MAX_PACKET, Reply, Request};
 use crate::hopping::Mhz;
-use crate::phy::{Adapter, Dump, Fault};
+use crate::phy::{Adapter, Association, Dump, Fault, Terms};
 use crate::radio::{Claim, Port, Radio};
 use crate::sensing::Regulatory;
 
 const DRIVER: &str = "virtual-air";
+const NO_WIFI: &str = "the virtual air has no access points or stations";
 /// What a port may have on its way to the radio's queue. The kernel doubles it.
 const SEND_BUFFER: usize = 32 * 1024;
 
@@ -96,6 +97,7 @@ impl Radio for AirRadio {
                 name: self.interface.clone(),
                 driver: Some(DRIVER.into()),
                 silent_rules: false,
+                abilities: None,
             },
             mac,
             port: Box::new(AirPort {
@@ -134,6 +136,14 @@ impl Radio for AirRadio {
             Reply::Survey(dump) => Ok(dump.map_or(Dump::Unsupported, Dump::Entries)),
             other => self.unexpected(&other),
         }
+    }
+
+    fn hand_over(&mut self, _: &Terms) -> Result<Box<dyn Port>, String> {
+        Err(NO_WIFI.into())
+    }
+
+    fn watch(&mut self, _: bool) -> Result<Option<Association>, String> {
+        Err(NO_WIFI.into())
     }
 
     fn restore(&mut self) -> Result<(), Fault> {

@@ -139,6 +139,7 @@ impl Rules {
             radar: self.radar.contains(channel),
             no_20mhz: self.no_20mhz.contains(channel),
             indoor_only: self.indoor_only.contains(channel),
+            ..Flags::default()
         };
         Regulatory {
             country: (self.country != "00").then(|| self.country.clone()),

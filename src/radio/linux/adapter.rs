@@ -5,15 +5,18 @@ use std::time::{Duration, Instant};
 use std::{io, thread};
 
 use super::backoff::Backoff;
+use super::ethernet::EthernetPort;
 use super::ip_config::IpConfig;
 use super::kernel::{Kernel, is_privileged, refused};
 use super::lock::Lock;
 use super::original::{Original, Record};
 use super::port::PacketPort;
+use super::reply::Wiphy;
+use super::wifi_link::{self, WifiLink};
 use super::{Interface, Mode, changes};
 use crate::hopping::Mhz;
-use crate::phy::{self, Dump, Fault};
-use crate::radio::Claim;
+use crate::phy::{self, Association, Dump, Fault, Terms};
+use crate::radio::{Claim, Port};
 use crate::sensing::Regulatory;
 
 /// How long the kernel gets to load a country's rules.
@@ -23,8 +26,9 @@ pub struct Adapter {
     kernel: Kernel,
     /// As it was when we locked it.
     found: Interface,
-    lacks_monitor: bool,
-    self_managed: bool,
+    wiphy: Wiphy,
+    /// The interface is handed over to wpa_supplicant.
+    wifi: Option<WifiLink>,
     /// Set once we, or an earlier run that was killed, have changed something.
     original: Option<Original>,
     record: Option<Record>,
@@ -53,13 +57,14 @@ impl Adapter {
                 .inspect_err(|error| warn_unrecorded(name, error))
                 .ok()
         });
-        // If it is a monitor no more, someone has set it up anew since the earlier run.
+        // If it is a monitor no more, and was not handed over, someone has set it up anew.
         let inherited = record.as_ref().and_then(Record::load);
         Ok(Self {
             kernel,
-            lacks_monitor: wiphy.lacks_monitor,
-            self_managed: wiphy.self_managed,
-            original: inherited.filter(|_| found.mode == Mode::Monitor),
+            wiphy,
+            wifi: None,
+            original: inherited
+                .filter(|it| found.mode == Mode::Monitor || it.before_handover.is_some()),
             record,
             claimed: false,
             country_set: false,
@@ -82,9 +87,11 @@ impl Adapter {
     /// Takes the interface, and asks the kernel for `country` if one is given.
     pub fn claim(&mut self, force: bool, country: Option<&str>) -> Result<Claim, Fault> {
         let name = self.found.name.clone();
-        if self.lacks_monitor {
+        if self.wiphy.lacks_monitor {
             return Err(Fault::NoMonitorMode(name));
         }
+        self.take_back()
+            .map_err(refused(&name, "end the handover"))?;
         let now = self.examine()?;
         if !force {
             now.unused()?;
@@ -114,7 +121,8 @@ impl Adapter {
             adapter: phy::Adapter {
                 name,
                 driver: now.driver(),
-                silent_rules: self.self_managed,
+                silent_rules: self.wiphy.self_managed,
+                abilities: Some(self.wiphy.abilities(now.mac)),
             },
             mac: now.mac,
             port: Box::new(port),
@@ -125,7 +133,7 @@ impl Adapter {
     pub fn check(&mut self) -> Result<(), Fault> {
         let now = self.examine()?;
         self.kernel.unshared(&now)?;
-        match self.claimed {
+        match self.claimed || self.is_handed_over() {
             true => Ok(()),
             false => Err(Fault::Disturbed(self.found.name.clone())),
         }
@@ -161,8 +169,59 @@ impl Adapter {
         Ok(dump)
     }
 
+    pub fn hand_over(&mut self, terms: &Terms) -> Result<Box<dyn Port>, String> {
+        let now = self.look().map_err(|fault| fault.to_string())?;
+        let original = self.original.as_mut().ok_or("the radio is not ours")?;
+        original.before_handover = Some(wifi_link::ipv6_settings_to_change(&now.name));
+        self.save();
+        self.claimed = false;
+        let failed = |action| move |error| format!("could not {action}: {error}");
+        (self.set_mode(&now, Mode::Station, false)).map_err(failed("leave monitor mode"))?;
+        self.wifi = Some(WifiLink::start(&now, terms)?);
+        let port =
+            EthernetPort::open(&now, terms.peer_mac).map_err(failed("open a packet socket"))?;
+        Ok(Box::new(port))
+    }
+
+    pub fn watch(&mut self, route: bool) -> Result<Option<Association>, String> {
+        let wifi = self.wifi.as_mut().ok_or("the radio is not handed over")?;
+        wifi.watch(&self.kernel, route)
+    }
+
+    fn is_handed_over(&self) -> bool {
+        (self.original.as_ref()).is_some_and(|original| original.before_handover.is_some())
+    }
+
+    /// Ends a handover, ours or a killed run's, and leaves the interface down.
+    fn take_back(&mut self) -> io::Result<()> {
+        let is_ours = self.wifi.take().is_some();
+        let Some(saved) = (self.original.as_mut()).and_then(|it| it.before_handover.take()) else {
+            return Ok(());
+        };
+        let Some(now) = self.find_again()? else {
+            return Ok(());
+        };
+        if is_ours || !now.connected {
+            self.kernel.route.set_up(now.index, false)?;
+            // The record counts only while it is a monitor, or marked as handed over.
+            self.set_mode(&now, Mode::Monitor, false)?;
+        }
+        wifi_link::restore_ipv6_settings(&now.name, &saved)?;
+        self.save();
+        Ok(())
+    }
+
+    /// The interface, under whatever name it has now.
+    fn find_again(&self) -> io::Result<Option<Interface>> {
+        let all = self.kernel.interfaces(Some(self.found.wiphy))?;
+        Ok(all.into_iter().find(|now| now.wdev == self.found.wdev))
+    }
+
     pub fn restore(&mut self) -> Result<(), Fault> {
         let interface = self.found.name.clone();
+        if let Err(error) = self.take_back() {
+            tracing::warn!("could not end the handover on {interface}: {error}");
+        }
         let restored = self
             .original
             .as_ref()
@@ -203,17 +262,21 @@ impl Adapter {
 
     fn remember(&mut self, now: &Interface) -> io::Result<()> {
         if self.original.is_none() {
-            let original = Original::of(now, IpConfig::read(&self.kernel.route, now.index)?);
-            if let Some(Err(error)) = self
-                .record
-                .as_ref()
-                .map(|record| record.save(original.clone()))
-            {
-                warn_unrecorded(&now.name, &error);
-            }
-            self.original = Some(original);
+            self.original = Some(Original::of(
+                now,
+                IpConfig::read(&self.kernel.route, now.index)?,
+            ));
+            self.save();
         }
         Ok(())
+    }
+
+    fn save(&self) {
+        if let Some((record, original)) = self.record.as_ref().zip(self.original.clone())
+            && let Err(error) = record.save(original)
+        {
+            warn_unrecorded(&self.found.name, &error);
+        }
     }
 
     fn enter_monitor_mode(&self, now: &Interface) -> io::Result<()> {
@@ -251,10 +314,8 @@ impl Adapter {
 
     /// Returns what could not be put back.
     fn put_back(&self, original: &Original) -> io::Result<Vec<String>> {
-        // It may have been renamed, and a connection that someone has made since is theirs.
-        let all = self.kernel.interfaces(Some(self.found.wiphy))?;
-        let Some(now) = (all.iter()).find(|now| now.wdev == self.found.wdev && !now.connected)
-        else {
+        // A connection that someone has made since is theirs.
+        let Some(now) = &self.find_again()?.filter(|now| !now.connected) else {
             return Ok(Vec::new());
         };
         let route = &self.kernel.route;

@@ -4,6 +4,7 @@ mod adapter;
 mod backoff;
 mod changes;
 mod domain;
+mod ethernet;
 mod ip_config;
 mod kernel;
 mod lock;
@@ -12,17 +13,20 @@ mod original;
 mod port;
 mod regdb;
 mod reply;
+mod supplicant;
+mod wifi_link;
 
 use std::path::PathBuf;
 
 pub use kernel::{Kernel, is_privileged};
 pub use lock::Lock;
 pub use reply::Interface;
+pub use wifi_link::lack as handover_lack;
 pub use wl_nl80211::Nl80211InterfaceType as Mode;
 
-use super::{Claim, Radio};
+use super::{Claim, Port, Radio};
 use crate::hopping::Mhz;
-use crate::phy::{Dump, Fault};
+use crate::phy::{Association, Dump, Fault, Terms};
 use crate::sensing::Regulatory;
 use adapter::Adapter;
 
@@ -113,6 +117,18 @@ impl Radio for LinuxRadio {
 
     fn survey(&mut self) -> Result<Dump, Fault> {
         self.adapter()?.survey()
+    }
+
+    fn hand_over(&mut self, terms: &Terms) -> Result<Box<dyn Port>, String> {
+        self.adapter()
+            .map_err(|fault| fault.to_string())?
+            .hand_over(terms)
+    }
+
+    fn watch(&mut self, route: bool) -> Result<Option<Association>, String> {
+        self.adapter()
+            .map_err(|fault| fault.to_string())?
+            .watch(route)
     }
 
     fn restore(&mut self) -> Result<(), Fault> {

@@ -14,7 +14,7 @@ use wl_nl80211::{
 };
 
 use super::reply::{self, Interface, Tuning, Wiphy};
-use crate::phy::Dump;
+use crate::phy::{Association, Dump};
 
 /// A connection, and the runtime that drives it while a request is under way.
 pub struct Nl80211 {
@@ -76,6 +76,26 @@ impl Nl80211 {
             Attr::CenterFreq2(tuning.centres[1]),
         ];
         (self.request(Command::SetWiphy, NLM_F_ACK, attributes)).map(drop)
+    }
+
+    /// The kernel's link with the station or access point `peer`, if it has one.
+    pub fn association(&self, index: u32, peer: [u8; 6]) -> io::Result<Option<Association>> {
+        let attributes = vec![Attr::IfIndex(index), Attr::Mac(peer)];
+        let replies = match self.request(Command::GetStation, 0, attributes) {
+            Err(error) if matches!(error.raw_os_error(), Some(libc::ENOENT | libc::ENETDOWN)) => {
+                return Ok(None);
+            }
+            replies => replies?,
+        };
+        let info = replies
+            .iter()
+            .flatten()
+            .find_map(|attribute| match attribute {
+                Attr::StationInfo(info) => Some(reply::association(info)),
+                _ => None,
+            });
+        // A reply that the crate cannot parse still shows that the peer is there.
+        Ok(Some(info.unwrap_or_default()))
     }
 
     pub fn survey(&self, index: u32) -> Dump {

@@ -25,6 +25,8 @@ pub struct Original {
     pub master: Option<u32>,
     #[serde(default)]
     pub ip: IpConfig,
+    /// While it is handed over to wpa_supplicant: the IPv6 settings that we changed for that.
+    pub before_handover: Option<Vec<(String, String)>>,
 }
 
 /// The file that holds one interface's [`Original`].
@@ -51,6 +53,7 @@ impl Original {
             four_address: interface.four_address,
             master: interface.master,
             ip,
+            before_handover: None,
         }
     }
 

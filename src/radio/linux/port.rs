@@ -8,7 +8,9 @@ use libc::{
     BPF_ABS, BPF_ALU, BPF_B, BPF_H, BPF_IND, BPF_JEQ, BPF_JMP, BPF_LD, BPF_LSH, BPF_MISC, BPF_OR,
     BPF_RET, BPF_TAX, BPF_W, BPF_X,
 };
-use pnet_datalink::{Channel, Config, DataLinkReceiver, DataLinkSender, NetworkInterface};
+use pnet_datalink::{
+    Channel, ChannelType, Config, DataLinkReceiver, DataLinkSender, NetworkInterface,
+};
 use socket2::{Domain, SockFilter, Socket, Type};
 
 use super::Interface;
@@ -32,7 +34,19 @@ impl PacketPort {
         // With no protocol, the socket hears nothing until pnet binds it, filter in place.
         let socket = Socket::new(Domain::PACKET, Type::RAW, None)?;
         socket.attach_filter(&our_frames())?;
+        Self::bind(socket, interface, ChannelType::Layer2)
+    }
+
+    /// For whole Ethernet frames of one type. The kernel passes it no others, so they cost nothing.
+    pub fn for_ethertype(interface: &Interface, ethertype: u16) -> io::Result<Self> {
+        let socket = Socket::new(Domain::PACKET, Type::RAW, None)?;
+        // Given a socket, pnet takes only the protocol from the layer.
+        Self::bind(socket, interface, ChannelType::Layer3(ethertype))
+    }
+
+    fn bind(socket: Socket, interface: &Interface, channel_type: ChannelType) -> io::Result<Self> {
         let config = Config {
+            channel_type,
             socket_fd: Some(socket.try_clone()?.into_raw_fd()),
             read_buffer_size: LONGEST_CAPTURE,
             write_buffer_size: 0,

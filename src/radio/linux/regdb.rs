@@ -83,12 +83,15 @@ fn flags(rules: &[Rule], channel: Mhz) -> Flags {
             ..Flags::default()
         };
     };
+    let is_narrower = |mhz: u32| pair.iter().any(|rule| rule.max_width_khz < mhz * 1000);
     let has = |flag: u8| pair.iter().any(|rule| rule.flags & flag != 0);
     Flags {
         disabled: false,
         no_ir: has(NO_IR),
         radar: has(DFS),
-        no_20mhz: pair.iter().any(|rule| rule.max_width_khz < WIDTH_KHZ),
+        no_20mhz: is_narrower(20),
+        no_40mhz: is_narrower(40),
+        no_80mhz: is_narrower(80),
         indoor_only: has(NO_OUTDOOR),
     }
 }

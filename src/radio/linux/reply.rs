@@ -4,11 +4,13 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use wl_nl80211::{
-    Nl80211Attr as Attr, Nl80211BandInfo, Nl80211ChannelWidth, Nl80211FrequencyInfo, Nl80211IfMode,
-    Nl80211InterfaceType as Mode, Nl80211SurveyInfo,
+    Ieee80211CipherSuite, Ieee80211HtCaps, Nl80211Attr as Attr, Nl80211Band, Nl80211BandInfo,
+    Nl80211BandType, Nl80211ChannelWidth, Nl80211Features, Nl80211FrequencyInfo, Nl80211IfMode,
+    Nl80211InterfaceType as Mode, Nl80211RateInfo, Nl80211StationInfo, Nl80211SurveyInfo,
 };
 
 use crate::hopping::Mhz;
+use crate::phy::{Abilities, Association, Security};
 use crate::sensing::{Flags, Survey};
 
 /// A Wi-Fi network interface.
@@ -46,6 +48,42 @@ pub struct Wiphy {
     /// The driver keeps a regulatory domain of its own, and ignores the machine's.
     pub self_managed: bool,
     pub channels: Vec<(Mhz, Flags)>,
+    access_point: bool,
+    sae: bool,
+    protected_management: bool,
+    /// On 5 GHz.
+    ht40: bool,
+    vht: bool,
+}
+
+impl Wiphy {
+    pub fn abilities(&self, mac: [u8; 6]) -> Abilities {
+        Abilities {
+            mac,
+            access_point: self.access_point,
+            security: match (self.protected_management, self.sae) {
+                (true, true) => Security::Wpa3,
+                (true, false) => Security::Wpa2Pmf,
+                (false, _) => Security::Wpa2,
+            },
+            width_mhz: match (self.ht40, self.vht) {
+                (true, true) => 80,
+                (true, false) => 40,
+                (false, _) => 20,
+            },
+        }
+    }
+}
+
+impl Tuning {
+    /// Any width past 80 MHz counts as 160.
+    pub fn width_mhz(&self) -> u16 {
+        match self.width.into() {
+            Nl80211ChannelWidth::NoHt20 => 20,
+            Nl80211ChannelWidth::Mhz(width @ ..=80) => width as u16,
+            _ => 160,
+        }
+    }
 }
 
 impl From<Mhz> for Tuning {
@@ -64,20 +102,35 @@ pub fn wiphy(replies: &[Vec<Attr>]) -> Wiphy {
         match attribute {
             Attr::SupportedIftypes(modes) => {
                 wiphy.lacks_monitor = !modes.contains(&Nl80211IfMode::Monitor);
+                wiphy.access_point = modes.contains(&Nl80211IfMode::Ap);
+            }
+            Attr::Features(features) => wiphy.sae = features.contains(Nl80211Features::Sae),
+            Attr::CipherSuites(ciphers) => {
+                wiphy.protected_management = ciphers.contains(&Ieee80211CipherSuite::BipCmac128);
             }
             Attr::WiphySelfManagedReg => wiphy.self_managed = true,
-            Attr::WiphyBands(bands) => {
-                for info in bands.iter().flat_map(|band| &band.info) {
-                    if let Nl80211BandInfo::Freqs(list) = info {
-                        (wiphy.channels).extend(list.iter().filter_map(|f| channel(&f.info)));
-                    }
-                }
-            }
+            Attr::WiphyBands(bands) => bands.iter().for_each(|it| read_band(it, &mut wiphy)),
             _ => {}
         }
     }
     wiphy.channels.sort_by_key(|&(channel, _)| channel);
     wiphy
+}
+
+fn read_band(band: &Nl80211Band, wiphy: &mut Wiphy) {
+    let is_5_ghz = band.kind == Nl80211BandType::Band5GHz;
+    for info in &band.info {
+        match info {
+            Nl80211BandInfo::Freqs(list) => {
+                (wiphy.channels).extend(list.iter().filter_map(|f| channel(&f.info)))
+            }
+            Nl80211BandInfo::HtCapa(capabilities) if is_5_ghz => {
+                wiphy.ht40 = capabilities.contains(Ieee80211HtCaps::SupWidth2040);
+            }
+            Nl80211BandInfo::VhtCap(_) if is_5_ghz => wiphy.vht = true,
+            _ => {}
+        }
+    }
 }
 
 /// Gives nothing for a device without a network interface, such as a P2P device.
@@ -148,10 +201,33 @@ fn channel(info: &[Nl80211FrequencyInfo]) -> Option<(Mhz, Flags)> {
             Radar => flags.radar = true,
             No20Mhz => flags.no_20mhz = true,
             IndoorOnly => flags.indoor_only = true,
+            Nl80211FrequencyInfo::No80Mhz => flags.no_80mhz = true,
             _ => {}
         }
     }
+    let either_side = [
+        Nl80211FrequencyInfo::NoHt40Minus,
+        Nl80211FrequencyInfo::NoHt40Plus,
+    ];
+    flags.no_40mhz = either_side.iter().all(|side| info.contains(side));
     Some((channel?, flags))
+}
+
+pub fn association(info: &[Nl80211StationInfo]) -> Association {
+    let mut association = Association::default();
+    for item in info {
+        match item {
+            Nl80211StationInfo::Signal(dbm) => association.signal_dbm = Some(*dbm),
+            Nl80211StationInfo::TxBitrate(rate) => {
+                association.rate_kbps = rate.iter().find_map(|field| match field {
+                    Nl80211RateInfo::Bitrate32(rate) => rate.checked_mul(100),
+                    _ => None,
+                });
+            }
+            _ => {}
+        }
+    }
+    association
 }
 
 pub fn survey(info: &[Nl80211SurveyInfo]) -> Option<Survey> {

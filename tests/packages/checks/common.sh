@@ -37,7 +37,7 @@ start_peer() {
   isolate 1
   cp "$KEY" peer.key
   systemd-run --unit=peer ip netns exec node1 isacd --interface wlan1 --key-file /root/peer.key \
-    --socket /run/peer.sock --state-dir /root/peer --channels 6,11 --group-size 2
+    --socket /run/peer.sock --state-dir /root/peer --channels 6,11 --group-size 2 --handover
 }
 
 pings_peer() {

@@ -124,6 +124,27 @@ check_a_reload_takes_good_settings_and_keeps_them_through_bad() {
   equal "$(property MainPID) $(property ActiveState)" "$pid active"
 }
 
+check_a_handover_works_in_the_sandbox_beside_network_manager() {
+  local ours
+  eventually 20 status_is '.link.path' frames
+  isacctl setup --handover
+  eventually 150 status_is '.link.path' wifi
+  eventually 30 pings_peer
+  says "dev wlan0" ip route get "$(status '.peers[0].address')"
+  ours=$(pgrep -x -P "$(property MainPID)" wpa_supplicant)
+  equal "$(stat -c %U "/proc/$ours") $(</proc/sys/net/ipv6/conf/wlan0/accept_ra)" "isac 0"
+  systemctl is-active wpa_supplicant NetworkManager
+  unmanaged wlan0
+  managed wlan2
+  systemd-analyze security --threshold=20 isacd | tail -n 1
+
+  sed -i '/^handover = /d' "$SETTINGS"
+  systemctl reload isacd
+  eventually 30 state_is wlan0 "monitor up"
+  [ ! -e "/proc/$ours" ]
+  links_and_pings
+}
+
 check_it_comes_back_after_sigkill() {
   comes_back_after KILL signal
 }

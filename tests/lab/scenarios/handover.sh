@@ -1,0 +1,235 @@
+# shellcheck shell=bash
+# Handing a pair over to wpa_supplicant, and the ways back.
+
+# start_offering N CHANNELS FLAG...
+start_offering() { start_keyed "$1" "$2" --handover --group-size 2 "${@:3}"; }
+
+# on_wifi [FILTER]: waits until both nodes are handed over, and that is true of their link.wifi.
+on_wifi() {
+  local n
+  for n in 0 1; do await "$n" ".link.path == \"wifi\" and (.link.wifi | ${1:-true})"; done
+}
+handovers_of() { grep -c 'handed over to Wi-Fi' "node$1.log" || true; }
+has_handovers() { [ "$(handovers_of "$1")" -ge "$2" ]; }
+supplicant_of() { pgrep -x -P "${NODES[$1]}" wpa_supplicant; }
+
+# What a handover may change on a node, and must put back.
+look_of() {
+  on "$1" sh -c "iw dev wlan$1 info | grep -w type; ip -br link show wlan$1; ip -br address show wlan$1
+    ip route show dev wlan$1; ip -6 route show dev wlan$1; ip neighbour show dev wlan$1
+    cd /proc/sys/net/ipv6/conf/wlan$1; cat accept_ra accept_redirects disable_ipv6"
+}
+is_as_found() { look_of "$1" | diff "found$1.txt" -; }
+has_no_route() { [ -z "$(on "$1" ip route show dev "wlan$1")$(on "$1" ip -6 route show dev "wlan$1")" ]; }
+has_no_supplicant() { ! pgrep -x -r R,S,D,T wpa_supplicant; }
+tunnel_packets() { on 0 cat /sys/class/net/isac0/statistics/tx_packets; }
+
+# Two radios in the US, with a note of how they were found.
+two_adapters() {
+  local n
+  keyed_nodes 2
+  country US
+  for n in 0 1; do look_of "$n" >"found$n.txt"; done
+  # The guest reads programs from the host, and the first reading takes seconds.
+  wpa_supplicant -v
+}
+
+offering_pair() {
+  two_adapters
+  start_offering 0 "$1"
+  start_offering 1 "$1"
+}
+
+stop_pair() {
+  local n
+  for n in 0 1; do
+    stop_node "$n"
+    is_as_found "$n"
+  done
+  has_no_supplicant
+}
+
+limit handover_carries_one_copy_there_and_back_and_there_again 500
+scenario_handover_carries_one_copy_there_and_back_and_there_again() {
+  local n copier before
+  two_adapters
+  cp /tmp/key key.txt
+  for n in 0 1; do start_keyed "$n" 36 --rate-mbps 54 --group-size 2; done
+  linked 0 1
+  make_file
+  # Each part waits for its path, so that the copy spans them however fast the machine is.
+  copy TCP6 "[$(address_of 1)]" < <(
+    head -c 300000 /tmp/file
+    eventually 120 has_handovers 0 1
+    head -c 5000000 /tmp/file | tail -c +300001
+    eventually 120 grep -q 'wpa_supplicant ended' node0.log
+    head -c 5300000 /tmp/file | tail -c +5000001
+    eventually 120 has_handovers 0 2
+    tail -c +5300001 /tmp/file
+  ) &
+  copier=$!
+  eventually 60 has_copied 100000
+  configure 0 "channels = '36-48'" "ip.ipv4 = '10.77.0.1/24'" 'handover = true'
+  await 0 '.link.path_reason | tostring | test("on the peer, .handover. is off")'
+  configure 1 "channels = '36-48'" "ip.ipv4 = '10.77.0.2/24'" 'handover = true'
+  on_wifi '.security == "wpa3" and .width_mhz == 80 and .rate_mbps > 0 and .signal_dbm < 0'
+  eventually 120 has_copied 2000000
+  kill -KILL "$(supplicant_of 0)"
+  wait "$copier"
+  on_wifi
+  equal "$(links_made 0), $(links_made 1)" '1, 1'
+
+  # Unicast goes through the kernel alone, and what is left for the tunnel still arrives.
+  before=$(tunnel_packets)
+  pings 0 10.77.0.2
+  pings 0 "$(address_of 1)"
+  [ $(($(tunnel_packets) - before)) -lt 3 ]
+  pings 0 "fe80::$(id_of 1 | sed 's/..../&:/g; s/:$//')%isac0"
+  equal "$(on 0 cat /proc/sys/net/ipv6/conf/wlan0/accept_ra)" 0
+  exits 1 grep -aE '[0-9a-f]{64}' node*.log /tmp/node*/* "/proc/$(supplicant_of 0)"/{cmdline,environ}
+  ctl 0 status | grep 'Wi-Fi, as'
+  ctl 0 status --prometheus | grep -F 'isac_link_path{path="wifi"} 1'
+  stop_pair
+}
+judge_handover_carries_one_copy_there_and_back_and_there_again() {
+  reveals_nothing 10000000
+  equal "$(frequencies frame)" 5180
+  no_frames "wlan.fc.type == 2 && wlan.fc.protected == 0 && !($OURS) && !eapol && wlan.fc.subtype in {0, 8}"
+  no_frames 'wlan.fc.type_subtype == 8 && wlan.ssid contains "isac"'
+}
+
+# The width follows the narrower list, and each side's own reload.
+limit handover_keeps_to_both_lists_and_ends_when_it_must 500
+scenario_handover_keeps_to_both_lists_and_ends_when_it_must() {
+  offering_pair 40
+  on_wifi '.width_mhz == 20'
+  set_channels 0 36-48
+  set_channels 1 36,40
+  await 1 '.available_mhz == [5180, 5200]'
+  equal "$(handovers_of 0), $(handovers_of 1)" '1, 1'
+  ctl 0 disconnect
+  eventually 90 has_handovers 0 2
+  on_wifi '.width_mhz == 40'
+  ctl 0 trial --out runs.jsonl --runs 1 --channels 36,40/36,40
+  holds runs.jsonl '.outcome == "linked"'
+  eventually 90 has_handovers 0 3
+  on_wifi
+
+  # Both channels are for indoor use in Germany.
+  country DE
+  blocked 0 'no channel'
+  blocked 1 'no channel'
+  eventually 20 has_no_supplicant
+  has_no_route 0
+  country US
+  on_wifi
+  on 1 bash -c ". $LAB/lib.sh && block wlan1"
+  blocked 1 rfkill
+  await 0 '.link.path != "wifi"'
+  eventually 20 has_no_supplicant
+  on 1 bash -c ". $LAB/lib.sh && unblock wlan1"
+  linked 0 1
+  stop_pair
+}
+judge_handover_keeps_to_both_lists_and_ends_when_it_must() {
+  equal "$(frequencies '!(radiotap.channel.freq in {5180, 5200, 5220, 5240})')" ''
+  # Only node 0 lists 44 and 48, and only its search goes there.
+  no_frames "!($OURS) && radiotap.channel.freq > 5200"
+  no_frames 'wlan.vht.op.channelwidth > 0'
+}
+
+scenario_handover_ends_with_a_killed_daemon() {
+  offering_pair 6
+  on_wifi '.width_mhz == 20'
+  kill_node 0
+  eventually 20 has_no_supplicant
+  has_no_route 0
+  await 1 '.link.path != "wifi" and any(.warnings[]; .code == "handover-failed")'
+  start_offering 0 6
+  on_wifi
+  stop_pair
+}
+judge_handover_ends_with_a_killed_daemon() { equal "$(frequencies frame)" 2437; }
+
+scenario_handover_that_never_finishes_leaves_the_link() {
+  two_adapters
+  mkdir /tmp/bin
+  printf '#!/bin/sh\nexec /bin/sleep 600\n' >/tmp/bin/wpa_supplicant
+  chmod +x /tmp/bin/wpa_supplicant
+  start_offering 0 6
+  PATH=/tmp/bin:$PATH start_offering 1 6
+  warns 0 handover-failed 'no link within'
+  await 0 '.link | .path == "frames" and (.path_reason | test("failed"))'
+  pings 0 10.77.0.2
+  equal "$(links_made 0), $(links_made 1)" '1, 1'
+  stop_pair
+  exits 1 pgrep -f 'sleep 600'
+
+  doctor_of() { on 0 isacctl doctor --json >doctor.json; }
+  doctor_of
+  found handover ok 'as access point or station, with WPA3 and channels of up to 80 MHz'
+  mount --bind /dev/null /usr/sbin/wpa_supplicant
+  doctor_of
+  found handover warning 'wpa_supplicant is not installed'
+}
+judge_handover_that_never_finishes_leaves_the_link() { equal "$(frequencies frame)" 2437; }
+
+# The same cipher and channel, with no daemon: node 0 is the access point.
+wifi_by_hand() {
+  local n role=('mode=2 frequency=5180 ht40=1 vht=1 max_oper_chwidth=1 vht_center_freq1=5210' 'scan_freq=5180')
+  for n in 0 1; do
+    # shellcheck disable=SC2086
+    printf '%s\n' p2p_disabled=1 "ap_scan=$((2 - n))" 'network={' 'ssid="hand"' ${role[n]} proto=RSN \
+      pairwise=CCMP group=CCMP key_mgmt=SAE ieee80211w=2 'sae_password="by hand"' '}' >"/tmp/hand$n.conf"
+    ip netns exec "node$n" wpa_supplicant -i "wlan$n" -c "/tmp/hand$n.conf" >>"hand$n.log" &
+    BY_HAND[n]=$!
+    on "$n" ip address add "10.77.0.$((n + 1))/24" dev "wlan$n"
+    eventually 30 grep -q CTRL-EVENT-CONNECTED "hand$n.log"
+  done
+}
+
+# In turns, as the host's load changes from minute to minute.
+on_request bench_handover_throughput
+limit bench_handover_throughput 600
+scenario_bench_handover_throughput() {
+  local n
+  two_adapters
+  for _ in 1 2; do
+    for n in 0 1; do SLOT_MS=300 start_offering "$n" 36-48; done
+    on_wifi '.width_mhz == 80'
+    throughput 'isac, handed over'
+    for n in 0 1; do
+      stop_node "$n"
+      : >"hand$n.log"
+    done
+    wifi_by_hand
+    throughput 'wpa_supplicant by hand'
+    for n in 0 1; do
+      kill "${BY_HAND[n]}" && wait "${BY_HAND[n]}"
+      on "$n" ip address flush dev "wlan$n"
+    done
+  done
+}
+
+on_request bench_handover_time
+limit bench_handover_time 900
+scenario_bench_handover_time() {
+  local n run
+  two_adapters
+  for n in 0 1; do SLOT_MS=300 start_offering "$n" 36-48 --schedule sweep; done
+  on_wifi
+  for n in 0 1; do ctl "$n" events --json >"events$n.txt" & done
+  sleep 1
+  for ((run = 2; run <= TRIALS + 1; run++)); do
+    ctl 0 disconnect
+    sleep 2
+    eventually 60 has_handovers 0 "$run"
+    eventually 60 has_handovers 1 "$run"
+  done
+  # Of the two nodes, the later counts.
+  for n in 0 1; do
+    jq -n 'foreach inputs as $it (0; if $it.event == "linked" then $it.uptime_ms else . end;
+      if $it.path == "wifi" then $it.uptime_ms - . else empty end)' "events$n.txt" >"took$n.txt"
+  done
+  paste took0.txt took1.txt | awk '{print ($1 > $2 ? $1 : $2)}' | figure 'link to handover'
+}
