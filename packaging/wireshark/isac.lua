@@ -14,7 +14,7 @@ local DATA_PREFIX = "AAAA030249530001"
 
 local KINDS = { "beacon", "hello", "welcome", "unicast", "broadcast" }
 local RECORDS = {
-  "confirm", "pulse", "members", "bye", "segment", "ack", "packet", "heard", "absence",
+  "confirm", "pulse", "members", "bye", "segment", "ack", "packet", "heard", "absence", "claims",
 }
 local PAYLOAD_TYPES = { "IP packet", "trial message", "handover message" }
 
@@ -70,6 +70,8 @@ number("received", "Received from there on", 8, base.HEX)
 other("bytes", "heard", "Node heard", 8)
 number("rate", "Rate heard (kb/s)", 4)
 number("overrun", "Overrun of a search beat (ms)", 2)
+number("claims", "Claims listed", 1)
+number("claim", "Claims turns", 4, base.HEX)
 isac.fields = fields
 
 local cut_short = ProtoExpert.new(
@@ -173,6 +175,11 @@ local record_fields = {
   packet = function(r) r:block():rest("data") end,
   heard = function(r) r:add("heard", "rate") end,
   absence = function(r) r:add("overrun") end,
+  claims = function(r)
+    for _ = 1, r:add("claims"):uint() do
+      r:add("claim")
+    end
+  end,
 }
 
 local function records(r)

@@ -16,6 +16,7 @@ const ACK: u8 = 6;
 const PACKET: u8 = 7;
 const HEARD: u8 = 8;
 const ABSENCE: u8 = 9;
+const CLAIMS: u8 = 10;
 
 /// What each side of a handshake says about itself and its group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,6 +52,8 @@ pub enum Record<'a> {
     Absence {
         overrun_ms: u16,
     },
+    /// Who needs turns on the air, of the sender and its neighbours: the low half of each id.
+    Claims(Vec<u32>),
 }
 
 /// The rate at which the sender hears a neighbour's data frames.
@@ -196,6 +199,7 @@ impl<'a> Record<'a> {
             Self::Packet(_) => PACKET,
             Self::Heard(_) => HEARD,
             Self::Absence { .. } => ABSENCE,
+            Self::Claims(_) => CLAIMS,
         }
     }
 
@@ -244,6 +248,10 @@ impl<'a> Record<'a> {
                 out.extend(heard.rate_kbps.to_be_bytes());
             }
             Self::Absence { overrun_ms } => out.extend(overrun_ms.to_be_bytes()),
+            Self::Claims(tags) => {
+                out.push(tags.len() as u8);
+                out.extend(tags.iter().flat_map(|tag| tag.to_be_bytes()));
+            }
         }
     }
 
@@ -289,6 +297,7 @@ impl<'a> Record<'a> {
             ABSENCE => Self::Absence {
                 overrun_ms: r.u16()?,
             },
+            CLAIMS => Self::Claims((0..r.u8()?).map(|_| r.u32()).collect::<Result<_, _>>()?),
             _ => return Ok(None),
         }))
     }

@@ -90,6 +90,7 @@ fn records() -> Vec<Record<'static>> {
             rate_kbps: 1000,
         }),
         Record::Absence { overrun_ms: 960 },
+        Record::Claims(vec![5, 6]),
     ]
 }
 
@@ -128,6 +129,7 @@ fn records_have_the_documented_bytes() {
         "07 0004 0002 6364",
         "08 000c 0000000000000003 000003e8",
         "09 0002 03c0",
+        "0a 0009 02 00000005 00000006",
     ];
     let bytes = Record::encode_all(&records());
     assert_eq!(hex::encode(&bytes), expected.concat().replace(' ', ""));

@@ -4,13 +4,14 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::{Action, Event, Pace, Slot, Time};
+use super::{Action, Event, MAX_FRAME, Pace, Slot, Time};
 use crate::frame::{self, Body, Carrier, Header, Message};
 use crate::hopping::{ChannelSet, Mhz};
 
 /// DIFS and the mean backoff, which the radio spends before each frame.
 const CONTENTION: Duration = Duration::from_micros(100);
-/// Other nodes' frames lengthen our estimate of the driver's queue only up to this.
+/// Other nodes' frames lengthen our estimate of the driver's queue only up to this, or to three full
+/// frames if they take longer.
 const MAX_DEFERRAL: Duration = Duration::from_millis(8);
 /// Whatever a neighbour makes us answer, a hop or an exit waits no longer than this.
 const MAX_QUEUE: Duration = Duration::from_millis(100);
@@ -138,6 +139,11 @@ impl Egress {
         self.hop_time
     }
 
+    /// When a frame that is sent now should begin to leave.
+    pub fn free_at(&self, now: Time) -> Time {
+        self.drained_at.max(now)
+    }
+
     /// When the driver's queue should be down to `backlog`.
     pub fn clear_at(&self, backlog: Duration) -> Time {
         match self.pace.backlog {
@@ -160,7 +166,8 @@ impl Egress {
     /// Notes that another node's frame kept ours waiting.
     pub fn defer(&mut self, now: Time, airtime: Duration) {
         if now < self.drained_at && !self.hop_waiting {
-            let deferred = (self.drained_at + airtime + CONTENTION).min(now + MAX_DEFERRAL);
+            let limit = MAX_DEFERRAL.max(self.airtime(MAX_FRAME.into()) * 3);
+            let deferred = (self.drained_at + airtime + CONTENTION).min(now + limit);
             self.drained_at = self.drained_at.max(deferred);
         }
     }

@@ -96,6 +96,10 @@ impl Node {
             (Body::Welcome(welcome), _) if welcome.to == cx.params.id => {
                 self.handshakes.handle_welcome(cx, now, header, welcome)?
             }
+            (Body::Hello(theirs) | Body::Welcome(theirs), Mode::Linked(group)) => {
+                group.overhear_handshake(cx, now, header.from, theirs.to);
+                None
+            }
             (Body::Unicast { token, sealed }, _) => {
                 self.handshakes.handle_unicast(now, header, token, sealed)?
             }

@@ -27,7 +27,7 @@ pub use action::{Action, Counters, Event, Ignored, Loss, MoveCause, Refusal, Ren
 pub use budget::Budget;
 pub use channels::Channels;
 
-pub use group::{Group, MTU, Neighbour};
+pub use group::{Group, MAX_FRAME, MTU, Neighbour};
 pub use params::{MAX_MEMBERS, Params};
 pub use promise::Promise;
 pub use radio::{Backlog, Pace, Reception};
@@ -107,7 +107,7 @@ impl Node {
         match &mut self.mode {
             Mode::Idle => {}
             Mode::Searching(search) => search.handle_tuned(&self.cx, now),
-            Mode::Linked(group) => group.handle_tuned(now),
+            Mode::Linked(group) => group.handle_tuned(&mut self.cx, now),
         }
         self.handle_timeout(now);
     }
@@ -192,7 +192,9 @@ impl Node {
     ) {
         let private = payload_type != PayloadType::PACKET || self.cx.params.key.is_some();
         let queued = match &mut self.mode {
-            Mode::Linked(group) if private => group.enqueue(to, payload_type, data),
+            Mode::Linked(group) if private => {
+                group.enqueue(&mut self.cx, now, to, payload_type, data)
+            }
             _ => false,
         };
         self.cx.counters.packets_dropped += u64::from(!queued);

@@ -9,16 +9,33 @@ use crate::node::Time;
 /// could lie between each other for ever.
 const SEASON_BEATS: u64 = 256;
 const SHIFT_BEATS: u64 = 4;
+/// Some pulse of so many beats has not had to wait for the air.
+const ROUND_BEATS: u32 = 4;
 
 /// As in an ad hoc network, every node adopts the latest time that it hears.
 pub struct GroupClock {
     offset: Duration,
     beat: Duration,
+    /// The least by which we were ahead of a pulse, in this round of beats and in the one before.
+    leads: [Option<Duration>; 2],
+    round: u64,
 }
 
 impl GroupClock {
     pub fn new(offset: Duration, beat: Duration) -> Self {
-        Self { offset, beat }
+        Self {
+            offset,
+            beat,
+            leads: [None; 2],
+            round: 0,
+        }
+    }
+
+    /// The neighbours' time as it reaches us. Each hop delays the time, so two nodes that hear only
+    /// the one between them agree on this better than on their own clocks.
+    pub fn as_heard(&self, now: Time) -> Duration {
+        let lead = self.leads.into_iter().flatten().min();
+        (now + self.offset).saturating_sub(lead.unwrap_or_default())
     }
 
     pub fn micros(&self, now: Time) -> u64 {
@@ -29,6 +46,12 @@ impl GroupClock {
     pub fn adopt(&mut self, now: Time, micros: u64) -> Duration {
         let ahead = Duration::from_micros(micros).saturating_sub(now + self.offset);
         self.offset += ahead;
+        let round = (now.as_nanos() / (self.beat * ROUND_BEATS).as_nanos()) as u64;
+        if std::mem::replace(&mut self.round, round) != round {
+            self.leads = [None, self.leads[0]];
+        }
+        let lead = (now + self.offset).saturating_sub(Duration::from_micros(micros));
+        self.leads[0] = Some(self.leads[0].map_or(lead, |least| least.min(lead)));
         ahead
     }
 

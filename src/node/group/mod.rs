@@ -6,14 +6,16 @@ mod limit;
 mod moving;
 mod neighbour;
 mod pulse;
+mod queue;
 mod receive;
 mod reports;
 mod roster;
 mod scouting;
+mod sharing;
 mod stream;
 mod traffic;
+mod turns;
 
-use std::collections::VecDeque;
 use std::time::Duration;
 
 use rand::RngExt;
@@ -26,7 +28,9 @@ use self::pulse::Pulses;
 use self::reports::Reports;
 use self::roster::Roster;
 use self::scouting::Scouting;
-pub use self::traffic::MTU;
+use self::sharing::Sharing;
+use self::traffic::Traffic;
+pub use self::traffic::{MAX_FRAME, MTU};
 use super::context::Context;
 use super::handshake::Established;
 use super::{Event, Loss, MAX_MEMBERS, Rendezvous, Time};
@@ -61,12 +65,10 @@ pub struct Group {
     awaiting_return: Time,
     pulses: Pulses,
     reports: Reports,
-    /// IP packets for all neighbours.
-    broadcasts: VecDeque<Vec<u8>>,
-    /// When there is traffic to send, and whose turn it is.
-    traffic_due: Option<Time>,
-    turn: usize,
+    traffic: Traffic,
+    sharing: Sharing,
     last_tick: Time,
+    next_tick: Time,
     next_beacon: Time,
     next_approach: Time,
     deadline: Time,
@@ -100,10 +102,10 @@ impl Group {
             awaiting_return: Time::ZERO,
             pulses: Pulses::new(cx.timing.beat),
             reports: Reports::default(),
-            broadcasts: VecDeque::new(),
-            traffic_due: None,
-            turn: 0,
+            traffic: Traffic::default(),
+            sharing: Sharing::new(cx.timing.beat),
             last_tick: now,
+            next_tick: now + cx.timing.tick,
             next_beacon: now + cx.timing.tick,
             next_approach: now,
             deadline: now,
@@ -194,8 +196,9 @@ impl Group {
         self.remove_all(cx, Loss::Dropped);
     }
 
-    pub fn handle_tuned(&mut self, now: Time) {
-        (self.next_beacon, self.last_tick) = (now, now);
+    pub fn handle_tuned(&mut self, cx: &mut Context, now: Time) {
+        self.next_beacon = now;
+        self.restart_tick(cx, now);
         self.pulses.urgent = self.is_in_transit();
         // The plan for scouting follows from the hops' times.
         self.stale = true;
@@ -203,9 +206,9 @@ impl Group {
 
     /// Does whatever is due.
     pub fn advance(&mut self, cx: &mut Context, now: Time) {
-        if now >= self.last_tick + cx.timing.tick {
+        if now >= self.next_tick {
             self.tick(cx, now);
-        } else if self.pulses.urgent {
+        } else if self.pulses.urgent || self.pulses.opening.is_some_and(|at| now >= at) {
             self.pulse(cx, now);
         }
         if self.neighbours.is_empty() {
@@ -213,29 +216,42 @@ impl Group {
         }
         let channel = self.scout(cx, now).unwrap_or(self.home);
         cx.egress.steer(now, channel, None);
-        self.deadline = (self.last_tick + cx.timing.tick).min(self.next_edge(now));
-        if cx.egress.channel().is_some() && !self.is_leaving() {
-            if now >= self.next_beacon {
-                // At home, a neighbourhood shares the work of being found.
-                let shared = cx.timing.slot / 4 * self.crowd(cx).div_ceil(2);
-                let gap = if channel == self.home {
-                    shared
-                } else {
-                    cx.timing.beacon_gap
-                };
-                self.next_beacon = cx.beacon(now, 0, gap);
-            }
-            self.deadline = self.deadline.min(self.next_beacon);
+        self.pulses.opening = (self.sharing.is_contested()).then(|| self.next_opening(cx, now));
+        let deadlines = [
+            self.pulses.opening,
+            self.beacon(cx, now, channel),
+            self.send_traffic(cx, now),
+        ];
+        let routine = self.next_tick.min(self.next_edge(now));
+        self.deadline = deadlines.into_iter().flatten().fold(routine, Time::min);
+    }
+
+    /// Sends a beacon on `channel` if one is due, and returns when the next is.
+    fn beacon(&mut self, cx: &mut Context, now: Time, channel: Mhz) -> Option<Time> {
+        if cx.egress.channel().is_none() || self.is_leaving() {
+            return None;
         }
-        if let Some(due) = self.send_traffic(cx, now) {
-            self.deadline = self.deadline.min(due);
+        if now >= self.next_beacon {
+            // At home, a neighbourhood shares the work of being found.
+            let shared = cx.timing.slot / 4 * self.crowd(cx).div_ceil(2);
+            let gap = if channel != self.home {
+                cx.timing.beacon_gap
+            } else if !self.is_clear(cx, now) {
+                return None;
+            } else if self.sharing.is_contested() {
+                shared.max(cx.timing.slot)
+            } else {
+                shared
+            };
+            self.next_beacon = cx.beacon(now, 0, gap);
         }
+        Some(self.next_beacon)
     }
 
     fn tick(&mut self, cx: &mut Context, now: Time) {
         // If this process was stalled, that is not the neighbours' silence.
         let elapsed = (now - self.last_tick).min(cx.timing.tick * 2);
-        self.last_tick = now;
+        self.restart_tick(cx, now);
         self.excuse_slow_neighbours(cx, now);
         if self.can_talk(cx, now) && !self.is_held(now) {
             // A move has its own patience.
@@ -255,7 +271,16 @@ impl Group {
             self.enforce_limit(cx, now);
             self.consider_moving(cx, now, elapsed);
         }
+        self.review_claims(cx, now);
         self.pulse(cx, now);
+    }
+
+    /// Hidden nodes that ticked in step, as they would after a hop, would collide pulse after pulse.
+    fn restart_tick(&mut self, cx: &mut Context, now: Time) {
+        (self.last_tick, self.next_tick) = (now, now + cx.timing.tick);
+        if self.sharing.has_hidden() {
+            self.next_tick -= cx.rng.random_range(Duration::ZERO..cx.timing.tick / 8);
+        }
     }
 
     /// Whether the radio is at home, and the neighbours should be too.
@@ -285,6 +310,7 @@ impl Group {
         self.common = self.roster.common(cx.available_mask());
         self.fallbacks = cx.ranking.fallbacks(self.common, self.home);
         self.plan_scouting(cx, now);
+        self.find_hidden(cx);
     }
 
     fn find(&self, id: NodeId) -> Result<usize, usize> {

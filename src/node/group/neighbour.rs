@@ -8,6 +8,7 @@ use rand::RngExt;
 
 use super::roster::MAX_LISTED;
 use super::stream::{Incoming, Outgoing};
+use super::turns::{Access, tag};
 use crate::frame::{ChannelMask, MemberEntry, Members, NodeId, Record, Sealed};
 use crate::hopping::Mhz;
 use crate::node::context::Context;
@@ -44,6 +45,8 @@ pub struct Neighbour {
     pub(super) sequence: u32,
     /// Its latest list of members.
     pub(super) members: Vec<MemberEntry>,
+    /// Who claims turns, of it and its neighbours.
+    pub(super) claims: Vec<u32>,
     rekey_at: Time,
     pub(super) listener: Listener,
     pub(super) outgoing: Outgoing,
@@ -73,6 +76,7 @@ impl Neighbour {
             rate_kbps: None,
             sequence: 0,
             members: Vec::new(),
+            claims: Vec::new(),
             rekey_at: now,
             listener: Listener::new(cx.params.key.is_some(), &link.confirm),
             outgoing: Outgoing::new(cx.rng.random()),
@@ -165,23 +169,32 @@ impl Neighbour {
         }
     }
 
-    /// When its streams next have something to send.
-    pub(super) fn due(&self) -> Option<Time> {
-        [self.outgoing.due(), self.incoming.due()]
-            .into_iter()
-            .flatten()
-            .min()
-            .map(|due| due.max(self.away_until))
+    pub(super) fn own_claim(&self) -> Option<u32> {
+        Some(tag(self.id)).filter(|tag| self.claims.contains(tag))
     }
 
-    /// Sends one frame with the next segment, if there is one, and an ack.
-    pub(super) fn transmit(&mut self, cx: &mut Context, now: Time) {
+    /// When its streams next have something to send that `access` allows.
+    pub(super) fn due(&self, access: Access) -> Option<Time> {
+        let data = match access {
+            Access::Nothing => return None,
+            Access::Small => self.outgoing.next_is_small().then_some(Time::ZERO),
+            Access::All => self.outgoing.due(),
+        };
+        let due = data.into_iter().chain(self.incoming.due()).min();
+        due.map(|due| due.max(self.away_until))
+    }
+
+    /// Sends one frame with an ack, and perhaps the next segment. Returns whether it had one.
+    pub(super) fn transmit(&mut self, cx: &mut Context, now: Time, with_data: bool) -> bool {
+        cx.counters.packets_dropped += self.outgoing.queue.take_dropped();
         let mut records = Vec::from_iter(self.incoming.ack().map(Record::Ack));
-        if let Some((segment, repeat)) = self.outgoing.next(now) {
+        let next = with_data.then(|| self.outgoing.next(now)).flatten();
+        if let Some((segment, repeat)) = next {
             cx.counters.retransmitted += u64::from(repeat);
             records.push(Record::Segment(segment));
         }
         current(&mut self.sessions).send(&mut cx.egress, now, &records);
+        next.is_some()
     }
 
     pub(super) fn send(&mut self, cx: &mut Context, now: Time, records: &[Record<'_>]) {

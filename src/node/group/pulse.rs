@@ -17,6 +17,8 @@ const WATCH_ALL_UP_TO: usize = 4;
 pub struct Pulses {
     /// A pulse cannot wait for the next tick.
     pub urgent: bool,
+    /// Among hidden senders, pulses go by the turns and not by the ticks.
+    pub opening: Option<Time>,
     pulse: Time,
     members: Time,
     refresh: Time,
@@ -30,6 +32,7 @@ impl Pulses {
         let (zero, probes) = (Time::ZERO, Budget::new(beat / 2, 24));
         Self {
             urgent: false,
+            opening: None,
             pulse: zero,
             members: zero,
             refresh: zero,
@@ -79,7 +82,9 @@ impl Group {
             std::mem::take(&mut self.pulses.urgent),
             now >= self.pulses.members,
         );
-        if now < self.pulses.pulse && probe.is_none() && !urgent && !members_due {
+        let routine = (now >= self.pulses.pulse || members_due)
+            && (self.is_leaving() || self.is_clear(cx, now));
+        if !routine && probe.is_none() && !urgent {
             return;
         }
 
@@ -98,14 +103,15 @@ impl Group {
             buddy,
             probe,
         });
+        let pulse = Vec::from_iter([pulse].into_iter().chain(self.sharing.record()));
         if members_due {
             self.pulses.members = now + interval * (2 + crowd);
             for page in self.roster.pages() {
-                cx.broadcaster
-                    .send(&mut cx.egress, now, &[pulse.clone(), Record::Members(page)]);
+                let records = [pulse.clone(), vec![Record::Members(page)]].concat();
+                cx.broadcaster.send(&mut cx.egress, now, &records);
             }
         } else {
-            let records = [vec![pulse], self.report(cx, now)].concat();
+            let records = [pulse, self.report(cx, now)].concat();
             cx.broadcaster.send(&mut cx.egress, now, &records);
         }
     }

@@ -72,15 +72,16 @@ impl Group {
             (Record::Confirm(_), Some(token)) if unsure => neighbour.confirm(cx, now, token),
             (Record::Segment(segment), Some(_)) => {
                 neighbour.incoming.handle(now, segment, deliver);
-                self.traffic_due = Some(now);
+                self.traffic.stirred = true;
             }
             (Record::Ack(ack), Some(_)) => {
                 neighbour.outgoing.handle_ack(now, ack);
-                self.traffic_due = Some(now);
+                self.traffic.stirred = true;
             }
             (Record::Heard(Heard { node, rate_kbps }), _) if node == cx.params.id => {
                 cx.egress.push(Action::Heard { rate_kbps });
             }
+            (Record::Claims(claims), _) => neighbour.claims = claims,
             (Record::Absence { overrun_ms }, _) => {
                 neighbour.overrun = Some(Duration::from_millis(overrun_ms.into()));
             }
@@ -103,6 +104,7 @@ impl Group {
             neighbour.available,
             neighbour.search_percent,
         ) = news;
+        neighbour.claims.clear();
         neighbour.relies_on_us = pulse.buddy == cx.params.id;
         if self.clock.adopt(now, pulse.clock_us) > cx.timing.tick {
             // Until the new time has spread, neighbours disagree on when to search.
@@ -110,6 +112,9 @@ impl Group {
             self.pulses.hurry();
         }
         self.pulses.urgent |= pulse.probe == Some(cx.params.id);
+        if let Some(probed) = pulse.probe {
+            self.overhear_probe(cx, now, probed);
+        }
         // A node pulses only at home, so one that we hear while searching has moved here.
         let elsewhere = cx.egress.channel().filter(|&channel| channel != self.home);
         if let Some(channel) = pulse.move_to.or(elsewhere) {

@@ -148,7 +148,7 @@ impl Group {
             && (now >= self.scouting.next_risk || !self.is_risky(cx))
     }
 
-    fn is_complete(&self, cx: &Context) -> bool {
+    pub(super) fn is_complete(&self, cx: &Context) -> bool {
         self.roster.size() >= cx.params.group_size.map_or(MAX_MEMBERS, usize::from)
     }
 

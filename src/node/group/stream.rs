@@ -3,13 +3,12 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use super::queue::{Queue, Target};
 use crate::frame::{Ack, PayloadType, Segment};
 use crate::node::Time;
 
 /// The most segments in flight. An ack's bitmap covers 64.
 const WINDOW: usize = 48;
-/// The most segments that wait or are in flight: about a quarter of a second at 6 Mb/s.
-const QUEUE: usize = 128;
 /// An ack waits this long, or for this many segments, in the hope of riding on data.
 const ACK_DELAY: Duration = Duration::from_millis(6);
 const ACK_EVERY: u32 = 4;
@@ -19,10 +18,12 @@ const STALLED_AFTER: u32 = 14;
 
 /// The sending end of a stream.
 pub struct Outgoing {
+    /// What has no sequence number yet.
+    pub queue: Queue,
     id: u32,
-    /// The sequence number of the queue's first item.
+    /// The sequence number of the window's first item.
     base: u32,
-    queue: VecDeque<Item>,
+    window: VecDeque<Item>,
     /// Counts transmissions.
     turn: u64,
     round_trip: Duration,
@@ -50,7 +51,8 @@ impl Outgoing {
         Self {
             id,
             base: 0,
-            queue: VecDeque::new(),
+            queue: Queue::new(id.into()),
+            window: VecDeque::new(),
             turn: 0,
             round_trip: ACK_DELAY,
             backoff: 0,
@@ -58,22 +60,29 @@ impl Outgoing {
         }
     }
 
-    /// Returns false if the queue is full. Trial messages are few, and have some room of their own.
-    pub fn push(&mut self, payload_type: PayloadType, data: Vec<u8>) -> bool {
-        let room = self.queue.len()
-            < if payload_type == PayloadType::PACKET {
-                QUEUE
-            } else {
-                QUEUE + 8
-            };
-        if room {
-            self.queue.push_back(Item {
+    /// Takes an item from the queue, whose clock shows `clock`, if nothing else is to be sent.
+    /// Call it before `next`.
+    pub fn refill(&mut self, clock: Time, target: Target) {
+        if self.sendable().is_none()
+            && self.can_refill()
+            && let Some((payload_type, data)) = self.queue.pop(clock, target)
+        {
+            self.window.push_back(Item {
                 payload_type,
                 data,
                 state: State::New,
             });
         }
-        room
+    }
+
+    /// Whether the next segment would be a small one of a sparse flow.
+    pub fn next_is_small(&self) -> bool {
+        self.can_refill() && self.queue.next_is_small() && self.sendable().is_none()
+    }
+
+    /// How many time-outs there have been since the last ack.
+    pub fn timeouts(&self) -> u32 {
+        self.backoff
     }
 
     pub fn is_stalled(&self) -> bool {
@@ -87,11 +96,11 @@ impl Outgoing {
 
     /// When `next` will have something to send.
     pub fn due(&self) -> Option<Time> {
-        if self.sendable().is_some() {
+        if self.sendable().is_some() || self.can_refill() {
             return Some(Time::ZERO);
         }
         let timeout = (self.round_trip * 2 + ACK_DELAY) * (1 << (self.backoff / 2).min(8));
-        (!self.queue.is_empty()).then(|| self.last_activity + timeout.min(MAX_TIMEOUT))
+        (!self.window.is_empty()).then(|| self.last_activity + timeout.min(MAX_TIMEOUT))
     }
 
     /// The segment to send now, and whether it was sent before.
@@ -105,7 +114,7 @@ impl Outgoing {
         });
         self.turn += 1;
         self.last_activity = now;
-        let item = &mut self.queue[index];
+        let item = &mut self.window[index];
         let repeat = item.state != State::New;
         item.state = State::InFlight {
             turn: self.turn,
@@ -123,11 +132,11 @@ impl Outgoing {
 
     pub fn handle_ack(&mut self, now: Time, ack: Ack) {
         let done = ack.next.wrapping_sub(self.base) as usize;
-        if ack.stream != self.id || done > self.queue.len().min(WINDOW) {
+        if ack.stream != self.id || done > self.window.len() {
             return;
         }
         let mut latest = None;
-        for (index, item) in self.queue.iter_mut().take(WINDOW).enumerate() {
+        for (index, item) in self.window.iter_mut().enumerate() {
             if index < done || ack.ahead >> (index - done) & 1 == 1 {
                 if let State::InFlight { turn, at } = item.state {
                     latest = latest.max(Some((turn, at)));
@@ -138,7 +147,7 @@ impl Outgoing {
                 item.state = State::Lost;
             }
         }
-        self.queue.drain(..done);
+        self.window.drain(..done);
         self.base = ack.next;
         let Some((latest, sent_at)) = latest else {
             return;
@@ -146,15 +155,19 @@ impl Outgoing {
         self.round_trip = (self.round_trip * 7 + (now - sent_at).min(MAX_TIMEOUT)) / 8;
         (self.backoff, self.last_activity) = (0, now);
         // The air does not reorder: what was sent before something that arrived, is lost.
-        for item in self.queue.iter_mut().take(WINDOW) {
+        for item in &mut self.window {
             if matches!(item.state, State::InFlight { turn, .. } if turn < latest) {
                 item.state = State::Lost;
             }
         }
     }
 
+    fn can_refill(&self) -> bool {
+        self.window.len() < WINDOW && !self.queue.is_empty()
+    }
+
     fn newest_in_flight(&self) -> Option<usize> {
-        let window = self.queue.iter().take(WINDOW).enumerate();
+        let window = self.window.iter().enumerate();
         let turns = window.filter_map(|(index, item)| match item.state {
             State::InFlight { turn, .. } => Some((turn, index)),
             _ => None,
@@ -163,7 +176,7 @@ impl Outgoing {
     }
 
     fn sendable(&self) -> Option<usize> {
-        let mut window = self.queue.iter().take(WINDOW);
+        let mut window = self.window.iter();
         window.position(|item| matches!(item.state, State::New | State::Lost))
     }
 }

@@ -3,10 +3,12 @@
 mod groups;
 mod keys;
 mod links;
+mod load;
 mod moves;
 mod radios;
 mod searches;
 mod sweeps;
+mod testbed;
 mod traffic;
 mod world;
 
@@ -27,6 +29,15 @@ fn message(frame: &[u8]) -> Message<'_> {
         Ok(Content::Message(message)) => message,
         other => panic!("a node sent {other:?}"),
     }
+}
+
+/// An IPv4 datagram of `bytes` from `port`, which holds `number`.
+pub fn udp(port: u16, number: u64, bytes: usize) -> Vec<u8> {
+    let mut packet = vec![0; bytes];
+    (packet[0], packet[9]) = (0x45, 17);
+    packet[20..22].copy_from_slice(&port.to_be_bytes());
+    packet[28..36].copy_from_slice(&number.to_be_bytes());
+    packet
 }
 
 /// Two keyed nodes on `channels`, linked and at rest.

@@ -3,9 +3,10 @@
 use super::world::Sent;
 use super::*;
 
+/// It is marked as having met congestion already, so CoDel neither drops nor changes it.
 fn packet(number: u32) -> Vec<u8> {
-    let mut packet = number.to_be_bytes().to_vec();
-    packet.resize(MTU.into(), 0);
+    let mut packet = udp(1, number.into(), MTU.into());
+    packet[1] = 3;
     packet
 }
 
@@ -118,8 +119,13 @@ fn a_full_queue_drops_and_counts() {
         });
     }
     world.run(SLOT * 3);
-    assert_eq!(world.hosts[1].delivered.len(), 128);
-    assert_eq!(world.hosts[0].node.counters().packets_dropped, 872);
+    // The first few went straight to the driver.
+    let delivered = world.hosts[1].delivered.len() as u64;
+    assert!((128..=132).contains(&delivered), "{delivered}");
+    assert_eq!(
+        world.hosts[0].node.counters().packets_dropped,
+        1000 - delivered
+    );
 }
 
 #[test]

@@ -20,3 +20,5 @@ pub use client::AirRadio;
 pub use file::SettingsFile;
 pub use server::Air;
 pub use settings::Settings;
+#[cfg(test)]
+pub use {medium::Medium, station::Owner};
