@@ -154,7 +154,12 @@ impl Handover {
         };
         let link = link_of(parts.node);
         if link != self.link {
-            self.end(parts, Hindrance::LinkEnded);
+            // A driver may fail so badly at it that the radio is lost, and the link with it.
+            let failure = parts.phy.take_wifi_failure();
+            self.end(
+                parts,
+                failure.map_or(Hindrance::LinkEnded, Hindrance::Failed),
+            );
             (self.link, self.state) = (link, State::Idle { offer_at: None });
         }
         let Some(link) = link else {

@@ -285,6 +285,9 @@ impl Phy {
 
     /// Drops all that we knew of a radio that is ours no longer, and arranges a new claim.
     fn lose(&mut self, now: Time, fault: Option<Fault>) {
+        if let Some(fault) = fault.as_ref().filter(|_| self.is_handed_over()) {
+            self.wifi_failure = Some(fault.to_string());
+        }
         self.ownership = Ownership::wanted(now, fault);
         self.claim = Claim::default();
         self.claim.outputs.push_back(Output::Lost);

@@ -206,9 +206,9 @@ impl Phy {
     }
 
     /// Whether the rules and the user allow all of a channel that is `width_mhz` wide.
-    pub fn allows_width(&self, primary: Mhz, width_mhz: u16) -> bool {
+    pub fn allows_width(&self, around: Mhz, width_mhz: u16) -> bool {
         let allowed = |channel| self.sensor().allows_in(channel, width_mhz);
-        span(primary, width_mhz).is_some_and(|span| span.iter().all(allowed))
+        span(around, width_mhz).is_some_and(|span| span.iter().all(allowed))
     }
 
     /// Whether the radio is an access point or a station, or is about to be.

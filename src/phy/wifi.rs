@@ -52,6 +52,7 @@ impl Security {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Terms {
     pub access_point: bool,
+    /// The link's channel, which the network's spans.
     pub channel: Mhz,
     pub width_mhz: u16,
     pub security: Security,
@@ -60,6 +61,16 @@ pub struct Terms {
     pub secret: Key,
     pub peer_mac: [u8; 6],
     pub routes: Vec<HostRoute>,
+}
+
+impl Terms {
+    /// The network's primary channel. wpa_supplicant always extends an access point's channel
+    /// upwards, so a wide network has the lower of the link's pair of channels.
+    pub fn primary(&self) -> Mhz {
+        let pair = span(self.channel, self.width_mhz.min(40));
+        pair.and_then(|pair| pair.iter().next())
+            .unwrap_or(self.channel)
+    }
 }
 
 /// A route to one of the peer's addresses, from one of ours.
@@ -77,13 +88,13 @@ pub struct Association {
     pub signal_dbm: Option<i8>,
 }
 
-/// The 20 MHz channels that a channel of `width_mhz` around `primary` takes up, if there is one.
+/// The 20 MHz channels that a channel of `width_mhz` takes up around `channel`, if there is one.
 /// Wide channels are for 5 GHz alone: wpa_supplicant makes none on 2.4 GHz.
-pub fn span(primary: Mhz, width_mhz: u16) -> Option<ChannelSet> {
-    let lowest = match (primary.0, width_mhz) {
-        (_, 20) => primary.0,
-        (5180..=5720, 40 | 80) => primary.0 - (primary.0 - 5180) % width_mhz,
-        (5745..=5885, 40 | 80) => primary.0 - (primary.0 - 5745) % width_mhz,
+pub fn span(channel: Mhz, width_mhz: u16) -> Option<ChannelSet> {
+    let lowest = match (channel.0, width_mhz) {
+        (_, 20) => channel.0,
+        (5180..=5720, 40 | 80) => channel.0 - (channel.0 - 5180) % width_mhz,
+        (5745..=5885, 40 | 80) => channel.0 - (channel.0 - 5745) % width_mhz,
         _ => return None,
     };
     Some((lowest..lowest + width_mhz).step_by(20).map(Mhz).collect())

@@ -242,6 +242,13 @@ fn any_mix_of_losses_and_flaws_leaves_no_side_alone_for_long() {
 }
 
 #[test]
+fn a_handover_that_loses_the_radio_counts_as_a_failure() {
+    let mut pair = handed_over(1, |_| {});
+    pair.sides[0].machine.flaw = Some(Flaw::Blocked);
+    pair.expect(1, |pair| pair.sides[0].handover.failures == 1);
+}
+
+#[test]
 fn a_driver_that_never_associates_costs_under_2_percent_of_the_first_hour() {
     let mut pair = Pair::new(1);
     pair.sides[1].machine.flaw = Some(Flaw::NeverAssociates);

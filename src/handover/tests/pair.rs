@@ -406,7 +406,7 @@ impl Pair {
             (Job::Claim, _) => {
                 let adapter = Adapter {
                     name: "wlan0".into(),
-                    driver: None,
+                    driver: Some("test".into()),
                     silent_rules: false,
                     abilities: Some(side.machine.abilities),
                 };
@@ -418,7 +418,13 @@ impl Pair {
                 Outcome::Tuned(channel, Some(*side.tuned.insert(channel)))
             }
             (Job::Locate, _) => Outcome::Located(side.tuned),
-            (Job::Survey, _) => Outcome::Surveyed(Dump::Unsupported),
+            (Job::Survey, _) => {
+                assert!(
+                    side.network.is_none(),
+                    "our own traffic would count as load"
+                );
+                Outcome::Surveyed(Dump::Entries(Vec::new()))
+            }
             (Job::HandOver(_), Some(Flaw::CannotStart)) => failed("it cannot start"),
             (Job::HandOver(terms), _) => {
                 side.network = Some((terms, self.now));

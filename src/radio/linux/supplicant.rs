@@ -125,7 +125,7 @@ fn private() -> std::fs::Permissions {
 }
 
 fn configuration(terms: &Terms, folder: &Path) -> Zeroizing<String> {
-    let (mhz, folder) = (terms.channel.0, folder.display());
+    let (mhz, folder) = (terms.primary().0, folder.display());
     let secret = Zeroizing::new(hex::encode(terms.secret.as_bytes()));
     let (key_management, protected, [before, after]) = match terms.security {
         Security::Wpa3 => ("SAE", 2, ["sae_password=\"", "\""]),

@@ -81,7 +81,7 @@ impl WifiLink {
         let found = kernel.nl80211.association(self.index, self.terms.peer_mac);
         let Some(association) = found.map_err(unreadable)? else {
             if !self.terms.access_point {
-                self.supplicant.scan(self.terms.channel);
+                self.supplicant.scan(self.terms.primary());
             }
             return Ok(None);
         };
@@ -94,7 +94,8 @@ impl WifiLink {
             .map_err(unreadable)?
             .tuning;
         let width_mhz = tuning.map(|tuning| tuning.width_mhz());
-        let elsewhere = tuning.is_some_and(|tuning| tuning.mhz != u32::from(self.terms.channel.0));
+        let elsewhere =
+            tuning.is_some_and(|tuning| tuning.mhz != u32::from(self.terms.primary().0));
         if elsewhere || width_mhz > Some(self.terms.width_mhz) {
             return Err("wpa_supplicant did not keep to the agreed channel".into());
         }

@@ -54,7 +54,7 @@ scenario_handover_carries_one_copy_there_and_back_and_there_again() {
   local n copier before
   two_adapters
   cp /tmp/key key.txt
-  for n in 0 1; do start_keyed "$n" 36 --rate-mbps 54 --group-size 2; done
+  for n in 0 1; do start_keyed "$n" 48 --rate-mbps 54 --group-size 2; done
   linked 0 1
   make_file
   # Each part waits for its path, so that the copy spans them however fast the machine is.
@@ -93,7 +93,7 @@ scenario_handover_carries_one_copy_there_and_back_and_there_again() {
 }
 judge_handover_carries_one_copy_there_and_back_and_there_again() {
   reveals_nothing 10000000
-  equal "$(frequencies frame)" 5180
+  equal "$(frequencies "$OURS"), $(frequencies "!($OURS)")" '5240, 5220'
   no_frames "wlan.fc.type == 2 && wlan.fc.protected == 0 && !($OURS) && !eapol && wlan.fc.subtype in {0, 8}"
   no_frames 'wlan.fc.type_subtype == 8 && wlan.ssid contains "isac"'
 }
