@@ -1,5 +1,6 @@
 //! One adapter, from when we lock it until it is restored or unplugged.
 
+use std::os::fd::OwnedFd;
 use std::path::Path;
 use std::time::{Duration, Instant};
 use std::{io, thread};
@@ -38,6 +39,9 @@ pub struct Adapter {
     backoff: Backoff,
     /// Why we back off, if it is the driver that refused.
     refusal: Option<Fault>,
+    /// The channels as `lock` read them, and a watch on the rules since before then. Reading them is
+    /// the slowest step of a start, so it is not done twice without need.
+    first_reading: Option<(Wiphy, OwnedFd)>,
     _lock: Lock,
 }
 
@@ -50,7 +54,12 @@ impl Adapter {
             return Err(Fault::Permission(name.into()));
         }
         let lock = Lock::take(&found)?;
+        let rules = changes::watch_rules(kernel.domain.events).ok();
         let wiphy = kernel.wiphy(&found)?;
+        // A driver that manages its own rules may change them unannounced.
+        let first_reading = rules
+            .filter(|_| !wiphy.self_managed)
+            .map(|rules| (wiphy.clone(), rules));
         let record = state_dir.and_then(|folder| {
             let record = Record::new(folder, &found);
             record
@@ -70,6 +79,7 @@ impl Adapter {
             country_set: false,
             backoff: Backoff::default(),
             refusal: None,
+            first_reading,
             found,
             _lock: lock,
         })
@@ -100,8 +110,6 @@ impl Adapter {
             self.kernel.unshared(&now)?;
             return Err(self.refusal.clone().unwrap_or(Fault::Disturbed(name)));
         }
-        let changes = changes::watch(self.kernel.domain.events);
-        let changes = changes.map_err(refused(&name, "watch for changes"))?;
         self.remember(&now)
             .map_err(refused(&name, "read the addresses and routes"))?;
         let entered = self.enter_monitor_mode(&now);
@@ -112,10 +120,15 @@ impl Adapter {
             return Err(fault.clone());
         }
         self.claimed = true;
-        self.kernel.unshared(&self.look()?)?;
         if let Some(country) = country.filter(|_| !self.country_set) {
+            self.check()?;
             (self.set_country(country)).map_err(refused(&name, "set the country"))?;
         }
+        // Any sooner, our own changes would be announced, and keep us silent until we had looked
+        // again. This check, and the rules that are read next, cover all that came before.
+        let changes = changes::watch(self.kernel.domain.events);
+        let changes = changes.map_err(refused(&name, "watch for changes"))?;
+        self.check()?;
         let port = PacketPort::open(&now).map_err(refused(&name, "open a packet socket"))?;
         Ok(Claim {
             adapter: phy::Adapter {
@@ -139,8 +152,11 @@ impl Adapter {
         }
     }
 
-    pub fn regulatory(&self, country: Option<&str>) -> Result<Regulatory, Fault> {
-        let wiphy = self.kernel.wiphy(&self.found)?;
+    pub fn regulatory(&mut self, country: Option<&str>) -> Result<Regulatory, Fault> {
+        let wiphy = match self.first_reading.take() {
+            Some((wiphy, rules)) if changes::is_quiet(&rules) => wiphy,
+            _ => self.kernel.wiphy(&self.found)?,
+        };
         Ok(self.kernel.rules_of(&self.found, wiphy, country))
     }
 

@@ -19,15 +19,26 @@ use crate::sys::borrow_netlink;
 /// the kernel does. A thread sifts the link events, and ends when its descriptor is closed.
 pub fn watch(regulatory_group: u32) -> io::Result<Vec<OwnedFd>> {
     let links = subscribe(NlFamily::Route, &[libc::RTNLGRP_LINK])?;
-    let rules = subscribe(NlFamily::Generic, &[regulatory_group])?;
-    let rules = borrow_netlink(&rules).try_clone_to_owned()?;
-    rustix::io::ioctl_fionbio(&rules, true)?;
+    let rules = watch_rules(regulatory_group)?;
     let (bell, holder) = UnixStream::pair()?;
     bell.set_nonblocking(true)?;
     holder.set_nonblocking(true)?;
     let thread = thread::Builder::new().name("radio-events".into());
     thread.spawn(move || relay(&links, &bell))?;
     Ok(vec![rules, holder.into()])
+}
+
+/// A descriptor that becomes readable when the rules change.
+pub fn watch_rules(regulatory_group: u32) -> io::Result<OwnedFd> {
+    let rules = subscribe(NlFamily::Generic, &[regulatory_group])?;
+    let rules = borrow_netlink(&rules).try_clone_to_owned()?;
+    rustix::io::ioctl_fionbio(&rules, true)?;
+    Ok(rules)
+}
+
+/// Whether nothing has been announced on such a descriptor.
+pub fn is_quiet(rules: &OwnedFd) -> bool {
+    rustix::io::read(rules, &mut [0; 1]) == Err(Errno::AGAIN)
 }
 
 fn relay(links: &NlSocketHandle, mut bell: &UnixStream) {
