@@ -21,7 +21,7 @@ const US: [u8; 20] = [
 const STANDARD_ERROR: f64 = 0.08;
 const FEWEST_PAIRS: usize = 200;
 const MOST_PAIRS: usize = 1000;
-const AT_ONCE: usize = 32;
+const AT_ONCE: usize = 48;
 const STAGGER: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, PartialEq)]

@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # Measurements for docs/benchmarks.md, each written to figures.txt. They run only when named.
 
-TRIALS=30
+TRIALS=25
 
 # figure LABEL: reads milliseconds, one a line, and notes their spread.
 figure() {
@@ -10,32 +10,42 @@ figure() {
     >>figures.txt
 }
 
+total() { jq -s add; }
+
 now_ms() { echo $((${EPOCHREALTIME/./} / 1000)); }
 
 # The second machine starts up to two seconds after the first.
 head_start() { sleep "$((RANDOM % 2)).$(printf %03d $((RANDOM % 1000)))"; }
 
-# time_to_link SCHEDULE SLOT-MS: two keyed nodes in role auto, on the 20 channels of the US.
+# node_logged_ms N PATTERN: when node N first logged that.
+node_logged_ms() { date +%s%3N -d "$(awk -v pattern="$2" '$0 ~ pattern { print $1; exit }' "node$1.log")"; }
+
+# time_to_link SCHEDULE: two keyed nodes in role auto, on the 20 channels of the US. Times come from
+# the log, as polling would take the guest's one processor from the nodes.
 time_to_link() {
-  local trial began flags
+  local trial flags launched running searching linked
   for ((trial = 0; trial < TRIALS; trial++)); do
     # Each network name ranks the channels differently.
-    flags=(--schedule "$1" --slot-ms "$2" --network "trial$trial" --key-file /tmp/key
-      --channels '1-11,36-48,149-165')
-    start_node 0 "${flags[@]}"
-    await 0 '.available_mhz | length == 20'
+    flags=(--schedule "$1" --network "trial$trial" --key-file /tmp/key --channels '1-11,36-48,149-165')
+    : >node0.log && : >node1.log
+    launch_node 0 "${flags[@]}"
+    eventually 20 grep -q searching node0.log
     head_start
-    began=$(now_ms)
-    start_node 1 "${flags[@]}"
-    ctl 1 wait --timeout 120
-    echo $(($(now_ms) - began)) >>"$1-$2-process.txt"
-    await 1 '.link'
-    jq .link.ttr_ms status1.json >>"$1-$2-search.txt"
+    launched=$(now_ms)
+    launch_node 1 "${flags[@]}"
+    sleep 1
+    eventually 120 grep -q 'linked with' node1.log
+    running=$(node_logged_ms 1 'is node') searching=$(node_logged_ms 1 searching)
+    linked=$(node_logged_ms 1 'linked with')
+    echo $((running - launched)) >>exec.txt
+    echo $((searching - running)) >>start.txt
+    echo $((linked - searching)) >>"$1-search.txt"
+    echo $((linked - launched)) >>"$1-process.txt"
     stop_node 1
     stop_node 0
   done
-  figure "$1, $2 ms slots, search to link" <"$1-$2-search.txt"
-  figure "$1, $2 ms slots, process start to link" <"$1-$2-process.txt"
+  figure "$1, search to link" <"$1-search.txt"
+  figure "$1, launch to link" <"$1-process.txt"
 }
 
 p2p() { wpa_cli -p "/tmp/wpa$1" -i "wlan$1" "${@:2}"; }
@@ -61,8 +71,9 @@ time_to_p2p_group() {
     first=$(p2p_address 0) second=$(p2p_address 1)
     p2p 0 p2p_find type=social
     head_start
-    began=$(now_ms)
     p2p 1 p2p_find type=social
+    # As with isac, the time to start a program does not count.
+    began=$(now_ms)
     eventually 60 grep -q P2P-DEVICE-FOUND wpa1.txt
     found=$(logged_ms 1 P2P-DEVICE-FOUND)
     p2p 1 p2p_connect "$first" pbc
@@ -82,15 +93,16 @@ time_to_p2p_group() {
 on_request bench_time_to_link
 limit bench_time_to_link 3000
 scenario_bench_time_to_link() {
-  local schedule slot
   radios 2 support_p2p_device=0
   country US
   isolate 0 && isolate 1
   isacctl keygen /tmp/key
   time_to_p2p_group
-  for slot in 20 300; do
-    for schedule in isac anchored; do time_to_link "$schedule" "$slot"; done
-  done
+  time_to_link sweep
+  figure 'isacd, launch to first log line' <exec.txt
+  figure 'isacd, first log line to search' <start.txt
+  [ $((4 * $(total <sweep-search.txt))) -le "$(total <p2p-found.txt)" ] ||
+    fail "sweep took over a quarter of Wi-Fi Direct's search: $(<figures.txt)"
 }
 
 # throughput LABEL: from node 0 to 10.77.0.2.
