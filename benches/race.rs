@@ -22,6 +22,8 @@ const STANDARD_ERROR: f64 = 0.08;
 const FEWEST_PAIRS: usize = 200;
 const MOST_PAIRS: usize = 1000;
 const AT_ONCE: usize = 48;
+/// An air with load on every channel takes much of a core.
+const HARSH_AT_ONCE: usize = 8;
 const STAGGER: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, PartialEq)]
@@ -100,12 +102,14 @@ impl Row {
         let next_pair = || {
             let (begun, times) = &mut *state.lock().unwrap();
             let (mean, error) = mean(times);
-            let certain = error <= STANDARD_ERROR * mean;
+            // A harsh row is held to no figure of the simulator's.
+            let certain = self.workload == "harsh" || error <= STANDARD_ERROR * mean;
             *begun += 1;
             (*begun <= FEWEST_PAIRS || !certain && *begun <= MOST_PAIRS).then_some(*begun)
         };
         scope(|scope| {
-            for _ in 0..AT_ONCE {
+            let harsh = self.workload == "harsh";
+            for _ in 0..if harsh { HARSH_AT_ONCE } else { AT_ONCE } {
                 scope.spawn(|| {
                     let air = Air::start(&self.air());
                     let key = air.key("key");

@@ -227,3 +227,13 @@ fn status_gives_a_bound_in_milliseconds_or_else_an_estimate() {
     assert_eq!(status["worst_case"]["equal_sets_ms"], 6300);
     assert_eq!(estimated(&status), None);
 }
+
+#[test]
+fn a_sweeping_sender_hears_its_answer_through_slow_drivers_that_report_or_not() {
+    for echoes in [0, 1] {
+        let radio = format!("{{ hop-ms = 20, delay-ms = 5, echoes = {echoes} }}");
+        let air = Air::start(&format!("radio.a = {radio}\nradio.b = {radio}"));
+        let (a, b) = air.pair("slot-ms = 300\nschedule = 'sweep'");
+        assert_linked(&a, &b);
+    }
+}

@@ -13,7 +13,7 @@ use super::promise::Bounds;
 use super::timing::Timing;
 use super::{Counters, Event, Params, Time};
 use crate::frame::{self, Beacon, Body, ChannelMask, Header};
-use crate::hopping::{ChannelSet, Mhz, Recipe, Role};
+use crate::hopping::{ChannelSet, EXCHANGE, Mhz, Recipe, Role};
 
 /// A node, less what it is doing at the moment.
 pub struct Context {
@@ -99,6 +99,15 @@ impl Context {
                 .as_ref()
                 .unwrap_or(&self.channels.allowed),
             network: self.ranking.0,
+        }
+    }
+
+    /// How much longer than usual a sweep must wait for an answer, as it passes through our driver
+    /// and one like it. A sweep counts this as part of each hop.
+    pub fn lag(&self) -> Duration {
+        match self.params.algorithm.is_slotted() {
+            true => Duration::ZERO,
+            false => (self.egress.round_trip() * 2 + self.timing.guard).saturating_sub(EXCHANGE),
         }
     }
 

@@ -144,6 +144,10 @@ impl Egress {
         self.drained_at.max(now)
     }
 
+    pub fn round_trip(&self) -> Duration {
+        self.pace.round_trip
+    }
+
     /// When the driver's queue should be down to `backlog`.
     pub fn clear_at(&self, backlog: Duration) -> Time {
         match self.pace.backlog {

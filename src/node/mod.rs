@@ -265,7 +265,7 @@ impl Node {
 
     pub fn promise(&self) -> Promise {
         let cx = &self.cx;
-        Promise::new(&self.recipe(), cx.bounds, &cx.timing, cx.egress.hop_time())
+        Promise::new(&self.recipe(), cx.bounds, &cx.timing, self.hop_time())
     }
 
     /// The channel of the hop under way.
@@ -273,9 +273,9 @@ impl Node {
         self.cx.egress.destination()
     }
 
-    /// How long a hop has taken of late.
+    /// How long a hop has taken of late, as the schedule counts it.
     pub fn hop_time(&self) -> Duration {
-        self.cx.egress.hop_time()
+        self.cx.egress.hop_time() + self.cx.lag()
     }
 
     /// The slot to use instead, if ours is too short for this radio to promise anything.

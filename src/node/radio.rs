@@ -21,6 +21,8 @@ pub struct Pace {
     pub rate_mbps: Option<u8>,
     /// The driver's queue, where the driver reports it.
     pub backlog: Option<Backlog>,
+    /// How long a frame takes through the driver and back: as measured, or else at worst.
+    pub round_trip: Duration,
 }
 
 /// The frames that the driver has yet to report as sent.

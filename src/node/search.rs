@@ -98,8 +98,7 @@ impl Search {
 
     pub fn handle_tuned(&mut self, cx: &Context, now: Time) {
         self.next_beacon = now;
-        self.itinerary
-            .arrive(now - self.began, cx.egress.hop_time());
+        self.arrive(cx, now);
     }
 
     /// Hops and beacons as the itinerary says, unless a handshake has `held` the channel.
@@ -117,11 +116,12 @@ impl Search {
         let edge = self.next_edge(cx, now);
         self.deadline = self.deadline.min(edge);
         if self.role != Role::Receiver && cx.egress.channel().is_some() {
-            if now >= self.next_beacon && now + cx.timing.guard <= edge {
+            let guard = cx.timing.guard + cx.lag();
+            if now >= self.next_beacon && now + guard <= edge {
                 let number = u32::try_from(slot + 1).unwrap_or(u32::MAX);
                 self.next_beacon = cx.beacon(now, number, cx.timing.beacon_gap);
             }
-            if self.next_beacon.max(now) + cx.timing.guard <= edge {
+            if self.next_beacon.max(now) + guard <= edge {
                 self.deadline = self.deadline.min(self.next_beacon);
             }
         }
@@ -151,7 +151,7 @@ impl Search {
         if let Some(stay) = next {
             self.itinerary.depart(elapsed, stay);
             if !hopped {
-                self.itinerary.arrive(elapsed, cx.egress.hop_time());
+                self.arrive(cx, now);
             }
         }
         if announced && fresh {
@@ -166,6 +166,12 @@ impl Search {
             }
             self.entered = Some(slot);
         }
+    }
+
+    fn arrive(&mut self, cx: &Context, now: Time) {
+        let (elapsed, lag) = (now - self.began, cx.lag());
+        self.itinerary
+            .arrive(elapsed + lag, cx.egress.hop_time() + lag);
     }
 
     /// Takes up what sensing has found, and measures the excluded channels again.

@@ -171,6 +171,7 @@ impl Phy {
         (claim.pending.is_empty() && std::mem::take(&mut claim.new_pace)).then(|| Pace {
             rate_mbps: (claim.position.channel()).and_then(|it| claim.rates.mbps_on(now, it)),
             backlog: claim.queue.backlog(),
+            round_trip: claim.queue.round_trip(),
         })
     }
 

@@ -139,6 +139,15 @@ impl DriverQueue {
         })
     }
 
+    /// A frame's way to the air, and another's way back.
+    pub fn round_trip(&self) -> Duration {
+        if self.probation == 0 {
+            self.latency
+        } else {
+            BUS_DELAY * 2
+        }
+    }
+
     /// When a hop can begin. A frame that is still queued would leave on the next channel, or on
     /// channel 1, through which some kernels pass on the way.
     pub fn drained_at(&self) -> Time {

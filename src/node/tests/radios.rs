@@ -94,12 +94,14 @@ fn packets_are_paced_by_the_real_rate_and_wait_for_the_real_queue() {
     };
     assert!(packets_in_60_ms(Pace::default()) > 20);
     let slow = packets_in_60_ms(Pace {
+        round_trip: Duration::ZERO,
         rate_mbps: Some(1),
         backlog: None,
     });
     assert!((4..=6).contains(&slow), "{slow}");
     let (airtime, latency) = Default::default();
     let unreported = packets_in_60_ms(Pace {
+        round_trip: Duration::ZERO,
         rate_mbps: None,
         backlog: Some(Backlog { airtime, latency }),
     });

@@ -151,6 +151,25 @@ fn in_role_auto_one_common_anchor_is_enough_for_the_bound_on_any_radios() {
 }
 
 #[test]
+fn a_visit_waits_for_an_answer_through_two_slow_drivers() {
+    for (round_trip, dwell) in [(4, 15), (10, 25)] {
+        let mut world = World::new(1);
+        world.add(sweeper(US, Role::Sender, 60));
+        let pace = Pace {
+            round_trip: MS * round_trip,
+            ..Pace::default()
+        };
+        world.call(0, |node, now| node.handle_pace(now, pace));
+        world.run(SLOT * 10);
+        let visits = world.hosts[0]
+            .hops
+            .windows(2)
+            .map(|hops| hops[1].0 - hops[0].0);
+        assert_eq!(visits.min().unwrap().as_millis(), 60 + dwell);
+    }
+}
+
+#[test]
 fn a_slow_radio_needs_a_longer_slot_only_with_a_role() {
     for (role, needs_slot) in [(Role::Auto, false), (Role::Sender, true)] {
         let mut world = World::new(1);
