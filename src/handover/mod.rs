@@ -357,7 +357,7 @@ impl Handover {
                 why => (why.to_string(), false),
             };
             send(parts, link, &Message::Leave { id, reason, failed });
-            parts.node.end_handover(now + GRACE);
+            parts.node.end_handover(now, now + GRACE);
             parts.phy.fall_back();
             if matches!(self.state, State::Switched { since, .. } if now >= since + PROVEN) {
                 self.failures = 0;

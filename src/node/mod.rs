@@ -161,9 +161,10 @@ impl Node {
     }
 
     /// Goes on as usual once the neighbour is heard on the air, or at `back_by`.
-    pub fn end_handover(&mut self, back_by: Time) {
+    pub fn end_handover(&mut self, now: Time, back_by: Time) {
         if let Mode::Linked(group) = &mut self.mode {
             group.end_handover(back_by);
+            self.handle_timeout(now);
         }
     }
 

@@ -115,10 +115,12 @@ impl Phy {
             Mode::Leaving(_) if self.claim.pending.is_empty() => None,
             Mode::Leaving(_) => self.next_monitor_job(now),
             Mode::Wifi(_) => {
-                // An inspection follows a watch, as it does a reading.
+                // An inspection follows a watch, as it does a reading. While the network comes up,
+                // the changes to the interface are our own, and only new rules cannot wait.
                 let lull = std::mem::take(&mut self.claim.lull);
-                let job =
-                    (self.ownership.next_job(now, false, lull)).or(self.claim.mode.watch(now));
+                let may_inspect = self.association().is_some() || self.ownership.doubts_rules();
+                let inspection = may_inspect.then(|| self.ownership.next_job(now, false, lull));
+                let job = inspection.flatten().or(self.claim.mode.watch(now));
                 self.claim.lull = matches!(job, Some(Job::Watch { .. }));
                 job
             }

@@ -63,6 +63,16 @@ impl Ownership {
         matches!(self, Self::Held { doubt, .. } if *doubt == Doubt::None)
     }
 
+    pub fn doubts_rules(&self) -> bool {
+        matches!(
+            self,
+            Self::Held {
+                doubt: Doubt::Fresh { rules: true },
+                ..
+            }
+        )
+    }
+
     pub fn doubt(&mut self, rules: bool) {
         if let Self::Held { doubt, .. } = self {
             let rules = rules || *doubt == Doubt::Fresh { rules: true };

@@ -12,8 +12,8 @@ use crate::node::Time;
 
 /// How often we look at wpa_supplicant and the association, before and after it carries IP.
 const WATCH_STARTING: Duration = Duration::from_millis(100);
-const WATCH_RUNNING: Duration = Duration::from_millis(500);
-/// A neighbour pulses many times a second, so this much silence means that it has gone.
+const WATCH_RUNNING: Duration = Duration::from_secs(1);
+/// A neighbour pulses several times a second, so this much silence means that it has gone.
 const SILENCE: Duration = Duration::from_secs(2);
 
 /// What an adapter can do as an ordinary Wi-Fi device.

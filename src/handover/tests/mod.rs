@@ -245,7 +245,7 @@ fn any_mix_of_losses_and_flaws_leaves_no_side_alone_for_long() {
 fn a_handover_that_loses_the_radio_counts_as_a_failure() {
     let mut pair = handed_over(1, |_| {});
     pair.sides[0].machine.flaw = Some(Flaw::Blocked);
-    pair.expect(1, |pair| pair.sides[0].handover.failures == 1);
+    pair.expect(2, |pair| pair.sides[0].handover.failures == 1);
 }
 
 #[test]

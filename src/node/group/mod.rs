@@ -21,6 +21,7 @@ use std::time::Duration;
 use rand::RngExt;
 
 use self::clock::GroupClock;
+use self::handover::Handover;
 use self::limit::Limit;
 use self::moving::Phase;
 pub use self::neighbour::Neighbour;
@@ -60,9 +61,7 @@ pub struct Group {
     /// One silent neighbour among others makes us move only after this.
     next_alarm: Time,
     scouting: Scouting,
-    handed_over: bool,
-    /// After a handover, the neighbour has until then to be heard again.
-    awaiting_return: Time,
+    handover: Handover,
     pulses: Pulses,
     reports: Reports,
     traffic: Traffic,
@@ -98,8 +97,7 @@ impl Group {
             limit: Limit::default(),
             next_alarm: now,
             scouting: Scouting::default(),
-            handed_over: false,
-            awaiting_return: Time::ZERO,
+            handover: Handover::None,
             pulses: Pulses::new(cx.timing.beat),
             reports: Reports::default(),
             traffic: Traffic::default(),
@@ -228,7 +226,7 @@ impl Group {
 
     /// Sends a beacon on `channel` if one is due, and returns when the next is.
     fn beacon(&mut self, cx: &mut Context, now: Time, channel: Mhz) -> Option<Time> {
-        if cx.egress.channel().is_none() || self.is_leaving() {
+        if cx.egress.channel().is_none() || self.is_leaving() || self.handover.tick(now).is_some() {
             return None;
         }
         if now >= self.next_beacon {
@@ -253,7 +251,7 @@ impl Group {
         let elapsed = (now - self.last_tick).min(cx.timing.tick * 2);
         self.restart_tick(cx, now);
         self.excuse_slow_neighbours(cx, now);
-        if self.can_talk(cx, now) && !self.is_held(now) {
+        if self.can_talk(cx, now) && !self.handover.holds(now) {
             // A move has its own patience.
             let unheard = if self.is_in_transit() && !matches!(self.phase, Phase::Settled) {
                 Duration::ZERO
@@ -278,7 +276,10 @@ impl Group {
     /// Hidden nodes that ticked in step, as they would after a hop, would collide pulse after pulse.
     fn restart_tick(&mut self, cx: &mut Context, now: Time) {
         (self.last_tick, self.next_tick) = (now, now + cx.timing.tick);
-        if self.sharing.has_hidden() {
+        if let Some(tick) = self.handover.tick(now) {
+            self.next_tick = now + tick;
+            self.pulses.hurry();
+        } else if self.sharing.has_hidden() {
             self.next_tick -= cx.rng.random_range(Duration::ZERO..cx.timing.tick / 8);
         }
     }

@@ -30,7 +30,7 @@ impl Group {
         (neighbour.heard_at, neighbour.silence, neighbour.missing) = (now, Duration::ZERO, false);
         neighbour.signal_dbm = reception.signal_dbm.or(neighbour.signal_dbm);
         neighbour.rate_kbps = reception.rate_kbps;
-        self.handle_return(reception);
+        self.handover.hear(now, reception);
         for record in records {
             if let Err(loss) = self.handle_record(cx, now, index, token, record) {
                 self.remove(cx, index, loss);

@@ -143,7 +143,7 @@ impl Group {
     fn may_leave(&self, cx: &Context, now: Time) -> bool {
         matches!(self.phase, Phase::Settled)
             && !self.scouting.is_calm(now)
-            && !self.is_held(now)
+            && !self.handover.holds(now)
             && cx.egress.channel().is_some()
             && (now >= self.scouting.next_risk || !self.is_risky(cx))
     }

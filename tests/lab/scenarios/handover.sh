@@ -194,7 +194,7 @@ limit bench_handover_throughput 600
 scenario_bench_handover_throughput() {
   local n
   two_adapters
-  for _ in 1 2; do
+  for _ in 1 2 3; do
     for n in 0 1; do SLOT_MS=300 start_offering "$n" 36-48; done
     on_wifi '.width_mhz == 80'
     throughput 'isac, handed over'
@@ -214,22 +214,23 @@ scenario_bench_handover_throughput() {
 on_request bench_handover_time
 limit bench_handover_time 900
 scenario_bench_handover_time() {
-  local n run
+  local n run events event
   two_adapters
   for n in 0 1; do SLOT_MS=300 start_offering "$n" 36-48 --schedule sweep; done
   on_wifi
-  for n in 0 1; do ctl "$n" events --json >"events$n.txt" & done
+  # It waits on a pipe, as polling would take the guest's one processor from the handover.
+  exec {events}< <(ctl 0 events --json)
   sleep 1
-  for ((run = 2; run <= TRIALS + 1; run++)); do
+  for ((run = 0; run < TRIALS; run++)); do
     ctl 0 disconnect
-    sleep 2
-    eventually 60 has_handovers 0 "$run"
-    eventually 60 has_handovers 1 "$run"
+    while read -r -t 60 -u "$events" event && [[ $event != *'"path":"wifi"'* ]]; do :; done
+    sleep 1
   done
-  # Of the two nodes, the later counts.
-  for n in 0 1; do
-    jq -n 'foreach inputs as $it (0; if $it.event == "linked" then $it.uptime_ms else . end;
-      if $it.path == "wifi" then $it.uptime_ms - . else empty end)' "events$n.txt" >"took$n.txt"
-  done
-  paste took0.txt took1.txt | awk '{print ($1 > $2 ? $1 : $2)}' | figure 'link to handover'
+  equal "$(handovers_of 0), $(handovers_of 1)" "$((TRIALS + 1)), $((TRIALS + 1))"
+  # From when both have the link until both are handed over. The first, from a cold start, is left out.
+  sort node0.log node1.log | awk -F '[T:Z]' '
+    { ms = (($2 * 60 + $3) * 60 + $4) * 1000 }
+    /linked with/ { linked = ms; sides = 0 }
+    /handed over/ && ++sides == 2 && runs++ { printf "%.0f\n", ms - linked }' |
+    tee took.txt | figure 'link to handover'
 }
