@@ -28,6 +28,7 @@ pub struct Link {
     pub index: u32,
     pub up: bool,
     pub carrier: bool,
+    pub mtu: u32,
     /// The bridge or bond of which it is a port.
     pub master: Option<u32>,
     /// The address that the hardware came with.
@@ -100,9 +101,10 @@ impl Netlink {
             let found = reply.rtattrs().iter().find(|it| *it.rta_type() == kind);
             found.map(|it| it.rta_payload().as_ref())
         };
+        let number = |kind| Some(u32::from_ne_bytes(field(kind)?.try_into().ok()?));
         Ok(Link {
-            master: field(Ifla::Master)
-                .and_then(|it| Some(u32::from_ne_bytes(it.try_into().ok()?))),
+            master: number(Ifla::Master),
+            mtu: number(Ifla::Mtu).unwrap_or_default(),
             permanent_mac: field(Ifla::PermAddress).and_then(|it| it.try_into().ok()),
             index: reply.ifi_index().cast_unsigned(),
             up: reply.ifi_flags().contains(Iff::UP),
@@ -114,6 +116,10 @@ impl Netlink {
         let flags = if up { Iff::UP } else { Iff::empty() };
         let request = link_message(index, flags, Iff::UP, [])?;
         self.request(Rtm::Setlink, NlmF::empty(), request).map(drop)
+    }
+
+    pub fn set_mtu(&self, index: u32, mtu: u32) -> io::Result<()> {
+        self.set_link(index, [attribute(Ifla::Mtu, mtu)?])
     }
 
     /// Makes the interface a port of `master`, or of nothing.

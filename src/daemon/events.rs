@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::reporter::Reporter;
 use crate::control;
 use crate::hopping::Mhz;
-use crate::node::{Event, MAX_MEMBERS, Node, Refusal, Rendezvous, Slot, Time};
+use crate::node::{Event, MAX_FRAME, MAX_MEMBERS, Node, Refusal, Rendezvous, Slot, Time};
 use crate::phy::Hop;
 
 pub fn report(now: Time, event: Event, node: &Node, reporter: &mut Reporter) {
@@ -75,6 +75,14 @@ pub fn report(now: Time, event: Event, node: &Node, reporter: &mut Reporter) {
                 to_mhz: to,
                 reason: cause.to_string(),
             }
+        }
+        Event::Undeliverable { peer, bytes } => {
+            let message =
+                format!("packets of {bytes} bytes do not reach {peer}, so they are dropped");
+            let cure = format!(
+                "see that the adapter allows an MTU of {MAX_FRAME}; if the signal is weak, lower `rate-mbps`"
+            );
+            return reporter.warn(now, "large-packets-lost", message, &cure);
         }
         Event::Refused(peer, Refusal::Full) => {
             let message = format!("no link with {peer}: the group would pass {MAX_MEMBERS} nodes");

@@ -68,6 +68,11 @@ pub enum Event {
     },
     /// We met `peer`, but our groups cannot merge.
     Refused(NodeId, Refusal),
+    /// Packets of this size were dropped, as they do not reach a neighbour that we hear well.
+    Undeliverable {
+        peer: NodeId,
+        bytes: usize,
+    },
 }
 
 /// How a search ended.

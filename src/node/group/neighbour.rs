@@ -15,7 +15,7 @@ use crate::node::context::Context;
 use crate::node::crypto::{Listener, Session};
 use crate::node::handshake::Established;
 use crate::node::timing::REKEY_AFTER;
-use crate::node::{Ignored, Time};
+use crate::node::{Event, Ignored, Time};
 
 /// Both sides may finish a handshake at once, in the middle of a rekey.
 const MAX_SESSIONS: usize = 3;
@@ -116,7 +116,7 @@ impl Neighbour {
     /// Whether to begin a handshake now: the session is old, or our segments get no answer though the
     /// neighbour is heard, so that it must have lost the session.
     pub(super) fn wants_rekey(&mut self, cx: &Context, now: Time) -> bool {
-        let stalled = self.outgoing.is_stalled() && self.silence < cx.timing.beat / 2;
+        let stalled = self.outgoing.is_stalled() && self.is_heard(cx);
         let wanted = (stalled || now >= self.rekey_at) && now >= self.greet_at;
         if wanted {
             self.greet_at = now + cx.timing.beat * 2;
@@ -187,6 +187,15 @@ impl Neighbour {
     /// Sends one frame with an ack, and perhaps the next segment. Returns whether it had one.
     pub(super) fn transmit(&mut self, cx: &mut Context, now: Time, with_data: bool) -> bool {
         cx.counters.packets_dropped += self.outgoing.queue.take_dropped();
+        if self.is_heard(cx)
+            && let Some((bytes, count)) = self.outgoing.abandon_stuck()
+        {
+            cx.counters.packets_dropped += count;
+            cx.egress.report(Event::Undeliverable {
+                peer: self.id,
+                bytes,
+            });
+        }
         let mut records = Vec::from_iter(self.incoming.ack().map(Record::Ack));
         let next = with_data.then(|| self.outgoing.next(now)).flatten();
         if let Some((segment, repeat)) = next {
@@ -199,6 +208,10 @@ impl Neighbour {
 
     pub(super) fn send(&mut self, cx: &mut Context, now: Time, records: &[Record<'_>]) {
         current(&mut self.sessions).send(&mut cx.egress, now, records);
+    }
+
+    fn is_heard(&self, cx: &Context) -> bool {
+        self.silence < cx.timing.beat / 2
     }
 
     fn session(&mut self, token: u32) -> Option<&mut Session> {

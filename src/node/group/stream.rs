@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::queue::{Queue, Target};
+use super::queue::{Queue, SMALL, Target};
 use crate::frame::{Ack, PayloadType, Segment};
 use crate::node::Time;
 
@@ -15,6 +15,10 @@ const ACK_EVERY: u32 = 4;
 const MAX_TIMEOUT: Duration = Duration::from_millis(100);
 /// So many time-outs in a row take about a second, and are more than loss explains.
 const STALLED_AFTER: u32 = 14;
+
+/// An item that has been sent so often will not arrive. A packet takes about 2 s to get there.
+const PACKET_TRIES: u32 = 24;
+const MESSAGE_TRIES: u32 = 100;
 
 /// The sending end of a stream.
 pub struct Outgoing {
@@ -36,6 +40,7 @@ struct Item {
     payload_type: PayloadType,
     data: Vec<u8>,
     state: State,
+    tries: u32,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -71,6 +76,7 @@ impl Outgoing {
                 payload_type,
                 data,
                 state: State::New,
+                tries: 0,
             });
         }
     }
@@ -83,6 +89,40 @@ impl Outgoing {
     /// How many time-outs there have been since the last ack.
     pub fn timeouts(&self) -> u32 {
         self.backoff
+    }
+
+    /// Gives up on an item that seems too large to arrive, and on all packets as large. Each keeps
+    /// its place as an empty segment. Returns its size, and how many were given up.
+    pub fn abandon_stuck(&mut self) -> Option<(usize, u64)> {
+        let is_packet = |item: &Item| item.payload_type == PayloadType::PACKET;
+        let is_stuck = |item: &Item| {
+            item.tries
+                >= if is_packet(item) {
+                    PACKET_TRIES
+                } else {
+                    MESSAGE_TRIES
+                }
+        };
+        let mut waiting = self
+            .window
+            .iter_mut()
+            .filter(|item| item.state != State::Arrived);
+        let bytes = waiting
+            .find(|item| item.data.len() > SMALL && is_stuck(item))?
+            .data
+            .len();
+        let mut count = 0;
+        for item in self
+            .window
+            .iter_mut()
+            .filter(|item| item.state != State::Arrived)
+        {
+            if item.data.len() >= bytes && (is_packet(item) || is_stuck(item)) {
+                (item.payload_type, item.data) = (PayloadType::PACKET, Vec::new());
+                count += 1;
+            }
+        }
+        Some((bytes, count))
     }
 
     pub fn is_stalled(&self) -> bool {
@@ -115,6 +155,7 @@ impl Outgoing {
         self.turn += 1;
         self.last_activity = now;
         let item = &mut self.window[index];
+        item.tries = item.tries.saturating_add(1);
         let repeat = item.state != State::New;
         item.state = State::InFlight {
             turn: self.turn,
@@ -212,12 +253,14 @@ impl Incoming {
         let expected = index < u64::BITS as usize;
         if expected {
             self.held.resize(self.held.len().max(index + 1), None);
-            self.held[index] = Some((segment.payload_type, segment.data.to_vec()));
+            self.held[index].get_or_insert_with(|| (segment.payload_type, segment.data.to_vec()));
         }
         while let Some(Some((payload_type, data))) = self.held.pop_front_if(|first| first.is_some())
         {
             self.next = self.next.wrapping_add(1);
-            deliver(payload_type, data);
+            if !data.is_empty() {
+                deliver(payload_type, data);
+            }
         }
         self.unacknowledged = self.unacknowledged.saturating_add(1);
         let urgent = !expected || self.unacknowledged >= ACK_EVERY;

@@ -216,7 +216,7 @@ impl Testbed {
                     self.nodes[index].handle_tuned(self.now + offset(index), Duration::ZERO);
                 }
                 Action::Send(frame) => self.medium.send(self.stations[index], &frame),
-                Action::Deliver { data, .. } if !data.is_empty() => self.deliver(data),
+                Action::Deliver { data, .. } => self.deliver(data),
                 Action::Report(Event::Lost(..) | Event::Moved { .. }) => self.upsets += 1,
                 _ => {}
             }

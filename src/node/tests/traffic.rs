@@ -162,3 +162,26 @@ fn a_link_without_a_key_carries_no_ip() {
     world.run(SLOT);
     assert_eq!(world.hosts[1].delivered, [b"plan"]);
 }
+
+#[test]
+fn packets_too_large_for_the_radio_are_given_up_and_block_nothing() {
+    for (payload_type, count, slots) in [(PayloadType::PACKET, 40, 10), (PayloadType::TRIAL, 1, 40)]
+    {
+        let mut world = linked_pair(1, "6");
+        world.jammer = Box::new(|sent| sent.frame.len() > 1400);
+        let small = udp(1, 0, 1000);
+        let large = (0..count).map(|number| (payload_type, packet(number)));
+        for (payload_type, data) in large.chain([(PayloadType::PACKET, small.clone())]) {
+            world.call(0, |node, now| node.send(now, None, payload_type, data));
+        }
+        world.expect(slots, |world| !world.hosts[1].delivered.is_empty());
+        assert_eq!(world.hosts[1].delivered, [small]);
+        let (peer, bytes) = (world.hosts[1].id(), MTU.into());
+        let sender = &world.hosts[0];
+        assert_eq!(
+            sender.count(|event| *event == Event::Undeliverable { peer, bytes }),
+            1
+        );
+        assert_eq!(sender.node.counters().packets_dropped, u64::from(count));
+    }
+}

@@ -16,6 +16,7 @@ use super::reply::Wiphy;
 use super::wifi_link::{self, WifiLink};
 use super::{Interface, Mode, changes};
 use crate::hopping::Mhz;
+use crate::node::MAX_FRAME;
 use crate::phy::{self, Association, Dump, Fault, Terms};
 use crate::radio::{Claim, Port};
 use crate::sensing::Regulatory;
@@ -120,6 +121,7 @@ impl Adapter {
             return Err(fault.clone());
         }
         self.claimed = true;
+        self.raise_mtu();
         if let Some(country) = country.filter(|_| !self.country_set) {
             self.check()?;
             (self.set_country(country)).map_err(refused(&name, "set the country"))?;
@@ -147,9 +149,10 @@ impl Adapter {
         let now = self.examine()?;
         self.kernel.unshared(&now)?;
         match self.claimed || self.is_handed_over() {
-            true => Ok(()),
-            false => Err(Fault::Disturbed(self.found.name.clone())),
+            true => self.raise_mtu(),
+            false => return Err(Fault::Disturbed(self.found.name.clone())),
         }
+        Ok(())
     }
 
     pub fn regulatory(&mut self, country: Option<&str>) -> Result<Regulatory, Fault> {
@@ -295,6 +298,25 @@ impl Adapter {
         }
     }
 
+    /// The kernel holds injected frames to the MTU. If the driver refuses, the node warns of the
+    /// packets that it must drop.
+    fn raise_mtu(&mut self) {
+        let link = self.kernel.route.link_named(&self.found.name).ok();
+        let small = link.filter(|link| link.mtu < MAX_FRAME.into());
+        let Some((link, original)) = small.zip(self.original.as_mut()) else {
+            return;
+        };
+        original.mtu = Some(link.mtu);
+        self.save();
+        let (name, old) = (&self.found.name, link.mtu);
+        match self.kernel.route.set_mtu(link.index, MAX_FRAME.into()) {
+            Ok(()) => {
+                tracing::info!("raised the MTU of {name} from {old} to {MAX_FRAME} while we use it")
+            }
+            Err(error) => tracing::debug!("cannot raise the MTU of {name}: {error}"),
+        }
+    }
+
     fn enter_monitor_mode(&self, now: &Interface) -> io::Result<()> {
         self.set_mode(now, Mode::Monitor, false)?;
         self.kernel.route.set_up(now.index, true)
@@ -348,6 +370,13 @@ impl Adapter {
             _ => {}
         }
         let mut lost = original.ip.put_back(route, now.index);
+        let unset = |&mtu: &u32| route.set_mtu(now.index, mtu).is_err();
+        lost.extend(
+            original
+                .mtu
+                .filter(unset)
+                .map(|mtu| format!("its MTU of {mtu}")),
+        );
         lost.extend((!rejoined).then(|| "its place in its bridge".into()));
         Ok(lost)
     }

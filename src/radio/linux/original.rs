@@ -23,6 +23,8 @@ pub struct Original {
     pub four_address: bool,
     /// The index of the bridge or bond of which it was a port.
     pub master: Option<u32>,
+    /// Its MTU, if we have raised that.
+    pub mtu: Option<u32>,
     #[serde(default)]
     pub ip: IpConfig,
     /// While it is handed over to wpa_supplicant: the IPv6 settings that we changed for that.
@@ -52,6 +54,7 @@ impl Original {
             tuning: (interface.tuning).filter(|_| interface.mode == Mode::Monitor),
             four_address: interface.four_address,
             master: interface.master,
+            mtu: None,
             ip,
             before_handover: None,
         }

@@ -19,7 +19,7 @@ use crate::node::Time;
 const MAX_PACKETS: usize = 128;
 const MAX_MESSAGES: usize = 64;
 /// A packet of this size takes no longer on the air than a pulse and a beacon.
-const SMALL: usize = 256;
+pub const SMALL: usize = 256;
 /// The bytes that a flow may send in one round.
 const QUANTUM: isize = MTU as isize;
 
