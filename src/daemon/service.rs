@@ -84,6 +84,7 @@ impl Service {
         let deadlines = [
             self.node.deadline(),
             self.phy.deadline(now),
+            self.ip.as_ref().and_then(IpInterface::deadline),
             self.trials.deadline(),
             self.handover.deadline(),
         ];
@@ -103,6 +104,7 @@ impl Service {
             self.node.handle_timeout(now);
         }
         self.flush(now);
+        self.advance_ip(now);
         self.advance_trial(now);
         self.advance_handover(now);
         self.reporter
@@ -114,7 +116,7 @@ impl Service {
         let traffic = async {
             tokio::select! {
                 Some(signal) = async { Some(self.device.as_mut()?.wait().await) } => Wake::Radio(signal),
-                Some(()) = async { self.ip.as_ref()?.wait().await; Some(()) } => Wake::Packets,
+                Some(()) = async { self.ip.as_mut()?.wait().await; Some(()) } => Wake::Packets,
                 else => std::future::pending().await,
             }
         };
@@ -174,8 +176,9 @@ impl Service {
             self.phy
                 .renew(self.setup.settings.policy(), self.device.is_some());
         }
-        if self.ip.is_none() || self.setup.changes_ip(&old) {
-            self.open_ip();
+        match &mut self.ip {
+            Some(ip) if !self.setup.changes_ip(&old) => ip.doubt(),
+            _ => self.open_ip(),
         }
         let now = self.clock.now();
         let params = self.setup.params(self.node.params().id);
@@ -395,35 +398,25 @@ impl Service {
     /// Returns whether packets may be left.
     fn forward_packets(&mut self, now: Time) -> bool {
         for _ in 0..BATCH {
-            let Some(ip) = &mut self.ip else {
+            let Some(routed) = (self.ip.as_mut()).and_then(|ip| ip.forward(now, &mut self.node))
+            else {
                 return false;
             };
-            match ip.forward(now, &mut self.node) {
-                Ok(routed) => self.frames.count_packet(routed),
-                Err(error) if error.kind() == io::ErrorKind::WouldBlock => return false,
-                Err(error) => {
-                    let message = format!("{} no longer carries IP: {error}", ip.name());
-                    let cure = "reload isacd to make it again";
-                    self.reporter
-                        .warn_until_cleared(now, "no-ip", message, cure);
-                    self.ip = None;
-                }
-            }
+            self.frames.count_packet(routed);
             self.flush(now);
         }
         true
     }
 
     fn open_ip(&mut self) {
-        self.ip = None;
-        self.reporter.clear("no-ip");
-        if self.setup.carries_ip() {
-            match IpInterface::open(&self.setup.settings, self.node.params().id) {
-                Ok(ip) => self.ip = Some(ip),
-                Err((message, cure)) => {
-                    (self.reporter).warn_until_cleared(self.clock.now(), "no-ip", message, &cure);
-                }
-            }
+        let (settings, id) = (&self.setup.settings, self.node.params().id);
+        self.ip = (self.setup.carries_ip()).then(|| IpInterface::new(settings, id));
+        self.advance_ip(self.clock.now());
+    }
+
+    fn advance_ip(&mut self, now: Time) {
+        if let Some(ip) = &mut self.ip {
+            ip.advance(now, &mut self.reporter);
         }
     }
 
@@ -439,7 +432,7 @@ impl Service {
         let mut machine = Machine {
             settings: &self.setup.settings,
             id: self.node.params().id,
-            has_ip: self.ip.is_some(),
+            has_ip: (self.ip.as_ref()).is_some_and(|ip| !ip.addresses().is_empty()),
             in_trial: self.trials.is_active(),
         };
         self.handover

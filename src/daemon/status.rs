@@ -1,5 +1,6 @@
 //! The answers to `status` and `channels`.
 
+use std::net::IpAddr;
 use std::time::Duration;
 
 use super::addresses::Prefix;
@@ -82,9 +83,9 @@ impl View<'_> {
             schedule: params.algorithm.to_string(),
             slot_ms: params.slot_ms.into(),
             keyed: params.key.is_some(),
-            ip_interface: self.ip.map(|ip| ip.name().to_owned()),
-            address: address(params.id),
-            ipv4: params.ipv4,
+            ip_interface: self.ip.and_then(IpInterface::name).map(str::to_owned),
+            address: address(params.id).filter(|&it| self.has(it.into())),
+            ipv4: params.ipv4.filter(|&it| self.has(it.into())),
             frequency_mhz: self.phy.channel().or(self.node.destination()),
             heard_rate_mbps: self
                 .phy
@@ -123,6 +124,11 @@ impl View<'_> {
             .into_iter()
             .map(describe)
             .collect()
+    }
+
+    /// False for an address that should be on the tunnel, and does not work there.
+    fn has(&self, address: IpAddr) -> bool {
+        self.ip.is_none_or(|ip| ip.addresses().contains(&address))
     }
 
     /// Why a channel is in or out. A search takes up sensing's verdicts only now and then.

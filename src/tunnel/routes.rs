@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::io;
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::time::Duration;
 
 use neli::consts::nl::NlmF;
@@ -11,6 +11,8 @@ use neli::rtnl::{IfaddrmsgBuilder, RtmsgBuilder};
 
 use crate::netlink::{Netlink, attribute, family_and_octets, ip_address};
 
+/// The kernel's IP6_RT_PRIO_ADDRCONF.
+const IPV6_PREFIX_METRIC: u32 = 256;
 const CACHE_LIFE: Duration = Duration::from_secs(1);
 const CACHE_ENTRIES: usize = 256;
 
@@ -36,7 +38,7 @@ impl Gateways {
     }
 }
 
-/// Adds an address that is usable at once, without duplicate address detection.
+/// Adds an address that is usable at once, without duplicate address detection, unless it is there.
 pub fn add_address(route: &Netlink, index: u32, address: IpAddr, prefix: u8) -> io::Result<()> {
     let (family, octets) = family_and_octets(address);
     let request = IfaddrmsgBuilder::default()
@@ -48,8 +50,52 @@ pub fn add_address(route: &Netlink, index: u32, address: IpAddr, prefix: u8) -> 
         .rtattrs([attribute(Ifa::Local, octets)?].into_iter().collect())
         .build()
         .map_err(io::Error::other)?;
-    let flags = NlmF::CREATE | NlmF::REPLACE;
-    route.request(Rtm::Newaddr, flags, request).map(drop)
+    unless_there(route.request(Rtm::Newaddr, NlmF::CREATE | NlmF::EXCL, request))
+}
+
+/// Adds the very route that the kernel made for an address, in case someone has removed it.
+pub fn add_prefix(route: &Netlink, index: u32, address: IpAddr, prefix: u8) -> io::Result<()> {
+    let (family, own) = family_and_octets(address);
+    let (network, scope, detail) = match address {
+        IpAddr::V4(_) if !(1..32).contains(&prefix) => return Ok(()),
+        IpAddr::V4(v4) => {
+            let network = v4 & Ipv4Addr::from_bits(u32::MAX << (32 - prefix));
+            (network.into(), RtScope::Link, attribute(Rta::Prefsrc, own)?)
+        }
+        IpAddr::V6(v6) => {
+            let network = v6 & Ipv6Addr::from_bits(u128::MAX << (128 - prefix));
+            (
+                network.into(),
+                RtScope::Universe,
+                attribute(Rta::Priority, IPV6_PREFIX_METRIC)?,
+            )
+        }
+    };
+    let network = attribute(Rta::Dst, family_and_octets(network).1)?;
+    let request = RtmsgBuilder::default()
+        .rtm_family(family)
+        .rtm_dst_len(prefix)
+        .rtm_src_len(0)
+        .rtm_tos(0)
+        .rtm_table(RtTable::Main)
+        .rtm_protocol(Rtprot::Kernel)
+        .rtm_scope(scope)
+        .rtm_type(Rtn::Unicast)
+        .rtattrs(
+            [network, detail, attribute(Rta::Oif, index)?]
+                .into_iter()
+                .collect(),
+        )
+        .build()
+        .map_err(io::Error::other)?;
+    unless_there(route.request(Rtm::Newroute, NlmF::CREATE | NlmF::APPEND, request))
+}
+
+fn unless_there<T>(added: io::Result<T>) -> io::Result<()> {
+    match added {
+        Err(error) if error.kind() != io::ErrorKind::AlreadyExists => Err(error),
+        _ => Ok(()),
+    }
 }
 
 pub fn next_hop(route: &Netlink, index: u32, destination: IpAddr) -> io::Result<Option<IpAddr>> {
