@@ -8,6 +8,7 @@ mod device;
 mod estimate;
 mod events;
 mod handover;
+mod hygiene;
 mod identity;
 mod ip;
 mod logging;

@@ -9,6 +9,7 @@ use super::device::{Device, Sent, Signal};
 use super::estimate::Estimator;
 use super::events;
 use super::handover::{self, Machine};
+use super::hygiene::Hygiene;
 use super::ip::IpInterface;
 use super::reception::FrameCounts;
 use super::reporter::Reporter;
@@ -43,6 +44,7 @@ pub struct Service {
     trials: Trials,
     estimator: Estimator,
     handover: Handover,
+    hygiene: Hygiene,
     reporter: Reporter,
     /// The node has said goodbye, and must not start again.
     stopping: bool,
@@ -67,6 +69,7 @@ impl Service {
             trials: Trials::default(),
             estimator: Estimator::default(),
             handover: Handover::default(),
+            hygiene: Hygiene::default(),
             reporter: Reporter::new(server),
             stopping: false,
             setup,
@@ -104,6 +107,7 @@ impl Service {
             self.node.handle_timeout(now);
         }
         self.flush(now);
+        self.hygiene.advance(now, &mut self.node);
         self.advance_ip(now);
         self.advance_trial(now);
         self.advance_handover(now);

@@ -4,13 +4,14 @@ use std::fmt;
 
 use zeroize::Zeroizing;
 
-/// The secret that all nodes of a keyed network share. It cannot be printed by accident.
+/// The secret that all nodes of a keyed network share. It cannot be printed by accident, and
+/// it is boxed so that moving it leaves no copy behind.
 #[derive(Clone, PartialEq, Eq)]
-pub struct Key(Zeroizing<[u8; 32]>);
+pub struct Key(Box<Zeroizing<[u8; 32]>>);
 
 impl Key {
     pub fn new(bytes: [u8; 32]) -> Self {
-        Self(Zeroizing::new(bytes))
+        Self(Box::new(Zeroizing::new(bytes)))
     }
 
     pub fn as_bytes(&self) -> &[u8; 32] {

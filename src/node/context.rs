@@ -7,12 +7,12 @@ use rand::{RngExt, SeedableRng};
 
 use super::channels::{Channels, Ranking};
 use super::crowd::Crowd;
-use super::crypto::Broadcaster;
+use super::crypto::{Broadcaster, Secrets};
 use super::egress::Egress;
 use super::promise::Bounds;
 use super::timing::Timing;
 use super::{Counters, Event, Params, Time};
-use crate::frame::{self, Beacon, Body, ChannelMask, Header};
+use crate::frame::{self, Beacon, Body, ChannelMask, Header, Key};
 use crate::hopping::{ChannelSet, EXCHANGE, Mhz, Recipe, Role};
 
 /// A node, less what it is doing at the moment.
@@ -20,8 +20,9 @@ pub struct Context {
     pub params: Params,
     pub timing: Timing,
     pub ranking: Ranking,
-    /// Cryptographically strong: keys are drawn from it.
+    /// For timing, names and choices. Its state gives away all that it ever drew.
     pub rng: StdRng,
+    pub secrets: Secrets,
     pub egress: Egress,
     pub crowd: Crowd,
     pub channels: Channels,
@@ -37,7 +38,8 @@ pub struct Context {
 
 impl Context {
     pub fn new(params: Params, seed: [u8; 32]) -> Self {
-        let mut rng = StdRng::from_seed(seed);
+        let mut secrets = Secrets::new(Key::new(seed));
+        let mut rng = StdRng::from_seed(*secrets.draw().as_bytes());
         let network = frame::network_id(&params.network);
         let header = Header {
             network,
@@ -57,9 +59,10 @@ impl Context {
             available: ChannelSet::default(),
             epoch: rng.random(),
             previous_epoch: 0,
-            broadcaster: Broadcaster::new(params.key.is_some(), &mut rng),
+            broadcaster: Broadcaster::new(params.key.is_some(), &mut secrets),
             counters: Counters::default(),
             rng,
+            secrets,
             params,
         }
     }
@@ -74,7 +77,7 @@ impl Context {
     /// Makes this node a stranger to all that knew it.
     pub fn new_epoch(&mut self) {
         self.previous_epoch = std::mem::replace(&mut self.epoch, self.rng.random());
-        self.broadcaster = Broadcaster::new(self.params.key.is_some(), &mut self.rng);
+        self.broadcaster = Broadcaster::new(self.params.key.is_some(), &mut self.secrets);
     }
 
     pub fn set_available(&mut self, available: ChannelSet) {

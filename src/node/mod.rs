@@ -38,7 +38,7 @@ use std::time::Duration;
 use self::context::Context;
 use self::handshake::Handshakes;
 use self::search::Search;
-use crate::frame::{NodeId, PayloadType};
+use crate::frame::{Key, NodeId, PayloadType};
 use crate::hopping::{ChannelSet, Mhz, Recipe, Role};
 
 /// One participant.
@@ -181,6 +181,11 @@ impl Node {
         self.cx.renew(params, seed);
         (self.mode, self.deadline) = (Mode::Idle, None);
         self.handshakes = Handshakes::new(self.cx.timing.beat);
+    }
+
+    /// Mixes `fresh` into the source of the node's keys.
+    pub fn reseed(&mut self, fresh: &Key) {
+        self.cx.secrets.reseed(fresh);
     }
 
     /// Queues `data` for one neighbour, or for all. What cannot be queued is counted and dropped.

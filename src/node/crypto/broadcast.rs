@@ -1,13 +1,8 @@
 //! One node's messages to all its neighbours. As in an 802.11s mesh, each node has a key of its own
 //! for them, and hands it to each neighbour inside their session.
 
-use rand::RngExt;
-use rand::rngs::StdRng;
-use snow::params::CipherChoice;
-use snow::resolvers::{CryptoResolver, DefaultResolver};
-use snow::types::Cipher;
-
-use super::TAG_BYTES;
+use super::Secrets;
+use super::ratchet::Generation;
 use crate::frame::{Body, Confirm, Key, Record, Sealed};
 use crate::hopping::Mhz;
 use crate::node::Time;
@@ -31,8 +26,8 @@ pub struct Listener {
 }
 
 impl Broadcaster {
-    pub fn new(keyed: bool, rng: &mut StdRng) -> Self {
-        let key = keyed.then(|| Generation::new(Key::new(rng.random())));
+    pub fn new(keyed: bool, secrets: &mut Secrets) -> Self {
+        let key = keyed.then(|| Generation::new(secrets.draw()));
         Self {
             key,
             counter: 0,
@@ -106,57 +101,5 @@ impl Listener {
         };
         self.counter = sealed.counter;
         Some(plain)
-    }
-}
-
-struct Generation {
-    key: Key,
-    cipher: Box<dyn Cipher>,
-}
-
-impl Generation {
-    fn new(key: Key) -> Self {
-        let cipher = DefaultResolver.resolve_cipher(&CipherChoice::ChaChaPoly);
-        let mut cipher = cipher.expect("snow is built with ChaChaPoly");
-        cipher.set(key.as_bytes());
-        Self { key, cipher }
-    }
-
-    /// Noise's REKEY (section 4.2 of its specification). snow's own keeps the new key to itself,
-    /// and we must hand it to later neighbours.
-    fn next(&self) -> Self {
-        let mut key = [0; 32];
-        key.copy_from_slice(&self.encrypt(u64::MAX, &[], &[0; 32])[..32]);
-        Self::new(Key::new(key))
-    }
-
-    fn encrypt(&self, nonce: u64, associated: &[u8], plain: &[u8]) -> Vec<u8> {
-        let mut sealed = vec![0; plain.len() + TAG_BYTES];
-        self.cipher.encrypt(nonce, associated, plain, &mut sealed);
-        sealed
-    }
-
-    fn decrypt(&self, channel: Mhz, Sealed { counter, data }: Sealed<'_>) -> Option<Vec<u8>> {
-        let mut plain = vec![0; data.len().checked_sub(TAG_BYTES)?];
-        self.cipher
-            .decrypt(counter, &channel.0.to_be_bytes(), data, &mut plain)
-            .ok()?;
-        Some(plain)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_next_generation_is_noises_rekey() {
-        let mut reference = Generation::new(Key::new([7; 32]));
-        let next = reference.next();
-        reference.cipher.rekey();
-        assert_eq!(
-            next.encrypt(1, b"", b"text"),
-            reference.encrypt(1, b"", b"text")
-        );
     }
 }

@@ -2,10 +2,12 @@
 
 mod broadcast;
 mod noise;
+mod ratchet;
 mod session;
 
 pub use broadcast::{Broadcaster, Listener};
 pub use noise::{Initiator, Transcript, respond};
+pub use ratchet::Secrets;
 pub use session::Session;
 
 /// The length of Poly1305's tag.

@@ -1,13 +1,11 @@
 //! The two messages of the handshake.
 
-use rand::rngs::StdRng;
-use rand::{Rng, SeedableRng};
 use snow::params::{CipherChoice, DHChoice, HashChoice};
 use snow::resolvers::{CryptoResolver, DefaultResolver, FallbackResolver};
 use snow::types::{Cipher, Dh, Hash, Random};
 use snow::{Builder, HandshakeState};
 
-use super::Session;
+use super::{Secrets, Session};
 use crate::frame::{Header, Key, NodeId, Summary, VERSION};
 
 const PATTERN: &str = "Noise_NNpsk0_25519_ChaChaPoly_BLAKE2s";
@@ -35,10 +33,10 @@ impl Initiator {
         key: Option<&Key>,
         transcript: &Transcript,
         ours: &Summary,
-        rng: &mut StdRng,
+        secrets: &mut Secrets,
     ) -> Option<(Self, Vec<u8>)> {
         let mut noise = transcript
-            .begin(key, rng, |builder| builder.build_initiator())
+            .begin(key, secrets, |builder| builder.build_initiator())
             .ok()?;
         let hello = write(noise.as_deref_mut(), ours)?;
         Some((
@@ -68,10 +66,10 @@ pub fn respond(
     transcript: &Transcript,
     hello: &[u8],
     ours: &Summary,
-    rng: &mut StdRng,
+    secrets: &mut Secrets,
 ) -> Option<(Summary, Session, Vec<u8>)> {
     let mut noise = transcript
-        .begin(key, rng, |builder| builder.build_responder())
+        .begin(key, secrets, |builder| builder.build_responder())
         .ok()?;
     let theirs = read(noise.as_deref_mut(), hello)?;
     let welcome = write(noise.as_deref_mut(), ours)?;
@@ -94,12 +92,11 @@ impl Transcript {
     fn begin(
         &self,
         key: Option<&Key>,
-        rng: &mut StdRng,
+        secrets: &mut Secrets,
         build: fn(Builder<'_>) -> Result<HandshakeState, snow::Error>,
     ) -> Result<Option<Box<HandshakeState>>, snow::Error> {
         let Some(key) = key else { return Ok(None) };
-        let mut seed = [0; 32];
-        rng.fill_bytes(&mut seed);
+        let seed = secrets.draw();
         let resolver = FallbackResolver::new(Box::new(Seeded(seed)), Box::new(DefaultResolver));
         let prologue = self.prologue();
         let builder = Builder::with_resolver(PATTERN.parse()?, Box::new(resolver));
@@ -132,22 +129,22 @@ fn session(token: u32, noise: Option<Box<HandshakeState>>) -> Option<Session> {
     Some(Session::new(token, transport.transpose().ok()?))
 }
 
-/// Gives snow its ephemeral key from the node's generator, so that the protocol has no other
+/// Gives snow its ephemeral key from the node's secrets, so that the protocol has no other
 /// source of chance. One serves one handshake.
-struct Seeded([u8; 32]);
+struct Seeded(Key);
 
-struct Generator(StdRng);
-
-impl Random for Generator {
+impl Random for Secrets {
     fn try_fill_bytes(&mut self, dest: &mut [u8]) -> Result<(), snow::Error> {
-        self.0.fill_bytes(dest);
+        for chunk in dest.chunks_mut(32) {
+            chunk.copy_from_slice(&self.draw().as_bytes()[..chunk.len()]);
+        }
         Ok(())
     }
 }
 
 impl CryptoResolver for Seeded {
     fn resolve_rng(&self) -> Option<Box<dyn Random>> {
-        Some(Box::new(Generator(StdRng::from_seed(self.0))))
+        Some(Box::new(Secrets::new(self.0.clone())))
     }
 
     fn resolve_dh(&self, _: &DHChoice) -> Option<Box<dyn Dh>> {

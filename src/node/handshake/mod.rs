@@ -123,7 +123,7 @@ impl Handshakes {
             responder: peer,
             token,
         };
-        let started = Initiator::start(cx.params.key.as_ref(), &transcript, &ours, &mut cx.rng);
+        let started = Initiator::start(cx.params.key.as_ref(), &transcript, &ours, &mut cx.secrets);
         if let Some((initiator, hello)) = started {
             let stage = Stage::Greeting {
                 initiator,
@@ -163,7 +163,7 @@ impl Handshakes {
             };
             let key = cx.params.key.as_ref();
             let (theirs, session, welcome) =
-                crypto::respond(key, &transcript, hello.data, &ours, &mut cx.rng)
+                crypto::respond(key, &transcript, hello.data, &ours, &mut cx.secrets)
                     .ok_or(Ignored::Rejected)?;
             let verdict = verdict([ours, theirs], header.frequency, cx.ranking);
             let stage = Stage::Welcoming(

@@ -186,3 +186,38 @@ fn forged_frames_from_10_000_ids_leave_a_link_alone() {
     assert_eq!(world.hosts[0].events[before..], []);
     assert!(world.is_one_group());
 }
+
+#[test]
+fn keys_come_from_the_source_that_is_reseeded_and_nothing_else_does() {
+    let [plain, again, reseeded] = [None, None, Some(Key::new([9; 32]))].map(|fresh| {
+        let mut world = linked_pair(1, "6");
+        if let Some(fresh) = fresh {
+            world.hosts[0].node.reseed(&fresh);
+        }
+        world.tape = Some(Vec::new());
+        world.call(0, |node, now| node.restart(now, Role::Receiver));
+        world.run(SLOT);
+        let hello = world
+            .tape
+            .unwrap()
+            .iter()
+            .find_map(|sent| match message(&sent.frame).body {
+                Body::Hello(hello) if sent.from == 0 => {
+                    Some((hello.token, hello.data[..32].to_vec()))
+                }
+                _ => None,
+            });
+        (
+            hello.unwrap(),
+            world.hosts[0].node.cx.broadcaster.confirm(true),
+        )
+    });
+    assert_eq!(plain, again);
+    let [((token, ephemeral), confirm), other] = [plain, reseeded];
+    let key = |record| match record {
+        frame::Record::Confirm(confirm) => confirm.broadcast_key,
+        _ => unreachable!(),
+    };
+    assert_eq!(token, other.0.0);
+    assert!(ephemeral != other.0.1 && key(confirm) != key(other.1));
+}

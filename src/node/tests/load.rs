@@ -46,7 +46,8 @@ fn a_hidden_neighbour_keeps_its_link_and_its_pings_beside_a_flood() {
         let mut bed = star(seed, 2, &format!("delay-ms = {delay_ms}")).gather(3, 6);
         bed.flood(1, 0);
         bed.ping(2, 0);
-        assert_pings(&mut bed, 40, 120);
+        // A ping passes through a driver four times.
+        assert_pings(&mut bed, 40 + 4 * delay_ms, 200);
         assert_share(&bed, 1, CAPACITY_MBPS * 0.8);
     }
 }
