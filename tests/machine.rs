@@ -4,8 +4,9 @@ mod common;
 
 use std::fs::{self, File};
 use std::os::unix::fs::FileExt;
+use std::process::Command;
 
-use common::{Air, Node, Signal, assert_linked, eventually};
+use common::{Air, Node, Signal, assert_linked, eventually, warning};
 
 /// How often `bytes` stand in a daemon's heap.
 fn copies(node: &Node, bytes: &[u8]) -> usize {
@@ -48,4 +49,68 @@ fn a_key_that_was_replaced_is_gone_from_the_heap() {
         0 => Ok(()),
         count => Err(format!("{count} copies are left")),
     });
+}
+
+#[test]
+fn a_clone_takes_a_new_id_and_joins_and_the_original_keeps_its_own() {
+    // A folder of release 0.1 has only the id.
+    for files in [&["node-id", "machine"][..], &["node-id"]] {
+        let air = Air::start("");
+        let settings = format!("channels = '6'\nslot-ms = 200\n{}", air.key("key"));
+        let (original, peer) = (air.node("a", &settings), air.node("b", &settings));
+        assert_linked(&original, &peer);
+        let id = original.status()["node_id"].clone();
+        fs::create_dir(air.path("c.state")).unwrap();
+        for file in files {
+            fs::copy(
+                air.path("a.state").join(file),
+                air.path("c.state").join(file),
+            )
+            .unwrap();
+        }
+        let clone = air.node("c", &settings);
+        let new = clone.await_status(|status| status["node_id"] != id)["node_id"].clone();
+        assert_linked(&clone, &original);
+        assert_linked(&clone, &peer);
+        assert_eq!(original.status()["node_id"], id);
+        assert!(!peer.process.log().contains("it restarted"));
+        clone.stop();
+        assert_eq!(air.node("c", &settings).status()["node_id"], new);
+    }
+}
+
+#[test]
+fn a_node_that_is_not_heard_says_so_until_it_links() {
+    let air = Air::start("radio.b.deaf = true");
+    let (a, b) = (
+        air.node("a", "channels = '6'"),
+        air.node("b", "channels = '6'"),
+    );
+    let deaf = b.status()["node_id"].as_str().unwrap().to_owned();
+    assert!(a.await_warning("one-way").contains(&deaf));
+    air.set("");
+    assert_linked(&a, &b);
+    a.await_status(|status| warning(status, "one-way").is_none());
+}
+
+#[test]
+fn a_first_start_with_no_room_on_the_disk_leaves_nothing() {
+    let air = Air::start("");
+    let daemon = air.daemon("a", "");
+    let mut limited = Command::new("sh");
+    limited.args([
+        "-c",
+        "trap '' XFSZ; ulimit -f 0; exec timeout 60 \"$@\"",
+        "sh",
+    ]);
+    let output = limited
+        .arg(daemon.get_program())
+        .args(daemon.get_args())
+        .output()
+        .unwrap();
+    assert!(
+        String::from_utf8_lossy(&output.stderr).contains("make room"),
+        "{output:?}"
+    );
+    assert_eq!(fs::read_dir(air.path("a.state")).unwrap().count(), 0);
 }

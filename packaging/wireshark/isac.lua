@@ -15,6 +15,7 @@ local DATA_PREFIX = "AAAA030249530001"
 local KINDS = { "beacon", "hello", "welcome", "unicast", "broadcast" }
 local RECORDS = {
   "confirm", "pulse", "members", "bye", "segment", "ack", "packet", "heard", "absence", "claims",
+  "twin",
 }
 local PAYLOAD_TYPES = { "IP packet", "trial message", "handover message" }
 
@@ -72,6 +73,7 @@ number("rate", "Rate heard (kb/s)", 4)
 number("overrun", "Overrun of a search beat (ms)", 2)
 number("claims", "Claims listed", 1)
 number("claim", "Claims turns", 4, base.HEX)
+number("rival_age", "Age of the link with the twin (ms)", 4)
 isac.fields = fields
 
 local cut_short = ProtoExpert.new(
@@ -175,6 +177,7 @@ local record_fields = {
   packet = function(r) r:block():rest("data") end,
   heard = function(r) r:add("heard", "rate") end,
   absence = function(r) r:add("overrun") end,
+  twin = function(r) r:add("rival_age") end,
   claims = function(r)
     for _ = 1, r:add("claims"):uint() do
       r:add("claim")

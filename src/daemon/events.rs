@@ -4,11 +4,16 @@ use std::time::Duration;
 
 use super::reporter::Reporter;
 use crate::control;
+use crate::frame::NodeId;
 use crate::hopping::Mhz;
-use crate::node::{Event, MAX_FRAME, MAX_MEMBERS, Node, Refusal, Rendezvous, Slot, Time};
+use crate::node::{Event, Group, MAX_FRAME, MAX_MEMBERS, Node, Refusal, Rendezvous, Slot, Time};
 use crate::phy::Hop;
 
 pub fn report(now: Time, event: Event, node: &Node, reporter: &mut Reporter) {
+    if let Event::Linked { peer, .. } | Event::Joined(peer) = event {
+        reporter.clear("one-way");
+        check_ipv4(now, peer, node, reporter);
+    }
     let event = match event {
         Event::Searching { role, .. } => {
             let available_mhz = node.available().clone();
@@ -76,6 +81,16 @@ pub fn report(now: Time, event: Event, node: &Node, reporter: &mut Reporter) {
                 reason: cause.to_string(),
             }
         }
+        Event::Unheard(peer) => {
+            let message =
+                format!("we hear {peer}, but it does not answer, so it seems not to hear us");
+            let cure = "move the nodes closer, try `carrier = \"action\"` here, or test both adapters with `isacctl doctor`";
+            return reporter.warn(now, "one-way", message, cure);
+        }
+        Event::Twin { .. } => return warn_of_twin(now, "our node id", reporter),
+        Event::Twins(peer) => {
+            return warn_of_twin(now, &format!("the node id of {peer}"), reporter);
+        }
         Event::Undeliverable { peer, bytes } => {
             let message =
                 format!("packets of {bytes} bytes do not reach {peer}, so they are dropped");
@@ -113,6 +128,34 @@ pub fn report_hop(now: Time, done: &Hop, node: &Node, reporter: &mut Reporter) {
             format!("a hop takes {hop} ms, too long for a guarantee with {now_ms} ms slots");
         let cure = format!("set slot-ms = {} on every node", slot.as_millis());
         reporter.warn(now, "slot-too-short", message, &cure);
+    }
+}
+
+pub fn warn_of_twin(now: Time, whose: &str, reporter: &mut Reporter) {
+    let cure = "a clone takes a new id by itself; if this lasts, remove node-id from its state folder and restart it";
+    reporter.warn(
+        now,
+        "same-node-id",
+        format!("another machine uses {whose}"),
+        cure,
+    );
+}
+
+/// A clone takes a new id, but keeps the address in its settings.
+fn check_ipv4(now: Time, peer: NodeId, node: &Node, reporter: &mut Reporter) {
+    let neighbours = || node.group().into_iter().flat_map(Group::neighbours);
+    let others = neighbours().filter(|it| it.id != peer).map(|it| it.ipv4);
+    let mut taken = others.chain([node.params().ipv4]);
+    if let Some(address) = neighbours().find(|it| it.id == peer).and_then(|it| it.ipv4)
+        && taken.any(|other| other == Some(address))
+    {
+        let message = format!("{peer} has the address {address}, and so has another node");
+        reporter.warn(
+            now,
+            "same-ipv4",
+            message,
+            "give each node an `ip.ipv4` of its own",
+        );
     }
 }
 

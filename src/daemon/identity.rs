@@ -1,16 +1,30 @@
-//! The node id, kept in the state folder as one line of 16 hexadecimal digits.
+//! The node id, kept in the state folder as one line of 16 hexadecimal digits. The file `machine`
+//! beside it lists the marks of the hardware that it belongs to.
 
-use std::fs::{self, File};
+use std::fs::{self, Permissions};
 use std::io::{self, Write};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use crate::frame::NodeId;
+use crate::node::{Params, Tenure, Time};
 use crate::sys;
+
+const ID_FILE: &str = "node-id";
+const MARKS_FILE: &str = "machine";
+
+/// The id that this machine goes by.
+pub struct Identity {
+    pub id: NodeId,
+    state_dir: PathBuf,
+    marks: Vec<String>,
+    tenure: Tenure,
+}
 
 /// Why there is no node id.
 #[derive(Debug, thiserror::Error)]
 pub enum IdentityError {
-    #[error("cannot keep the node id in {}: {source}; name a writable folder with --state-dir", path.display())]
+    #[error("cannot keep the node id in {}: {source}; make room there, or name a writable folder with --state-dir", path.display())]
     Io { path: PathBuf, source: io::Error },
     #[error(
         "{} does not hold a node id of 16 hexadecimal digits; restore it, or remove it to get a new id and address",
@@ -19,37 +33,117 @@ pub enum IdentityError {
     Damaged(PathBuf),
 }
 
-pub fn load_or_create(state_dir: &Path) -> Result<NodeId, IdentityError> {
-    let path = state_dir.join("node-id");
-    let id = match fs::read(&path) {
-        Ok(bytes) => {
-            let id = String::from_utf8_lossy(&bytes).trim().parse().ok();
-            // On the wire, 0 stands for nobody.
-            return id
-                .filter(|&id| id != NodeId(0))
-                .ok_or(IdentityError::Damaged(path));
+impl Identity {
+    /// Reads the id, or makes one. An id with no marks beside it belongs here from now on.
+    pub fn open(state_dir: &Path, marks: Vec<String>) -> Result<Self, IdentityError> {
+        let path = state_dir.join(ID_FILE);
+        let mut identity = Self {
+            id: NodeId(0),
+            state_dir: state_dir.into(),
+            marks,
+            tenure: Tenure::default(),
+        };
+        match fs::read(&path) {
+            Ok(bytes) => {
+                let id = String::from_utf8_lossy(&bytes).trim().parse().ok();
+                // On the wire, 0 stands for nobody.
+                identity.id = id
+                    .filter(|&id| id != NodeId(0))
+                    .ok_or(IdentityError::Damaged(path))?;
+                identity.compare_marks();
+            }
+            Err(error) if error.kind() == io::ErrorKind::NotFound => identity.renew()?,
+            Err(source) => return Err(IdentityError::Io { path, source }),
         }
-        Err(error) if error.kind() == io::ErrorKind::NotFound => create(state_dir, &path),
-        Err(error) => Err(error),
-    };
-    id.map_err(|source| IdentityError::Io { path, source })
-}
+        Ok(identity)
+    }
 
-/// Writes under another name first, so that a power cut leaves a whole id or none.
-fn create(state_dir: &Path, path: &Path) -> io::Result<NodeId> {
-    let id = NodeId(u64::from_ne_bytes(sys::random()?).max(1));
-    fs::create_dir_all(state_dir)?;
-    let draft = path.with_extension(id.to_string());
-    let mut file = File::create_new(&draft)?;
-    writeln!(file, "{id}")?;
-    file.sync_all()?;
-    fs::rename(draft, path)?;
-    Ok(id)
+    /// Takes the proof that another machine has our id, and perhaps a new id for that.
+    pub fn handle_twin(&mut self, now: Time, junior: bool, params: &Params) {
+        let old = self.id;
+        if params.id == old && self.tenure.gives_way(now, junior, params) {
+            // An id that cannot be kept still serves until the next start.
+            if let Err(error) = self.renew() {
+                tracing::warn!("{error}");
+            }
+            tracing::warn!(
+                "another machine is node {old}, so this one is node {}",
+                self.id
+            );
+        }
+    }
+
+    fn renew(&mut self) -> Result<(), IdentityError> {
+        let renewed = sys::random().and_then(|bytes| {
+            (self.id, self.tenure) = (NodeId(u64::from_ne_bytes(bytes).max(1)), Tenure::default());
+            self.store(ID_FILE, &format!("{}\n", self.id))
+        });
+        let path = self.state_dir.join(ID_FILE);
+        renewed.map_err(|source| IdentityError::Io { path, source })?;
+        self.store_marks();
+        Ok(())
+    }
+
+    /// One mark in common is enough, as adapters come and go.
+    fn compare_marks(&mut self) {
+        let stored = fs::read_to_string(self.state_dir.join(MARKS_FILE)).unwrap_or_default();
+        if stored.is_empty() {
+            self.store_marks();
+        } else if !self.marks.is_empty() {
+            let is_ours = |line: &str| self.marks.iter().any(|mark| mark == line);
+            self.tenure = Tenure::new(!stored.lines().any(is_ours));
+        }
+    }
+
+    /// A node works without them, and tries again at its next start.
+    fn store_marks(&self) {
+        let lines = String::from_iter(self.marks.iter().map(|mark| format!("{mark}\n")));
+        if let Err(error) = self.store(MARKS_FILE, &lines) {
+            tracing::debug!("cannot record which machine this is: {error}");
+        }
+    }
+
+    /// Writes under another name first, so that a power cut leaves a whole file or none.
+    fn store(&self, name: &str, text: &str) -> io::Result<()> {
+        fs::create_dir_all(&self.state_dir)?;
+        let mut draft = tempfile::Builder::new()
+            .permissions(Permissions::from_mode(0o644))
+            .tempfile_in(&self.state_dir)?;
+        draft.as_file_mut().write_all(text.as_bytes())?;
+        draft.as_file().sync_all()?;
+        draft.persist(self.state_dir.join(name))?;
+        Ok(())
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn load_or_create(state_dir: &Path) -> Result<NodeId, IdentityError> {
+        Identity::open(state_dir, Vec::new()).map(|identity| identity.id)
+    }
+
+    #[test]
+    fn an_id_is_given_up_at_once_only_on_hardware_with_none_of_its_marks() {
+        let folder = tempfile::tempdir().unwrap();
+        let released = NodeId(0x0011_2233_4455_66ff);
+        fs::write(folder.path().join(ID_FILE), format!("{released}\n")).unwrap();
+        let meet_twin = |marks: &[&str]| {
+            let marks = marks.iter().map(|&mark| mark.into()).collect();
+            let mut identity = Identity::open(folder.path(), marks).unwrap();
+            let before = identity.id;
+            let params = crate::node::tests::params(before);
+            identity.handle_twin(Time::ZERO, false, &params);
+            (before, identity.id)
+        };
+        for marks in [&["board", "dongle"][..], &["board"], &[]] {
+            assert_eq!(meet_twin(marks), (released, released));
+        }
+        let (before, after) = meet_twin(&["other board"]);
+        assert!(before == released && after != released);
+        assert_eq!(meet_twin(&["other board"]), (after, after));
+    }
 
     #[test]
     fn an_id_lasts_and_a_damaged_one_is_never_overwritten() {

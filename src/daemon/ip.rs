@@ -182,11 +182,12 @@ impl IpInterface {
             .group()?
             .neighbours()
             .iter()
-            .find(|neighbour| match address {
+            .filter(|neighbour| match address {
                 IpAddr::V4(v4) => neighbour.ipv4 == Some(v4),
                 IpAddr::V6(v6) => self.prefix.node(v6) == Some(neighbour.id),
             });
-        found.map(|neighbour| neighbour.id)
+        // Of two with one IPv4 address, the first keeps it.
+        Some(found.min_by_key(|neighbour| neighbour.since)?.id)
     }
 }
 

@@ -8,6 +8,7 @@ mod device;
 mod estimate;
 mod events;
 mod handover;
+mod hardware;
 mod hygiene;
 mod identity;
 mod ip;
@@ -27,7 +28,7 @@ use tokio::sync::mpsc;
 
 pub use self::cli::{command, main};
 use self::clock::{Alarm, Clock};
-use self::identity::IdentityError;
+use self::identity::{Identity, IdentityError};
 use self::service::Service;
 pub use self::setup::Setup;
 use self::systemd::Systemd;
@@ -71,9 +72,13 @@ async fn serve(setup: Setup, mut orders: mpsc::Receiver<Order>) -> Result<(), Er
     let clock = Clock::new();
     let mut alarm = Alarm::new(clock)?;
     let server = Server::bind(&setup.settings.socket)?;
-    let id = identity::load_or_create(&setup.settings.state_dir)?;
-    tracing::info!("isacd {} is node {id}", env!("CARGO_PKG_VERSION"));
-    let mut service = Service::new(setup, id, clock, server)?;
+    let identity = Identity::open(&setup.settings.state_dir, hardware::marks(&setup.settings))?;
+    tracing::info!(
+        "isacd {} is node {}",
+        env!("CARGO_PKG_VERSION"),
+        identity.id
+    );
+    let mut service = Service::new(setup, identity, clock, server)?;
     let mut systemd = Systemd::ready();
 
     let result = loop {

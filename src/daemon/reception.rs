@@ -1,5 +1,6 @@
 //! Handing captured frames to the phy and the node, and counting what becomes of them.
 
+use super::events::warn_of_twin;
 use super::reporter::Reporter;
 use crate::control::Frames;
 use crate::frame::{Captured, Content, Header, VERSION};
@@ -106,14 +107,7 @@ impl FrameCounts {
             Ignored::Rejected => counts.rejected += 1,
             Ignored::OwnId => {
                 counts.rejected += 1;
-                let cure =
-                    "if the disk was cloned, remove node-id from the state folder on one machine";
-                reporter.warn(
-                    now,
-                    "same-node-id",
-                    "another node uses our node id".into(),
-                    cure,
-                );
+                warn_of_twin(now, "our node id", reporter);
             }
             Ignored::WrongKey => {
                 counts.wrong_key += 1;

@@ -10,6 +10,7 @@ use super::estimate::Estimator;
 use super::events;
 use super::handover::{self, Machine};
 use super::hygiene::Hygiene;
+use super::identity::Identity;
 use super::ip::IpInterface;
 use super::reception::FrameCounts;
 use super::reporter::Reporter;
@@ -17,10 +18,10 @@ use super::status::View;
 use super::trial::{Step, Trials};
 use crate::config::ConfigError;
 use crate::control::{Command, Reply, Request, Server, Status};
-use crate::frame::{NodeId, PayloadType};
+use crate::frame::PayloadType;
 use crate::handover::Handover;
 use crate::hopping::Role;
-use crate::node::{Action, Node, Params, Time};
+use crate::node::{Action, Event, Node, Params, Time};
 use crate::phy::{Dwell, Fault, Hop, Output, Phy};
 use crate::sys;
 use crate::trial::World;
@@ -33,6 +34,7 @@ const GOODBYE: Duration = Duration::from_millis(300);
 /// One node on one radio.
 pub struct Service {
     setup: Setup,
+    identity: Identity,
     clock: Clock,
     node: Node,
     phy: Phy,
@@ -58,10 +60,10 @@ pub enum Wake {
 }
 
 impl Service {
-    pub fn new(setup: Setup, id: NodeId, clock: Clock, server: Server) -> io::Result<Self> {
+    pub fn new(setup: Setup, identity: Identity, clock: Clock, server: Server) -> io::Result<Self> {
         let device = Device::open(&setup.settings, clock)?;
         let mut service = Self {
-            node: Node::new(setup.params(id), sys::random()?),
+            node: Node::new(setup.params(identity.id), sys::random()?),
             phy: Phy::new(setup.settings.policy(), device.is_some()),
             device,
             ip: None,
@@ -73,6 +75,7 @@ impl Service {
             reporter: Reporter::new(server),
             stopping: false,
             setup,
+            identity,
             clock,
         };
         service.open_ip();
@@ -108,6 +111,7 @@ impl Service {
         }
         self.flush(now);
         self.hygiene.advance(now, &mut self.node);
+        self.follow_identity(now);
         self.advance_ip(now);
         self.advance_trial(now);
         self.advance_handover(now);
@@ -300,6 +304,9 @@ impl Service {
                 _ => {}
             },
             Action::Report(event) => {
+                if let Event::Twin { junior } = event {
+                    self.identity.handle_twin(now, junior, self.node.params());
+                }
                 if self.trials.follows(&event) {
                     self.trials.handle_event(now, &event, &self.world());
                 }
@@ -410,6 +417,22 @@ impl Service {
             self.flush(now);
         }
         true
+    }
+
+    /// Starts afresh if the id has changed.
+    fn follow_identity(&mut self, now: Time) {
+        if self.identity.id != self.node.params().id {
+            self.abort_trial(now, "this node took a new id");
+            if self
+                .replace_node(now, self.setup.params(self.identity.id))
+                .is_ok()
+            {
+                self.reporter.clear("same-node-id");
+                self.open_ip();
+                self.offer_channels(now);
+                self.flush(now);
+            }
+        }
     }
 
     fn open_ip(&mut self) {

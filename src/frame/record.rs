@@ -17,6 +17,7 @@ const PACKET: u8 = 7;
 const HEARD: u8 = 8;
 const ABSENCE: u8 = 9;
 const CLAIMS: u8 = 10;
+const TWIN: u8 = 11;
 
 /// What each side of a handshake says about itself and its group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,6 +55,10 @@ pub enum Record<'a> {
     },
     /// Who needs turns on the air, of the sender and its neighbours: the low half of each id.
     Claims(Vec<u32>),
+    /// Another machine has the addressee's id, and has been the sender's neighbour for so long.
+    Twin {
+        rival_age_ms: u32,
+    },
 }
 
 /// The rate at which the sender hears a neighbour's data frames.
@@ -200,6 +205,7 @@ impl<'a> Record<'a> {
             Self::Heard(_) => HEARD,
             Self::Absence { .. } => ABSENCE,
             Self::Claims(_) => CLAIMS,
+            Self::Twin { .. } => TWIN,
         }
     }
 
@@ -248,6 +254,7 @@ impl<'a> Record<'a> {
                 out.extend(heard.rate_kbps.to_be_bytes());
             }
             Self::Absence { overrun_ms } => out.extend(overrun_ms.to_be_bytes()),
+            Self::Twin { rival_age_ms } => out.extend(rival_age_ms.to_be_bytes()),
             Self::Claims(tags) => {
                 out.push(tags.len() as u8);
                 out.extend(tags.iter().flat_map(|tag| tag.to_be_bytes()));
@@ -298,6 +305,9 @@ impl<'a> Record<'a> {
                 overrun_ms: r.u16()?,
             },
             CLAIMS => Self::Claims((0..r.u8()?).map(|_| r.u32()).collect::<Result<_, _>>()?),
+            TWIN => Self::Twin {
+                rival_age_ms: r.u32()?,
+            },
             _ => return Ok(None),
         }))
     }

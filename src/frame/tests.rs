@@ -91,6 +91,7 @@ fn records() -> Vec<Record<'static>> {
         }),
         Record::Absence { overrun_ms: 960 },
         Record::Claims(vec![5, 6]),
+        Record::Twin { rival_age_ms: 7 },
     ]
 }
 
@@ -130,6 +131,7 @@ fn records_have_the_documented_bytes() {
         "08 000c 0000000000000003 000003e8",
         "09 0002 03c0",
         "0a 0009 02 00000005 00000006",
+        "0b 0004 00000007",
     ];
     let bytes = Record::encode_all(&records());
     assert_eq!(hex::encode(&bytes), expected.concat().replace(' ', ""));

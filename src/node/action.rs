@@ -68,6 +68,14 @@ pub enum Event {
     },
     /// We met `peer`, but our groups cannot merge.
     Refused(NodeId, Refusal),
+    /// We keep hearing this node, and it answers none of our hellos.
+    Unheard(NodeId),
+    /// A handshake has proved that another machine has our id. A `junior` twin came later.
+    Twin {
+        junior: bool,
+    },
+    /// Two machines have this neighbour's id. We keep to the first.
+    Twins(NodeId),
     /// Packets of this size were dropped, as they do not reach a neighbour that we hear well.
     Undeliverable {
         peer: NodeId,

@@ -15,6 +15,17 @@ pub enum Verdict {
     /// Each brings its group to this channel, and they shake hands again there.
     Meet(Mhz),
     Refuse(Refusal),
+    /// The other side has our id.
+    Twin {
+        junior: bool,
+    },
+}
+
+/// Judges a handshake with another machine of our id. If both are linked, a neighbour knows better
+/// which came first.
+pub fn twin_verdict(ours: Summary, theirs: Summary) -> Verdict {
+    let junior = ours.home.is_none() && (theirs.home.is_some() || ours.epoch < theirs.epoch);
+    Verdict::Twin { junior }
 }
 
 /// Judges a handshake that took place on `channel`. The order of `sides` does not matter.

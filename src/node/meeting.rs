@@ -20,7 +20,18 @@ impl Node {
         message: &Message<'_>,
         reception: Reception,
     ) -> Result<(), Ignored> {
-        self.check(&message.header)?;
+        let result =
+            (self.check(&message.header)).and_then(|()| self.accept(now, message, reception));
+        let twin = message.header.from == self.cx.params.id && self.is_of_network(&message.header);
+        if twin { Err(Ignored::OwnId) } else { result }
+    }
+
+    fn accept(
+        &mut self,
+        now: Time,
+        message: &Message<'_>,
+        reception: Reception,
+    ) -> Result<(), Ignored> {
         self.cx.egress.defer(now, reception.airtime);
         self.cx.crowd.hear(message.header.from);
         let result = self.dispatch(now, message, reception);
@@ -34,19 +45,22 @@ impl Node {
     }
 
     /// Whether a captured message may be one of our own, as some drivers hand them back. Only a
-    /// beacon's epoch can prove otherwise.
+    /// beacon's epoch can prove otherwise, and the handshake that follows it.
     pub fn is_echo(&self, message: &Message<'_>) -> bool {
-        let epochs = [self.cx.epoch, self.cx.previous_epoch];
-        message.header.from == self.cx.params.id
-            && !matches!(message.body, Body::Beacon(beacon) if !epochs.contains(&beacon.epoch))
+        let (me, epochs) = (self.cx.params.id, [self.cx.epoch, self.cx.previous_epoch]);
+        message.header.from == me
+            && match message.body {
+                Body::Beacon(beacon) => epochs.contains(&beacon.epoch),
+                Body::Hello(handshake) | Body::Welcome(handshake) => handshake.to != me,
+                Body::Unicast { token, .. } => !self.handshakes.is_pending(me, token),
+                _ => true,
+            }
     }
 
     fn check(&self, header: &Header) -> Result<(), Ignored> {
         let ours = self.cx.egress.header();
         if !self.is_of_network(header) {
             Err(Ignored::OtherNetwork)
-        } else if header.from == ours.from {
-            Err(Ignored::OwnId)
         } else if header.key_id != ours.key_id {
             Err(Ignored::WrongKey)
         } else if header.slot_ms != ours.slot_ms {
@@ -171,6 +185,11 @@ impl Node {
                     Mode::Linked(group) => group.propose_move(cx, there, MoveCause::Merge),
                     Mode::Idle => {}
                 }
+            }
+            (Outcome::Parted(peer, Verdict::Twin { junior }), _) => {
+                self.handshakes
+                    .shun(peer, now + cx.timing.beat * SHUN_BEATS / 2);
+                cx.egress.report(Event::Twin { junior });
             }
             (Outcome::Parted(peer, Verdict::Refuse(why)), _) => {
                 self.handshakes

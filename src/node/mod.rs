@@ -19,8 +19,9 @@ mod params;
 mod promise;
 mod radio;
 mod search;
+mod tenure;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod timing;
 
 pub use action::{Action, Counters, Event, Ignored, Loss, MoveCause, Refusal, Rendezvous, Slot};
@@ -31,6 +32,7 @@ pub use group::{Group, MAX_FRAME, MTU, Neighbour};
 pub use params::{MAX_MEMBERS, Params};
 pub use promise::Promise;
 pub use radio::{Backlog, Pace, Reception};
+pub use tenure::Tenure;
 pub use timing::{DRIFT_PPM, Time, Timing, slot_for};
 
 use std::time::Duration;

@@ -1,5 +1,6 @@
 //! A linked node: it stays on its group's channel, and keeps its links alive.
 
+mod challenge;
 mod clock;
 mod handover;
 mod limit;
@@ -137,7 +138,7 @@ impl Group {
     pub fn approach(&mut self, cx: &Context, now: Time, header: &Header, beacon: Beacon) -> bool {
         let at_home = header.frequency == self.home;
         let news = match self.find(header.from) {
-            Ok(index) => self.neighbours[index].epoch != beacon.epoch,
+            Ok(index) => self.neighbours[index].is_news(now, beacon.epoch),
             // A member that we meet away from home is only searching, as we are.
             Err(_) => at_home || beacon.slot > 0 || !self.roster.contains(header.from),
         };
@@ -169,7 +170,7 @@ impl Group {
             Ok(index) if self.neighbours[index].epoch == link.summary.epoch => {
                 return self.neighbours[index].adopt(cx, now, link);
             }
-            Ok(index) => self.remove(cx, index, Loss::Restarted),
+            Ok(index) => return self.challenge(cx, now, index, link),
             Err(_) if self.neighbours.len() + 1 >= MAX_MEMBERS => return,
             Err(_) => {}
         }
@@ -268,6 +269,9 @@ impl Group {
             }
             self.enforce_limit(cx, now);
             self.consider_moving(cx, now, elapsed);
+        }
+        if self.can_talk(cx, now) {
+            self.review_challenges(cx, now);
         }
         self.review_claims(cx, now);
         self.pulse(cx, now);

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use rand::RngExt;
 
+use super::challenge::Challenge;
 use super::roster::MAX_LISTED;
 use super::stream::{Incoming, Outgoing};
 use super::turns::{Access, tag};
@@ -28,7 +29,10 @@ pub struct Neighbour {
     pub signal_dbm: Option<i8>,
     pub heard_at: Time,
     pub(super) epoch: u32,
-    pub(super) since: Time,
+    pub since: Time,
+    pub(super) challenge: Option<Box<Challenge>>,
+    /// The epoch of another machine with its id, and until when we leave that alone.
+    pub(super) twin: Option<(u32, Time)>,
     /// How long we have listened for it in vain.
     pub(super) silence: Duration,
     /// It has not been heard since the group last moved.
@@ -67,6 +71,8 @@ impl Neighbour {
             heard_at: now,
             epoch: link.summary.epoch,
             since: now,
+            challenge: None,
+            twin: None,
             silence: Duration::ZERO,
             missing: false,
             relies_on_us: false,

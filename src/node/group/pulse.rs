@@ -76,6 +76,7 @@ impl Group {
             .filter(|_| self.can_talk(cx, now))
             .map(|neighbour| neighbour.id);
         let probe = probe.filter(|_| self.pulses.probes.take(now));
+        let probe = self.challenged().or(probe);
         // On a new channel, we call until someone answers.
         let probe = probe.or(self.is_in_transit().then_some(buddy));
         let (urgent, members_due) = (

@@ -54,6 +54,9 @@ impl Group {
         if let Some(token) = token.filter(|_| !unsure) {
             neighbour.prove(token);
         }
+        if let Some(challenge) = &mut neighbour.challenge {
+            challenge.hear(&record, token.is_some());
+        }
         let mut deliver = |payload_type, data| {
             // Without a key, anyone could have sent it.
             if payload_type != PayloadType::PACKET || cx.params.key.is_some() {
@@ -80,6 +83,9 @@ impl Group {
             }
             (Record::Heard(Heard { node, rate_kbps }), _) if node == cx.params.id => {
                 cx.egress.push(Action::Heard { rate_kbps });
+            }
+            (Record::Twin { rival_age_ms }, _) => {
+                self.handle_twin(cx, now, Duration::from_millis(rival_age_ms.into()));
             }
             (Record::Claims(claims), _) => neighbour.claims = claims,
             (Record::Absence { overrun_ms }, _) => {

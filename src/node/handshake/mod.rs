@@ -2,6 +2,7 @@
 //! message until the next arrives; the responder only ever answers.
 
 mod pending;
+mod unanswered;
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -9,11 +10,12 @@ use std::time::Duration;
 use rand::RngExt;
 
 use self::pending::{Agreement, Pending, Stage};
-use super::admission::{Verdict, verdict};
+use self::unanswered::Unanswered;
+use super::admission::{Verdict, twin_verdict, verdict};
 use super::budget::Budget;
 use super::context::Context;
 use super::crypto::{self, Initiator, Session, Transcript};
-use super::{Ignored, Time};
+use super::{Event, Ignored, Time};
 use crate::frame::{Confirm, Handshake, Header, NodeId, Sealed, Summary};
 
 /// Anyone can send a beacon, so this limits what strangers can make us transmit.
@@ -31,6 +33,7 @@ pub struct Handshakes {
     pending: VecDeque<Pending>,
     /// Nodes that we do not approach until the given time.
     shunned: VecDeque<(NodeId, Time)>,
+    unanswered: Unanswered,
     hold_until: Time,
     holds: Budget,
     /// Limit the airtime and the key exchanges that replayed hellos, and forged welcomes, can cost.
@@ -60,6 +63,7 @@ impl Handshakes {
         Self {
             pending: VecDeque::new(),
             shunned: VecDeque::new(),
+            unanswered: Unanswered::default(),
             hold_until: Time::ZERO,
             holds: Budget::new(beat / 2 * HOLD_SHARE, 2),
             welcomes: Budget::new(Duration::from_millis(5), 64),
@@ -70,6 +74,10 @@ impl Handshakes {
     /// Whether a searcher should stay on its channel.
     pub fn holding(&self, now: Time) -> bool {
         now < self.hold_until && !self.pending.is_empty()
+    }
+
+    pub fn is_pending(&self, peer: NodeId, token: u32) -> bool {
+        self.find(peer, token).is_some()
     }
 
     /// Gives up on all, as the radio is leaving their channel.
@@ -117,6 +125,11 @@ impl Handshakes {
             frequency,
             ..*cx.egress.header()
         };
+        // In a crowd, hellos are lost for want of air.
+        let telling = peer != cx.params.id && cx.crowd.stretch() == 1;
+        if telling && self.unanswered.greet(now, peer, cx.timing.beat) {
+            cx.egress.report(Event::Unheard(peer));
+        }
         let token = cx.rng.random();
         let transcript = Transcript {
             header,
@@ -150,6 +163,7 @@ impl Handshakes {
         ours: Summary,
     ) -> Result<(), Ignored> {
         let (peer, token) = (header.from, hello.token);
+        self.unanswered.answer(peer);
         if let Some(index) = self.find(peer, token) {
             if matches!(self.pending[index].stage, Stage::Welcoming(..)) && self.welcomes.take(now)
             {
@@ -165,7 +179,7 @@ impl Handshakes {
             let (theirs, session, welcome) =
                 crypto::respond(key, &transcript, hello.data, &ours, &mut cx.secrets)
                     .ok_or(Ignored::Rejected)?;
-            let verdict = verdict([ours, theirs], header.frequency, cx.ranking);
+            let verdict = judge(cx, header, ours, theirs);
             let stage = Stage::Welcoming(
                 Agreement {
                     session,
@@ -186,6 +200,7 @@ impl Handshakes {
         header: &Header,
         welcome: Handshake<'_>,
     ) -> Result<Option<Outcome>, Ignored> {
+        self.unanswered.answer(header.from);
         let Some(index) = self.find(header.from, welcome.token) else {
             return Ok(None);
         };
@@ -205,7 +220,7 @@ impl Handshakes {
             return Ok(None);
         };
         let session = initiator.finish().ok_or(Ignored::Rejected)?;
-        let verdict = verdict([ours, theirs], header.frequency, cx.ranking);
+        let verdict = judge(cx, header, ours, theirs);
         let stage = Stage::Confirming(Agreement {
             session,
             theirs,
@@ -326,5 +341,13 @@ impl Handshakes {
         };
         pending.speak(cx, now);
         self.pending.push_back(pending);
+    }
+}
+
+/// The verdict of a handshake with the sender of `header`.
+fn judge(cx: &Context, header: &Header, ours: Summary, theirs: Summary) -> Verdict {
+    match header.from == cx.params.id {
+        true => twin_verdict(ours, theirs),
+        false => verdict([ours, theirs], header.frequency, cx.ranking),
     }
 }

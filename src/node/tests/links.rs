@@ -96,7 +96,8 @@ fn a_vanished_peer_is_noticed_and_the_search_begins_again() {
 fn a_restarted_peer_is_named_as_such_and_linked_again() {
     let mut world = linked_pair(1, "6");
     world.reboot(1);
-    world.expect(2, World::is_one_group);
+    world.run(SLOT);
+    assert!(world.is_one_group());
     let restarted = Event::Lost(world.hosts[1].id(), Loss::Restarted);
     assert_eq!(world.hosts[0].count(|event| *event == restarted), 1);
 }
@@ -158,4 +159,22 @@ fn a_link_that_works_one_way_only_is_dropped_by_both() {
         world.hosts[0].peers() == middle && world.hosts[1].peers() == middle
     });
     world.expect(20, World::is_one_group);
+}
+
+#[test]
+fn only_the_side_that_hears_says_that_it_is_not_heard() {
+    for (channels, deaf) in [("6", true), ("1-11", true), ("1-11", false)] {
+        let mut world = World::new(1);
+        (world.loss, world.hears) = (0.3, Box::new(move |from, _| !deaf || from == 1));
+        (0..2).for_each(|_| world.add(Spec::new(channels).keyed(1)));
+        for _ in 0..10 {
+            world.run(SLOT * 30);
+            world.call(1, |node, now| node.restart(now, Role::Auto));
+        }
+        let says = |host: &world::Host| host.count(|event| matches!(event, Event::Unheard(_))) > 0;
+        assert_eq!(
+            (says(&world.hosts[0]), says(&world.hosts[1])),
+            (deaf, false)
+        );
+    }
 }

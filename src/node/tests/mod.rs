@@ -10,6 +10,7 @@ mod searches;
 mod sweeps;
 mod testbed;
 mod traffic;
+mod twins;
 mod world;
 
 use std::time::Duration;
@@ -29,6 +30,11 @@ fn message(frame: &[u8]) -> Message<'_> {
         Ok(Content::Message(message)) => message,
         other => panic!("a node sent {other:?}"),
     }
+}
+
+/// The default settings, with `id`.
+pub fn params(id: NodeId) -> Params {
+    Spec::new("6").with(|params| params.id = id).params
 }
 
 /// An IPv4 datagram of `bytes` from `port`, which holds `number`.
