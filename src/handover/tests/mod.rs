@@ -98,35 +98,37 @@ fn the_network_is_the_best_that_both_sides_have_and_allow() {
 
 #[test]
 fn a_leader_cannot_start_what_was_not_offered() {
-    let abilities = crate::phy::Abilities {
-        mac: [2; 6],
-        access_point: false,
-        security: Security::Wpa2Pmf,
-        width_mhz: 40,
-    };
-    let ours = Offer {
-        id: 7,
-        frequency_mhz: Mhz(5180),
-        abilities,
-    };
-    let leader = crate::phy::Abilities {
-        access_point: true,
-        ..abilities
-    };
-    let fair = terms::choose(&leader, &ours, 1, Key::new([0; 32]));
-    assert!(terms::honours(&fair, &ours));
-    let changes: [fn(&mut message::Start); 5] = [
-        |it| it.id = 6,
-        |it| it.width_mhz = 80,
-        |it| it.width_mhz = 0,
-        |it| it.security = Security::Wpa3,
-        |it| it.leader_is_access_point = false,
-    ];
-    for change in changes {
-        let mut start = fair.clone();
+    let is_started_by = |change: fn(&mut message::Start)| {
+        let mut pair = Pair::new(1);
+        let [leader, follower] = pair.sides.each_mut().map(|side| &mut side.machine);
+        (leader.is_old, leader.hindrance) = (true, Some(Hindrance::Off));
+        let leader = leader.abilities;
+        let abilities = &mut follower.abilities;
+        (
+            abilities.access_point,
+            abilities.security,
+            abilities.width_mhz,
+        ) = (false, Security::Wpa2Pmf, 40);
+        pair.expect(30, |pair| {
+            matches!(pair.sides[1].handover.state, State::Offered { .. })
+        });
+        let State::Offered { ours, .. } = pair.sides[1].handover.state else {
+            unreachable!()
+        };
+        let mut start = terms::choose(&leader, &ours, 1, Key::new([0; 32]));
         change(&mut start);
-        assert!(!terms::honours(&start, &ours), "{start:?}");
-    }
+        pair.sides[1]
+            .handover
+            .handle_message(&Message::Start(start).encode());
+        pair.run(ms(1));
+        pair.sides[1].handover.state.id().is_some()
+    };
+    assert!(is_started_by(|_| {}));
+    assert!(!is_started_by(|it| it.id += 1));
+    assert!(!is_started_by(|it| it.width_mhz = 80));
+    assert!(!is_started_by(|it| it.width_mhz = 0));
+    assert!(!is_started_by(|it| it.security = Security::Wpa3));
+    assert!(!is_started_by(|it| it.leader_is_access_point = false));
 }
 
 #[test]

@@ -251,7 +251,7 @@ impl Group {
         // If this process was stalled, that is not the neighbours' silence.
         let elapsed = (now - self.last_tick).min(cx.timing.tick * 2);
         self.restart_tick(cx, now);
-        self.excuse_slow_neighbours(cx, now);
+        self.excuse_slow_neighbours(now);
         if self.can_talk(cx, now) && !self.handover.holds(now) {
             // A move has its own patience.
             let unheard = if self.is_in_transit() && !matches!(self.phase, Phase::Settled) {

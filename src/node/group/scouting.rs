@@ -105,12 +105,10 @@ impl Group {
         self.scouting.trip.map(|(channel, _)| channel)
     }
 
-    /// Expects no word from a neighbour that has said it will be late from this search beat. One
-    /// that has been silent since its last trip gets no such grace.
-    pub(super) fn excuse_slow_neighbours(&mut self, cx: &Context, now: Time) {
+    /// Expects no word from a neighbour that has said it will be late from this search beat.
+    pub(super) fn excuse_slow_neighbours(&mut self, now: Time) {
         for neighbour in &mut self.neighbours {
             if let Some(overrun) = neighbour.overrun.filter(|overrun| !overrun.is_zero())
-                && now < neighbour.heard_at + cx.timing.beat * 2
                 && (self.clock).is_search_beat(now, self.home, neighbour.search_percent)
             {
                 neighbour.away_until = self.clock.next_edge(now, self.home) + overrun;

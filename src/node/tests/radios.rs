@@ -1,6 +1,7 @@
 //! Nodes whose radios hop slowly, or send more slowly than they are asked.
 
 use super::*;
+use crate::frame::Record;
 
 /// Adds a keyed node that hops in `hop_ms`.
 fn add(world: &mut World, hop_ms: u64) {
@@ -64,6 +65,32 @@ fn a_slow_nodes_long_trips_upset_no_neighbour_and_keep_to_their_share_of_time() 
 
     world.hosts[1].powered = false;
     world.expect(25, |world| world.hosts[0].peers().is_empty());
+}
+
+#[test]
+fn beside_a_node_that_says_nothing_of_absences_long_trips_are_rare() {
+    let mut world = World::new(1);
+    world.jammer = Box::new(|sent| {
+        let Body::Broadcast(sealed) = message(&sent.frame).body else {
+            return false;
+        };
+        let is_absence = |record: &Record<'_>| matches!(record, Record::Absence { .. });
+        sent.from == 0
+            && Record::decode_all(sealed.data)
+                .unwrap()
+                .iter()
+                .any(is_absence)
+    });
+    for hop in [5, 600].map(Duration::from_millis) {
+        world.add(Spec {
+            hop,
+            ..Spec::new("1,6,11")
+        });
+    }
+    world.expect(2000, World::is_one_group);
+    world.hosts[1].hops.clear();
+    world.run(SLOT * 2500);
+    assert_eq!(world.hosts[1].hops.len(), 2 * 3);
 }
 
 #[test]
