@@ -50,9 +50,13 @@ scenario_ip_the_tunnel_is_made_when_it_can_be_and_mended_unless_left_down() {
   on 0 sysctl -w net.ipv6.conf.isac0.disable_ipv6=0
   is_whole
 
+  on 0 ip link set isac0 down
+  on 0 ip link set isac0 name other
+  is_whole
+
   for damage in 'address flush dev isac0' 'route flush dev isac0' '-6 route flush dev isac0' \
-    'link set isac0 mtu 1300' 'link set isac0 mtu 1000' 'link set isac0 down name other' \
-    'link set isac0 netns 1' 'link delete isac0'; do
+    'link set isac0 mtu 1300' 'link set isac0 mtu 1000' 'link set isac0 netns 1' \
+    'link delete isac0'; do
     # shellcheck disable=SC2086
     on 0 ip $damage
     is_whole
