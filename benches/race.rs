@@ -4,8 +4,9 @@
 #[path = "../tests/common/mod.rs"]
 mod common;
 
+use std::iter::repeat_with;
 use std::process::{Command, ExitCode};
-use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread::{scope, sleep};
 use std::time::{Duration, Instant};
 
@@ -19,7 +20,7 @@ const US: [u8; 20] = [
 ];
 /// Times to a link have long tails, so a row goes on until its mean is this certain.
 const STANDARD_ERROR: f64 = 0.08;
-const FEWEST_PAIRS: usize = 200;
+const BATCH: usize = 200;
 const MOST_PAIRS: usize = 1000;
 const AT_ONCE: usize = 48;
 /// An air with load on every channel takes much of a core.
@@ -96,33 +97,39 @@ fn chosen(words: &[String]) -> Vec<Row> {
 }
 
 impl Row {
-    /// The seconds that each pair took.
+    /// The seconds that each pair took. Only whole batches are judged, as quick pairs end first.
     fn race(self) -> Vec<f64> {
-        let state = Mutex::new((0, Vec::new()));
-        let next_pair = || {
-            let (begun, times) = &mut *state.lock().unwrap();
-            let (mean, error) = mean(times);
+        let mut times = Vec::new();
+        loop {
+            times.extend(self.race_batch(times.len()));
+            let (mean, error) = mean(&times);
             // A harsh row is held to no figure of the simulator's.
             let certain = self.workload == "harsh" || error <= STANDARD_ERROR * mean;
-            *begun += 1;
-            (*begun <= FEWEST_PAIRS || !certain && *begun <= MOST_PAIRS).then_some(*begun)
+            if certain || times.len() >= MOST_PAIRS {
+                return times;
+            }
+        }
+    }
+
+    fn race_batch(self, first: usize) -> Vec<f64> {
+        let next = AtomicUsize::new(first);
+        let one_air = || {
+            let air = Air::start(&self.air());
+            let key = air.key("key");
+            let pairs = repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+            let pairs = pairs.take_while(|&pair| pair < first + BATCH);
+            Vec::from_iter(pairs.map(|pair| self.time_to_link(&air, &key, pair)))
         };
+        let harsh = self.workload == "harsh";
         scope(|scope| {
-            let harsh = self.workload == "harsh";
-            for _ in 0..if harsh { HARSH_AT_ONCE } else { AT_ONCE } {
-                scope.spawn(|| {
-                    let air = Air::start(&self.air());
-                    let key = air.key("key");
-                    while let Some(pair) = next_pair() {
-                        let time = self.time_to_link(&air, &key, pair);
-                        state.lock().unwrap().1.push(time);
-                    }
-                });
+            let airs = (0..if harsh { HARSH_AT_ONCE } else { AT_ONCE }).map(|_| {
                 // Daemons that all start at once would only wait for each other.
                 sleep(Duration::from_millis(50));
-            }
-        });
-        state.into_inner().unwrap().1
+                scope.spawn(one_air)
+            });
+            let airs = Vec::from_iter(airs).into_iter();
+            airs.flat_map(|air| air.join().unwrap()).collect()
+        })
     }
 
     fn air(self) -> String {
