@@ -214,19 +214,19 @@ scenario_bench_handover_throughput() {
 on_request bench_handover_time
 limit bench_handover_time 900
 scenario_bench_handover_time() {
-  local n run events event
+  local n run runs=30 events event
   two_adapters
   for n in 0 1; do SLOT_MS=300 start_offering "$n" 36-48 --schedule sweep; done
   on_wifi
   # It waits on a pipe, as polling would take the guest's one processor from the handover.
   exec {events}< <(ctl 0 events --json)
   sleep 1
-  for ((run = 0; run < TRIALS; run++)); do
+  for ((run = 0; run < runs; run++)); do
     ctl 0 disconnect
     while read -r -t 60 -u "$events" event && [[ $event != *'"path":"wifi"'* ]]; do :; done
     sleep 1
   done
-  equal "$(handovers_of 0), $(handovers_of 1)" "$((TRIALS + 1)), $((TRIALS + 1))"
+  equal "$(handovers_of 0), $(handovers_of 1)" "$((runs + 1)), $((runs + 1))"
   # From when both have the link until both are handed over. The first, from a cold start, is left out.
   sort node0.log node1.log | awk -F '[T:Z]' '
     { ms = (($2 * 60 + $3) * 60 + $4) * 1000 }
