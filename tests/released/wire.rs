@@ -60,6 +60,18 @@ fn nodes_link_on_their_one_common_channel_with_either_carrier_and_no_key() {
     }
 }
 
+#[test]
+#[ignore = "needs the release"]
+fn a_sweeping_node_links_with_a_released_one_on_any_schedule() {
+    for schedule in Help::choices("isacd", "--schedule") {
+        let air = Air::start("");
+        let settings = |schedule| format!("schedule = '{schedule}'\nchannels = '1,6,11,36'");
+        let a = Build::Released.node(&air, "a", &settings(schedule.as_str()));
+        let b = Build::Today.node(&air, "b", &settings("sweep"));
+        assert_linked(&a, &b);
+    }
+}
+
 /// Full-sized packets in bursts, under loss, so that acknowledgements and retries must agree too.
 #[test]
 #[ignore = "needs the release"]
