@@ -18,6 +18,8 @@ use crate::phy::{Security, Terms, span};
 use crate::sys;
 
 const PROGRAM: &str = "wpa_supplicant";
+/// SAE's older way to its password element takes forty rounds, and each further group takes time.
+const HASH_TO_ELEMENT: &str = "sae_pwe=2\nsae_groups=19";
 /// How long it gets to say goodbye to its peer.
 const STOP_PATIENCE: Duration = Duration::from_millis(500);
 
@@ -147,7 +149,7 @@ fn configuration(terms: &Terms, folder: &Path) -> Zeroizing<String> {
     let mut text = Zeroizing::new(String::with_capacity(8192));
     text.push_str(&format!(
         "ctrl_interface={folder}\np2p_disabled=1\nap_scan={ap_scan}\nfreq_list={mhz}\n\
-         network={{\nssid=\"isac-{:012x}\"\n{role}\nproto=RSN\npairwise=CCMP\ngroup=CCMP\n\
+         {HASH_TO_ELEMENT}\nnetwork={{\nssid=\"isac-{:012x}\"\n{role}\nproto=RSN\npairwise=CCMP\ngroup=CCMP\n\
          key_mgmt={key_management}\nieee80211w={protected}\n",
         terms.id
     ));
