@@ -87,6 +87,7 @@ pub struct Handover {
 struct Link {
     peer: NodeId,
     channel: Mhz,
+    /// A peer that has restarted knows nothing of our offers, so it is a new link.
     since: Time,
 }
 
@@ -390,15 +391,11 @@ impl State {
 
 fn link_of(node: &Node) -> Option<Link> {
     let group = node.group().filter(|group| !group.is_in_transit())?;
-    let (peer, channel, since) = (
-        group.neighbours().first()?.id,
-        group.home,
-        group.rendezvous.at,
-    );
+    let neighbour = group.neighbours().first()?;
     Some(Link {
-        peer,
-        channel,
-        since,
+        peer: neighbour.id,
+        channel: group.home,
+        since: neighbour.since,
     })
 }
 

@@ -244,6 +244,19 @@ fn any_mix_of_losses_and_flaws_leaves_no_side_alone_for_long() {
 }
 
 #[test]
+fn a_peer_that_restarts_is_soon_handed_over_again() {
+    for (index, pause) in (0..24).map(|step| (step % 2, ms(250 * step as u64))) {
+        let mut pair = handed_over(1, |pair| {
+            for side in &mut pair.sides {
+                side.machine.channels = "36".parse().unwrap();
+            }
+        });
+        pair.restart(index, pause);
+        pair.expect(15, Pair::is_on_wifi);
+    }
+}
+
+#[test]
 fn a_handover_that_loses_the_radio_counts_as_a_failure() {
     let mut pair = handed_over(1, |_| {});
     pair.sides[0].machine.flaw = Some(Flaw::Blocked);

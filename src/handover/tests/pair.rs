@@ -195,6 +195,15 @@ impl Pair {
         }
     }
 
+    /// The side's daemon is killed, and another with its id starts after `pause`.
+    pub fn restart(&mut self, index: usize, pause: Duration) {
+        self.steps.retain(|_, (side, _)| *side != index);
+        self.sides[index] = Side::new(index as u8 + 1, &mut self.rng);
+        let loss = std::mem::replace(&mut self.loss, 1.0);
+        self.run(pause);
+        self.loss = loss;
+    }
+
     pub fn is_on_wifi(&self) -> bool {
         self.sides.iter().all(|side| side.handover.path().is_ok())
     }
