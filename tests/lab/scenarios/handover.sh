@@ -54,7 +54,7 @@ scenario_handover_carries_one_copy_there_and_back_and_there_again() {
   local n copier before
   two_adapters
   cp /tmp/key key.txt
-  for n in 0 1; do start_keyed "$n" 48 --rate-mbps 54 --group-size 2; done
+  for n in 0 1; do start_keyed "$n" 48 --group-size 2; done
   linked 0 1
   make_file
   # Each part waits for its path, so that the copy spans them however fast the machine is.
