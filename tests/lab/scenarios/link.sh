@@ -63,17 +63,20 @@ judge_link_with_default_roles_and_no_country() {
 }
 
 scenario_link_never_with_disjoint_sets() {
+  local state=searching
   radios 2
   country US
   start_node 0 --role sender --channels 1,36
   start_node 1 --role receiver --channels 6,40
   if [ "$KERNEL" = 6.1 ]; then
-    # The receiver came up on 2412 MHz, and hears it wherever it goes.
+    # The receiver came up on 2412 MHz, and hears it wherever it goes. It cannot tell that from
+    # being stuck there, outside its list.
+    state=blocked
     warns 1 stuck-radio 'or also hears, 2412'
     holds status1.json '.frames.other_channel > 0'
   fi
   # Twice as long as it could take if they shared a channel.
-  await 1 '.state == "searching" and .search_slots - .hops.skipped_slots > 18'
+  await 1 ".state == \"$state\" and .search_slots - .hops.skipped_slots > 18"
   await 0 '.state == "searching"'
   equal "$(links_made 0), $(links_made 1)" '0, 0'
 }

@@ -124,6 +124,9 @@ ip_config() {
   for family in -4 -6; do ip "$family" route show table all dev wlan0 | grep -v '^local\|^multicast' | sort; done
 }
 
+# The kernel takes up to a second to note that the carrier is off.
+has_its_ip_config() { ip_config | diff before.txt -; }
+
 scenario_radio_gets_its_addresses_and_routes_back() {
   radios 1
   ip link set wlan0 up
@@ -133,16 +136,17 @@ scenario_radio_gets_its_addresses_and_routes_back() {
   ip route add default via 198.51.100.1 metric 700
   ip route add 203.0.113.0/24 via 192.0.2.9 table 7 proto static
   ip route add 2001:db8:1::/48 via 2001:db8::2
+  eventually 10 grep -qx down /sys/class/net/wlan0/operstate
   ip_config >before.txt
   doctor 0 wlan0
-  ip_config | diff before.txt -
+  eventually 10 has_its_ip_config
   start_victim
   await 0 '.state == "searching"'
   kill_node 0
   start_victim
   await 0 '.state == "searching"'
   stops_as 'managed up'
-  ip_config | diff before.txt -
+  eventually 10 has_its_ip_config
 
   # What cannot be put back is named, and is no success.
   start_victim
