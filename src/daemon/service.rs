@@ -233,7 +233,7 @@ impl Service {
                 let rules = self.on_device(now, Device::discard_changes);
                 self.phy.handle_changes(rules.unwrap_or(true));
             }
-            Signal::Done(done) => self.phy.handle_done(now, done, self.dwell(now)),
+            Signal::Done(done) => self.phy.handle_done(now, done, Dwell::of(&self.node, now)),
         }
         self.flush(now);
         self.phy.is_behind() && self.receive_frames()
@@ -278,7 +278,7 @@ impl Service {
             while let Some(action) = self.node.poll_action() {
                 self.act(now, action);
             }
-            let Some(output) = self.phy.poll(now, self.dwell(now)) else {
+            let Some(output) = self.phy.poll(now, Dwell::of(&self.node, now)) else {
                 return;
             };
             self.drive(now, output);
@@ -373,16 +373,6 @@ impl Service {
     fn offer_channels(&mut self, now: Time) {
         self.node
             .handle_channels(now, self.trials.narrow(self.phy.channels()));
-    }
-
-    fn dwell(&self, now: Time) -> Dwell {
-        let slot = self.node.params().slot();
-        let until = self.node.next_edge(now).unwrap_or(now + slot);
-        Dwell {
-            until,
-            slot,
-            shortest: self.node.shortest_dwell(),
-        }
     }
 
     /// Returns whether frames may be left.

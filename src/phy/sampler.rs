@@ -4,7 +4,7 @@
 use std::time::Duration;
 
 use crate::hopping::Mhz;
-use crate::node::Time;
+use crate::node::{Node, Time};
 use crate::sensing::{Stay, Survey};
 
 /// What we allow for a timer and the radio's thread to wake.
@@ -21,6 +21,15 @@ pub struct Dwell {
 }
 
 impl Dwell {
+    pub fn of(node: &Node, now: Time) -> Self {
+        let slot = node.params().slot();
+        Self {
+            until: node.next_edge(now).unwrap_or(now + slot),
+            slot,
+            shortest: node.shortest_dwell(),
+        }
+    }
+
     /// Whether most of a stay is still to come.
     pub fn has_room(&self, now: Time) -> bool {
         (self.shortest).is_none_or(|shortest| now + shortest / 2 <= self.until)

@@ -144,16 +144,6 @@ impl Side {
         &self.network.as_ref().unwrap().0
     }
 
-    fn dwell(&self, now: Time) -> Dwell {
-        let slot = self.node.params().slot();
-        let until = self.node.next_edge(now).unwrap_or(now + slot);
-        Dwell {
-            until,
-            slot,
-            shortest: self.node.shortest_dwell(),
-        }
-    }
-
     fn deadline(&self, now: Time) -> Option<Time> {
         let deadlines = [
             self.node.deadline(),
@@ -284,7 +274,7 @@ impl Pair {
                 self.act(index, action);
             }
             let side = &mut self.sides[index];
-            match side.phy.poll(now, side.dwell(now)) {
+            match side.phy.poll(now, Dwell::of(&side.node, now)) {
                 None => return,
                 Some(Output::Start(job)) => {
                     let changes_mode = matches!(job, Job::Claim | Job::HandOver(_));
@@ -350,7 +340,7 @@ impl Pair {
                         ended,
                         outcome,
                     },
-                    side.dwell(now),
+                    Dwell::of(&side.node, now),
                 );
                 side.phy.handle_caught_up();
             }
