@@ -6,11 +6,13 @@ use std::io::{self, Cursor};
 use std::net::IpAddr;
 
 use neli::consts::nl::NlmF;
-use neli::consts::rtnl::{Iff, Ifla, RtAddrFamily, RtaType, Rtm};
+use neli::consts::rtnl::{
+    Iff, Ifla, RtAddrFamily, RtScope, RtTable, Rta, RtaType, Rtm, Rtn, Rtprot,
+};
 use neli::consts::socket::NlFamily;
 use neli::err::SocketError;
 use neli::nl::{NlPayload, NlmsghdrBuilder};
-use neli::rtnl::{Ifinfomsg, IfinfomsgBuilder, Rtattr, RtattrBuilder};
+use neli::rtnl::{Ifinfomsg, IfinfomsgBuilder, Rtattr, RtattrBuilder, Rtmsg, RtmsgBuilder};
 use neli::socket::synchronous::NlSocketHandle;
 use neli::types::Buffer;
 use neli::utils::Groups;
@@ -166,6 +168,35 @@ pub fn family_and_octets(address: IpAddr) -> (RtAddrFamily, Vec<u8>) {
 pub fn ip_address(octets: &[u8]) -> Option<IpAddr> {
     let v4 = <[u8; 4]>::try_from(octets).map(IpAddr::from);
     v4.or(<[u8; 16]>::try_from(octets).map(IpAddr::from)).ok()
+}
+
+/// A unicast route of the main table to `destination`/`prefix`, through the interface `index`.
+pub fn route_message(
+    (destination, prefix): (IpAddr, u8),
+    index: u32,
+    protocol: Rtprot,
+    scope: RtScope,
+    details: impl IntoIterator<Item = Rtattr<Rta, Buffer>>,
+) -> io::Result<Rtmsg> {
+    let (family, octets) = family_and_octets(destination);
+    let way = [attribute(Rta::Dst, octets)?, attribute(Rta::Oif, index)?];
+    RtmsgBuilder::default()
+        .rtm_family(family)
+        .rtm_dst_len(prefix)
+        .rtm_src_len(0)
+        .rtm_tos(0)
+        .rtm_table(RtTable::Main)
+        .rtm_protocol(protocol)
+        .rtm_scope(scope)
+        .rtm_type(Rtn::Unicast)
+        .rtattrs(way.into_iter().chain(details).collect())
+        .build()
+        .map_err(io::Error::other)
+}
+
+/// `address` with the prefix length that leaves out all others.
+pub fn host(address: IpAddr) -> (IpAddr, u8) {
+    (address, if address.is_ipv4() { 32 } else { 128 })
 }
 
 fn link_message(

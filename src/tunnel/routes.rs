@@ -6,10 +6,10 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::time::Duration;
 
 use neli::consts::nl::NlmF;
-use neli::consts::rtnl::{Ifa, IfaF, RtScope, RtTable, Rta, Rtm, Rtn, Rtprot};
-use neli::rtnl::{IfaddrmsgBuilder, RtmsgBuilder};
+use neli::consts::rtnl::{Ifa, IfaF, RtScope, Rta, Rtm, Rtprot};
+use neli::rtnl::IfaddrmsgBuilder;
 
-use crate::netlink::{Netlink, attribute, family_and_octets, ip_address};
+use crate::netlink::{Netlink, attribute, family_and_octets, host, ip_address, route_message};
 
 /// The kernel's IP6_RT_PRIO_ADDRCONF.
 const IPV6_PREFIX_METRIC: u32 = 256;
@@ -55,7 +55,7 @@ pub fn add_address(route: &Netlink, index: u32, address: IpAddr, prefix: u8) -> 
 
 /// Adds the very route that the kernel made for an address, in case someone has removed it.
 pub fn add_prefix(route: &Netlink, index: u32, address: IpAddr, prefix: u8) -> io::Result<()> {
-    let (family, own) = family_and_octets(address);
+    let (_, own) = family_and_octets(address);
     let (network, scope, detail) = match address {
         IpAddr::V4(_) if !(1..32).contains(&prefix) => return Ok(()),
         IpAddr::V4(v4) => {
@@ -71,23 +71,7 @@ pub fn add_prefix(route: &Netlink, index: u32, address: IpAddr, prefix: u8) -> i
             )
         }
     };
-    let network = attribute(Rta::Dst, family_and_octets(network).1)?;
-    let request = RtmsgBuilder::default()
-        .rtm_family(family)
-        .rtm_dst_len(prefix)
-        .rtm_src_len(0)
-        .rtm_tos(0)
-        .rtm_table(RtTable::Main)
-        .rtm_protocol(Rtprot::Kernel)
-        .rtm_scope(scope)
-        .rtm_type(Rtn::Unicast)
-        .rtattrs(
-            [network, detail, attribute(Rta::Oif, index)?]
-                .into_iter()
-                .collect(),
-        )
-        .build()
-        .map_err(io::Error::other)?;
+    let request = route_message((network, prefix), index, Rtprot::Kernel, scope, [detail])?;
     unless_there(route.request(Rtm::Newroute, NlmF::CREATE | NlmF::APPEND, request))
 }
 
@@ -99,21 +83,13 @@ fn unless_there<T>(added: io::Result<T>) -> io::Result<()> {
 }
 
 pub fn next_hop(route: &Netlink, index: u32, destination: IpAddr) -> io::Result<Option<IpAddr>> {
-    let (family, octets) = family_and_octets(destination);
-    let bits = 8 * octets.len() as u8;
-    let attributes = [attribute(Rta::Dst, octets)?, attribute(Rta::Oif, index)?];
-    let request = RtmsgBuilder::default()
-        .rtm_family(family)
-        .rtm_dst_len(bits)
-        .rtm_src_len(0)
-        .rtm_tos(0)
-        .rtm_table(RtTable::Unspec)
-        .rtm_protocol(Rtprot::Unspec)
-        .rtm_scope(RtScope::Universe)
-        .rtm_type(Rtn::Unspec)
-        .rtattrs(attributes.into_iter().collect())
-        .build()
-        .map_err(io::Error::other)?;
+    let request = route_message(
+        host(destination),
+        index,
+        Rtprot::Unspec,
+        RtScope::Universe,
+        [],
+    )?;
     let reply = route.request(Rtm::Getroute, NlmF::empty(), request)?;
     let reply = reply.ok_or(io::ErrorKind::UnexpectedEof)?;
     Ok(reply.rtattrs().iter().find_map(|attribute| {

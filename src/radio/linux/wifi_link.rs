@@ -4,14 +4,14 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use neli::consts::nl::NlmF;
-use neli::consts::rtnl::{Nda, Nud, RtScope, RtTable, Rta, Rtm, Rtn, Rtprot};
-use neli::rtnl::{NdmsgBuilder, RtmsgBuilder};
+use neli::consts::rtnl::{Nda, Nud, RtScope, Rta, Rtm, Rtn, Rtprot};
+use neli::rtnl::NdmsgBuilder;
 use rustix::fs::{StatVfsMountFlags, statvfs};
 
 use super::Interface;
 use super::kernel::Kernel;
 use super::supplicant::{self, Supplicant};
-use crate::netlink::{Netlink, attribute, family_and_octets};
+use crate::netlink::{self, Netlink, attribute, family_and_octets, route_message};
 use crate::phy::{Association, HostRoute, Terms};
 
 const IPV6_SETTINGS: &str = "/proc/sys/net/ipv6/conf";
@@ -114,9 +114,8 @@ impl WifiLink {
 /// told its MAC address.
 fn add_route(netlink: &Netlink, index: u32, host: HostRoute, mac: [u8; 6]) -> io::Result<()> {
     let ((family, to), (_, from)) = (family_and_octets(host.to), family_and_octets(host.from));
-    let bits = 8 * to.len() as u8;
     let attributes = [
-        attribute(Nda::Dst, to.clone())?,
+        attribute(Nda::Dst, to)?,
         attribute(Nda::Lladdr, mac.to_vec())?,
     ];
     let neighbour = NdmsgBuilder::default()
@@ -131,24 +130,17 @@ fn add_route(netlink: &Netlink, index: u32, host: HostRoute, mac: [u8; 6]) -> io
 
     // The lowest metric of each family, so that it also goes before a routing daemon's route.
     let metric = u32::from(host.to.is_ipv6());
-    let attributes = [
-        attribute(Rta::Dst, to)?,
+    let details = [
         attribute(Rta::Prefsrc, from)?,
-        attribute(Rta::Oif, index)?,
         attribute(Rta::Priority, metric)?,
     ];
-    let route = RtmsgBuilder::default()
-        .rtm_family(family)
-        .rtm_dst_len(bits)
-        .rtm_src_len(0)
-        .rtm_tos(0)
-        .rtm_table(RtTable::Main)
-        .rtm_protocol(Rtprot::Static)
-        .rtm_scope(RtScope::Link)
-        .rtm_type(Rtn::Unicast)
-        .rtattrs(attributes.into_iter().collect())
-        .build()
-        .map_err(io::Error::other)?;
+    let route = route_message(
+        netlink::host(host.to),
+        index,
+        Rtprot::Static,
+        RtScope::Link,
+        details,
+    )?;
     match netlink.request(Rtm::Newroute, NlmF::CREATE, route) {
         Err(error) if error.raw_os_error() != Some(libc::EEXIST) => Err(error),
         _ => Ok(()),
