@@ -17,6 +17,7 @@ mod radio;
 mod sensing;
 mod sim;
 mod sys;
+mod text;
 mod trial;
 mod tunnel;
 

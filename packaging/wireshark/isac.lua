@@ -15,7 +15,7 @@ local DATA_PREFIX = "AAAA030249530001"
 local KINDS = { "beacon", "hello", "welcome", "unicast", "broadcast" }
 local RECORDS = {
   "confirm", "pulse", "members", "bye", "segment", "ack", "packet", "heard", "absence", "claims",
-  "twin",
+  "twin", "name",
 }
 local PAYLOAD_TYPES = { "IP packet", "trial message", "handover message" }
 

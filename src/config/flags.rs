@@ -21,6 +21,9 @@ pub struct Flags {
     /// The Wi-Fi interface to take, by its name or its MAC address
     #[arg(short, long, value_name = "IF")]
     pub interface: Option<String>,
+    /// What other nodes call this one; it is sent only with a key [default: the host name]
+    #[arg(long, value_name = "NAME")]
+    pub name: Option<String>,
     /// This node's part in a rendezvous [default: auto]
     #[arg(long, ignore_case = true)]
     pub role: Option<Role>,

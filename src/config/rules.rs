@@ -7,8 +7,7 @@ use toml::Value;
 use super::Ipv4Net;
 use super::error::{quote, resembles_key};
 use super::settings::LogLevel;
-use crate::frame::Carrier;
-use crate::frame::MacAddress;
+use crate::frame::{Carrier, MacAddress, NodeId, NodeName};
 use crate::hopping::{Algorithm, ChannelSet, Role};
 
 /// A setting. Its check gives the value in the form that serde reads, or the complaint.
@@ -33,6 +32,7 @@ const fn rule(name: &'static str, check: fn(&Given) -> Checked) -> Rule {
 
 pub const RULES: &[Rule] = &[
     rule("interface", adapter),
+    rule("name", node_name),
     rule("role", choice::<Role>),
     rule("channels", channels),
     rule("slot-ms", integer::<10, 10_000>),
@@ -179,6 +179,15 @@ fn interface(given: &Given) -> Checked {
 fn is_interface_name(name: &str) -> bool {
     let forbidden = |c: char| c.is_whitespace() || "/:%".contains(c);
     name.len() < 16 && !name.contains(forbidden) && !"..".starts_with(name)
+}
+
+fn node_name(given: &Given) -> Checked {
+    let is_whole =
+        |text: &str| NodeName::lossy(text.as_bytes()).is_some_and(|it| it.as_str() == text);
+    given.text_that(
+        |text| is_whole(text) && text.parse::<NodeId>().is_err(),
+        "1 to 64 bytes of plain text that do not look like a node id",
+    )
 }
 
 fn network(given: &Given) -> Checked {

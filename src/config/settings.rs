@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::Ipv4Net;
-use crate::frame::Carrier;
+use crate::frame::{Carrier, NodeName};
 use crate::hopping::{Algorithm, ChannelSet, Role};
 use crate::sensing::Policy;
 
@@ -17,6 +17,8 @@ pub const DEFAULT_SOCKET: &str = "/run/isac/isacd.sock";
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Settings {
     pub interface: Option<String>,
+    /// `None` is the host name.
+    pub name: Option<NodeName>,
     pub role: Role,
     /// `None` is every permitted channel.
     pub channels: Option<ChannelSet>,
@@ -124,6 +126,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             interface: None,
+            name: None,
             role: Role::Auto,
             channels: None,
             slot_ms: 300,

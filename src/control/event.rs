@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Path, Warning};
-use crate::frame::NodeId;
+use crate::frame::{NodeId, NodeName};
 use crate::hopping::{ChannelSet, Mhz};
 
 /// An event, and when it happened.
@@ -35,6 +35,7 @@ pub enum Event {
     /// A search ended in a link.
     Linked {
         node_id: NodeId,
+        name: Option<NodeName>,
         frequency_mhz: Mhz,
         ttr_slots: u64,
         ttr_ms: u64,
@@ -44,9 +45,11 @@ pub enum Event {
     /// A linked node gained another neighbour.
     PeerJoined {
         node_id: NodeId,
+        name: Option<NodeName>,
     },
     PeerLost {
         node_id: NodeId,
+        name: Option<NodeName>,
         reason: String,
     },
     Moved {

@@ -4,7 +4,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use serde::{Deserialize, Serialize};
 
-use crate::frame::NodeId;
+use crate::frame::{NodeId, NodeName};
 use crate::hopping::{ChannelSet, Mhz};
 
 /// What the daemon is doing.
@@ -37,6 +37,7 @@ pub struct Status {
     pub version: String,
     pub uptime_ms: u64,
     pub node_id: NodeId,
+    pub name: Option<NodeName>,
     pub network: String,
     pub interface: Option<String>,
     pub driver: Option<String>,
@@ -140,6 +141,7 @@ pub struct Wifi {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Peer {
     pub node_id: NodeId,
+    pub name: Option<NodeName>,
     pub address: Option<Ipv6Addr>,
     pub ipv4: Option<Ipv4Addr>,
     pub signal_dbm: Option<i8>,
@@ -151,6 +153,7 @@ pub struct Peer {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Member {
     pub node_id: NodeId,
+    pub name: Option<NodeName>,
     pub address: Option<Ipv6Addr>,
     /// 1 for a direct neighbour.
     pub hops: u8,

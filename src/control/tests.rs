@@ -89,6 +89,7 @@ fn hop(slot: u64) -> Stamped {
 
 fn news() -> Stamped {
     let event = Event::PeerJoined {
+        name: None,
         node_id: Default::default(),
     };
     Stamped {

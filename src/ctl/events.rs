@@ -60,16 +60,23 @@ pub fn describe(event: &Event) -> String {
         }
         Event::Linked {
             node_id,
+            name,
             frequency_mhz,
             ttr_slots,
             ttr_ms,
             ..
         } => {
-            let ttr = slots(*ttr_slots, *ttr_ms);
-            format!("linked with {node_id} on {frequency_mhz} after {ttr}")
+            let (peer, ttr) = (node_id.with(name.as_ref()), slots(*ttr_slots, *ttr_ms));
+            format!("linked with {peer} on {frequency_mhz} after {ttr}")
         }
-        Event::PeerJoined { node_id } => format!("peer {node_id} joined"),
-        Event::PeerLost { node_id, reason } => format!("peer {node_id} lost: {reason}"),
+        Event::PeerJoined { node_id, name } => {
+            format!("peer {} joined", node_id.with(name.as_ref()))
+        }
+        Event::PeerLost {
+            node_id,
+            name,
+            reason,
+        } => format!("peer {} lost: {reason}", node_id.with(name.as_ref())),
         Event::Moved {
             from_mhz,
             to_mhz,

@@ -3,6 +3,7 @@
 #[macro_use]
 mod output;
 
+mod address;
 mod air;
 mod capture;
 mod channels;
@@ -14,6 +15,7 @@ mod events;
 mod keygen;
 mod manuals;
 mod metrics;
+mod nodes;
 mod pcap;
 mod records;
 mod report;
@@ -52,6 +54,8 @@ enum Command {
     Status(status::Args),
     /// Wait for a link: exit with 0 once there is one, or with 1 on time-out
     Wait(wait::Args),
+    /// Print the IP address of the node with a name
+    Address(address::Args),
     /// Show the hops, the channels' load, the peers and the events, live
     Watch,
     /// Follow the daemon's events
@@ -92,6 +96,7 @@ impl Command {
         match self {
             Self::Status(args) => status::run(&args, client),
             Self::Wait(args) => wait::run(&args, client),
+            Self::Address(args) => address::run(&args, client),
             Self::Watch => watch::run(client),
             Self::Events(args) => events::run(&args, client),
             Self::Channels(args) => channels::run(&args, client),

@@ -5,6 +5,8 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
+use crate::text::{plain, steers};
+
 /// Prints one line on standard output, and returns `Result<(), Unwritable>`.
 macro_rules! say {
     ($($format:tt)*) => { $crate::ctl::output::line(&format!($($format)*)) };
@@ -39,16 +41,6 @@ pub fn json(value: &impl Serialize) -> Result<(), Unwritable> {
     line(&escaped(
         &serde_json::to_string(value).map_err(io::Error::from)?,
     ))
-}
-
-/// `text` with a visible mark for everything that could steer a terminal.
-pub fn plain(text: &str) -> String {
-    text.replace(steers, "\u{fffd}")
-}
-
-/// Controls, and the marks that reorder a line.
-fn steers(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 /// JSON leaves the controls above U+001F as they are. Escaping them keeps the value whole.

@@ -1,7 +1,7 @@
 //! `isacctl status`.
 
 use super::words::{count, list, short_time, slots, time};
-use super::{Outcome, metrics, output};
+use super::{Outcome, metrics, nodes, output};
 use crate::control::{Client, Frames, Hops, Link, Peer, State, Status};
 use crate::hopping::ChannelSet;
 
@@ -78,8 +78,8 @@ fn news(status: &Status) -> Vec<Row> {
         rows.extend(fallback(link).map(|text| ("Fallback", text)));
     }
     rows.extend(status.peers.iter().map(|found| ("Peer", peer(found))));
-    for member in status.members.iter().filter(|member| member.hops > 1) {
-        let place = format!("{}, {} hops away", member.node_id, member.hops);
+    for member in nodes::others(status).filter(|member| member.hops > 1) {
+        let place = format!("{member}, {} hops away", member.hops);
         rows.push((
             "Member",
             list([Some(place), member.address.map(|a| a.to_string())]),
@@ -96,7 +96,6 @@ fn news(status: &Status) -> Vec<Row> {
 
 fn node(status: &Status) -> Vec<Row> {
     let Status {
-        node_id,
         network,
         role,
         schedule,
@@ -127,7 +126,8 @@ fn node(status: &Status) -> Vec<Row> {
         (
             "Node",
             format!(
-                "{node_id}, isacd {}, up {}",
+                "{}, isacd {}, up {}",
+                nodes::own(status),
                 status.version,
                 time(status.uptime_ms)
             ),
@@ -180,7 +180,7 @@ fn fallback(link: &Link) -> Option<String> {
 
 fn peer(peer: &Peer) -> String {
     list([
-        Some(peer.node_id.to_string()),
+        Some(peer.node_id.with(peer.name.as_ref())),
         peer.signal_dbm.map(|signal| format!("{signal} dBm")),
         Some(format!("heard {} ago", time(peer.last_heard_ms))),
         peer.address.map(|address| address.to_string()),

@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 use clap::value_parser;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::Outcome;
 use super::records::Journal;
 use super::words::{count, slots, time};
-use crate::control::{Client, Feed, Request};
+use super::{Outcome, nodes};
+use crate::control::{Client, Feed, Request, Status};
 use crate::frame::NodeId;
 use crate::hopping::{Algorithm, ChannelSet, Role};
 use crate::sys::HeldSignals;
@@ -64,9 +64,9 @@ pub struct Args {
     /// Before each run, each node waits a random time of up to this many slots
     #[arg(long, value_name = "SLOTS", default_value_t = Plan::default().max_wait_slots)]
     max_wait: u16,
-    /// The other node, where there are several neighbours
-    #[arg(long, value_name = "NODE_ID")]
-    peer: Option<NodeId>,
+    /// The name or the id of the other node, where there are several neighbours
+    #[arg(long, value_name = "NAME")]
+    peer: Option<String>,
 }
 
 fn lists(text: &str) -> Result<Lists, <ChannelSet as std::str::FromStr>::Err> {
@@ -77,11 +77,26 @@ fn lists(text: &str) -> Result<Lists, <ChannelSet as std::str::FromStr>::Err> {
     })
 }
 
+/// Names end here: the daemon's trial, and so its records, know only ids.
+fn choose_peer(status: &Status, wanted: Option<&str>) -> Result<Option<NodeId>, String> {
+    let neighbours = Vec::from_iter(nodes::others(status).filter(|node| node.hops == 1));
+    match wanted {
+        Some(wanted) => Ok(Some(nodes::find(status, nodes::others(status), wanted)?.id)),
+        None if neighbours.len() > 1 => Err(format!(
+            "choose a neighbour with --peer; there are {}",
+            nodes::listed(neighbours)
+        )),
+        None => Ok(None),
+    }
+}
+
 pub fn run(args: &Args, client: &Client) -> Outcome {
     // Released last, so that a signal ends the process once all else is tidy.
     let signals = HeldSignals::hold();
     // The file comes first: the daemon cannot take a run back.
     let journal = Journal::open(&args.out)?;
+    let status = client.status()?;
+    let peer = choose_peer(&status, args.peer.as_deref())?;
     let feed = client.follow(&Request::Trial(Plan {
         runs: args.runs,
         schedules: args.schedule.clone(),
@@ -90,11 +105,12 @@ pub fn run(args: &Args, client: &Client) -> Outcome {
         slots_ms: args.slot_ms.clone(),
         timeout_ms: args.timeout * 1000,
         max_wait_slots: args.max_wait,
-        peer: args.peer,
+        peer,
     }))?;
     let style = ProgressStyle::with_template("{bar:24} {pos}/{len} {wide_msg}")?;
     let mut session = Session {
         journal,
+        status,
         bar: ProgressBar::new(0).with_style(style),
         began: Instant::now(),
         saved: 0,
@@ -115,6 +131,8 @@ pub fn run(args: &Args, client: &Client) -> Outcome {
 
 struct Session {
     journal: Journal,
+    /// As it was before the trial.
+    status: Status,
     /// It shows only on a terminal.
     bar: ProgressBar,
     began: Instant,
@@ -127,7 +145,9 @@ impl Session {
             match feed.next(TICK)? {
                 Some(Progress::Started { peer, runs }) => {
                     self.bar.set_length(runs);
-                    let runs = count(runs, "run");
+                    let known = nodes::others(&self.status).find(|node| node.id == peer);
+                    let (peer, runs) =
+                        (peer.with(known.and_then(|it| it.name)), count(runs, "run"));
                     self.tell(&format!("Node {peer} agrees to {runs}. Ctrl-C stops."));
                 }
                 Some(Progress::Run { mut record }) => {

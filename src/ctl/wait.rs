@@ -75,7 +75,7 @@ fn announce(status: &Status) -> Outcome {
     let peer = status
         .peers
         .first()
-        .map(|peer| format!(" with {}", peer.node_id));
+        .map(|peer| format!(" with {}", peer.node_id.with(peer.name.as_ref())));
     let link = status.link.as_ref().map(|link| {
         format!(
             " on {} after {}",

@@ -14,6 +14,8 @@ pub fn report(now: Time, event: Event, node: &Node, reporter: &mut Reporter) {
         reporter.clear("one-way");
         check_ipv4(now, peer, node, reporter);
     }
+    let name = |id| node.name_of(id).cloned();
+    let who = |id: NodeId| id.with(node.name_of(id));
     let event = match event {
         Event::Searching { role, .. } => {
             let available_mhz = node.available().clone();
@@ -47,15 +49,16 @@ pub fn report(now: Time, event: Event, node: &Node, reporter: &mut Reporter) {
                 },
             handshake,
         } => {
-            let seconds = took.as_secs_f64();
+            let (who, seconds) = (who(peer), took.as_secs_f64());
             reporter.log(
                 now,
                 format_args!(
-                    "linked with {peer} on {channel} in slot {slots}, after {seconds:.2} s"
+                    "linked with {who} on {channel} in slot {slots}, after {seconds:.2} s"
                 ),
             );
             control::Event::Linked {
                 node_id: peer,
+                name: name(peer),
                 frequency_mhz: channel,
                 ttr_slots: slots,
                 ttr_ms: took.as_millis() as u64,
@@ -63,13 +66,17 @@ pub fn report(now: Time, event: Event, node: &Node, reporter: &mut Reporter) {
             }
         }
         Event::Joined(node_id) => {
-            reporter.log(now, format_args!("linked with {node_id}"));
-            control::Event::PeerJoined { node_id }
+            reporter.log(now, format_args!("linked with {}", who(node_id)));
+            control::Event::PeerJoined {
+                node_id,
+                name: name(node_id),
+            }
         }
         Event::Lost(node_id, loss) => {
-            reporter.log(now, format_args!("lost {node_id}: {loss}"));
+            reporter.log(now, format_args!("lost {}: {loss}", who(node_id)));
             control::Event::PeerLost {
                 node_id,
+                name: name(node_id),
                 reason: loss.to_string(),
             }
         }
@@ -82,6 +89,7 @@ pub fn report(now: Time, event: Event, node: &Node, reporter: &mut Reporter) {
             }
         }
         Event::Unheard(peer) => {
+            let peer = who(peer);
             let message =
                 format!("we hear {peer}, but it does not answer, so it seems not to hear us");
             let cure = "move the nodes closer, try `carrier = \"action\"` here, or test both adapters with `isacctl doctor`";
@@ -89,9 +97,10 @@ pub fn report(now: Time, event: Event, node: &Node, reporter: &mut Reporter) {
         }
         Event::Twin { .. } => return warn_of_twin(now, "our node id", reporter),
         Event::Twins(peer) => {
-            return warn_of_twin(now, &format!("the node id of {peer}"), reporter);
+            return warn_of_twin(now, &format!("the node id of {}", who(peer)), reporter);
         }
         Event::Undeliverable { peer, bytes } => {
+            let peer = who(peer);
             let message =
                 format!("packets of {bytes} bytes do not reach {peer}, so they are dropped");
             let cure = format!(
@@ -100,6 +109,7 @@ pub fn report(now: Time, event: Event, node: &Node, reporter: &mut Reporter) {
             return reporter.warn(now, "large-packets-lost", message, &cure);
         }
         Event::Refused(peer, Refusal::Full) => {
+            let peer = who(peer);
             let message = format!("no link with {peer}: the group would pass {MAX_MEMBERS} nodes");
             return reporter.warn(
                 now,
@@ -109,6 +119,7 @@ pub fn report(now: Time, event: Event, node: &Node, reporter: &mut Reporter) {
             );
         }
         Event::Refused(peer, Refusal::NoCommonChannel) => {
+            let peer = who(peer);
             let message =
                 format!("{peer} is in range, but no channel is common to its group and ours");
             let cure = "make one channel available on every node";
@@ -149,6 +160,7 @@ fn check_ipv4(now: Time, peer: NodeId, node: &Node, reporter: &mut Reporter) {
     if let Some(address) = neighbours().find(|it| it.id == peer).and_then(|it| it.ipv4)
         && taken.any(|other| other == Some(address))
     {
+        let peer = peer.with(node.name_of(peer));
         let message = format!("{peer} has the address {address}, and so has another node");
         reporter.warn(
             now,

@@ -10,6 +10,8 @@ use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 
+use crate::text::steers;
+
 pub fn init(level: Level) {
     tracing_subscriber::fmt()
         .with_max_level(level)
@@ -62,6 +64,6 @@ where
         let mut text = String::new();
         context.format_fields(Writer::new(&mut text), event)?;
         // A name from a file must not be able to forge a line.
-        writeln!(out, "{}", text.replace(char::is_control, " "))
+        writeln!(out, "{}", text.replace(steers, " "))
     }
 }

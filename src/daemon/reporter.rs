@@ -5,7 +5,7 @@ use std::fmt;
 use std::time::Duration;
 
 use crate::control::{Event, Server, Stamped, Warning};
-use crate::node::{Budget, Time};
+use crate::node::{Budget, Namesakes, Time};
 use crate::phy::{Obstacle, Trouble};
 
 /// How long a warning stands after the trouble was last seen.
@@ -22,6 +22,7 @@ pub struct Reporter {
     /// What was last shown of the radio.
     obstacle: Option<Obstacle>,
     troubles: Vec<Trouble>,
+    namesakes: Option<Namesakes>,
 }
 
 impl Reporter {
@@ -33,6 +34,7 @@ impl Reporter {
             lines_left_out: 0,
             obstacle: None,
             troubles: Vec::new(),
+            namesakes: None,
         }
     }
 
@@ -78,6 +80,7 @@ impl Reporter {
     pub fn clear_all(&mut self) {
         self.warnings.clear();
         self.troubles.clear();
+        self.namesakes = None;
     }
 
     /// Tells of any change in what is wrong with the radio.
@@ -99,6 +102,21 @@ impl Reporter {
             self.publish(now, Event::Blocked { reason, cure });
         }
         self.obstacle = obstacle;
+    }
+
+    /// Tells of any change in which nodes share a name.
+    pub fn show_namesakes(&mut self, now: Time, namesakes: Option<&Namesakes>) {
+        const CODE: &str = "same-name";
+        if namesakes == self.namesakes.as_ref() {
+            return;
+        }
+        self.namesakes = namesakes.cloned();
+        let Some(Namesakes { name, ids: [a, b] }) = namesakes else {
+            return self.clear(CODE);
+        };
+        let message = format!("{a} and {b} are both named \"{name}\"");
+        let cure = "run `sudo isacctl setup --name NAME` on one of them, or set its `name`";
+        self.warn_until_cleared(now, CODE, message, cure);
     }
 
     pub fn warnings(&self, now: Time) -> Vec<Warning> {

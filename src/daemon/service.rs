@@ -117,6 +117,8 @@ impl Service {
         self.advance_handover(now);
         self.reporter
             .show_radio(now, self.phy.obstacle(now), self.phy.troubles(now));
+        let namesakes = self.node.group().and_then(|it| it.namesakes.as_ref());
+        self.reporter.show_namesakes(now, namesakes);
     }
 
     /// Waits for a client, the radio or the tunnel. Cancel-safe.
@@ -190,6 +192,7 @@ impl Service {
         }
         let now = self.clock.now();
         let params = self.setup.params(self.node.params().id);
+        self.node.rename(params.name.clone());
         let renewed = params != *self.node.params();
         if renewed {
             self.replace_node(now, params)?;

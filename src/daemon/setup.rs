@@ -1,7 +1,7 @@
 //! The settings and the key, and what each part of the daemon takes from them.
 
 use crate::config::{self, ConfigError, Settings};
-use crate::frame::{Key, NodeId};
+use crate::frame::{Key, NodeId, NodeName};
 use crate::node::Params;
 
 /// The settings, and the key that they name.
@@ -31,6 +31,7 @@ impl Setup {
         let ipv4 = settings.ip.ipv4.as_ref().filter(|_| self.carries_ip());
         Params {
             id,
+            name: settings.name.clone().or_else(host_name),
             network: settings.network.clone(),
             key: self.key.clone(),
             role: settings.role,
@@ -74,4 +75,8 @@ impl Setup {
         (new.socket, new.state_dir, new.log_level) = fixed(&old.settings);
         changed
     }
+}
+
+fn host_name() -> Option<NodeName> {
+    NodeName::lossy(rustix::system::uname().nodename().to_bytes())
 }

@@ -40,11 +40,13 @@ impl View<'_> {
         let network = &self.settings.network;
         let prefix = params.key.as_ref().map(|_| Prefix::new(network));
         let address = |id| prefix.map(|prefix| prefix.address(id));
+        let name = |id| self.node.name_of(id).cloned();
         let peers = group
             .iter()
             .flat_map(|group| group.neighbours())
             .map(|peer| Peer {
                 node_id: peer.id,
+                name: name(peer.id),
                 address: address(peer.id),
                 ipv4: peer.ipv4,
                 signal_dbm: (self.phy.association().and_then(|it| it.signal_dbm))
@@ -57,6 +59,7 @@ impl View<'_> {
             .flat_map(|group| group.members())
             .map(|member| Member {
                 node_id: member.id,
+                name: name(member.id),
                 address: address(member.id),
                 hops: member.hops,
             });
@@ -74,6 +77,7 @@ impl View<'_> {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             uptime_ms: millis(now),
             node_id: params.id,
+            name: params.name.clone(),
             network: network.clone(),
             interface: (self.phy.adapter().map(|it| it.name.clone()))
                 .or_else(|| self.settings.interface.clone()),

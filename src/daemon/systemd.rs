@@ -6,6 +6,7 @@ use sd_notify::NotifyState;
 
 use crate::control::{State, Status};
 use crate::node::Time;
+use crate::text::steers;
 
 /// Called from the event loop itself, so that a loop that hangs starves the watchdog.
 pub struct Systemd {
@@ -36,7 +37,7 @@ impl Systemd {
     pub fn report(&mut self, now: Time, status: &Status) {
         self.due = Some(now + self.interval);
         notify(&[NotifyState::Watchdog]);
-        let line = line(status).replace(char::is_control, " ");
+        let line = line(status).replace(steers, " ");
         if line != self.line {
             notify(&[NotifyState::Status(&line)]);
             self.line = line;

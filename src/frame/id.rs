@@ -1,4 +1,4 @@
-//! A node's name.
+//! A node's id.
 
 use std::fmt;
 use std::str::FromStr;

@@ -8,6 +8,7 @@ mod key;
 mod mac;
 mod mask;
 mod message;
+mod name;
 pub mod radiotap;
 mod record;
 #[cfg(test)]
@@ -22,6 +23,7 @@ pub use key::Key;
 pub use mac::MacAddress;
 pub use mask::ChannelMask;
 pub use message::{Beacon, Body, Handshake, Header, Message, Sealed, VERSION};
+pub use name::NodeName;
 pub use radiotap::Radiotap;
 pub use record::{
     Ack, Confirm, Heard, MemberEntry, Members, PayloadType, Pulse, Record, Segment, Summary,

@@ -4,7 +4,7 @@ use std::net::Ipv4Addr;
 use std::ops::RangeInclusive;
 
 use super::bytes::{Malformed, Reader, put_block};
-use super::{ChannelMask, Key, NodeId};
+use super::{ChannelMask, Key, NodeId, NodeName};
 use crate::hopping::Mhz;
 
 const CONFIRM: u8 = 1;
@@ -18,6 +18,7 @@ const HEARD: u8 = 8;
 const ABSENCE: u8 = 9;
 const CLAIMS: u8 = 10;
 const TWIN: u8 = 11;
+const NAME: u8 = 12;
 
 /// What each side of a handshake says about itself and its group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,6 +60,8 @@ pub enum Record<'a> {
     Twin {
         rival_age_ms: u32,
     },
+    /// What the sender, or another member, is called.
+    Name(NodeId, NodeName),
 }
 
 /// The rate at which the sender hears a neighbour's data frames.
@@ -206,6 +209,7 @@ impl<'a> Record<'a> {
             Self::Absence { .. } => ABSENCE,
             Self::Claims(_) => CLAIMS,
             Self::Twin { .. } => TWIN,
+            Self::Name(..) => NAME,
         }
     }
 
@@ -255,6 +259,10 @@ impl<'a> Record<'a> {
             }
             Self::Absence { overrun_ms } => out.extend(overrun_ms.to_be_bytes()),
             Self::Twin { rival_age_ms } => out.extend(rival_age_ms.to_be_bytes()),
+            Self::Name(id, name) => {
+                out.extend(id.0.to_be_bytes());
+                put_block(out, |out| out.extend(name.as_str().as_bytes()));
+            }
             Self::Claims(tags) => {
                 out.push(tags.len() as u8);
                 out.extend(tags.iter().flat_map(|tag| tag.to_be_bytes()));
@@ -307,6 +315,10 @@ impl<'a> Record<'a> {
             CLAIMS => Self::Claims((0..r.u8()?).map(|_| r.u32()).collect::<Result<_, _>>()?),
             TWIN => Self::Twin {
                 rival_age_ms: r.u32()?,
+            },
+            NAME => match (NodeId(r.u64()?), NodeName::lossy(r.block()?)) {
+                (id, Some(name)) => Self::Name(id, name),
+                (_, None) => return Ok(None),
             },
             _ => return Ok(None),
         }))

@@ -92,6 +92,7 @@ fn records() -> Vec<Record<'static>> {
         Record::Absence { overrun_ms: 960 },
         Record::Claims(vec![5, 6]),
         Record::Twin { rival_age_ms: 7 },
+        Record::Name(NodeId(3), NodeName::lossy(b"shed").unwrap()),
     ]
 }
 
@@ -132,6 +133,7 @@ fn records_have_the_documented_bytes() {
         "09 0002 03c0",
         "0a 0009 02 00000005 00000006",
         "0b 0004 00000007",
+        "0c 000e 0000000000000003 0004 73686564",
     ];
     let bytes = Record::encode_all(&records());
     assert_eq!(hex::encode(&bytes), expected.concat().replace(' ', ""));

@@ -8,11 +8,12 @@ use rand::{RngExt, SeedableRng};
 use super::channels::{Channels, Ranking};
 use super::crowd::Crowd;
 use super::crypto::{Broadcaster, Secrets};
+use super::directory::Directory;
 use super::egress::Egress;
 use super::promise::Bounds;
 use super::timing::Timing;
 use super::{Counters, Event, Params, Time};
-use crate::frame::{self, Beacon, Body, ChannelMask, Header, Key};
+use crate::frame::{self, Beacon, Body, ChannelMask, Header, Key, NodeId, NodeName, Record};
 use crate::hopping::{ChannelSet, EXCHANGE, Mhz, Recipe, Role};
 
 /// A node, less what it is doing at the moment.
@@ -25,6 +26,7 @@ pub struct Context {
     pub secrets: Secrets,
     pub egress: Egress,
     pub crowd: Crowd,
+    pub directory: Directory,
     pub channels: Channels,
     /// What follows from the allowed channels, worked out when they change.
     pub bounds: Bounds,
@@ -54,6 +56,7 @@ impl Context {
             ranking: Ranking(network.into()),
             egress: Egress::new(header, params.carrier, params.rate_mbps),
             crowd: Crowd::new(timing.beat),
+            directory: Directory::default(),
             channels: Channels::default(),
             bounds: Bounds::default(),
             available: ChannelSet::default(),
@@ -78,6 +81,30 @@ impl Context {
     pub fn new_epoch(&mut self) {
         self.previous_epoch = std::mem::replace(&mut self.epoch, self.rng.random());
         self.broadcaster = Broadcaster::new(self.params.key.is_some(), &mut self.secrets);
+    }
+
+    pub fn name_of(&self, id: NodeId) -> Option<&NodeName> {
+        match id == self.params.id {
+            true => self.params.name.as_ref(),
+            false => self.directory.get(id),
+        }
+    }
+
+    /// Returns whether this is news. Without a key, anyone could have said it.
+    pub fn learn_name(&mut self, id: NodeId, name: Option<NodeName>) -> bool {
+        self.params.key.is_some() && self.directory.set(id, name)
+    }
+
+    /// Our name, if there is a key to hide it.
+    pub fn introduction(&self) -> Option<Record<'static>> {
+        let name = self.params.key.as_ref().and(self.params.name.clone())?;
+        Some(Record::Name(self.params.id, name))
+    }
+
+    /// The records that end a handshake.
+    pub fn confirmation(&self, reply: bool) -> Vec<Record<'static>> {
+        let confirm = self.broadcaster.confirm(reply);
+        [confirm].into_iter().chain(self.introduction()).collect()
     }
 
     pub fn set_available(&mut self, available: ChannelSet) {

@@ -11,6 +11,7 @@ mod channels;
 mod context;
 mod crowd;
 mod crypto;
+mod directory;
 mod egress;
 mod group;
 mod handshake;
@@ -27,7 +28,7 @@ mod timing;
 pub use action::{Action, Counters, Event, Ignored, Loss, MoveCause, Refusal, Rendezvous, Slot};
 pub use budget::Budget;
 pub use channels::Channels;
-
+pub use directory::Namesakes;
 pub use group::{Group, MAX_FRAME, MTU, Neighbour};
 pub use params::{MAX_MEMBERS, Params};
 pub use promise::Promise;
@@ -40,7 +41,7 @@ use std::time::Duration;
 use self::context::Context;
 use self::handshake::Handshakes;
 use self::search::Search;
-use crate::frame::{Key, NodeId, PayloadType};
+use crate::frame::{Key, NodeId, NodeName, PayloadType};
 use crate::hopping::{ChannelSet, Mhz, Recipe, Role};
 
 /// One participant.
@@ -185,6 +186,14 @@ impl Node {
         self.handshakes = Handshakes::new(self.cx.timing.beat);
     }
 
+    /// Takes another name, and keeps all links.
+    pub fn rename(&mut self, name: Option<NodeName>) {
+        self.cx.params.name = name;
+        if let Mode::Linked(group) = &mut self.mode {
+            group.review_names(&mut self.cx);
+        }
+    }
+
     /// Mixes `fresh` into the source of the node's keys.
     pub fn reseed(&mut self, fresh: &Key) {
         self.cx.secrets.reseed(fresh);
@@ -237,6 +246,11 @@ impl Node {
 
     pub fn params(&self) -> &Params {
         &self.cx.params
+    }
+
+    /// The name of this node, of a member, or of a node that has just left.
+    pub fn name_of(&self, id: NodeId) -> Option<&NodeName> {
+        self.cx.name_of(id)
     }
 
     /// The role of the present search, or else of the next.

@@ -3,7 +3,7 @@
 use std::net::Ipv4Addr;
 use std::time::Duration;
 
-use crate::frame::{Carrier, Key, NodeId};
+use crate::frame::{Carrier, Key, NodeId, NodeName};
 use crate::hopping::{Algorithm, ChannelSet, Role};
 
 /// The most nodes in one group.
@@ -13,6 +13,7 @@ pub const MAX_MEMBERS: usize = 64;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Params {
     pub id: NodeId,
+    pub name: Option<NodeName>,
     pub network: String,
     pub key: Option<Key>,
     pub role: Role,

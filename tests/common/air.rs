@@ -47,7 +47,8 @@ impl Air {
     }
 
     /// Starts a daemon on the radio `name`, and returns once it answers. `settings` is its TOML
-    /// file; slots are 50 ms unless that says otherwise. The same name gets the same node id.
+    /// file; slots are 50 ms unless that says otherwise. The same name gets the same node id. The node is
+    /// called by that name too, unless a line of the file begins with `name`.
     pub fn node(&self, name: &str, settings: &str) -> Node {
         let log = self.path(&format!("{name}.log"));
         let process = Process::spawn(&mut self.daemon(name, settings), &log);
@@ -68,6 +69,9 @@ impl Air {
         )
         .unwrap();
         let mut command = isacd();
+        if !settings.lines().any(|line| line.starts_with("name")) {
+            command.env("ISAC_NAME", name);
+        }
         command.arg("--air").arg(self.path("air"));
         command.arg("--config").arg(path("toml"));
         command.arg("--socket").arg(path("sock"));

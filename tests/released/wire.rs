@@ -148,6 +148,10 @@ fn three_nodes_form_a_group_and_hear_each_others_broadcasts() {
             };
             end.await_status(|it| [hops_to(it, &b), hops_to(it, far)] == [Some(1), Some(2)]);
         }
+        // A released node has no name, and is still found by its id.
+        let far = c.status();
+        let found = Build::Today.ask(&a, &format!("address {}", far["node_id"].as_str().unwrap()));
+        assert_eq!(found.trim(), far["address"]);
         // With two neighbours, multicast travels under the sender's broadcast key.
         let link_local = |node: &Node| {
             let id = node.status()["node_id"].take();

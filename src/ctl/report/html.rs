@@ -5,8 +5,8 @@ use std::fmt::{self, Write};
 use super::summary::Summary;
 use super::{plot, table};
 use crate::ctl::Outcome;
-use crate::ctl::output::plain;
 use crate::ctl::words::count;
+use crate::text::plain;
 
 const TEMPLATE: &str = include_str!("page.html");
 

@@ -43,7 +43,7 @@ pub fn run(args: &Args) -> Outcome {
     }
     let records = records::read(&args.files)?;
     if records.is_empty() {
-        return Err("there are no records to report; `isacctl trial` makes them".into());
+        return Err("no records could be read; name a file that `isacctl trial` wrote".into());
     }
     let summaries = Summary::of_each_condition(&records);
     if let Some(path) = &args.csv {

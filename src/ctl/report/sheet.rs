@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::ctl::Outcome;
-use crate::ctl::output::plain;
+use crate::text::plain;
 use crate::trial::Record;
 
 pub fn csv(records: &[Record]) -> Outcome<Vec<u8>> {

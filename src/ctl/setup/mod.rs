@@ -23,6 +23,9 @@ pub struct Args {
     /// The Wi-Fi interface to give to the service, by name or MAC address [default: the one that it has, or else ask]
     #[arg(value_name = "IF")]
     interface: Option<String>,
+    /// What other nodes call this one [default: the host name, at first]
+    #[arg(long, value_name = "NAME")]
+    name: Option<String>,
     /// Join the network of this key: a copy of the first node's /etc/isac/network.key
     #[arg(long, value_name = "FILE")]
     key_file: Option<PathBuf>,
@@ -52,7 +55,7 @@ pub struct Args {
     #[arg(long, conflicts_with = "undo")]
     handover: bool,
     /// Stop the service and give the adapter back. The key and the other settings stay
-    #[arg(long, conflicts_with_all = ["interface", "key_file", "country", "group_size", "schedule", "role"])]
+    #[arg(long, conflicts_with_all = ["interface", "name", "key_file", "country", "group_size", "schedule", "role"])]
     undo: bool,
 }
 
@@ -71,6 +74,7 @@ fn set_up(args: Args) -> Outcome {
     let is_fresh = old.interface.is_none() && old.key_file.is_none();
     let mut flags = Flags {
         interface: args.interface.or(old.interface),
+        name: args.name,
         country: args.country,
         handover: args.handover,
         group_size: args.group_size,
@@ -97,6 +101,9 @@ fn set_up(args: Args) -> Outcome {
     let group = service::group()?;
 
     file.set("interface", adapter.setting())?;
+    if let Some(name) = &new.name {
+        file.set("name", name.as_str())?;
+    }
     if let Some(country) = &new.country {
         file.set("country", country.as_str())?;
     }
@@ -130,7 +137,7 @@ fn conclude(settings: &Settings, status: &Status, key: &KeyPlan) -> Outcome {
     }
     say!(
         "The service is running as node {}, and starts at boot.",
-        status.node_id
+        status.node_id.with(status.name.as_ref())
     )?;
     for warning in &status.warnings {
         say!("Warning: {}; {}", warning.message, warning.cure)?;

@@ -2,7 +2,8 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use crate::ctl::{Outcome, output};
+use crate::ctl::Outcome;
+use crate::text::plain;
 
 pub fn is_possible() -> bool {
     io::stdin().is_terminal() && io::stdout().is_terminal()
@@ -13,7 +14,7 @@ pub fn ask(question: &str) -> Outcome<Option<String>> {
     if !is_possible() {
         return Ok(None);
     }
-    write!(io::stdout(), "{}: ", output::plain(question))?;
+    write!(io::stdout(), "{}: ", plain(question))?;
     io::stdout().flush()?;
     let mut answer = String::new();
     if io::stdin().read_line(&mut answer)? == 0 {

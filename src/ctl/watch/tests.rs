@@ -64,6 +64,26 @@ fn a_search_and_its_link_fit_80_by_24_with_every_us_channel() {
 }
 
 #[test]
+fn peers_and_events_have_names_which_stay_text() {
+    let (id, name) = ("7faa026d670d1a73", "shed\u{1b}[2J");
+    let peer = json!({"node_id": id, "name": name, "last_heard_ms": 0, "available_mhz": []});
+    let status = from_value(json!({"name": "barn", "peers": [peer]})).unwrap();
+    let joined = json!({"uptime_ms": 0, "event": "peer-joined", "node_id": id, "name": "mill"});
+    let updates = [
+        Update::Status(status, Vec::new()),
+        Update::Event(from_value(joined).unwrap()),
+    ];
+    let screen = screen(&scene(updates), 120, 24).concat();
+    for shown in [
+        "0000 (barn)",
+        "1a73 (shed\u{fffd}[2J)",
+        "1a73 (mill) joined",
+    ] {
+        assert!(screen.contains(shown), "{screen}");
+    }
+}
+
+#[test]
 fn the_visits_of_one_slot_share_a_column() {
     let hops = [
         hop(60, 2412),

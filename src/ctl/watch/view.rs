@@ -7,9 +7,10 @@ use ratatui::widgets::{Paragraph, Wrap};
 use super::scene::Scene;
 use super::waterfall;
 use crate::control::{State, Status};
-use crate::ctl::output::plain;
+use crate::ctl::nodes;
 use crate::ctl::status::headline;
 use crate::ctl::words::{list, slots};
+use crate::text::plain;
 
 /// The most peers listed, so that a large group leaves room for events.
 const PEERS: usize = 6;
@@ -45,7 +46,6 @@ fn header(scene: &Scene) -> Vec<Line<'static>> {
         return vec!["waiting for the daemon".red().bold().into()];
     }
     let status @ Status {
-        node_id,
         role,
         schedule,
         slot_ms,
@@ -62,7 +62,7 @@ fn header(scene: &Scene) -> Vec<Line<'static>> {
         .as_ref()
         .map(|link| format!("met in {}", slots(link.ttr_slots, link.ttr_ms)));
     let node = list([
-        Some(format!("node {node_id}")),
+        Some(format!("node {}", nodes::own(status))),
         status.interface.clone(),
         Some(format!("role {role}, {schedule}, {slot_ms} ms slots")),
     ]);
@@ -101,10 +101,11 @@ fn peers(Scene { lost, status, .. }: &Scene) -> Vec<Line<'static>> {
     }
     let near = status.peers.iter().map(|peer| {
         let signal = peer.signal_dbm.map(|signal| format!("{signal} dBm"));
-        format!("{}  {}", peer.node_id, signal.unwrap_or_default())
+        let who = peer.node_id.with(peer.name.as_ref());
+        format!("{who} {}", signal.unwrap_or_default())
     });
-    let far = status.members.iter().filter(|member| member.hops > 1);
-    let far = far.map(|member| format!("{}  {} hops away", member.node_id, member.hops));
+    let far = nodes::others(status).filter(|member| member.hops > 1);
+    let far = far.map(|member| format!("{member} {} hops away", member.hops));
     let path = status.link.as_ref().and_then(crate::ctl::status::path);
     let mut lines = Vec::from_iter(
         near.chain(far)

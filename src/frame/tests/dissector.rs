@@ -132,7 +132,7 @@ fn it_reads_the_summary_and_records_of_an_open_network() {
             "record broadcast_counter move_to available hops cargo received data rate overrun claim rival_age short"
         ),
         [format!(
-            "1,2,3,4,5,6,7,8,9,10,11|2|5180|{set},{set}|5|2|0x0000000000000006|6162,6364|1000|960|0x00000005,0x00000006|7|"
+            "1,2,3,4,5,6,7,8,9,10,11,12|2|5180|{set},{set}|5|2|0x0000000000000006|6162,6364|1000|960|0x00000005,0x00000006|7|"
         )]
     );
 }

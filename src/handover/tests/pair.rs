@@ -99,6 +99,7 @@ impl Host for Machine {
 impl Side {
     fn new(number: u8, rng: &mut StdRng) -> Self {
         let params = Params {
+            name: None,
             id: NodeId(number.into()),
             network: "isac".into(),
             key: Some(Key::new([1; 32])),

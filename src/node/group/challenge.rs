@@ -50,7 +50,8 @@ impl Group {
             return self.replace(cx, now, index, link);
         }
         // It need not wait for the outcome, and can be told of it only once it is linked.
-        (link.session).send(&mut cx.egress, now, &[cx.broadcaster.confirm(true)]);
+        let records = cx.confirmation(true);
+        link.session.send(&mut cx.egress, now, &records);
         match &mut neighbour.challenge {
             Some(challenge) if challenge.link.summary.epoch == link.summary.epoch => {
                 challenge.link = link

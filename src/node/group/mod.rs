@@ -5,6 +5,7 @@ mod clock;
 mod handover;
 mod limit;
 mod moving;
+mod names;
 mod neighbour;
 mod pulse;
 mod queue;
@@ -35,7 +36,7 @@ use self::traffic::Traffic;
 pub use self::traffic::{MAX_FRAME, MTU};
 use super::context::Context;
 use super::handshake::Established;
-use super::{Event, Loss, MAX_MEMBERS, Rendezvous, Time};
+use super::{Event, Loss, MAX_MEMBERS, Namesakes, Rendezvous, Time};
 use crate::frame::{Beacon, ChannelMask, Header, MemberEntry, NodeId, Record};
 use crate::hopping::Mhz;
 
@@ -51,6 +52,7 @@ pub struct Group {
     /// The channels that all members have available.
     pub common: ChannelMask,
     pub moves: u64,
+    pub namesakes: Option<Namesakes>,
     /// Sorted by id.
     neighbours: Vec<Neighbour>,
     roster: Roster,
@@ -65,6 +67,8 @@ pub struct Group {
     handover: Handover,
     pulses: Pulses,
     reports: Reports,
+    /// The member whose name we passed on last.
+    last_relayed: NodeId,
     traffic: Traffic,
     sharing: Sharing,
     last_tick: Time,
@@ -90,6 +94,7 @@ impl Group {
             fallbacks: Vec::new(),
             common: ChannelMask::default(),
             moves: 0,
+            namesakes: None,
             neighbours: vec![Neighbour::new(cx, now, link)],
             roster: Roster::default(),
             stale: true,
@@ -101,6 +106,7 @@ impl Group {
             handover: Handover::None,
             pulses: Pulses::new(cx.timing.beat),
             reports: Reports::default(),
+            last_relayed: NodeId(0),
             traffic: Traffic::default(),
             sharing: Sharing::new(cx.timing.beat),
             last_tick: now,
@@ -316,6 +322,7 @@ impl Group {
         self.fallbacks = cx.ranking.fallbacks(self.common, self.home);
         self.plan_scouting(cx, now);
         self.find_hidden(cx);
+        self.review_names(cx);
     }
 
     fn find(&self, id: NodeId) -> Result<usize, usize> {

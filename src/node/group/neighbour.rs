@@ -62,7 +62,8 @@ pub struct Neighbour {
 }
 
 impl Neighbour {
-    pub(super) fn new(cx: &mut Context, now: Time, link: Established) -> Self {
+    pub(super) fn new(cx: &mut Context, now: Time, mut link: Established) -> Self {
+        cx.learn_name(link.peer, link.name.take());
         let mut neighbour = Self {
             id: link.peer,
             ipv4: link.summary.ipv4,
@@ -133,7 +134,8 @@ impl Neighbour {
     /// Says, in the session `token`, that we have adopted it.
     pub(super) fn confirm(&mut self, cx: &mut Context, now: Time, token: u32) {
         if let Some(session) = self.session(token) {
-            session.send(&mut cx.egress, now, &[cx.broadcaster.confirm(true)]);
+            let records = cx.confirmation(true);
+            session.send(&mut cx.egress, now, &records);
         }
     }
 

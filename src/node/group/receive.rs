@@ -87,6 +87,7 @@ impl Group {
             (Record::Twin { rival_age_ms }, _) => {
                 self.handle_twin(cx, now, Duration::from_millis(rival_age_ms.into()));
             }
+            (Record::Name(id, name), _) => self.handle_name(cx, index, id, name),
             (Record::Claims(claims), _) => neighbour.claims = claims,
             (Record::Absence { overrun_ms }, _) => {
                 neighbour.overrun = Some(Duration::from_millis(overrun_ms.into()));

@@ -1,4 +1,5 @@
-//! What a node tells its neighbours about radios: how it hears theirs, and how slow its own is.
+//! What a node tells its neighbours now and then: how it hears their radios, how slow its own is,
+//! and names.
 
 use super::Group;
 use crate::frame::{Heard, Record};
@@ -38,6 +39,7 @@ impl Group {
         heard
             .into_iter()
             .chain([Record::Absence { overrun_ms }])
+            .chain(self.names(cx))
             .collect()
     }
 }

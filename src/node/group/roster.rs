@@ -46,9 +46,12 @@ impl Roster {
     }
 
     pub fn contains(&self, id: NodeId) -> bool {
-        self.members
-            .binary_search_by_key(&id, |member| member.id)
-            .is_ok()
+        self.get(id).is_some()
+    }
+
+    pub fn get(&self, id: NodeId) -> Option<&MemberEntry> {
+        let index = self.members.binary_search_by_key(&id, |member| member.id);
+        Some(&self.members[index.ok()?])
     }
 
     /// The channels of `own` that every other member has too.

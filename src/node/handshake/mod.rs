@@ -16,7 +16,7 @@ use super::budget::Budget;
 use super::context::Context;
 use super::crypto::{self, Initiator, Session, Transcript};
 use super::{Event, Ignored, Time};
-use crate::frame::{Confirm, Handshake, Header, NodeId, Sealed, Summary};
+use crate::frame::{Confirm, Handshake, Header, NodeId, NodeName, Sealed, Summary};
 
 /// Anyone can send a beacon, so this limits what strangers can make us transmit.
 const MAX_INITIATED: usize = 4;
@@ -51,6 +51,7 @@ pub enum Outcome {
 /// All that a new link starts from.
 pub struct Established {
     pub peer: NodeId,
+    pub name: Option<NodeName>,
     pub session: Session,
     pub summary: Summary,
     pub confirm: Confirm,
@@ -249,7 +250,7 @@ impl Handshakes {
         let Some(index) = self.find(header.from, token) else {
             return Ok(None);
         };
-        let Some(confirm) = self.pending[index]
+        let Some((confirm, name)) = self.pending[index]
             .stage
             .confirm(header.frequency, sealed)?
         else {
@@ -272,6 +273,7 @@ impl Handshakes {
         Ok(Some(match verdict {
             Verdict::Link => Outcome::Link(Box::new(Established {
                 peer,
+                name,
                 session,
                 summary,
                 confirm,

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::frame::{Body, Confirm, Handshake, NodeId, Record, Sealed, Summary};
+use crate::frame::{Body, Confirm, Handshake, NodeId, NodeName, Record, Sealed, Summary};
 use crate::hopping::Mhz;
 use crate::node::admission::Verdict;
 use crate::node::context::Context;
@@ -58,20 +58,20 @@ impl Pending {
                     .send(now, Body::Welcome(Handshake { to, token, data }));
             }
             Stage::Confirming(agreement) => {
-                agreement
-                    .session
-                    .send(&mut cx.egress, now, &[cx.broadcaster.confirm(false)]);
+                let records = cx.confirmation(false);
+                agreement.session.send(&mut cx.egress, now, &records);
             }
         }
     }
 }
 
 impl Stage {
+    /// The confirm in a unicast, if there is one, and the name of its sender.
     pub fn confirm(
         &mut self,
         channel: Mhz,
         sealed: Sealed<'_>,
-    ) -> Result<Option<Confirm>, Ignored> {
+    ) -> Result<Option<(Confirm, Option<NodeName>)>, Ignored> {
         let (Self::Confirming(agreement) | Self::Welcoming(agreement, _)) = self else {
             return Ok(None);
         };
@@ -80,9 +80,14 @@ impl Stage {
             .open(channel, sealed)
             .ok_or(Ignored::Rejected)?;
         let records = Record::decode_all(&plain).map_err(|_| Ignored::Rejected)?;
-        Ok(records.into_iter().find_map(|record| match record {
-            Record::Confirm(confirm) => Some(confirm),
-            _ => None,
-        }))
+        let (mut confirm, mut name) = (None, None);
+        for record in records {
+            match record {
+                Record::Confirm(found) => confirm = Some(found),
+                Record::Name(_, found) => name = Some(found),
+                _ => {}
+            }
+        }
+        Ok(confirm.map(|confirm| (confirm, name)))
     }
 }

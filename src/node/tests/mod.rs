@@ -5,6 +5,7 @@ mod keys;
 mod links;
 mod load;
 mod moves;
+mod names;
 mod radios;
 mod searches;
 mod sweeps;

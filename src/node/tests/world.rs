@@ -28,6 +28,7 @@ impl Spec {
     pub fn new(channels: &str) -> Self {
         let params = Params {
             id: NodeId(0),
+            name: None,
             network: "isac".into(),
             key: None,
             role: Role::Auto,

@@ -51,7 +51,8 @@ scenario_ip_ping_and_copy_reveal_nothing() {
   start_keyed 0 6 --rate-mbps 54
   start_keyed 1 6 --rate-mbps 54
   linked 0 1
-  pings 0 "$(address_of 1)"
+  pings 0 "$(ctl 0 address node1)"
+  equal "$(ctl 1 address -4 node0)" 10.77.0.1
   pings 1 10.77.0.1
   make_file
   copy TCP6 "[$(address_of 1)]" </tmp/file

@@ -1,0 +1,86 @@
+//! The nodes that a status tells of, and which one the user means.
+
+use std::fmt;
+use std::net::{Ipv4Addr, Ipv6Addr};
+
+use super::status::headline;
+use super::words::list;
+use crate::control::Status;
+use crate::frame::{NodeId, NodeName};
+
+/// One node of the group.
+#[derive(Clone, Copy)]
+pub struct Known<'a> {
+    pub id: NodeId,
+    pub name: Option<&'a NodeName>,
+    pub address: Option<Ipv6Addr>,
+    pub ipv4: Option<Ipv4Addr>,
+    /// 0 for the daemon's own node.
+    pub hops: u8,
+}
+
+impl fmt::Display for Known<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.id.with(self.name))
+    }
+}
+
+pub fn own(status: &Status) -> Known<'_> {
+    Known {
+        id: status.node_id,
+        name: status.name.as_ref(),
+        address: status.address,
+        ipv4: status.ipv4,
+        hops: 0,
+    }
+}
+
+pub fn others(status: &Status) -> impl Iterator<Item = Known<'_>> + Clone {
+    status.members.iter().map(|member| {
+        let peer = status.peers.iter().find(|it| it.node_id == member.node_id);
+        Known {
+            id: member.node_id,
+            name: member.name.as_ref(),
+            address: member.address,
+            ipv4: peer.and_then(|peer| peer.ipv4),
+            hops: member.hops,
+        }
+    })
+}
+
+pub fn listed<'a>(nodes: impl IntoIterator<Item = Known<'a>>) -> String {
+    list(nodes.into_iter().map(|node| Some(node.to_string())))
+}
+
+/// The one of `nodes` that has `wanted` as its id or its name. An id is never taken for a name, so
+/// no node can pose as another that has left.
+pub fn find<'a>(
+    status: &Status,
+    nodes: impl Iterator<Item = Known<'a>> + Clone,
+    wanted: &str,
+) -> Result<Known<'a>, String> {
+    let wanted = wanted.trim();
+    let is_meant = |node: &Known<'_>| match wanted.parse::<NodeId>() {
+        Ok(id) => node.id == id,
+        Err(_) => node.name.map(NodeName::folded) == Some(wanted.to_lowercase()),
+    };
+    match Vec::from_iter(nodes.clone().filter(is_meant))[..] {
+        [node] => Ok(node),
+        [] if status.members.is_empty() => Err(format!(
+            "no node \"{wanted}\" is known, as the daemon is {}; `isacctl wait` returns once there is a link",
+            headline(status)
+        )),
+        [] => Err(format!(
+            "the group has no node \"{wanted}\"; choose one of {}",
+            listed(nodes)
+        )),
+        ref several => Err(format!(
+            "{} nodes are named \"{wanted}\": {}; use an id, or give each its own with `sudo isacctl setup --name NAME`",
+            several.len(),
+            list(several.iter().map(|node| Some(match node.hops {
+                0 => format!("{} (this node)", node.id),
+                _ => node.id.to_string(),
+            })))
+        )),
+    }
+}
