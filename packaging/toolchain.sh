@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What builds the packages: Debian's Rust, its cross linkers, and cargo-deb.
+# What builds the packages: cargo-deb, and for other architectures Debian's Rust and cross linkers.
 
 TOOLS=${XDG_CACHE_HOME:-$HOME/.cache}/isac-packaging
 CARGO_DEB_VERSION=3.8.0
@@ -57,15 +57,17 @@ WRAPPER
   mv "$PWD" "$TOOLS/rust"
 )
 
-# install_toolchain ARCHITECTURE...
-install_toolchain() {
-  local architecture packages=(gcc libc6-dev dpkg-dev git xz-utils)
-  for architecture; do
-    [ "$architecture" = amd64 ] ||
-      packages+=("gcc-${GNU_TARGET[$architecture]}" "libc6-dev-$architecture-cross")
-  done
+can_cross_build() {
+  [ "$(dpkg --print-architecture)" = amd64 ] && grep -qsx VERSION_CODENAME=bookworm /etc/os-release
+}
+
+# install_cross_toolchain ARCHITECTURE
+install_cross_toolchain() {
   fetch_rust
-  need "${packages[@]}" "$(<"$TOOLS/rust/needs")"
+  need "gcc-${GNU_TARGET[$1]}" "libc6-dev-$1-cross" "$(<"$TOOLS/rust/needs")"
+}
+
+install_cargo_deb() {
   [ -x "$TOOLS/bin/cargo-deb" ] ||
     cargo install --quiet --locked --debug --root "$TOOLS" "cargo-deb@$CARGO_DEB_VERSION"
 }

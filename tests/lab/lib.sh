@@ -49,6 +49,15 @@ exits() {
   [ "$status" -eq "$1" ] || fail "'${*:2}' exited $status, not $1"
 }
 
+# says TEXT COMMAND...: the command's output has the text. It is also left in ./said.
+says() {
+  local status=0
+  "${@:2}" >said 2>&1 || status=$?
+  cat said
+  grep -qF -- "$1" said || fail "'${*:2}' did not say '$1'"
+  return "$status"
+}
+
 # eventually SECONDS COMMAND...: repeats the command until it succeeds.
 eventually() {
   local deadline=$((SECONDS + $1)) tries=0
@@ -172,7 +181,7 @@ start_node() {
 launch_node() {
   local enter=()
   [ ! -e "/run/netns/node$1" ] || enter=(ip netns exec "node$1")
-  "${enter[@]}" isacd --interface "${INTERFACE:-wlan$1}" --socket "/tmp/node$1.sock" --state-dir "/tmp/node$1" \
+  ISAC_NAME=node$1 "${enter[@]}" isacd --interface "${INTERFACE:-wlan$1}" --socket "/tmp/node$1.sock" --state-dir "/tmp/node$1" \
     "${@:2}" >>"node$1.log" 2>&1 &
   NODES[$1]=$!
 }

@@ -8,7 +8,7 @@ KERNEL=6.1
 # Makes the pristine disk, once for each list of packages, and prints its path.
 base_disk() {
   local sudo=() disk tree packages=systemd-sysv,udev,dbus,network-manager,wpasupplicant
-  packages+=,wireless-regdb,kmod,iw,iproute2,iputils-ping,jq,procps,bsdutils
+  packages+=,wireless-regdb,kmod,iw,iproute2,iputils-ping,jq,procps,bsdutils,sudo
   disk=$CACHE/bookworm-$(cksum <<<"$packages" | cut -d ' ' -f 1).ext4
   if [ ! -e "$disk" ]; then
     [ "$EUID" -eq 0 ] || sudo=(sudo)
@@ -33,12 +33,17 @@ upgrade_of() {
 }
 
 prepare_guest() {
+  local released
+  released=$("$ROOT/tests/released/build" --package)
   need qemu-system-x86 busybox-static cpio kmod xz-utils mmdebstrap e2fsprogs
   fetch_kernel
   cp --sparse=always "$(base_disk)" "$OUT/disk"
   mkdir "$OUT/stage"
   cp -r "$HERE"/{checks,play} "$ROOT/tests/lab/lib.sh" "$OUT/stage"
   cp "$(package amd64)" "$OUT/stage/isac.deb"
+  cp "$released" "$OUT/stage/released.deb"
+  mkdir "$OUT/stage/source"
+  cp -r "$ROOT"/{Cargo.toml,LICENSE,README.md,docs,etc,packaging,systemd} "$OUT/stage/source"
   upgrade_of "$(package amd64)" same
   upgrade_of "$(package amd64)" changed '# A new comment.'
   LAB=$HERE initramfs >"$OUT/stage/initrd"
@@ -47,7 +52,7 @@ prepare_guest() {
 # checks_in FILE: prints the names of its checks, in order.
 checks_in() { sed -n 's/^check_\(.*\)() {$/\1/p' "$1"; }
 
-# run_guest first|second: plays that boot's checks, with no network but the radios.
+# run_guest first|second|third: plays that boot's checks, with no network but the radios.
 run_guest() {
   local share=local,security_model=none out=${OUT//,/,,}
   local options="console=ttyS0 loglevel=1 panic=-1 mitigations=off mac80211_hwsim.radios=4"

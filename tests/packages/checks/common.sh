@@ -7,15 +7,6 @@ SETTINGS=/etc/isac/isacd.toml
 KEY=/etc/isac/network.key
 DROP_IN=/etc/NetworkManager/conf.d/zz-isac.conf
 
-# says TEXT COMMAND...: the command's output has the text. It is also left in ./said.
-says() {
-  local status=0
-  "${@:2}" >said 2>&1 || status=$?
-  cat said
-  grep -qF -- "$1" said || fail "'${*:2}' did not say '$1'"
-  return "$status"
-}
-
 property() { systemctl show --value --property="$1" isacd; }
 property_is() { [ "$(property "$1")" = "$2" ]; }
 property_has() { [[ $(property "$1") == *"$2"* ]]; }
@@ -32,12 +23,13 @@ written() { find /etc/isac /etc/NetworkManager/conf.d -type f -exec sha256sum {}
 # answering INPUT COMMAND: runs the command on a terminal.
 answering() { printf '%b' "$1" | script --quiet --return --command "$2" /dev/null; }
 
-# Starts the second node, on the service's key.
+# start_peer [PROGRAM [FLAG...]]: starts the second node, on the service's key.
 start_peer() {
-  isolate 1
+  [ $# -gt 0 ] || set -- isacd --handover --name shed
+  [ -e /run/netns/node1 ] || isolate 1
   cp "$KEY" peer.key
-  systemd-run --unit=peer ip netns exec node1 isacd --interface wlan1 --key-file /root/peer.key \
-    --socket /run/peer.sock --state-dir /root/peer --channels 6,11 --group-size 2 --handover
+  systemd-run --unit=peer ip netns exec node1 "$@" --interface wlan1 --key-file /root/peer.key \
+    --socket /run/peer.sock --state-dir /root/peer --channels 6,11 --group-size 2
 }
 
 pings_peer() {
@@ -63,11 +55,15 @@ comes_back_after() {
 
 # upgrades_with COMMAND...: the service restarts as the same node, with the same files.
 upgrades_with() {
-  local files id pid
-  files=$(sha256sum "$SETTINGS" "$KEY" "$DROP_IN") id=$(status .node_id) pid=$(property MainPID)
+  local files node pid who='.node_id + " " + .address'
+  files=$(sha256sum "$SETTINGS" "$KEY" "$DROP_IN") node=$(status "$who") pid=$(property MainPID)
   "$@" </dev/null
   sha256sum --check <<<"$files"
   [ "$(property MainPID)" != "$pid" ] || fail "the old daemon still runs"
-  equal "$(status .node_id)" "$id"
   links_and_pings
+  equal "$(status "$who")" "$node"
+  ip netns exec node1 ping -c 3 -w 30 "${node#* }"
 }
+
+# Prints all that bears our name on the guest's disk.
+leftovers() { find /etc /run /usr /var -xdev -name '*isac*'; }

@@ -55,6 +55,7 @@ check_setup_links_and_pings() {
   start_peer
   isacctl wait --timeout 150
   links_and_pings
+  ping -c 3 -w 10 "$(unprivileged isacctl address shed)"
   country_is DE
   eventually 10 property_has StatusText "Linked on"
   systemctl status isacd

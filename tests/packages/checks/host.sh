@@ -9,6 +9,9 @@ the_package_is_whole() {
   local file
   dpkg-deb --raw-extract "$(package "$1")" tree
   equal "$(dpkg-deb --field "$(package "$1")" Architecture)" "$1"
+  equal "$(dpkg-deb --field "$(package "$1")" Package)" isac
+  says "libc6 (>= " dpkg-deb --field "$(package "$1")" Depends
+  for file in systemd-sysusers deb-systemd-helper; do says "$file" cat tree/DEBIAN/postinst; done
   equal "$(<tree/DEBIAN/conffiles)" /etc/isac/isacd.toml
   for file in bin/isac{d,ctl,sim} lib/systemd/system/isacd.service share/isac/isac.lua \
     share/man/man{8/isacd.8,1/isacctl.1,1/isacctl-setup.1,1/isacsim.1}.gz \
@@ -17,6 +20,24 @@ the_package_is_whole() {
     [ -s "tree/usr/$file" ] || fail "there is no /usr/$file"
   done
   exits 1 grep -rlF -e "$ROOT/" -e "${CARGO_HOME:-$HOME/.cargo}/" -e "$TOOLS/" tree
+}
+
+# pretend PROGRAM OUTPUT: puts in ./mocks a program that only prints this.
+pretend() {
+  mkdir -p mocks
+  printf '#!/bin/sh\necho "%s"\n' "$2" >"mocks/$1"
+  chmod +x "mocks/$1"
+}
+
+a_build_that_cannot_work_says_why() {
+  local build=(env "PATH=$PWD/mocks:$PATH" "$ROOT/packaging/build")
+  exits 2 says "usage" "${build[@]}" riscv64
+  pretend cargo 'cargo 1.75.0'
+  exits 2 says "cargo is 1.75.0" "${build[@]}" native
+  pretend dpkg armhf
+  exits 2 says "on such a machine" "${build[@]}" arm64
+  pretend cargo $'cargo 1.100.0\nhost: aarch64-unknown-linux-gnu'
+  exits 2 says "rustup default stable-armv7" "${build[@]}"
 }
 
 # demo_with FOLDER [EMULATOR...]

@@ -56,7 +56,7 @@ check_purging_leaves_nothing() {
   systemctl stop peer
   apt-get purge -y isac
   equal "$(property LoadState) $(mode_of wlan2)" "not-found managed"
-  equal "$(find /etc /run /usr /var -xdev -name '*isac*')" ""
+  equal "$(leftovers)" ""
   eventually 30 managed wlan2
   unmanaged wlan3
 }
