@@ -114,4 +114,19 @@ mod tests {
             Verdict::Link
         );
     }
+
+    #[test]
+    fn a_twin_that_is_alone_is_junior_to_a_linked_one_whatever_their_epochs() {
+        for epoch in [0, 1] {
+            let (alone, linked) = (
+                Summary {
+                    epoch,
+                    ..side(1, 0, "1")
+                },
+                side(2, 2412, "1"),
+            );
+            assert_eq!(twin_verdict(alone, linked), Verdict::Twin { junior: true });
+            assert_eq!(twin_verdict(linked, alone), Verdict::Twin { junior: false });
+        }
+    }
 }

@@ -159,3 +159,30 @@ impl CryptoResolver for Seeded {
         None
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::hopping::Mhz;
+
+    #[test]
+    fn the_prologue_is_that_of_the_wire_format() {
+        let header = Header {
+            network: 0x0102_0304,
+            key_id: 5,
+            slot_ms: 0x0607,
+            from: NodeId(8),
+            frequency: Mhz(0x0985),
+        };
+        let transcript = Transcript {
+            header,
+            responder: NodeId(9),
+            token: 0x0a0b_0c0d,
+        };
+        let expected = "69736163 01 01020304 0607 0985 0a0b0c0d 0000000000000008 0000000000000009";
+        assert_eq!(
+            hex::encode(transcript.prologue()),
+            expected.replace(' ', "")
+        );
+    }
+}

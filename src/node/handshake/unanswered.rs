@@ -57,3 +57,17 @@ impl Unanswered {
         self.0.remove(self.0.iter().position(|it| it.peer == peer)?)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_latest_nodes_are_tracked() {
+        let mut unanswered = Unanswered::default();
+        for id in 0..100 {
+            unanswered.greet(Time::ZERO, NodeId(id), Duration::from_secs(1));
+        }
+        assert!(unanswered.0.iter().map(|it| it.peer.0).eq(92..100));
+    }
+}

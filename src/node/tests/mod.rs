@@ -1,6 +1,7 @@
 //! Real nodes in virtual time.
 
 mod groups;
+mod guards;
 mod keys;
 mod links;
 mod load;
