@@ -175,9 +175,7 @@ impl Node {
                 let rendezvous = search.rendezvous(cx, now, channel);
                 self.mode = Mode::Linked(Box::new(Group::new(cx, rendezvous, *link)));
             }
-            (Outcome::Link(link), Mode::Linked(group)) if channel == group.home => {
-                group.admit(cx, now, *link)
-            }
+            (Outcome::Link(link), Mode::Linked(group)) => group.admit(cx, now, *link),
             (Outcome::Parted(peer, Verdict::Meet(there)), mode) => {
                 self.handshakes.shun(peer, now + cx.timing.beat / 2);
                 match mode {
