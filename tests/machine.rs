@@ -4,9 +4,9 @@ mod common;
 
 use std::fs::{self, File};
 use std::os::unix::fs::FileExt;
-use std::process::Command;
+use std::process::{Command, Output};
 
-use common::{Air, Node, Signal, assert_linked, eventually, warning};
+use common::{Air, Node, Signal, assert_linked, eventually, isacctl, warning};
 
 /// How often `bytes` stand in a daemon's heap.
 fn copies(node: &Node, bytes: &[u8]) -> usize {
@@ -93,24 +93,36 @@ fn a_node_that_is_not_heard_says_so_until_it_links() {
     a.await_status(|status| warning(status, "one-way").is_none());
 }
 
-#[test]
-fn a_first_start_with_no_room_on_the_disk_leaves_nothing() {
-    let air = Air::start("");
-    let daemon = air.daemon("a", "");
+/// Runs `command` so that each write to a file fails.
+fn with_no_room(command: &Command) -> Output {
     let mut limited = Command::new("sh");
     limited.args([
         "-c",
         "trap '' XFSZ; ulimit -f 0; exec timeout 60 \"$@\"",
         "sh",
     ]);
-    let output = limited
-        .arg(daemon.get_program())
-        .args(daemon.get_args())
-        .output()
-        .unwrap();
+    limited.arg(command.get_program()).args(command.get_args());
+    limited.output().unwrap()
+}
+
+#[test]
+fn a_first_start_with_no_room_on_the_disk_leaves_nothing() {
+    let air = Air::start("");
+    let output = with_no_room(&air.daemon("a", ""));
     assert!(
         String::from_utf8_lossy(&output.stderr).contains("make room"),
         "{output:?}"
     );
     assert_eq!(fs::read_dir(air.path("a.state")).unwrap().count(), 0);
+}
+
+#[test]
+fn a_key_that_finds_no_room_on_the_disk_leaves_no_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let output = with_no_room(isacctl().arg("keygen").arg(folder.path().join("key")));
+    assert!(
+        String::from_utf8_lossy(&output.stderr).contains("cannot write it"),
+        "{output:?}"
+    );
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
 }

@@ -286,8 +286,10 @@ fn a_key_is_private_reads_back_in_any_encoding_and_is_never_overwritten() {
     }
     fs::set_permissions(&path, fs::Permissions::from_mode(0o640)).unwrap();
     assert_eq!(read().unwrap(), KEY);
-    fs::set_permissions(&path, fs::Permissions::from_mode(0o644)).unwrap();
-    assert!(read().unwrap_err().to_string().contains("chmod o-rw"));
+    for mode in [0o644, 0o602] {
+        fs::set_permissions(&path, fs::Permissions::from_mode(mode)).unwrap();
+        assert!(read().unwrap_err().to_string().contains("chmod o-rw"));
+    }
     fs::write(&path, &KEY[2..]).unwrap();
     assert!(
         read()

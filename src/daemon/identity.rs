@@ -166,4 +166,50 @@ mod tests {
         ));
         assert_eq!(fs::read_to_string(&file).unwrap(), "0011");
     }
+
+    #[test]
+    fn an_id_that_is_zero_or_cannot_be_read_is_not_replaced() {
+        let folder = tempfile::tempdir().unwrap();
+        let file = folder.path().join(ID_FILE);
+        fs::write(&file, "0000000000000000\n").unwrap();
+        assert!(matches!(
+            load_or_create(folder.path()),
+            Err(IdentityError::Damaged(_))
+        ));
+        // Not even root can read a link to itself.
+        fs::remove_file(&file).unwrap();
+        std::os::unix::fs::symlink(&file, &file).unwrap();
+        assert!(matches!(
+            load_or_create(folder.path()),
+            Err(IdentityError::Io { .. })
+        ));
+    }
+
+    #[test]
+    fn late_proofs_against_the_old_id_do_not_cost_the_new_one() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut identity = Identity::open(folder.path(), Vec::new()).unwrap();
+        let mut params = crate::node::tests::params(identity.id);
+        params.key = Some(crate::frame::Key::new([1; 32]));
+        let mut ids = Vec::from_iter((0..30).map(|second| {
+            identity.handle_twin(Time::from_secs(second), true, &params);
+            identity.id
+        }));
+        ids.dedup();
+        assert_eq!(ids.len(), 2);
+    }
+
+    #[test]
+    fn the_id_is_as_readable_as_any_new_file() {
+        let folder = tempfile::tempdir().unwrap();
+        load_or_create(folder.path()).unwrap();
+        fs::write(folder.path().join("other"), "").unwrap();
+        let mode = |name| {
+            fs::metadata(folder.path().join(name))
+                .unwrap()
+                .permissions()
+                .mode()
+        };
+        assert_eq!(mode(ID_FILE), mode("other") & !0o022);
+    }
 }

@@ -24,3 +24,15 @@ fn digest(label: &str, data: &[u8]) -> u32 {
     hash.result(&mut out);
     u32::from_be_bytes([out[0], out[1], out[2], out[3]])
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_keys_id_is_the_start_of_its_hash_made_odd() {
+        // Python's hashlib gives 2b145654 and a14a79f1 as the first bytes of these hashes.
+        assert_eq!(key_id(&Key::new([1; 32])), 0x2b14_5655);
+        assert_eq!(key_id(&Key::new([5; 32])), 0xa14a_79f1);
+    }
+}

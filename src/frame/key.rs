@@ -24,3 +24,13 @@ impl fmt::Debug for Key {
         f.write_str("Key(hidden)")
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn printing_a_key_shows_none_of_it() {
+        assert_eq!(format!("{:?}", Key::new([7; 32])), "Key(hidden)");
+    }
+}

@@ -37,3 +37,25 @@ impl Tenure {
         count + 1 >= PROOFS && now >= first + beat * GRACE_BEATS
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::frame::{Key, NodeId};
+
+    /// Whether a keyed node gives way after a proof that it is the junior in each of `beats`.
+    fn gives_way(beats: &[u32]) -> bool {
+        let mut params = crate::node::tests::params(NodeId(1));
+        params.key = Some(Key::new([1; 32]));
+        let mut tenure = Tenure::default();
+        (beats.iter()).any(|&beat| tenure.gives_way(params.slot() * beat, true, &params))
+    }
+
+    #[test]
+    fn a_junior_gives_way_after_three_recent_proofs_over_15_beats() {
+        assert!(gives_way(&[0, 1, 15]));
+        assert!(!gives_way(&[0, 15]));
+        assert!(!gives_way(&[0, 1, 2, 14]));
+        assert!(!gives_way(&[0, 1, 201]));
+    }
+}
