@@ -200,3 +200,19 @@ pub fn world(setup: &Setup, node: &Node, phy: &Phy, frames: &Frames) -> World {
         },
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_run_gets_only_those_of_its_channels_that_are_still_allowed() {
+        let set = |text: &str| text.parse::<ChannelSet>().unwrap();
+        let trials = Trials {
+            only: Some(set("1,6")),
+            ..Trials::default()
+        };
+        let (allowed, busy) = (set("6,11"), Vec::new());
+        assert_eq!(trials.narrow(&Channels { allowed, busy }).allowed, set("6"));
+    }
+}

@@ -134,7 +134,7 @@ fn a_leader_cannot_start_what_was_not_offered() {
 #[test]
 fn with_a_peer_that_cannot_the_link_stays_and_the_reason_is_known() {
     type Change = fn(&mut [&mut pair::Machine; 2]);
-    let cases: [(Change, &str); 4] = [
+    let cases: [(Change, &str); 6] = [
         (
             |[_, b]| b.hindrance = Some(Hindrance::Off),
             "on the peer, `handover` is off",
@@ -150,6 +150,14 @@ fn with_a_peer_that_cannot_the_link_stays_and_the_reason_is_known() {
         (
             |[a, b]| a.abilities.mac = b.abilities.mac,
             "the adapters' MAC addresses",
+        ),
+        (
+            |[_, b]| b.abilities.mac = [0; 6],
+            "the adapters' MAC addresses",
+        ),
+        (
+            |[a, b]| [a.channels, b.channels] = ["5955"; 2].map(|it| it.parse().unwrap()),
+            &Hindrance::Band.to_string(),
         ),
     ];
     for (change, reason) in cases {

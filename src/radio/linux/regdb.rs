@@ -157,4 +157,26 @@ mod tests {
         newer[7] += 1;
         assert_eq!(parse(&newer, "XA"), None);
     }
+
+    #[test]
+    fn a_channel_across_two_rules_has_the_limits_of_both() {
+        let rules = database(&[(DFS, 5150, 5180, 80), (NO_IR, 5180, 5250, 80)]);
+        let flags = parse(&rules, "XA").unwrap()[&Mhz(5180)];
+        assert!(flags.radar && flags.no_ir && !flags.disabled);
+    }
+
+    #[test]
+    fn a_rule_forbids_channels_wider_than_its_own_width() {
+        let limits = [20, 40, 80].map(|width| {
+            let flags = parse(&database(&[(0, 5170, 5250, width)]), "XA").unwrap()[&Mhz(5180)];
+            (flags.no_40mhz, flags.no_80mhz)
+        });
+        assert_eq!(limits, [(true, true), (false, true), (false, false)]);
+    }
+
+    #[test]
+    fn bytes_after_the_list_of_countries_are_not_taken_for_a_country() {
+        let longer = [&example()[..], b"XB\0\x04"].concat();
+        assert_eq!(parse(&longer, "XB"), None);
+    }
 }

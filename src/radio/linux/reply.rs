@@ -288,4 +288,27 @@ mod tests {
             assert_eq!(channel(&[Nl80211FrequencyInfo::Freq(mhz)]), None);
         }
     }
+
+    #[test]
+    fn each_of_the_kernels_limits_on_a_channel_is_read() {
+        use Nl80211FrequencyInfo::*;
+        type Limit = fn(&mut Flags);
+        let cases: [(&[_], Limit); 9] = [
+            (&[Disabled], |it| it.disabled = true),
+            (&[NoIr], |it| it.no_ir = true),
+            (&[NoIbss], |it| it.no_ir = true),
+            (&[Radar], |it| it.radar = true),
+            (&[IndoorOnly], |it| it.indoor_only = true),
+            (&[No20Mhz], |it| it.no_20mhz = true),
+            (&[NoHt40Minus], |_| {}),
+            (&[NoHt40Minus, NoHt40Plus], |it| it.no_40mhz = true),
+            (&[No80Mhz], |it| it.no_80mhz = true),
+        ];
+        for (limits, set) in cases {
+            let mut flags = Flags::default();
+            set(&mut flags);
+            let info = [limits, &[Freq(5180)]].concat();
+            assert_eq!(channel(&info), Some((Mhz(5180), flags)));
+        }
+    }
 }

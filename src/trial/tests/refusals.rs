@@ -107,12 +107,13 @@ fn two_controllers_at_once_leave_no_node_in_a_trial() {
 
 #[test]
 fn a_hostile_order_is_refused() {
-    let spoilers: [fn(&mut Order); 8] = [
+    let spoilers: [fn(&mut Order); 9] = [
         |order| order.slot_ms = 0,
         |order| order.slot_ms = u16::MAX,
         |order| order.end_us = u64::MAX,
         |order| order.end_us += micros(MAX_ABSENCE * 2),
         |order| order.part_us = u64::MAX,
+        |order| order.start_us = u64::MAX,
         |order| order.channels_mhz = set("1,52"),
         |order| order.channels_mhz = ChannelSet::default(),
         |order| order.shared_mhz = ChannelSet::default(),
@@ -128,6 +129,22 @@ fn a_hostile_order_is_refused() {
     }
     assert_eq!(bench.ask(1, 0, &Message::Run(sound).encode()), None);
     assert!(bench.nodes[1].trial.is_active());
+}
+
+#[test]
+fn a_log_is_given_only_to_the_runs_controller_and_under_its_id() {
+    let mut bench = Bench::new(2);
+    let run = Message::Run(order(bench.clock(1)));
+    assert_eq!(bench.ask(1, 0, &run.encode()), None);
+    // While a run lasts, other nodes are refused outright.
+    bench.until(|bench| !bench.nodes[1].trial.is_active());
+    let given = [(2, 1), (0, 2), (0, 1)].map(|(from, id)| {
+        match bench.ask(1, from, &Message::Collect { id: Token(id) }.encode()) {
+            Some(Message::Report { log, .. }) => log.is_some(),
+            other => panic!("{other:?}"),
+        }
+    });
+    assert_eq!(given, [false, false, true]);
 }
 
 #[test]
