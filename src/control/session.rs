@@ -203,3 +203,23 @@ async fn hung_up(stream: &UnixStream) -> io::Result<()> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_client_that_reads_nothing_is_given_up() {
+        let (mut ours, _theirs) = tokio::io::duplex(1);
+        let sending = send(&mut ours, &Reply::Done, Duration::from_millis(1));
+        let result = timeout(STEP_TIME, sending).await.unwrap();
+        assert_eq!(result.unwrap_err().kind(), ErrorKind::TimedOut);
+    }
+
+    #[test]
+    fn a_trial_whose_client_missed_lines_is_reported_as_failed() {
+        assert_eq!(mark_progress(&mut Progress::Done, 0), None);
+        let notice = mark_progress(&mut Progress::Done, 5);
+        assert!(matches!(notice, Some(Progress::Failed { reason }) if reason.contains("missed 5")));
+    }
+}

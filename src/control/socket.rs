@@ -61,13 +61,18 @@ fn lock(socket: &Path) -> io::Result<Option<(Owned, File)>> {
         .mode(0o600)
         .custom_flags(libc::O_NOFOLLOW)
         .open(&path)?;
+    hold(&path, file)
+}
+
+/// Locks `file`, if nobody else has and it is still the one at `path`.
+fn hold(path: &Path, file: File) -> io::Result<Option<(Owned, File)>> {
     match file.try_lock() {
         Ok(()) => {}
         Err(TryLockError::WouldBlock) => return Ok(None),
         Err(TryLockError::Error(error)) => return Err(error),
     }
     // The last holder removes the file, perhaps after we opened it.
-    let owned = Owned::new(&path, &file.metadata()?);
+    let owned = Owned::new(path, &file.metadata()?);
     Ok(owned.is_in_place().then_some((owned, file)))
 }
 
@@ -100,5 +105,83 @@ impl Drop for Owned {
         if self.is_in_place() {
             let _ = fs::remove_file(&self.path);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::os::unix::fs::symlink;
+    use std::time::Duration;
+
+    use super::*;
+
+    fn place() -> (tempfile::TempDir, PathBuf, PathBuf) {
+        let folder = tempfile::tempdir().unwrap();
+        let [socket, lock] = ["sock", "sock.lock"].map(|name| folder.path().join(name));
+        (folder, socket, lock)
+    }
+
+    fn mode(path: &Path) -> u32 {
+        fs::metadata(path).unwrap().mode() & 0o777
+    }
+
+    #[tokio::test]
+    async fn anyone_may_connect_but_only_the_owner_may_take_the_lock() {
+        let (_folder, path, lock_path) = place();
+        let _listening = listen(&path).unwrap();
+        let _held = lock(&path).unwrap();
+        assert_eq!((mode(&path), mode(&lock_path)), (0o666, 0o600));
+    }
+
+    #[tokio::test]
+    async fn a_daemon_gives_way_to_one_that_is_starting() {
+        let (_folder, path, _) = place();
+        let _held = lock(&path).unwrap();
+        assert!(matches!(listen(&path), Err(BindError::InUse(_))));
+    }
+
+    #[test]
+    fn a_lock_that_its_last_holder_has_removed_is_no_lock() {
+        let (_folder, path, lock_path) = place();
+        let held = lock(&path).unwrap();
+        let opened = File::open(&lock_path).unwrap();
+        drop(held);
+        assert!(hold(&lock_path, opened).unwrap().is_none());
+    }
+
+    #[tokio::test]
+    async fn a_link_is_followed_neither_for_the_socket_nor_for_its_lock() {
+        let (folder, path, lock_path) = place();
+        let target = folder.path().join("target");
+        symlink(&target, &lock_path).unwrap();
+        assert!(matches!(listen(&path), Err(BindError::Io(..))));
+        assert!(!target.exists());
+
+        fs::rename(&lock_path, &path).unwrap();
+        drop(UnixListener::bind(&target).unwrap());
+        assert!(matches!(listen(&path), Err(BindError::NotSocket(_))));
+    }
+
+    #[test]
+    fn a_stopped_daemon_with_a_full_queue_keeps_its_socket_and_blocks_nobody() {
+        let (_folder, path, _) = place();
+        let stopped = Socket::new(Domain::UNIX, Type::STREAM, None).unwrap();
+        stopped.bind(&SockAddr::unix(&path).unwrap()).unwrap();
+        stopped.listen(0).unwrap();
+        let _queued = std::os::unix::net::UnixStream::connect(&path).unwrap();
+        let (sender, result) = std::sync::mpsc::channel();
+        std::thread::spawn(move || sender.send(listen(&path).err()));
+        let error = result.recv_timeout(Duration::from_secs(10)).unwrap();
+        assert!(matches!(error, Some(BindError::InUse(_))));
+    }
+
+    #[tokio::test]
+    async fn a_daemon_that_ends_leaves_its_successors_socket() {
+        let (_folder, path, _) = place();
+        let first = listen(&path).unwrap();
+        fs::remove_file(&path).unwrap();
+        let _second = listen(&path).unwrap();
+        drop(first);
+        assert!(path.exists());
     }
 }

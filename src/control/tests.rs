@@ -2,7 +2,7 @@ use std::io::{BufRead, BufReader, Write};
 use std::net::Shutdown;
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 use std::{fs, iter};
 
@@ -130,6 +130,7 @@ async fn a_stranger_may_read_but_not_act_or_capture() {
         bench.ask(Request::Events { hops: true }).await,
         Ok(Reply::Done)
     );
+    assert_eq!(bench.ask(Request::Channels).await, Ok(Reply::Done));
     for request in [
         Request::Connect,
         Request::Disconnect,
@@ -169,6 +170,50 @@ async fn strangers_who_fill_their_seats_do_not_lock_root_out() {
     bench.trusting.store(true, Ordering::SeqCst);
     assert_eq!(bench.ask(Request::Disconnect).await, Ok(Reply::Done));
     assert_eq!(bench.ask(events).await, Ok(Reply::Done));
+}
+
+#[tokio::test]
+async fn a_follower_takes_no_seat_from_those_who_ask() {
+    let mut bench = Bench::new(false);
+    let _feed = bench.follow(Request::Events { hops: false }).await;
+    let idle = || UnixStream::connect(bench.client.path()).unwrap();
+    let _idlers = Vec::from_iter(iter::repeat_with(idle).take(ASKERS - 1));
+    assert!(bench.ask(Request::Status).await.is_ok());
+}
+
+#[tokio::test]
+async fn a_request_that_the_daemon_was_too_slow_for_is_refused_and_never_acts() {
+    let mut bench = Bench::new(true);
+    let client = bench.client.clone();
+    let late = tokio::task::spawn_blocking(move || client.request(&Request::Disconnect));
+    let error = late.await.unwrap().unwrap_err();
+    assert!(matches!(error, ClientError::Refused(why) if why.contains("did not answer")));
+    let mut stream = UnixStream::connect(bench.client.path()).unwrap();
+    writeln!(stream, r#"{{"request":"status"}}"#).unwrap();
+    assert_eq!(bench.server.next().await.request, Request::Status);
+}
+
+#[tokio::test]
+async fn the_daemons_loop_runs_between_clients_that_come_all_at_once() {
+    static ACCEPTED: AtomicUsize = AtomicUsize::new(0);
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("isacd.sock");
+    let count = |_: &_| ACCEPTED.fetch_add(1, Ordering::SeqCst) > 0;
+    let _server = Server::bind_trusting(&path, count).unwrap();
+    let _clients = [(); 20].map(|()| UnixStream::connect(&path).unwrap());
+    while ACCEPTED.load(Ordering::SeqCst) == 0 {
+        tokio::task::yield_now().await;
+    }
+    assert_eq!(ACCEPTED.load(Ordering::SeqCst), 1);
+}
+
+#[tokio::test]
+async fn a_server_that_is_dropped_hangs_up_on_its_followers() {
+    let mut bench = Bench::new(true);
+    let mut feed = bench.follow(Request::Capture).await;
+    drop(bench);
+    let next = tokio::task::spawn_blocking(move || feed.next::<CapturedFrame>(PATIENCE));
+    assert!(matches!(next.await.unwrap(), Err(ClientError::Closed(_))));
 }
 
 #[tokio::test]
