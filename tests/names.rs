@@ -52,6 +52,11 @@ fn status_events_and_the_log_give_the_name_beside_the_id() {
     assert!(a.run(&["wait"]).contains(&who));
     b.stop();
     assert_eq!(next("peer-lost")["name"], "Anna's shed");
+    assert!(
+        fs::read_to_string(air.path("b.log"))
+            .unwrap()
+            .contains(&format!("is node {who}"))
+    );
     a.process.await_log(&format!("linked with {who}"), 1);
     a.process.await_log(&format!("lost {who}"), 1);
 }

@@ -18,7 +18,7 @@ pub fn run(args: &Args, client: &Client) -> Outcome {
     if !status.keyed {
         return Err(
             "this node has no key, so its links carry no names and no IP; \
-                    run `sudo isacctl setup`, or set key-file"
+             run `sudo isacctl setup`, or set key-file"
                 .into(),
         );
     }

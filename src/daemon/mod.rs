@@ -76,7 +76,7 @@ async fn serve(setup: Setup, mut orders: mpsc::Receiver<Order>) -> Result<(), Er
     tracing::info!(
         "isacd {} is node {}",
         env!("CARGO_PKG_VERSION"),
-        identity.id
+        identity.id.with(setup.name().as_ref())
     );
     let mut service = Service::new(setup, identity, clock, server)?;
     let mut systemd = Systemd::ready();

@@ -26,12 +26,17 @@ impl Setup {
         self.key.is_some() && self.settings.ip.enabled
     }
 
+    pub(super) fn name(&self) -> Option<NodeName> {
+        let host = || NodeName::lossy(rustix::system::uname().nodename().to_bytes());
+        self.settings.name.clone().or_else(host)
+    }
+
     pub(super) fn params(&self, id: NodeId) -> Params {
         let settings = &self.settings;
         let ipv4 = settings.ip.ipv4.as_ref().filter(|_| self.carries_ip());
         Params {
             id,
-            name: settings.name.clone().or_else(host_name),
+            name: self.name(),
             network: settings.network.clone(),
             key: self.key.clone(),
             role: settings.role,
@@ -75,8 +80,4 @@ impl Setup {
         (new.socket, new.state_dir, new.log_level) = fixed(&old.settings);
         changed
     }
-}
-
-fn host_name() -> Option<NodeName> {
-    NodeName::lossy(rustix::system::uname().nodename().to_bytes())
 }
