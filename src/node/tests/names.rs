@@ -60,6 +60,20 @@ fn names_and_new_names_cross_many_hops_under_loss_and_then_stay() {
 }
 
 #[test]
+fn a_neighbour_that_is_no_nearer_to_a_node_is_not_believed_about_it() {
+    let mut world = group(1, 3, Shape::Clique);
+    world.run(SLOT * 10);
+    let ids = [1, 2].map(|index| world.hosts[index].id());
+    let records = ids.map(|id| Record::Name(id, name("shed").unwrap()));
+    world.call(1, |Node { cx, .. }, now| {
+        cx.broadcaster.send(&mut cx.egress, now, &records)
+    });
+    world.run(Duration::from_millis(1));
+    let believed = ids.map(|id| world.hosts[0].node.name_of(id) == name("shed").as_ref());
+    assert_eq!(believed, [true, false]);
+}
+
+#[test]
 fn nodes_that_all_hear_each_other_pass_on_no_names() {
     let mut world = group(1, 4, Shape::Clique);
     world.run(SLOT * 20);
