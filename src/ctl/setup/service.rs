@@ -16,8 +16,8 @@ pub fn is_installed() -> Outcome {
         Ok("loaded") => Ok(()),
         Ok("masked") => Err(format!("{UNIT} is masked; run `systemctl unmask {UNIT}`").into()),
         _ => Err(format!(
-            "systemd is not running, or has no {UNIT}; install the isac package, \
-             or run `isacd --interface IF` by hand"
+            "systemd is not running, or has no {UNIT}; install the isac package, run \
+             packaging/install, or run `isacd --interface IF` by hand"
         )
         .into()),
     }

@@ -24,7 +24,7 @@ struct Place {
 
 impl SettingsFile {
     pub fn open(path: &Path) -> Outcome<Self> {
-        let cure = "copy it back from the package, or make an empty one";
+        let cure = "install isac again, or make an empty one";
         let text = config::read_text(path, cure)?.0.to_string();
         let file = Self {
             path: path.into(),
