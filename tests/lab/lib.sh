@@ -221,7 +221,7 @@ linked() {
   done
 }
 link_of() { sed -n '/"link": {/ { n; p }' "status$1.json"; }
-id_of() { sed -n 's/.* is node \([0-9a-f]*\)$/\1/p' "node$1.log" | tail -n 1; }
+id_of() { sed -n 's/.* is node \([0-9a-f]\{16\}\).*/\1/p' "node$1.log" | tail -n 1; }
 
 # blocked N PATTERN: waits until the node is blocked for such a reason, and names a cure.
 blocked() { await "$1" ".state == \"blocked\" and (.reason | test(\"$2\")) and .cure"; }

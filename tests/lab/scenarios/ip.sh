@@ -116,7 +116,7 @@ scenario_ip_a_wrong_key_never_links_and_a_restarted_peer_does() {
   linked 0 1
   kill_node 1
   start_keyed 1 6
-  eventually 60 grep "lost $(id_of 1): it restarted" node0.log
+  eventually 60 grep "lost $(id_of 1) (node1): it restarted" node0.log
   linked 0 1
   pings 0 10.77.0.2
 }
