@@ -64,12 +64,16 @@ pub struct Terms {
 }
 
 impl Terms {
-    /// The network's primary channel. wpa_supplicant always extends an access point's channel
-    /// upwards, so a wide network has the lower of the link's pair of channels.
-    pub fn primary(&self) -> Mhz {
-        let pair = span(self.channel, self.width_mhz.min(40));
-        pair.and_then(|pair| pair.iter().next())
-            .unwrap_or(self.channel)
+    /// Where the network's primary channel may be. A wide access point takes either of the link's
+    /// pair of channels, so as to share its primary with the networks that it hears there.
+    pub fn primaries(&self) -> ChannelSet {
+        span(self.channel, self.width_mhz.min(40))
+            .unwrap_or_else(|| [self.channel].into_iter().collect())
+    }
+
+    /// The one to ask for, as wpa_supplicant always extends an access point's channel upwards.
+    pub fn lowest_primary(&self) -> Mhz {
+        self.primaries().iter().next().unwrap_or(self.channel)
     }
 }
 

@@ -13,7 +13,6 @@ use socket2::{SockAddr, SockRef};
 use tempfile::TempDir;
 use zeroize::Zeroizing;
 
-use crate::hopping::Mhz;
 use crate::phy::{Security, Terms, span};
 use crate::sys;
 
@@ -100,9 +99,9 @@ impl Supplicant {
 
     /// Asks a station to look for its access point now. On its own, it would wait for 5 s after a
     /// scan that came too early. Until it has opened its socket, this does nothing.
-    pub fn scan(&self, channel: Mhz) {
+    pub fn scan(&self, terms: &Terms) {
         while self.control.recv(&mut [0; 16]).is_ok() {}
-        let request = format!("SCAN freq={}", channel.0);
+        let request = format!("SCAN freq={}", primaries(terms, ","));
         let _ = self.control.send_to(request.as_bytes(), &self.control_path);
     }
 }
@@ -127,7 +126,8 @@ fn private() -> std::fs::Permissions {
 }
 
 fn configuration(terms: &Terms, folder: &Path) -> Zeroizing<String> {
-    let (mhz, folder) = (terms.primary().0, folder.display());
+    let (mhz, list) = (terms.lowest_primary().0, primaries(terms, " "));
+    let folder = folder.display();
     let secret = Zeroizing::new(hex::encode(terms.secret.as_bytes()));
     let (key_management, protected, [before, after]) = match terms.security {
         Security::Wpa3 => ("SAE", 2, ["sae_password=\"", "\""]),
@@ -143,18 +143,25 @@ fn configuration(terms: &Terms, folder: &Path) -> Zeroizing<String> {
                 width(terms)
             ),
         ),
-        false => (1, format!("scan_ssid=1\nscan_freq={mhz}\nfreq_list={mhz}")),
+        false => (
+            1,
+            format!("scan_ssid=1\nscan_freq={list}\nfreq_list={list}"),
+        ),
     };
     // With room to spare, so that no copy of the secret is left behind as it grows.
     let mut text = Zeroizing::new(String::with_capacity(8192));
     text.push_str(&format!(
-        "ctrl_interface={folder}\np2p_disabled=1\nap_scan={ap_scan}\nfreq_list={mhz}\n\
+        "ctrl_interface={folder}\np2p_disabled=1\nap_scan={ap_scan}\nfreq_list={list}\n\
          {HASH_TO_ELEMENT}\nnetwork={{\nssid=\"isac-{:012x}\"\n{role}\nproto=RSN\npairwise=CCMP\ngroup=CCMP\n\
          key_mgmt={key_management}\nieee80211w={protected}\n",
         terms.id
     ));
     text.extend([before, &secret, after, "\n}\n"]);
     text
+}
+
+fn primaries(terms: &Terms, separator: &str) -> String {
+    Vec::from_iter(terms.primaries().iter().map(|mhz| mhz.0.to_string())).join(separator)
 }
 
 fn width(terms: &Terms) -> String {

@@ -81,7 +81,7 @@ impl WifiLink {
         let found = kernel.nl80211.association(self.index, self.terms.peer_mac);
         let Some(association) = found.map_err(unreadable)? else {
             if !self.terms.access_point {
-                self.supplicant.scan(self.terms.primary());
+                self.supplicant.scan(&self.terms);
             }
             return Ok(None);
         };
@@ -94,8 +94,9 @@ impl WifiLink {
             .map_err(unreadable)?
             .tuning;
         let width_mhz = tuning.map(|tuning| tuning.width_mhz());
+        let primaries = self.terms.primaries();
         let elsewhere =
-            tuning.is_some_and(|tuning| tuning.mhz != u32::from(self.terms.primary().0));
+            tuning.is_some_and(|tuning| primaries.iter().all(|it| u32::from(it.0) != tuning.mhz));
         if elsewhere || width_mhz > Some(self.terms.width_mhz) {
             return Err("wpa_supplicant did not keep to the agreed channel".into());
         }

@@ -140,6 +140,28 @@ judge_handover_keeps_to_both_lists_and_ends_when_it_must() {
   no_frames 'wlan.vht.op.channelwidth > 0'
 }
 
+# An access point that hears another network on its secondary channel makes that its primary.
+scenario_handover_beside_other_networks() {
+  local n width
+  radios 4
+  for n in 0 1; do isolate "$n"; done
+  isacctl keygen /tmp/key
+  country US
+  join wlan2 5200
+  join wlan3 5240
+  wpa_supplicant -v
+  for width in 40 80; do
+    for n in 0 1; do start_offering "$n" "36-$((32 + width / 5))"; done
+    on_wifi ".width_mhz == $width"
+    on 0 iw dev wlan0 info | grep -E 'channel (40|48) '
+    pings 0 10.77.0.2
+    for n in 0 1; do stop_node "$n"; done
+  done
+}
+judge_handover_beside_other_networks() {
+  no_frames '!(radiotap.channel.freq in {5180, 5200, 5220, 5240})'
+}
+
 scenario_handover_ends_with_a_killed_daemon() {
   offering_pair 6
   on_wifi '.width_mhz == 20'
