@@ -93,7 +93,8 @@ scenario_handover_carries_one_copy_there_and_back_and_there_again() {
 }
 judge_handover_carries_one_copy_there_and_back_and_there_again() {
   reveals_nothing 10000000
-  equal "$(frequencies "$OURS && wlan.fc.type == 2"), $(frequencies "!($OURS)")" '5240, 5220'
+  equal "$(frequencies "$OURS && wlan.fc.type == 2"), $(frequencies "!($OURS)")" '5240, 5220 5240'
+  equal "$(frequencies "!($OURS) && wlan.fc.type_subtype == 8")" 5220
   # The node that is stopped last may search for a moment.
   no_frames '!(radiotap.channel.freq in {5180, 5200, 5220, 5240})'
   no_frames "wlan.fc.type == 2 && wlan.fc.protected == 0 && !($OURS) && !eapol && wlan.fc.subtype in {0, 8}"

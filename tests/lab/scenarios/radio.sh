@@ -173,11 +173,14 @@ scenario_radio_with_no_country_uses_a_channel_that_a_scan_has_opened() {
 }
 scan_beside_a_beacon() {
   local header='\0\0\x08\0\0\0\0\0\x80\0\0\0\xff\xff\xff\xff\xff\xff' address='\x02\0\0\0\xaa\x02'
-  iw dev wlan0 scan trigger freq 5180 duration 1000 passive
-  for _ in 1 2 3 4 5; do
+  # The beacons begin first, as a scan can be over before a program has started.
+  { sleep 1 && iw dev wlan0 scan trigger freq 5180 duration 1000 passive; } &
+  for _ in {1..60}; do
     # shellcheck disable=SC2059
-    printf "$header$address$address"'\0\0\0\0\0\0\0\0\0\0\x64\0\x01\0\0\x02ap' | socat -u - INTERFACE:wlan1
-  done
+    printf "$header$address$address"'\0\0\0\0\0\0\0\0\0\0\x64\0\x01\0\0\x02ap'
+    sleep 0.02
+  done | socat -u - INTERFACE:wlan1
+  wait $!
   iw phy phy0 info | grep '5180' | grep -qv 'no IR'
 }
 
