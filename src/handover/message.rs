@@ -38,6 +38,8 @@ pub struct Offer {
     pub frequency_mhz: Mhz,
     #[serde(flatten)]
     pub abilities: Abilities,
+    /// It asks for more time to set the network up.
+    pub slow: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -47,6 +49,7 @@ pub struct Start {
     pub leader_is_access_point: bool,
     pub width_mhz: u16,
     pub security: Security,
+    pub slow: bool,
     #[serde(with = "hexadecimal")]
     pub secret: Key,
 }
@@ -94,9 +97,9 @@ mod tests {
 
     #[test]
     fn messages_have_the_documented_form_and_what_is_new_is_skipped() {
-        let offer = r#"{"kind":"offer","id":7,"frequency_mhz":5180,"mac":[2,0,0,0,0,1],"access_point":true,"security":"wpa2-pmf","width_mhz":80}"#;
+        let offer = r#"{"kind":"offer","id":7,"frequency_mhz":5180,"mac":[2,0,0,0,0,1],"access_point":true,"security":"wpa2-pmf","width_mhz":80,"slow":false}"#;
         let start = format!(
-            r#"{{"kind":"start","id":7,"leader_mac":[2,0,0,0,0,2],"leader_is_access_point":false,"width_mhz":40,"security":"wpa3","secret":"{}"}}"#,
+            r#"{{"kind":"start","id":7,"leader_mac":[2,0,0,0,0,2],"leader_is_access_point":false,"width_mhz":40,"security":"wpa3","slow":true,"secret":"{}"}}"#,
             "ab".repeat(32)
         );
         let others = [

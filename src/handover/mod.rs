@@ -32,12 +32,13 @@ const RECHECK: Duration = Duration::from_secs(1);
 /// How long the leader waits for `Starting`, and the follower for that to leave.
 const LEADER_WAITS: Duration = Duration::from_millis(300);
 const FOLLOWER_WAITS: Duration = Duration::from_millis(20);
-/// From leaving monitor mode until IP must be flowing.
+/// From leaving monitor mode until IP must be flowing, as a rule and for a slow pair.
 const SETUP: Duration = Duration::from_secs(5);
-/// Back in monitor mode, we wait for the peer for as long as it may take to give up and return.
-const GRACE: Duration = Duration::from_secs(7);
-/// The wait after a failure grows fourfold each time. A failure costs about six seconds, which is
-/// under 2% of the first hour, and under 1% after that.
+const LONG_SETUP: Duration = Duration::from_secs(15);
+/// How long a peer that has given up may take to be a monitor again.
+const RETURN: Duration = Duration::from_secs(2);
+/// The wait after a failure grows fivefold each time, and with the time that a long setup wasted.
+/// So failures cost under 2% of the first hour, and under 1% after that.
 const FIRST_WAIT: Duration = Duration::from_secs(2);
 const LONGEST_WAIT: Duration = Duration::from_secs(900);
 /// A handover that lasts this long makes up for the failures before it.
@@ -76,6 +77,8 @@ pub struct Handover {
     state: State,
     why_not: Hindrance,
     failures: u32,
+    /// Our latest setup ran out of time, or needed over half of the usual.
+    slow: bool,
     /// The latest failure, and the end of the wait after it.
     failure: Option<(Hindrance, Time)>,
     inbox: VecDeque<Message>,
@@ -104,11 +107,13 @@ enum State {
     Agreed {
         terms: Box<Terms>,
         switch_at: Time,
+        patience: Duration,
     },
     Switched {
         id: u64,
         network: Network,
         since: Time,
+        patience: Duration,
         up: bool,
     },
 }
@@ -128,6 +133,7 @@ impl Default for Handover {
             state: State::Idle { offer_at: None },
             why_not: Hindrance::Off,
             failures: 0,
+            slow: false,
             failure: None,
             inbox: VecDeque::new(),
             events: VecDeque::new(),
@@ -177,7 +183,12 @@ impl Handover {
             State::Idle { offer_at } => offer_at,
             State::Offered { until, .. } => Some(until),
             State::Agreed { switch_at, .. } => Some(switch_at),
-            State::Switched { since, up, .. } => (!up).then_some(since + SETUP),
+            State::Switched {
+                since,
+                patience,
+                up,
+                ..
+            } => (!up).then_some(since + patience),
         }
     }
 
@@ -212,7 +223,11 @@ impl Handover {
                 self.rest(Hindrance::NoAnswer, Some(now + OFFER_AGAIN));
             }
             State::Offered { .. } => {}
-            State::Agreed { terms, switch_at } if now >= *switch_at => {
+            State::Agreed {
+                terms,
+                switch_at,
+                patience,
+            } if now >= *switch_at => {
                 let Terms {
                     id,
                     access_point,
@@ -230,18 +245,24 @@ impl Handover {
                     id,
                     network,
                     since: now,
+                    patience: *patience,
                     up: false,
                 };
                 self.step(parts, link);
             }
             State::Agreed { .. } => {}
             State::Switched {
-                network, since, up, ..
+                network,
+                since,
+                patience,
+                up,
+                ..
             } => {
                 let failure = parts.phy.take_wifi_failure();
-                let late = !*up && now >= *since + SETUP;
+                let late = !*up && now >= *since + *patience;
+                self.slow |= late;
                 if let Some(why) =
-                    failure.or(late.then(|| format!("no link within {} s", SETUP.as_secs())))
+                    failure.or(late.then(|| format!("no link within {} s", patience.as_secs())))
                 {
                     self.end(parts, Hindrance::Failed(why));
                 } else if !parts.phy.allows_width(link.channel, network.width_mhz) {
@@ -250,6 +271,7 @@ impl Handover {
                     self.end(parts, Hindrance::LinkEnded);
                 } else if !*up && parts.phy.association().is_some() {
                     *up = true;
+                    self.slow = now >= *since + SETUP / 2;
                     self.events.push_back(Event::Wifi(*network));
                 }
             }
@@ -261,7 +283,7 @@ impl Handover {
         let now = parts.now;
         let waiting = self.failure.clone().filter(|&(_, until)| now < until);
         let made = (hindrance(parts).or(waiting.map(|(failure, _)| failure)))
-            .map_or_else(|| new_offer(parts, link), Err);
+            .map_or_else(|| new_offer(parts, link, self.slow), Err);
         match &made {
             Ok(ours) => {
                 send(parts, link, &Message::Offer(*ours));
@@ -298,9 +320,14 @@ impl Handover {
                 let (serves, routes) = (!start.leader_is_access_point, routes(parts));
                 let terms = terms::of(&start, link.channel, serves, start.leader_mac, routes);
                 send(parts, link, &Message::Starting { id: start.id });
-                self.agree(parts, terms, FOLLOWER_WAITS);
+                self.agree(parts, terms, start.slow, FOLLOWER_WAITS);
             }
-            (Message::Starting { id }, State::Agreed { terms, switch_at }) if id == terms.id => {
+            (
+                Message::Starting { id },
+                State::Agreed {
+                    terms, switch_at, ..
+                },
+            ) if id == terms.id => {
                 *switch_at = now;
             }
             (Message::Leave { id, reason, failed }, state) if Some(id) == state.id() => {
@@ -334,43 +361,60 @@ impl Handover {
             return Err(why);
         }
         if parts.node.params().id < link.peer && theirs.frequency_mhz == link.channel {
-            let start = terms::choose(&ours.abilities, theirs, self.failures, random(parts)?);
+            let start = terms::choose(&ours, theirs, self.failures, random(parts)?);
             let (serves, routes) = (start.leader_is_access_point, routes(parts));
             let terms = terms::of(&start, link.channel, serves, theirs.abilities.mac, routes);
+            self.agree(parts, terms, start.slow, LEADER_WAITS);
             send(parts, link, &Message::Start(start));
-            self.agree(parts, terms, LEADER_WAITS);
         }
         Ok(())
     }
 
-    fn agree(&mut self, parts: &mut Parts<'_>, terms: Box<Terms>, wait: Duration) {
+    fn agree(&mut self, parts: &mut Parts<'_>, terms: Box<Terms>, slow: bool, wait: Duration) {
         parts.node.begin_handover();
-        let switch_at = parts.now + wait;
-        self.state = State::Agreed { terms, switch_at };
+        self.state = State::Agreed {
+            terms,
+            switch_at: parts.now + wait,
+            patience: if slow { LONG_SETUP } else { SETUP },
+        };
     }
 
     /// Goes back to monitor mode, if we had agreed to leave it.
     fn end(&mut self, parts: &mut Parts<'_>, why: Hindrance) {
         let now = parts.now;
-        if let Some((id, link)) = self.state.id().zip(self.link) {
+        if let Some(((id, patience), link)) = self.state.agreement().zip(self.link) {
             let (reason, failed) = match &why {
                 Hindrance::Failed(cause) => (cause.clone(), true),
                 why => (why.to_string(), false),
             };
             send(parts, link, &Message::Leave { id, reason, failed });
-            parts.node.end_handover(now, now + GRACE);
+            parts.node.end_handover(now, now + patience + RETURN);
             parts.phy.fall_back();
             if matches!(self.state, State::Switched { since, .. } if now >= since + PROVEN) {
                 self.failures = 0;
             }
             if failed {
-                let wait = FIRST_WAIT.saturating_mul(4_u32.saturating_pow(self.failures));
-                self.failure = Some((why.clone(), now + wait.min(LONGEST_WAIT)));
+                self.failure = Some((why.clone(), now + self.wait_after_failure(now)));
                 self.failures = self.failures.saturating_add(1);
             }
             self.events.push_back(Event::Frames(why.clone()));
         }
         self.rest(why, Some(now + RECHECK));
+    }
+
+    fn wait_after_failure(&self, now: Time) -> Duration {
+        let wasted = match self.state {
+            State::Switched {
+                since,
+                patience,
+                up: false,
+                ..
+            } => (now - since).clamp(SETUP, patience),
+            _ => SETUP,
+        };
+        let wait = FIRST_WAIT.saturating_mul(5_u32.saturating_pow(self.failures));
+        wait.min(LONGEST_WAIT)
+            .mul_f64(wasted.div_duration_f64(SETUP))
     }
 
     fn rest(&mut self, why_not: Hindrance, offer_at: Option<Time>) {
@@ -379,13 +423,19 @@ impl Handover {
 }
 
 impl State {
-    /// The id of the network that has been agreed.
-    fn id(&self) -> Option<u64> {
+    /// The id of the network that has been agreed, and the time that its setup may take.
+    fn agreement(&self) -> Option<(u64, Duration)> {
         match self {
-            Self::Agreed { terms, .. } => Some(terms.id),
-            Self::Switched { id, .. } => Some(*id),
+            Self::Agreed {
+                terms, patience, ..
+            } => Some((terms.id, *patience)),
+            Self::Switched { id, patience, .. } => Some((*id, *patience)),
             _ => None,
         }
+    }
+
+    fn id(&self) -> Option<u64> {
+        self.agreement().map(|(id, _)| id)
     }
 }
 
@@ -408,7 +458,7 @@ fn hindrance(parts: &Parts<'_>) -> Option<Hindrance> {
         .or((!is_pair).then_some(Hindrance::NotAPair))
 }
 
-fn new_offer(parts: &mut Parts<'_>, link: Link) -> Result<Offer, Hindrance> {
+fn new_offer(parts: &mut Parts<'_>, link: Link, slow: bool) -> Result<Offer, Hindrance> {
     let abilities = terms::abilities(parts.phy, link.channel)?;
     parts
         .host
@@ -420,6 +470,7 @@ fn new_offer(parts: &mut Parts<'_>, link: Link) -> Result<Offer, Hindrance> {
         id: u64::from_be_bytes([0, 0, a, b, c, d, e, f]),
         frequency_mhz: link.channel,
         abilities,
+        slow,
     })
 }
 

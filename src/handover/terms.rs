@@ -36,7 +36,8 @@ pub fn check(ours: &Abilities, theirs: &Abilities) -> Result<(), Hindrance> {
 }
 
 /// The leader's choice. Where both can serve, they take turns, as a driver may fail in one mode only.
-pub fn choose(ours: &Abilities, theirs: &Offer, failures: u32, secret: Key) -> Start {
+pub fn choose(ours: &Offer, theirs: &Offer, failures: u32, secret: Key) -> Start {
+    let (slow, ours) = (ours.slow || theirs.slow, &ours.abilities);
     let our_turn = failures.is_multiple_of(2) || !theirs.abilities.access_point;
     Start {
         id: theirs.id,
@@ -44,6 +45,7 @@ pub fn choose(ours: &Abilities, theirs: &Offer, failures: u32, secret: Key) -> S
         leader_is_access_point: ours.access_point && our_turn,
         width_mhz: ours.width_mhz.min(theirs.abilities.width_mhz),
         security: ours.security.min(theirs.abilities.security),
+        slow,
         secret,
     }
 }

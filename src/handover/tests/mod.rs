@@ -43,8 +43,9 @@ fn run_in_step(pair: &mut Pair, seconds: u64) {
         if pair.sides[0].network.is_some() == pair.sides[1].network.is_some() {
             split_since = pair.now;
         }
+        let slow = pair.sides.iter().any(|side| side.handover.slow);
         assert!(
-            pair.now < split_since + SETUP + ms(500),
+            pair.now < split_since + if slow { LONG_SETUP } else { SETUP } + ms(500),
             "{:#?}",
             pair.sides.each_ref().map(|it| &it.handover)
         );
@@ -114,6 +115,10 @@ fn a_leader_cannot_start_what_was_not_offered() {
         });
         let State::Offered { ours, .. } = pair.sides[1].handover.state else {
             unreachable!()
+        };
+        let leader = Offer {
+            abilities: leader,
+            ..ours
         };
         let mut start = terms::choose(&leader, &ours, 1, Key::new([0; 32]));
         change(&mut start);
@@ -278,10 +283,51 @@ fn a_driver_that_never_associates_costs_under_2_percent_of_the_first_hour() {
     pair.run(ms(3_600_000));
     let side = &pair.sides[0];
     assert!(
-        side.events.len() > 5 && side.time_away < ms(72_000),
+        side.events.len() >= 5 && side.time_away < ms(72_000),
         "{:?}",
         side.time_away
     );
+    assert_eq!(links_lost(&pair), 0);
+}
+
+#[test]
+fn a_slow_pair_gets_longer_from_its_second_try_until_it_has_been_quick() {
+    let fallbacks = |pair: &Pair| pair.sides.each_ref().map(|side| side.handover.failures);
+    let hand_over_again = |pair: &mut Pair, association| {
+        pair.run(ms(2000));
+        pair.sides[0].machine.hindrance = Some(Hindrance::Trial);
+        pair.expect(2, Pair::is_linked_as_monitors);
+        pair.association = ms(association);
+        pair.sides[0].machine.hindrance = None;
+        pair.expect(60, Pair::is_on_wifi);
+    };
+    let mut pair = handed_over(1, |pair| pair.association = ms(12_000));
+    assert_eq!(fallbacks(&pair), [1, 1]);
+    hand_over_again(&mut pair, 12_000);
+    hand_over_again(&mut pair, 700);
+    assert_eq!(fallbacks(&pair), [1, 1]);
+    hand_over_again(&mut pair, 12_000);
+    assert_eq!((fallbacks(&pair), links_lost(&pair)), ([2, 2], 0));
+}
+
+#[test]
+fn both_wait_longer_if_either_asks() {
+    for index in [0, 1] {
+        let pair = handed_over(1, |pair| {
+            pair.association = ms(12_000);
+            pair.sides[index].handover.slow = true;
+        });
+        assert!(pair.sides.iter().all(|side| side.handover.failures == 0));
+    }
+}
+
+#[test]
+fn a_node_that_cannot_start_waits_for_a_peer_that_tries_for_longer() {
+    let mut pair = Pair::new(1);
+    pair.sides[0].handover.slow = true;
+    pair.sides[0].machine.flaw = Some(Flaw::CannotStart);
+    pair.expect(30, |pair| pair.sides[1].handover.failures == 1);
+    pair.expect(1, Pair::is_linked_as_monitors);
     assert_eq!(links_lost(&pair), 0);
 }
 

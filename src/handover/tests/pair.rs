@@ -16,7 +16,6 @@ use crate::sensing::{Flags, Policy, Regulatory};
 
 const CALL: Duration = Duration::from_micros(200);
 const CHANGE_OF_MODE: Duration = Duration::from_millis(80);
-const ASSOCIATION: Duration = Duration::from_millis(700);
 const FLIGHT: Duration = Duration::from_micros(500);
 
 /// Where a side's handovers go wrong.
@@ -71,6 +70,8 @@ pub struct Pair {
     pub sides: [Side; 2],
     /// The chance that an injected frame is lost.
     pub loss: f64,
+    /// How long the two take to associate, once both have left monitor mode.
+    pub association: Duration,
     /// So many more messages of the handover arrive, and then one is lost for good.
     pub lose_message: Option<usize>,
     pub rng: StdRng,
@@ -179,6 +180,7 @@ impl Pair {
             now: Time::ZERO,
             sides: [1, 2].map(|number| Side::new(number, &mut rng)),
             loss: 0.0,
+            association: Duration::from_millis(700),
             lose_message: None,
             rng,
             steps: BTreeMap::new(),
@@ -388,7 +390,7 @@ impl Pair {
         a.access_point != b.access_point
             && shared(a) == shared(b)
             && [b.peer_mac, a.peer_mac] == self.sides.each_ref().map(|it| it.machine.abilities.mac)
-            && self.now >= *a_since.max(b_since) + ASSOCIATION
+            && self.now >= *a_since.max(b_since) + self.association
             && !self.sides.iter().any(broken)
     }
 
