@@ -101,7 +101,7 @@ impl Supplicant {
     /// scan that came too early. Until it has opened its socket, this does nothing.
     pub fn scan(&self, terms: &Terms) {
         while self.control.recv(&mut [0; 16]).is_ok() {}
-        let request = format!("SCAN freq={}", primaries(terms, ","));
+        let request = format!("SCAN freq={}", scan_list(terms, ","));
         let _ = self.control.send_to(request.as_bytes(), &self.control_path);
     }
 }
@@ -126,7 +126,7 @@ fn private() -> std::fs::Permissions {
 }
 
 fn configuration(terms: &Terms, folder: &Path) -> Zeroizing<String> {
-    let (mhz, list) = (terms.lowest_primary().0, primaries(terms, " "));
+    let (mhz, list) = (terms.lowest_primary().0, scan_list(terms, " "));
     let folder = folder.display();
     let secret = Zeroizing::new(hex::encode(terms.secret.as_bytes()));
     let (key_management, protected, [before, after]) = match terms.security {
@@ -160,7 +160,7 @@ fn configuration(terms: &Terms, folder: &Path) -> Zeroizing<String> {
     text
 }
 
-fn primaries(terms: &Terms, separator: &str) -> String {
+fn scan_list(terms: &Terms, separator: &str) -> String {
     Vec::from_iter(terms.primaries().iter().map(|mhz| mhz.0.to_string())).join(separator)
 }
 
