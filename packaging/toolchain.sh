@@ -34,6 +34,7 @@ need() {
 # it would add two architectures to the machine, and remove Debian's rustc or rustup.
 fetch_rust() (
   local architecture package runtime apt packages=(rustc-web)
+  mkdir -p "$TOOLS" && exec 9>"$TOOLS/rust.lock" && flock 9
   [ ! -d "$TOOLS/rust" ] || exit 0
   rm -rf "$TOOLS/rust.new" && mkdir -p "$TOOLS/rust.new/apt/partial"
   cd "$TOOLS/rust.new/apt" || exit
