@@ -201,7 +201,6 @@ ctl() { isacctl --socket "/tmp/node$1.sock" "${@:2}"; }
 # command's JSON, and leaves that in statusN.json or COMMANDN.json.
 await() {
   local command=${3:-status} deadline=$((SECONDS + 90)) tries=0
-  # One jq serves all the polls, as it is slow to start.
   jq -en "first(inputs | select($2))" >"$command$1.json" < <(
     while [ "$SECONDS" -le "$deadline" ]; do
       # Once jq has gone, SIGPIPE ends this loop.
@@ -245,10 +244,11 @@ kill_node() {
   NODES[$1]=
 }
 
-# keyed_nodes COUNT: makes that many radios, each in its own namespace, and the key /tmp/key.
+# keyed_nodes COUNT [RADIOS]: makes that many radios, each in its own namespace, and the key /tmp/key.
+# With RADIOS, there are so many in all.
 keyed_nodes() {
   local n
-  radios "$1"
+  radios "${2:-$1}"
   for ((n = 0; n < $1; n++)); do isolate "$n"; done
   isacctl keygen /tmp/key
 }

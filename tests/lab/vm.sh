@@ -9,7 +9,7 @@ PATH=$PATH:/usr/sbin:/sbin
 # The guest runs this machine's programs, so its tools are installed here too.
 PACKAGES=(
   qemu-system-x86 busybox-static cpio kmod xz-utils wireless-regdb
-  iw iproute2 iputils-ping jq procps tcpdump tshark wpasupplicant babeld socat
+  iw iproute2 iputils-ping jq gojq procps tcpdump tshark wpasupplicant babeld socat
 )
 
 apt_get() {
@@ -64,6 +64,9 @@ initramfs() (
   find . | cpio --quiet -o -H newc
 )
 
+# QEMU translates code once for each address, so with random addresses every program starts cold.
+KERNEL_OPTIONS='console=ttyS0 panic=-1 mitigations=off norandmaps'
+
 # boot STAGE OUT SECONDS: runs STAGE/guest as root, with no network but its radios. With two
 # processors, a guest on a loaded machine stalls for seconds while one waits for the other.
 boot() {
@@ -72,7 +75,7 @@ boot() {
   timeout --foreground "$3" qemu-system-x86_64 -accel tcg -cpu qemu64 -smp 1 -m 1024 \
     -nodefaults -display none -serial stdio -no-reboot \
     -kernel "$CACHE/$KERNEL"/boot/vmlinuz-* -initrd "$1/initrd-$KERNEL" \
-    -append "console=ttyS0 loglevel=1 panic=-1 mitigations=off KERNEL=$KERNEL" \
+    -append "$KERNEL_OPTIONS loglevel=1 KERNEL=$KERNEL" \
     -virtfs "$share,mount_tag=host,readonly=on,multidevs=remap,path=/" \
     -virtfs "$share,mount_tag=kernel,readonly=on,path=${CACHE//,/,,}/$KERNEL" \
     -virtfs "$share,mount_tag=lab,readonly=on,path=${1//,/,,}" \

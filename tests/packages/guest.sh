@@ -55,7 +55,7 @@ checks_in() { sed -n 's/^check_\(.*\)() {$/\1/p' "$1"; }
 # run_guest first|second|third: plays that boot's checks, with no network but the radios.
 run_guest() {
   local share=local,security_model=none out=${OUT//,/,,}
-  local options="console=ttyS0 loglevel=1 panic=-1 mitigations=off mac80211_hwsim.radios=4"
+  local options="$KERNEL_OPTIONS loglevel=1 mac80211_hwsim.radios=4"
   # On a busy host, the boot's timer check and the probe for a floppy drive are both unreliable.
   options+=" no_timer_check modprobe.blacklist=floppy"
   checks_in "$HERE/checks/$1-boot.sh" >"$OUT/plan"

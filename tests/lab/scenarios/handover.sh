@@ -24,10 +24,10 @@ has_no_route() { [ -z "$(on "$1" ip route show dev "wlan$1")$(on "$1" ip -6 rout
 has_no_supplicant() { ! pgrep -x -r R,S,D,T wpa_supplicant; }
 tunnel_packets() { on 0 cat /sys/class/net/isac0/statistics/tx_packets; }
 
-# Two radios in the US, with a note of how they were found.
+# two_adapters [RADIOS]: two nodes in the US, with a note of how their radios were found.
 two_adapters() {
   local n
-  keyed_nodes 2
+  keyed_nodes 2 "$@"
   country US
   for n in 0 1; do look_of "$n" >"found$n.txt"; done
   # The guest reads programs from the host, and the first reading takes seconds.
@@ -94,7 +94,8 @@ scenario_handover_carries_one_copy_there_and_back_and_there_again() {
 judge_handover_carries_one_copy_there_and_back_and_there_again() {
   reveals_nothing 10000000
   equal "$(frequencies "$OURS && wlan.fc.type == 2"), $(frequencies "!($OURS)")" '5240, 5220 5240'
-  equal "$(frequencies "!($OURS) && wlan.fc.type_subtype == 8")" 5220
+  # Only the station's probes go to the other channel of the pair.
+  equal "$(frequencies "!($OURS) && wlan.fc.type_subtype != 4")" 5220
   # The node that is stopped last may search for a moment.
   no_frames '!(radiotap.channel.freq in {5180, 5200, 5220, 5240})'
   no_frames "wlan.fc.type == 2 && wlan.fc.protected == 0 && !($OURS) && !eapol && wlan.fc.subtype in {0, 8}"
@@ -144,19 +145,15 @@ judge_handover_keeps_to_both_lists_and_ends_when_it_must() {
 # An access point that hears another network on its secondary channel makes that its primary.
 scenario_handover_beside_other_networks() {
   local n width
-  radios 4
-  for n in 0 1; do isolate "$n"; done
-  isacctl keygen /tmp/key
-  country US
+  two_adapters 4
   join wlan2 5200
   join wlan3 5240
-  wpa_supplicant -v
   for width in 40 80; do
     for n in 0 1; do start_offering "$n" "36-$((32 + width / 5))"; done
     on_wifi ".width_mhz == $width"
     on 0 iw dev wlan0 info | grep -E 'channel (40|48) '
     pings 0 10.77.0.2
-    for n in 0 1; do stop_node "$n"; done
+    stop_pair
   done
 }
 judge_handover_beside_other_networks() {
@@ -175,6 +172,19 @@ scenario_handover_ends_with_a_killed_daemon() {
   stop_pair
 }
 judge_handover_ends_with_a_killed_daemon() { equal "$(frequencies frame)" 2437; }
+
+scenario_handover_of_a_slow_pair_gets_longer_the_second_time() {
+  two_adapters
+  mkdir /tmp/bin
+  printf '#!/bin/sh\n/bin/sleep 5\nexec /usr/sbin/wpa_supplicant "$@"\n' >/tmp/bin/wpa_supplicant
+  chmod +x /tmp/bin/wpa_supplicant
+  start_offering 0 6
+  PATH=/tmp/bin:$PATH start_offering 1 6
+  on_wifi
+  grep 'no link within 5 s' node0.log node1.log
+  pings 0 10.77.0.2
+  stop_pair
+}
 
 scenario_handover_that_never_finishes_leaves_the_link() {
   two_adapters
