@@ -13,6 +13,8 @@ use crate::node::Time;
 /// How often we look at wpa_supplicant and the association, before and after it carries IP.
 const WATCH_STARTING: Duration = Duration::from_millis(100);
 const WATCH_RUNNING: Duration = Duration::from_secs(1);
+/// How often the routes are put in place again. Without them, IP goes through the tunnel.
+const REROUTE: Duration = Duration::from_secs(5);
 /// A neighbour pulses several times a second, so this much silence means that it has gone.
 const SILENCE: Duration = Duration::from_secs(2);
 
@@ -124,6 +126,7 @@ pub struct Wifi {
     heard_at: Option<Time>,
     /// `None` until the routes are in place.
     association: Option<Association>,
+    routed_at: Option<Time>,
 }
 
 impl Mode {
@@ -192,7 +195,10 @@ impl Mode {
         if wifi.heard_at.is_some_and(|at| now >= at + SILENCE) {
             return Err("the peer fell silent".into());
         }
-        wifi.association = found.filter(|_| routed);
+        if routed && found.is_some() {
+            wifi.routed_at = Some(now);
+        }
+        wifi.association = found.filter(|_| wifi.routed_at.is_some());
         wifi.watch_at = Some(match (wifi.association, wifi.heard_at) {
             (Some(_), _) => now + WATCH_RUNNING,
             (None, Some(_)) if !routed => now,
@@ -203,7 +209,7 @@ impl Mode {
 
     pub fn watch(&self, now: Time) -> Option<Job> {
         let Self::Wifi(wifi) = self else { return None };
-        let route = wifi.heard_at.is_some();
+        let route = wifi.heard_at.is_some() && wifi.routed_at.is_none_or(|at| now >= at + REROUTE);
         (now >= wifi.watch_at?).then_some(Job::Watch { route })
     }
 
@@ -218,6 +224,25 @@ impl Mode {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn routes_are_set_once_the_peer_is_heard_and_then_now_and_again() {
+        let mut mode = Mode::Wifi(Wifi::default());
+        mode.handle_started(Time::ZERO);
+        let mut routed = Vec::new();
+        for second in 1..15 {
+            let now = Time::from_secs(second);
+            if second >= 3 {
+                mode.handle_frame(now);
+            }
+            let route = mode.watch(now) == Some(Job::Watch { route: true });
+            routed.extend(route.then_some(second));
+            let found = Some(Association::default());
+            mode.handle_watched(now, route, found).unwrap();
+            assert_eq!(mode.association().is_some(), second >= 3);
+        }
+        assert_eq!(routed, [3, 8, 13]);
+    }
 
     #[test]
     fn wide_channels_are_those_of_the_standard() {

@@ -190,7 +190,9 @@ fn a_flaw_at_any_step_keeps_the_link_and_the_next_handover_has_a_new_secret() {
         } else {
             flaw
         });
-        pair.expect(4, Pair::is_linked_as_monitors);
+        // Routes are set every five seconds, and all else is looked at every second.
+        let noticed_within = if flaw == Flaw::CannotRoute { 8 } else { 4 };
+        pair.expect(noticed_within, Pair::is_linked_as_monitors);
         pair.sides[index].machine.flaw = Some(flaw);
         pair.expect(15, |pair| {
             pair.sides.iter().all(|side| side.handover.failures == 2)

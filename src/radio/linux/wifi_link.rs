@@ -74,7 +74,7 @@ impl WifiLink {
     }
 
     /// Looks at the association, and puts the routes in place if there is one and `route` is set.
-    /// They are added each time, as the kernel drops them with the tunnel's addresses.
+    /// They may be there already, but the kernel drops them with the tunnel's addresses.
     pub fn watch(&mut self, kernel: &Kernel, route: bool) -> Result<Option<Association>, String> {
         self.supplicant.check()?;
         let unreadable = |error| format!("could not read the association: {error}");
@@ -85,9 +85,6 @@ impl WifiLink {
             }
             return Ok(None);
         };
-        if !route {
-            return Ok(Some(association));
-        }
         let tuning = kernel
             .nl80211
             .interface(self.index)
@@ -100,7 +97,7 @@ impl WifiLink {
         if elsewhere || width_mhz > Some(self.terms.width_mhz) {
             return Err("wpa_supplicant did not keep to the agreed channel".into());
         }
-        for host in &self.terms.routes {
+        for host in self.terms.routes.iter().filter(|_| route) {
             add_route(&kernel.route, self.index, *host, self.terms.peer_mac)
                 .map_err(|error| format!("could not add a route to {}: {error}", host.to))?;
         }
