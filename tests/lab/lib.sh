@@ -219,7 +219,7 @@ linked() {
     [ "$(link_of "$1")" != "$(link_of "$2")" ] || return 0
   done
 }
-link_of() { sed -n '/"link": {/ { n; p }' "status$1.json"; }
+link_of() { jq .link.frequency_mhz "status$1.json"; }
 id_of() { sed -n 's/.* is node \([0-9a-f]\{16\}\).*/\1/p' "node$1.log" | tail -n 1; }
 
 # blocked N PATTERN: waits until the node is blocked for such a reason, and names a cure.
