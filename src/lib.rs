@@ -4,22 +4,12 @@
 //! entry points. Programs talk to the daemon through its socket: see `docs/socket.md`.
 
 mod config;
-mod control;
 mod ctl;
 mod daemon;
-mod frame;
-mod handover;
-mod hopping;
-mod netlink;
-mod node;
-mod phy;
-mod radio;
-mod sensing;
+mod host;
+mod logic;
 mod sim;
-mod sys;
-mod text;
-mod trial;
-mod tunnel;
+mod socket;
 
 pub use ctl::main as isacctl;
 pub use daemon::main as isacd;

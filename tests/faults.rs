@@ -295,6 +295,19 @@ fn stopped_capture_shows_as_the_time_since_the_last_frame() {
 }
 
 #[test]
+fn a_deaf_radio_among_traffic_says_so_and_is_taken_afresh() {
+    const TRAFFIC: &str = "channel.6.load = 0.3\n";
+    let air = Air::start(&format!("{TRAFFIC}radio.a.deaf = true"));
+    let a = air.node("a", "channels = 6");
+    let sound = air.node("b", "channels = 6\nnetwork = 'other'");
+    a.await_warning("deaf-radio");
+    a.process.await_log("is in monitor mode", 2);
+    air.set(TRAFFIC);
+    a.await_status(|status| warning(status, "deaf-radio").is_none());
+    assert!(!sound.process.log().contains("afresh"));
+}
+
+#[test]
 fn endless_eagain_causes_no_spin_and_no_flood_of_log_lines() {
     let air = Air::start("radio.a.eagain = true");
     let (a, b) = air.pair(THREE);

@@ -5,7 +5,7 @@ mod common;
 use std::fs;
 use std::process::Output;
 
-use common::{Air, Node, Signal, assert_linked, warning};
+use common::{Air, Node, Process, Signal, assert_linked, warning};
 use serde_json::{Value, json};
 
 const CHANNEL: &str = "channels = 6\nsearch-percent = 0\nslot-ms = 200\n";
@@ -86,9 +86,31 @@ fn address_finds_any_member_and_says_why_it_cannot() {
     }
     assert!(refusal(&a, &["address", "d"]).contains(&format!("{} (c)", text(&c, "node_id"))));
     assert!(refusal(&a, &["address", "-4", "b"]).contains("set ip.ipv4"));
-    assert!(refusal(&a, &["address", "-4", "c"]).contains("no neighbour"));
+    assert!(refusal(&a, &["address", "-4", "c"]).contains("no IPv4 address that is known here"));
     let keyless = air.node("d", "");
     assert!(refusal(&keyless, &["address", "d"]).contains("no key"));
+}
+
+#[test]
+fn a_name_of_16_hex_digits_is_found_but_hides_no_id() {
+    const SERIAL: &str = "10000000a1b2c3d4";
+    let air = Air::start("");
+    let settings = format!("{CHANNEL}{}", air.key("key"));
+    let a = air.node("a", &settings);
+    let pi = air.node("b", &format!("name = '{SERIAL}'\n{settings}"));
+    let pi_id = text(&pi, "node_id");
+    let _namesake = air.node("c", &format!("name = '{pi_id}'\n{settings}"));
+    let mut names = [SERIAL, &pi_id];
+    names.sort_unstable();
+    await_members(&a, &names);
+    assert_linked(&a, &pi);
+    for wanted in [SERIAL, &SERIAL.to_uppercase(), &pi_id] {
+        assert_eq!(a.run(&["address", wanted]), text(&pi, "address") + "\n");
+    }
+    let file = air.path("runs");
+    let out = format!("--out={}", file.display());
+    a.run(&["trial", "--runs=1", "--max-wait=1", &out, "--peer", SERIAL]);
+    assert!(fs::read_to_string(file).unwrap().contains(&pi_id));
 }
 
 #[test]
@@ -135,4 +157,46 @@ fn a_trial_takes_a_name_and_records_none() {
     let record: Value = records.lines().next().unwrap().parse().unwrap();
     assert_eq!(record["follower"]["node_id"], json!(text(&shed, "node_id")));
     assert!(!records.contains("the-"), "{records}");
+}
+
+#[test]
+#[ignore = "needs root, or user namespaces"]
+fn a_renamed_host_gets_its_new_name_with_no_restart() {
+    let air = Air::start("");
+    let settings = format!("{CHANNEL}{}", air.key("key"));
+    let (daemon, new_name) = (air.daemon("a", &settings), air.path("new-name"));
+    let script = r#"hostname barn; (until [ -s "$0" ]; do sleep 0.05; done; hostname -F "$0") &
+        exec "$@""#;
+    let mut command = std::process::Command::new("unshare");
+    command.args(["--map-root-user", "--uts", "sh", "-c", script]);
+    command.arg(&new_name).arg(daemon.get_program());
+    let process = Process::spawn(command.args(daemon.get_args()), &air.path("a.log"));
+    let (a, b) = (
+        Node::new(process, air.path("a.sock")),
+        air.node("b", &settings),
+    );
+    await_members(&b, &["barn"]);
+    fs::write(new_name, "shed").unwrap();
+    await_members(&b, &["shed"]);
+    assert_eq!(a.status()["name"], "shed");
+}
+
+#[test]
+fn status_and_the_metrics_name_who_is_missing_until_it_is_back() {
+    let air = Air::start("");
+    let settings = format!("{CHANNEL}{}", air.key("key"));
+    let [a, shed] = ["a", "shed"].map(|name| air.node(name, &settings));
+    await_members(&a, &["shed"]);
+    let id = text(&shed, "node_id");
+    shed.stop();
+    let status = a.await_status(|status| status["lost"][0]["ago_ms"].as_u64() > Some(0));
+    assert_eq!(status["lost"][0]["node_id"], id);
+    assert!(
+        a.run(&["status"])
+            .contains(&format!("Lost        {id} (shed), "))
+    );
+    let metric = format!("isac_member_lost_seconds{{node_id=\"{id}\"}} ");
+    assert!(a.run(&["status", "--prometheus"]).contains(&metric));
+    let _shed = air.node("shed", &settings);
+    a.await_status(|status| status["lost"] == json!([]));
 }

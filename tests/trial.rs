@@ -3,6 +3,7 @@
 mod common;
 
 use std::fs;
+use std::process::Command;
 
 use common::{Air, Node, Process, Signal, assert_linked, eventually};
 use serde_json::{Value, json};
@@ -101,6 +102,42 @@ fn a_client_that_is_stopped_or_killed_ends_the_trial_on_both_nodes() {
         assert_linked(&a, &b);
     }
     assert!(records(&air).len() >= 2);
+}
+
+/// A trial that starts with a signal ignored, and is sent it after its first run.
+fn signalled_while_ignoring(name: &str, signal: Signal, runs: &str) -> (Option<i32>, String) {
+    let air = Air::start("");
+    let (a, _b) = linked_pair(&air, "");
+    let mut trial = a.ctl(&["trial", "--slot-ms=60", "--runs", runs, "--out"]);
+    trial.arg(air.path("runs"));
+    let mut command = Command::new("env");
+    command.arg(format!("--ignore-signal={name}"));
+    command.arg(trial.get_program()).args(trial.get_args());
+    let mut trial = Process::spawn(&mut command, &air.path("trial.log"));
+    trial.await_log("linked in", 1);
+    trial.signal(signal);
+    (trial.await_exit(), trial.log())
+}
+
+#[test]
+fn under_nohup_a_trial_outlives_its_terminal() {
+    let (code, log) = signalled_while_ignoring("HUP", Signal::HUP, "5");
+    assert!(
+        code == Some(0) && log.contains("Run 5/5"),
+        "{code:?}: {log}"
+    );
+    assert!(!log.contains("Stopped"), "{log}");
+}
+
+#[test]
+fn a_trial_that_a_script_interrupts_says_so_and_fails() {
+    let (code, log) = signalled_while_ignoring("INT", Signal::INT, "1000");
+    assert_eq!(code, Some(1), "{log}");
+    let done = log.matches("linked in").count();
+    assert!(
+        log.contains(&format!("Stopped after {done} of 1000 runs")),
+        "{log}"
+    );
 }
 
 #[test]

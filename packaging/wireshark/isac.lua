@@ -15,9 +15,11 @@ local DATA_PREFIX = "AAAA030249530001"
 local KINDS = { "beacon", "hello", "welcome", "unicast", "broadcast" }
 local RECORDS = {
   "confirm", "pulse", "members", "bye", "segment", "ack", "packet", "heard", "absence", "claims",
-  "twin", "name",
+  "twin", "name", "frame",
 }
-local PAYLOAD_TYPES = { "IP packet", "trial message", "handover message" }
+local PAYLOAD_TYPES = {
+  "IP packet", "trial message", "handover message", "relayed IP packet", "Ethernet frame",
+}
 
 local fields, sizes = {}, {}
 local function number(name, label, size, radix, names)
@@ -62,6 +64,8 @@ other("bytes", "highest", "Highest id", 8)
 number("count", "Members listed", 1)
 other("bytes", "member", "Member", 8)
 number("hops", "Hops", 1)
+number("route_hops", "Hops of the route (0: none, 255: the same)", 1)
+number("route_sequence", "Sequence of the route", 4)
 number("stream", "Stream", 4, base.HEX)
 number("lag", "Distance to the oldest unacknowledged", 1)
 number("cargo", "Payload type", 1, base.DEC, PAYLOAD_TYPES)
@@ -71,6 +75,7 @@ number("received", "Received from there on", 8, base.HEX)
 other("bytes", "heard", "Node heard", 8)
 number("rate", "Rate heard (kb/s)", 4)
 number("overrun", "Overrun of a search beat (ms)", 2)
+number("trip", "Length of a trip (ms)", 2)
 number("claims", "Claims listed", 1)
 number("claim", "Claims turns", 4, base.HEX)
 number("rival_age", "Age of the link with the twin (ms)", 4)
@@ -164,9 +169,15 @@ local record_fields = {
     r:add("move_to", "buddy", "probe")
   end,
   members = function(r)
-    for _ = 1, r:add("lowest", "highest", "count"):uint() do
+    local count = r:add("lowest", "highest", "count"):uint()
+    for _ = 1, count do
       r:add("member", "sequence", "hops")
       r:set("available")
+    end
+    for _ = 1, r:left() > 0 and count or 0 do
+      if r:add("ipv4", "route_hops"):uint() % 255 ~= 0 then
+        r:add("route_sequence")
+      end
     end
   end,
   segment = function(r)
@@ -175,8 +186,14 @@ local record_fields = {
   end,
   ack = function(r) r:add("stream", "missing", "received") end,
   packet = function(r) r:block():rest("data") end,
+  frame = function(r) r:block():rest("data") end,
   heard = function(r) r:add("heard", "rate") end,
-  absence = function(r) r:add("overrun") end,
+  absence = function(r)
+    r:add("overrun")
+    if r:left() > 0 then
+      r:add("trip")
+    end
+  end,
   twin = function(r) r:add("rival_age") end,
   claims = function(r)
     for _ = 1, r:add("claims"):uint() do

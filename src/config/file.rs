@@ -71,12 +71,12 @@ impl File<'_> {
             }
             // The file must mean the same from any working directory.
             let is_path =
-                PATHS.contains(&rule.name) && (rule.check)(&Given::Text(text.clone())).is_ok();
+                PATHS.contains(&rule.name) && (rule.check)(&Given(text.as_str().into())).is_ok();
             if let (true, Some(folder)) = (is_path, self.path.parent()) {
                 *text = folder.join(text.trim()).to_string_lossy().into_owned();
             }
         }
-        Ok(Given::Typed(value))
+        Ok(Given(value))
     }
 
     fn syntax(&self, error: &toml::de::Error) -> ConfigError {

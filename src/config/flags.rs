@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use super::settings::LogLevel;
-use crate::frame::Carrier;
-use crate::hopping::{Algorithm, Role};
+use crate::logic::frame::Carrier;
+use crate::logic::hopping::{Algorithm, Role};
 
 // Each field serialises under its setting's name. Numbers and lists stay text here, so that one
 // rule checks them whether they come from a file, the environment or a flag.

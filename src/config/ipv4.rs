@@ -1,4 +1,4 @@
-//! An IPv4 address with the length of its network's prefix.
+//! The setting `ip.ipv4`.
 
 use std::fmt;
 use std::net::Ipv4Addr;
@@ -6,24 +6,25 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-/// A host's address and its network, as in `10.77.0.1/24`.
+use crate::logic::lan::{Ipv4Choice, Subnet};
+
+/// `auto`, or a host's address and its network, as in `10.77.0.1/24`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
-pub struct Ipv4Net {
-    pub address: Ipv4Addr,
-    /// From 1 to 32.
-    pub prefix: u8,
-}
+pub struct Ipv4Net(pub Ipv4Choice);
 
-/// The text is not an address that a host can have, with a prefix length.
+/// The text is neither of those.
 #[derive(Debug, thiserror::Error)]
-#[error("not a host's address with a prefix length; write it as in 10.77.0.1/24")]
+#[error("not \"auto\" or a host's address with a prefix length, as in 10.77.0.1/24")]
 pub struct Ipv4NetError;
 
 impl FromStr for Ipv4Net {
     type Err = Ipv4NetError;
 
     fn from_str(text: &str) -> Result<Self, Ipv4NetError> {
+        if text.trim().eq_ignore_ascii_case("auto") {
+            return Ok(Self(Ipv4Choice::Auto));
+        }
         let (address, prefix) = text.split_once('/').ok_or(Ipv4NetError)?;
         let address: Ipv4Addr = address.trim().parse().map_err(|_| Ipv4NetError)?;
         let Ok(prefix @ 1..=32) = prefix.trim().parse::<u8>() else {
@@ -35,13 +36,16 @@ impl FromStr for Ipv4Net {
         if reserved || matches!(address.octets()[0], 0 | 127 | 224..) {
             return Err(Ipv4NetError);
         }
-        Ok(Self { address, prefix })
+        Ok(Self(Ipv4Choice::Fixed(Subnet { address, prefix })))
     }
 }
 
 impl fmt::Display for Ipv4Net {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}/{}", self.address, self.prefix)
+        match self.0 {
+            Ipv4Choice::Auto => f.write_str("auto"),
+            Ipv4Choice::Fixed(subnet) => subnet.fmt(f),
+        }
     }
 }
 

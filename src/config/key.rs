@@ -9,7 +9,7 @@ use zeroize::Zeroizing;
 
 use super::error::{ConfigError, Origin};
 use super::text;
-use crate::frame::Key;
+use crate::logic::frame::Key;
 
 const CURE: &str = "copy the key file from another node, or make one with `isacctl keygen`";
 

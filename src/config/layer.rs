@@ -26,7 +26,7 @@ impl Layer {
             let Some(text) = value.to_str() else {
                 return Err(ConfigError::new(origin, "not UTF-8; set it again"));
             };
-            layer.set(rule, &Given::Text(text.into()), origin)?;
+            layer.set(rule, &Given(text.into()), origin)?;
         }
         Ok(layer)
     }
@@ -36,12 +36,9 @@ impl Layer {
             .map_err(|error| ConfigError::new(Origin::Merged, error))?;
         let mut layer = Self::default();
         for rule in RULES {
-            let given = match values.remove(rule.name) {
-                Some(toml::Value::String(text)) => Given::Text(text),
-                Some(value) => Given::Typed(value),
-                None => continue,
-            };
-            layer.set(rule, &given, Origin::Flag(rule.name))?;
+            if let Some(value) = values.remove(rule.name) {
+                layer.set(rule, &Given(value), Origin::Flag(rule.name))?;
+            }
         }
         Ok(layer)
     }

@@ -7,8 +7,8 @@ use toml::Value;
 use super::Ipv4Net;
 use super::error::{quote, resembles_key};
 use super::settings::LogLevel;
-use crate::frame::{Carrier, MacAddress, NodeId, NodeName};
-use crate::hopping::{Algorithm, ChannelSet, Role};
+use crate::logic::frame::{Carrier, MacAddress, NodeName};
+use crate::logic::hopping::{Algorithm, ChannelSet, Role};
 
 /// A setting. Its check gives the value in the form that serde reads, or the complaint.
 pub struct Rule {
@@ -16,13 +16,8 @@ pub struct Rule {
     pub check: fn(&Given) -> Checked,
 }
 
-/// A value as the user wrote it.
-pub enum Given {
-    /// From a file, where values have types.
-    Typed(Value),
-    /// From the environment or a flag, where all is text.
-    Text(String),
-}
+/// A value as the user wrote it. From the environment or a flag, even a number is text.
+pub struct Given(pub Value);
 
 type Checked = Result<ValueKind, String>;
 
@@ -67,29 +62,21 @@ pub const PATHS: [&str; 4] = ["key-file", "socket", "state-dir", "air"];
 
 impl Given {
     fn text(&self) -> Option<&str> {
-        match self {
-            Self::Typed(value) => value.as_str(),
-            Self::Text(text) => Some(text.as_str()),
-        }
-        .map(str::trim)
+        self.0.as_str().map(str::trim)
     }
 
     fn integer(&self) -> Option<i64> {
-        match self {
-            Self::Typed(Value::Integer(number)) => Some(*number),
-            _ => self.text()?.parse().ok(),
-        }
+        self.0.as_integer().or_else(|| self.text()?.parse().ok())
     }
 
     /// Passes on a value that was accepted, or says what to use in place of this one.
     fn or_use(&self, accepted: Option<impl Into<ValueKind>>, wanted: &str) -> Checked {
         accepted.map(Into::into).ok_or_else(|| {
-            let shown = match self {
-                Self::Text(text) => quote(text),
-                Self::Typed(Value::String(text)) => quote(text),
-                Self::Typed(Value::Array(_)) => "a list".into(),
-                Self::Typed(Value::Table(_)) => "a section".into(),
-                Self::Typed(value) => value.to_string(),
+            let shown = match &self.0 {
+                Value::String(text) => quote(text),
+                Value::Array(_) => "a list".into(),
+                Value::Table(_) => "a section".into(),
+                value => value.to_string(),
             };
             format!("cannot be {shown}; use {wanted}")
         })
@@ -115,11 +102,10 @@ fn rate(given: &Given) -> Checked {
 }
 
 fn switch(given: &Given) -> Checked {
-    let accepted = match (given, given.text().map(str::to_lowercase).as_deref()) {
-        (Given::Typed(Value::Boolean(on)), _) => Some(*on),
-        (_, Some("true" | "yes" | "on" | "1")) => Some(true),
-        (_, Some("false" | "no" | "off" | "0")) => Some(false),
-        _ => None,
+    let accepted = match given.text().map(str::to_lowercase).as_deref() {
+        Some("true" | "yes" | "on" | "1") => Some(true),
+        Some("false" | "no" | "off" | "0") => Some(false),
+        _ => given.0.as_bool(),
     };
     given.or_use(accepted, "true or false")
 }
@@ -137,10 +123,9 @@ fn channels(given: &Given) -> Checked {
         Value::Integer(number) => Some(number.to_string()),
         _ => None,
     };
-    let entries = match given {
-        Given::Text(text) => Some(vec![text.clone()]),
-        Given::Typed(Value::Array(values)) => values.iter().map(entry).collect(),
-        Given::Typed(value) => entry(value).map(|text| vec![text]),
+    let entries = match &given.0 {
+        Value::Array(values) => values.iter().map(entry).collect(),
+        value => entry(value).map(|text| vec![text]),
     };
     let list = entries.map(|entries| entries.join(","));
     let Some(list) = list.filter(|list| !resembles_key(list)) else {
@@ -153,17 +138,12 @@ fn channels(given: &Given) -> Checked {
 }
 
 fn adapter(given: &Given) -> Checked {
-    let address = given
-        .text()
-        .and_then(|text| text.parse::<MacAddress>().ok());
-    let name = || {
-        given
-            .text()
-            .filter(|name| is_interface_name(name))
-            .map(str::to_owned)
+    let accepted = |text: &str| match text.parse::<MacAddress>() {
+        Ok(address) => Some(address.to_string()),
+        Err(()) => is_interface_name(text).then(|| text.to_owned()),
     };
     given.or_use(
-        address.map(|address| address.to_string()).or_else(name),
+        given.text().and_then(accepted),
         "an interface name of up to 15 bytes, or a MAC address, as `ip link` shows them",
     )
 }
@@ -184,10 +164,7 @@ fn is_interface_name(name: &str) -> bool {
 fn node_name(given: &Given) -> Checked {
     let is_whole =
         |text: &str| NodeName::lossy(text.as_bytes()).is_some_and(|it| it.as_str() == text);
-    given.text_that(
-        |text| is_whole(text) && text.parse::<NodeId>().is_err(),
-        "1 to 64 bytes of plain text that do not look like a node id",
-    )
+    given.text_that(is_whole, "1 to 64 bytes of plain text")
 }
 
 fn network(given: &Given) -> Checked {
@@ -223,7 +200,7 @@ fn ipv4(given: &Given) -> Checked {
     let fits = |text: &str| text.parse::<Ipv4Net>().is_ok();
     given.text_that(
         fits,
-        "a host's address and prefix length, as in 10.77.0.1/24",
+        "\"auto\", or a host's address and prefix length, as in 10.77.0.1/24",
     )
 }
 

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::Ipv4Net;
-use crate::frame::{Carrier, NodeName};
-use crate::hopping::{Algorithm, ChannelSet, Role};
-use crate::sensing::Policy;
+use crate::logic::frame::{Carrier, NodeName};
+use crate::logic::hopping::{Algorithm, ChannelSet, Role};
+use crate::logic::sensing::Policy;
 
 /// Where the daemon listens, and `isacctl` looks, unless told otherwise.
 pub const DEFAULT_SOCKET: &str = "/run/isac/isacd.sock";
@@ -116,7 +116,7 @@ impl Settings {
             return Some((&["schedule"], message));
         }
         let (own, shared) = self.channels.as_ref().zip(self.shared_channels.as_ref())?;
-        let stray: ChannelSet = own.iter().filter(|&c| !shared.contains(c)).collect();
+        let stray = own.difference(shared);
         let message = format!("shared-channels lacks {stray}; it must list all of channels");
         (!stray.is_empty()).then_some((&["shared-channels"], message))
     }

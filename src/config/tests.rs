@@ -6,8 +6,8 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::frame::Key;
-use crate::hopping::Role;
+use crate::logic::frame::Key;
+use crate::logic::hopping::Role;
 
 const KEY: &str = "00a1b2c3d4e5f60718293a4b5c6d7e8f9f8e7d6c5b4a39281706f5e4d3c2b1a0";
 const SHIPPED: &str = include_str!("../../etc/isacd.toml");
@@ -200,7 +200,6 @@ fn a_mistake_gets_its_file_line_and_cure() {
         ("name = ' '", "1 to 64 bytes"),
         (&format!("name = '{}'", "é".repeat(33)), "1 to 64 bytes"),
         ("name = \"a\\u202eb\"", "plain text"),
-        ("name = '7faa026d670d1a73'", "node id"),
         ("network = \"a\\u001b[2J\"", "\"a\\u{1b}[2J\""),
         ("interface = 'a/b'", "ip link"),
         ("interface = 'isac0'", "both \"isac0\""),

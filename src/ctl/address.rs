@@ -1,7 +1,7 @@
 //! `isacctl address`.
 
 use super::{Outcome, nodes};
-use crate::control::Client;
+use crate::socket::Client;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example: ssh pi@$(isacctl address shed)")]
@@ -32,7 +32,7 @@ pub fn run(args: &Args, client: &Client) -> Outcome {
     };
     let lack = match (args.ipv4, node.hops) {
         (true, 0 | 1) => "has no IPv4 address; set ip.ipv4 there, or leave out --ipv4",
-        (true, _) => "is no neighbour, so only its IPv6 address is known; leave out --ipv4",
+        (true, _) => "has no IPv4 address that is known here; leave out --ipv4",
         (false, _) => "has no working address; `isacctl status` says why",
     };
     Ok(say!("{}", address.ok_or(format!("{node} {lack}"))?)?)

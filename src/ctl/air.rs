@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::Outcome;
-use crate::radio::air::{Air, SettingsFile};
+use crate::host::radio::air::{Air, SettingsFile};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -6,10 +6,13 @@ use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use rustix::event::Timespec;
+
+use super::output::loses_its_reader;
 use super::words::count;
 use super::{Outcome, pcap};
-use crate::control::{CapturedFrame, Client, Feed, Request};
-use crate::sys::HeldSignals;
+use crate::host::sys::HeldSignals;
+use crate::socket::{CapturedFrame, Client, Feed, Request};
 
 /// How soon a signal is noticed.
 const TICK: Duration = Duration::from_millis(100);
@@ -87,7 +90,11 @@ pub fn run(args: &Args, client: &Client) -> Outcome {
             count(recording.missed, "frame")
         );
     }
-    result
+    if recording.is_unread() {
+        Ok(())
+    } else {
+        result
+    }
 }
 
 struct Recording {
@@ -102,7 +109,7 @@ impl Recording {
     fn record(&mut self, mut feed: Feed, signals: &HeldSignals) -> Outcome {
         let mut encoder = pcap::Encoder::new()?;
         self.append(&encoder.take())?;
-        while !signals.arrived() {
+        while !signals.arrived() && !self.is_unread() {
             let Some(captured) = feed.next::<CapturedFrame>(TICK)? else {
                 continue;
             };
@@ -117,6 +124,11 @@ impl Recording {
             self.missed = self.missed.saturating_add(captured.missed);
         }
         Ok(())
+    }
+
+    /// Whether the file is a pipe whose reader, such as tshark, has all that it wants.
+    fn is_unread(&self) -> bool {
+        loses_its_reader(&self.file, Some(&Timespec::default()))
     }
 
     /// Writes a whole block or none of it, so that the file is readable however the capture ends.

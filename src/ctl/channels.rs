@@ -1,9 +1,10 @@
 //! `isacctl channels`.
 
-use super::status::{available, headline};
+use super::headline::headline;
+use super::status::available;
 use super::words::{list, load};
 use super::{Outcome, output};
-use crate::control::Client;
+use crate::socket::Client;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -8,9 +8,9 @@ use serde::Serialize;
 use super::pcap::{Packet, Reader};
 use super::words::{count, list};
 use super::{Outcome, output};
-use crate::frame::wifi::MacHeader;
-use crate::frame::{Body, Captured, Content, Malformed, Message, NodeId, Radiotap};
-use crate::hopping::Mhz;
+use crate::logic::frame::wifi::MacHeader;
+use crate::logic::frame::{Body, Captured, Content, MacAddress, Message, NodeId, Radiotap};
+use crate::logic::hopping::Mhz;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -53,6 +53,8 @@ struct Ours {
 pub fn run(args: &Args) -> Outcome {
     let path = args.file.display();
     let mut reader = Reader::open(&args.file)?;
+    // The file may be a pipe from a capture that is still running.
+    output::end_with_the_reader();
     let (mut frames, mut start, mut links) = (0, None, Vec::new());
     while let Some(packet) = reader.next().map_err(|cause| {
         format!(
@@ -109,31 +111,21 @@ impl Decoded {
             length: packet.data.len(),
             ..Self::default()
         };
-        let captured = match packet.link {
-            DataLink::IEEE802_11_RADIOTAP => Captured::parse(&packet.data),
-            DataLink::IEEE802_11 => Ok(Captured {
-                radiotap: Radiotap::default(),
-                wifi: &packet.data,
-            }),
-            link => {
-                let error = match radio_header(link) {
-                    Some(name) => format!("the {name} header is not read"),
-                    None => format!("link type {link:?} is not read"),
-                };
-                return Self {
-                    error: Some(error),
-                    ..decoded
-                };
-            }
-        };
-        if let Err(error) = captured.and_then(|captured| decoded.read(&captured)) {
-            decoded.error = Some(error.to_string());
-        }
+        decoded.error = decoded.read(packet).err().map(|error| error.to_string());
         decoded
     }
 
-    fn read(&mut self, captured: &Captured<'_>) -> Result<(), Malformed> {
-        let address = |bytes: [u8; 6]| bytes.map(|byte| format!("{byte:02x}")).join(":");
+    fn read(&mut self, packet: &Packet) -> Outcome {
+        let captured = match (packet.link, radio_header(packet.link)) {
+            (DataLink::IEEE802_11_RADIOTAP, _) => Captured::parse(&packet.data)?,
+            (DataLink::IEEE802_11, _) => Captured {
+                radiotap: Radiotap::default(),
+                wifi: &packet.data,
+            },
+            (_, Some(name)) => return Err(format!("the {name} header is not read").into()),
+            (link, None) => return Err(format!("link type {link:?} is not read").into()),
+        };
+        let address = |bytes| MacAddress(bytes).to_string();
         self.frequency_mhz = captured.radiotap.frequency;
         self.signal_dbm = captured.radiotap.signal_dbm;
         let header = MacHeader::parse(captured.wifi)?;
@@ -142,8 +134,8 @@ impl Decoded {
         self.transmitter = header.transmitter.map(address);
         match captured.content()? {
             Content::Foreign => {}
-            Content::BadChecksum => self.error = Some("bad checksum".into()),
-            Content::OtherVersion(n) => self.error = Some(format!("isac version {n} is not read")),
+            Content::BadChecksum => return Err("bad checksum".into()),
+            Content::OtherVersion(n) => return Err(format!("isac version {n} is not read").into()),
             Content::Message(message) => self.isac = Some(Ours::new(message)),
         }
         Ok(())

@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::status::available;
 use super::words::{count, short_time, slots};
 use super::{Outcome, output};
-use crate::control::{Client, Event, Path, Request, Stamped};
+use crate::socket::{Client, Event, Path, Request, Stamped};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,6 +22,7 @@ pub struct Args {
 
 pub fn run(args: &Args, client: &Client) -> Outcome {
     let mut feed = client.follow(&Request::Events { hops: args.hops })?;
+    output::end_with_the_reader();
     loop {
         // Read loosely, so that JSON passes on whatever a newer daemon adds.
         match feed.next::<Value>(Duration::from_secs(3600))? {

@@ -4,8 +4,9 @@ use std::io;
 use std::path::PathBuf;
 
 use super::Outcome;
-use crate::frame::Key;
-use crate::{config, sys};
+use crate::config;
+use crate::host::sys;
+use crate::logic::frame::Key;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -1,8 +1,8 @@
 //! `isacctl status --prometheus`: the text exposition format, in base units.
 
 use super::Outcome;
-use crate::control::{Channel, Client, Path, State, Status};
-use crate::hopping::Mhz;
+use crate::logic::hopping::Mhz;
+use crate::socket::{Channel, Client, Path, State, Status};
 
 pub fn run(client: &Client) -> Outcome {
     let answers = client
@@ -107,6 +107,9 @@ impl Page {
             "Other nodes of the group",
             Some(status.members.len() as f64),
         );
+        let lost =
+            (status.lost.iter()).map(|it| (label("node_id", it.node_id), seconds(it.ago_ms)));
+        self.family("member_lost_seconds", "Time since a member was lost", lost);
         let signals = status.peers.iter().map(|peer| {
             (
                 label("node_id", peer.node_id),
@@ -135,6 +138,15 @@ impl Page {
                 "The peer's signal, by the kernel",
                 wifi.signal_dbm.map(f64::from),
             );
+            let carried = link
+                .wifi
+                .iter()
+                .flat_map(|it| [("sent", it.sent_bytes), ("received", it.received_bytes)]);
+            self.family(
+                "wifi_bytes_total",
+                "Bytes that the kernel has carried since the handover",
+                carried.map(|(way, bytes)| (label("direction", way), Some(bytes as f64))),
+            );
             self.one(
                 "link_age_seconds",
                 "The age of the link",
@@ -158,7 +170,8 @@ impl Page {
         }
     }
 
-    fn counters(&mut self, Status { hops, frames, .. }: &Status) {
+    fn counters(&mut self, status: &Status) {
+        let Status { hops, frames, .. } = status;
         for (name, help, count) in [
             ("hops", "Hops made", hops.count),
             ("hops_failed", "Hops that the driver refused", hops.failed),
@@ -187,6 +200,11 @@ impl Page {
                 "packets_dropped",
                 "IP packets dropped",
                 frames.packets_dropped,
+            ),
+            (
+                "log_lines_lost",
+                "Log lines not read",
+                status.log_lines_lost,
             ),
         ] {
             self.one(&format!("{name}_total"), help, Some(count as f64));

@@ -12,6 +12,7 @@ mod decode;
 mod demo;
 mod doctor;
 mod events;
+mod headline;
 mod keygen;
 mod manuals;
 mod metrics;
@@ -21,6 +22,8 @@ mod records;
 mod report;
 mod setup;
 mod status;
+#[cfg(test)]
+mod tests;
 mod trial;
 mod wait;
 mod watch;
@@ -32,7 +35,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::config::{ConfigError, DEFAULT_SOCKET, EXIT_CONFIG};
-use crate::control::{Client, Request};
+use crate::socket::{Client, Request};
 
 /// How a command ends. An error's text gives the cause and the cure.
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;

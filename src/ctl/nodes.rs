@@ -3,10 +3,10 @@
 use std::fmt;
 use std::net::{Ipv4Addr, Ipv6Addr};
 
-use super::status::headline;
+use super::headline::headline;
 use super::words::list;
-use crate::control::Status;
-use crate::frame::{NodeId, NodeName};
+use crate::logic::frame::{NodeId, NodeName};
+use crate::socket::Status;
 
 /// One node of the group.
 #[derive(Clone, Copy)]
@@ -42,7 +42,7 @@ pub fn others(status: &Status) -> impl Iterator<Item = Known<'_>> + Clone {
             id: member.node_id,
             name: member.name.as_ref(),
             address: member.address,
-            ipv4: peer.and_then(|peer| peer.ipv4),
+            ipv4: member.ipv4.or(peer.and_then(|peer| peer.ipv4)),
             hops: member.hops,
         }
     })
@@ -52,17 +52,18 @@ pub fn listed<'a>(nodes: impl IntoIterator<Item = Known<'a>>) -> String {
     list(nodes.into_iter().map(|node| Some(node.to_string())))
 }
 
-/// The one of `nodes` that has `wanted` as its id or its name. An id is never taken for a name, so
-/// no node can pose as another that has left.
+/// The one of `nodes` that has `wanted` as its id, or else as its name. A name may look like an id,
+/// as a Raspberry Pi's serial number does, but never hides the node that has that id.
 pub fn find<'a>(
     status: &Status,
     nodes: impl Iterator<Item = Known<'a>> + Clone,
     wanted: &str,
 ) -> Result<Known<'a>, String> {
     let wanted = wanted.trim();
-    let is_meant = |node: &Known<'_>| match wanted.parse::<NodeId>() {
-        Ok(id) => node.id == id,
-        Err(_) => node.name.map(NodeName::folded) == Some(wanted.to_lowercase()),
+    let id = (wanted.parse().ok()).filter(|&id| nodes.clone().any(|node| node.id == id));
+    let is_meant = |node: &Known<'_>| match id {
+        Some(id) => node.id == id,
+        None => node.name.map(NodeName::folded) == Some(wanted.to_lowercase()),
     };
     match Vec::from_iter(nodes.clone().filter(is_meant))[..] {
         [node] => Ok(node),

@@ -2,10 +2,13 @@
 //! is an error to return, where `println!` would panic.
 
 use std::io::{self, Write};
+use std::os::fd::AsFd;
+use std::{process, thread};
 
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use serde::Serialize;
 
-use crate::text::{plain, steers};
+use crate::logic::text::{plain, steers};
 
 /// Prints one line on standard output, and returns `Result<(), Unwritable>`.
 macro_rules! say {
@@ -34,6 +37,23 @@ pub fn line(text: &str) -> Result<(), Unwritable> {
 
 pub fn error_line(text: &str) {
     let _ = writeln!(io::stderr(), "{}", plain(text));
+}
+
+/// Ends the process once nothing reads its standard output. A command that waits for something to
+/// print would otherwise learn of that only at its next line, which may never come.
+pub fn end_with_the_reader() {
+    thread::spawn(|| {
+        if loses_its_reader(io::stdout(), None) {
+            process::exit(0);
+        }
+    });
+}
+
+/// Whether the other end of a pipe, a socket or a terminal is closed, or closes within `limit`.
+pub fn loses_its_reader(output: impl AsFd, limit: Option<&Timespec>) -> bool {
+    // With no event asked for, only an error or a hang-up is reported.
+    let mut watched = [PollFd::new(&output, PollFlags::empty())];
+    rustix::io::retry_on_intr(|| poll(&mut watched, limit)) == Ok(1)
 }
 
 /// Prints a value as one line of JSON.

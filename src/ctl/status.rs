@@ -1,9 +1,10 @@
 //! `isacctl status`.
 
+use super::headline::headline;
 use super::words::{count, list, short_time, slots, time};
 use super::{Outcome, metrics, nodes, output};
-use crate::control::{Client, Frames, Hops, Link, Peer, State, Status};
-use crate::hopping::ChannelSet;
+use crate::logic::hopping::ChannelSet;
+use crate::socket::{Client, Frames, Hops, Link, Peer, Status};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -38,36 +39,6 @@ pub fn run(args: &Args, client: &Client) -> Outcome {
 
 type Row = (&'static str, String);
 
-/// What the daemon is doing, in a line.
-pub fn headline(status: &Status) -> String {
-    let tuned = status.frequency_mhz.map(|at| format!("now on {at}"));
-    match (status.state, &status.link) {
-        (State::Linked, Some(link)) => {
-            let over = if link.wifi.is_some() {
-                " over Wi-Fi"
-            } else {
-                ""
-            };
-            format!(
-                "linked{over} on {} for {}",
-                link.frequency_mhz,
-                time(link.age_ms)
-            )
-        }
-        (State::Linked, None) => "linked".into(),
-        (State::Searching, _) => {
-            let spent = status.search_slots.unwrap_or(0);
-            let spent = slots(spent, spent.saturating_mul(status.slot_ms));
-            list([Some(format!("searching for {spent}")), tuned])
-        }
-        (State::Moving, _) => list([Some("moving to another channel".into()), tuned]),
-        (State::Blocked, _) => format!("blocked: {}", status.reason.as_deref().unwrap_or("?")),
-        (State::Starting, _) => "starting".into(),
-        (State::Paused, _) => "paused between two runs of a trial".into(),
-        (State::Unknown, _) => "unknown to this isacctl; upgrade it".into(),
-    }
-}
-
 /// What changes, and what needs the user's hand.
 fn news(status: &Status) -> Vec<Row> {
     let mut rows = vec![("State", headline(status))];
@@ -82,9 +53,14 @@ fn news(status: &Status) -> Vec<Row> {
         let place = format!("{member}, {} hops away", member.hops);
         rows.push((
             "Member",
-            list([Some(place), member.address.map(|a| a.to_string())]),
+            list([
+                Some(place),
+                member.address.map(|a| a.to_string()),
+                member.ipv4.map(|a| a.to_string()),
+            ]),
         ));
     }
+    rows.extend(lost(status).map(|text| ("Lost", text)));
     for warning in &status.warnings {
         rows.extend([
             ("Warning", warning.message.clone()),
@@ -169,7 +145,19 @@ pub fn path(link: &Link) -> Option<String> {
         wifi.width_mhz.map(|width| format!("{width} MHz wide")),
         wifi.rate_mbps.map(|rate| format!("{rate} Mb/s")),
         wifi.signal_dbm.map(|signal| format!("{signal} dBm")),
+        Some(format!(
+            "{} bytes sent, {} received",
+            wifi.sent_bytes, wifi.received_bytes
+        )),
     ]))
+}
+
+/// Who is missing, and since when.
+pub fn lost(status: &Status) -> impl Iterator<Item = String> {
+    status.lost.iter().map(|it| {
+        let who = it.node_id.with(it.name.as_ref());
+        format!("{who}, {} ago", time(it.ago_ms))
+    })
 }
 
 fn fallback(link: &Link) -> Option<String> {

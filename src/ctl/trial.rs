@@ -10,11 +10,11 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::records::Journal;
 use super::words::{count, slots, time};
 use super::{Outcome, nodes};
-use crate::control::{Client, Feed, Request, Status};
-use crate::frame::NodeId;
-use crate::hopping::{Algorithm, ChannelSet, Role};
-use crate::sys::HeldSignals;
-use crate::trial::{self, Lists, Plan, Progress, Record};
+use crate::host::sys::HeldSignals;
+use crate::logic::frame::NodeId;
+use crate::logic::hopping::{Algorithm, ChannelSet, Role};
+use crate::logic::trial::{self, Lists, Plan, Progress, Record};
+use crate::socket::{Client, Feed, Request, Status};
 
 /// How soon a signal is noticed.
 const TICK: Duration = Duration::from_millis(100);
@@ -116,10 +116,15 @@ pub fn run(args: &Args, client: &Client) -> Outcome {
         saved: 0,
     };
     let result = session.follow(feed, &args.label, &signals);
+    let (done, all) = (
+        session.bar.position(),
+        session.bar.length().unwrap_or_default(),
+    );
     session.bar.finish_and_clear();
     if signals.arrived() {
         note!(
-            "Stopped. Both nodes go back to their usual settings when the present run ends, at its time-out at the latest."
+            "Stopped after {done} of {}. Both nodes go back to their usual settings when the present run ends, at its time-out at the latest.",
+            count(all, "run")
         );
     }
     if session.saved > 0 {
@@ -159,14 +164,15 @@ impl Session {
                 Some(Progress::Regrouping) => {
                     self.tell("Looking for the other node on the usual settings.");
                 }
-                Some(Progress::Done) => break,
+                Some(Progress::Done) => return Ok(()),
                 Some(Progress::Failed { reason }) => {
                     return Err(format!("the trial ended early: {reason}").into());
                 }
                 Some(Progress::Unknown) | None => {}
             }
         }
-        Ok(())
+        // The signal itself ends the process first, unless it is an ignored one.
+        Err("the trial ended early: a signal stopped it".into())
     }
 
     fn show(&self, record: &Record) {

@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 use serde::de::IgnoredAny;
 
 use super::Outcome;
-use super::status::headline;
+use super::headline::headline;
 use super::words::{list, slots, time};
-use crate::control::{Client, Feed, Request, State, Status};
+use crate::socket::{Client, Feed, Request, State, Status};
 
 /// Between looks at a daemon that is not there.
 const RETRY: Duration = Duration::from_millis(20);

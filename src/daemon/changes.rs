@@ -8,9 +8,9 @@ use std::task::Poll;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use tokio::io::Interest;
 
-use crate::sys::{self, Readiness};
+use crate::host::sys::{self, Readiness};
 
-/// The descriptors of [`crate::radio::Claim::changes`].
+/// The descriptors of [`crate::host::radio::Claim::changes`].
 pub struct Changes(Vec<Readiness>);
 
 impl Changes {

@@ -1,13 +1,17 @@
 //! The `isacd` command: its flags, its signals and its exit status.
 
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use clap::{CommandFactory, Parser};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc;
 
+use super::errands::Errands;
 use super::{Error, Order, Setup, logging, runtime, serve};
 use crate::config::{self, ConfigError, Flags};
+use crate::host::radio::linux::Kernel;
+use crate::host::splice::janitor;
 
 /// Find other nodes by hopping Wi-Fi channels, and link with them
 #[derive(Parser)]
@@ -29,15 +33,26 @@ pub fn command() -> clap::Command {
 
 /// Runs `isacd`.
 pub fn main() -> ExitCode {
+    if std::env::args_os()
+        .next()
+        .is_some_and(|name| name == janitor::NAME)
+    {
+        return janitor::main(|name| Kernel::find(name).is_ok());
+    }
     let flags = Cli::parse().flags;
     let setup = load(&flags);
-    logging::init(setup.as_ref().map_or(tracing::Level::INFO, |setup| {
-        setup.settings.log_level.into()
-    }));
+    let level = (setup.as_ref()).map_or(tracing::Level::INFO, |it| it.settings.log_level.into());
+    let log = match logging::init(level) {
+        Ok(log) => log,
+        Err(error) => {
+            eprintln!("{}", Error::System(error));
+            return ExitCode::FAILURE;
+        }
+    };
     for warning in config::misspelt_variables() {
         tracing::warn!("{warning}");
     }
-    match setup.map(|setup| run(setup, flags)) {
+    let code = match setup.map(|setup| run(setup, flags)) {
         Ok(Ok(())) => ExitCode::SUCCESS,
         Ok(Err(error)) => {
             tracing::error!("{error}");
@@ -47,7 +62,9 @@ pub fn main() -> ExitCode {
             tracing::error!("{error}");
             ExitCode::from(config::EXIT_CONFIG)
         }
-    }
+    };
+    log.flush();
+    code
 }
 
 fn load(flags: &Flags) -> Result<Setup, ConfigError> {
@@ -60,17 +77,21 @@ fn run(setup: Setup, flags: Flags) -> Result<(), Error> {
         let mut interrupt = signal(SignalKind::interrupt())?;
         let mut hangup = signal(SignalKind::hangup())?;
         let (orders, inbox) = mpsc::channel(1);
+        // One reload may wait behind the one under way, and it will read the newest settings.
+        let (reader, flags) = (Errands::spawn("reload", 1)?, Arc::new(flags));
         tokio::spawn(async move {
             loop {
-                let order = tokio::select! {
-                    _ = terminate.recv() => Order::Stop,
-                    _ = interrupt.recv() => Order::Stop,
-                    _ = hangup.recv() => Order::Reload(Box::new(load(&flags))),
-                };
-                if orders.send(order).await.is_err() {
-                    break;
+                tokio::select! {
+                    _ = terminate.recv() => break,
+                    _ = interrupt.recv() => break,
+                    _ = hangup.recv() => {
+                        let (orders, flags) = (orders.clone(), flags.clone());
+                        let reload = move || Order::Reload(Box::new(load(&flags)));
+                        reader.run(move || _ = orders.blocking_send(reload()));
+                    }
                 }
             }
+            let _ = orders.send(Order::Stop).await;
         });
         serve(setup, inbox).await
     })

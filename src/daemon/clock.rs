@@ -8,8 +8,8 @@ use rustix::time::{
     timerfd_create, timerfd_settime,
 };
 
-use crate::node::Time;
-use crate::sys::{self, Readiness};
+use crate::host::sys::{self, Readiness};
+use crate::logic::time::Time;
 
 /// Tells the time since it was made.
 #[derive(Clone, Copy, Debug)]

@@ -1,4 +1,4 @@
-//! A radio's thread and sockets. What to do with them is for [`crate::phy`] to say.
+//! A radio's thread and sockets. What to do with them is for [`crate::logic::phy`] to say.
 
 use std::io;
 use std::time::Duration;
@@ -9,10 +9,10 @@ use super::changes::Changes;
 use super::clock::Clock;
 use super::worker::{Opened, Worker};
 use crate::config::Settings;
-use crate::frame::MacAddress;
-use crate::phy::{Done, Fault, Job};
-use crate::radio::{Claim, Port};
-use crate::sys::{self, Readiness};
+use crate::host::radio::{Claim, Port};
+use crate::host::sys::{self, Readiness};
+use crate::logic::frame::MacAddress;
+use crate::logic::phy::{Change, Done, Job, RadioError, Sent};
 
 /// How long a driver may keep us from exiting.
 const RESTORE_LIMIT: Duration = Duration::from_secs(8);
@@ -38,13 +38,13 @@ pub enum Signal {
     Done(Done),
 }
 
-/// What became of a frame.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Sent {
-    Taken,
-    NoRoom,
-    /// It was not sent, as the kernel has news that we have yet to read.
-    Withheld,
+/// Why the interface is not as it was found.
+#[derive(Debug, thiserror::Error)]
+pub enum NotRestored {
+    #[error("{0}; {cure}", cure = .0.cure())]
+    Radio(#[from] RadioError),
+    #[error("the driver of {0} hangs; the next run will restore it")]
+    Hangs(String),
 }
 
 impl Device {
@@ -96,14 +96,17 @@ impl Device {
         Ok(())
     }
 
-    /// Returns whether the rules may have changed, and not just some interface.
-    pub fn discard_changes(&mut self) -> Result<bool, Fault> {
-        self.with_sockets("watch for changes", false, |sockets| {
-            sockets.changes.discard()
+    /// Reads the kernel's announcements.
+    pub fn discard_changes(&mut self) -> Result<Change, RadioError> {
+        let rules = self.with_sockets("watch for changes", false, |it| it.changes.discard())?;
+        Ok(if rules {
+            Change::Rules
+        } else {
+            Change::Interface
         })
     }
 
-    pub fn send(&mut self, frame: &[u8]) -> Result<Sent, Fault> {
+    pub fn send(&mut self, frame: &[u8]) -> Result<Sent, RadioError> {
         self.with_sockets("send a frame", Sent::Withheld, |sockets| {
             if sockets.changes.are_waiting() {
                 return Ok(Sent::Withheld);
@@ -114,7 +117,7 @@ impl Device {
     }
 
     /// Copies the next captured frame into `frame`, and returns whether there was one.
-    pub fn receive(&mut self, frame: &mut Vec<u8>) -> Result<bool, Fault> {
+    pub fn receive(&mut self, frame: &mut Vec<u8>) -> Result<bool, RadioError> {
         frame.clear();
         self.with_sockets("capture", false, |Sockets { port, frames, .. }| {
             // The socket is read even if the runtime has not heard of a frame, so that "none" is true.
@@ -128,14 +131,14 @@ impl Device {
         })
     }
 
-    pub fn capture_all(&mut self, all: bool) -> Result<(), Fault> {
+    pub fn capture_all(&mut self, all: bool) -> Result<(), RadioError> {
         self.with_sockets("change the capture filter", (), |sockets| {
             sockets.port.capture_all(all)
         })
     }
 
     /// Leaves the interface as it was found, or says why not.
-    pub async fn restore(self) -> Result<(), String> {
+    pub async fn restore(self) -> Result<(), NotRestored> {
         let Self {
             interface,
             worker,
@@ -143,10 +146,8 @@ impl Device {
         } = self;
         drop(sockets);
         match tokio::time::timeout(RESTORE_LIMIT, worker.restore()).await {
-            Ok(restored) => restored.map_err(|fault| format!("{fault}; {}", fault.cure())),
-            Err(_) => Err(format!(
-                "the driver of {interface} hangs; the next run will restore it"
-            )),
+            Ok(restored) => Ok(restored?),
+            Err(_) => Err(NotRestored::Hangs(interface)),
         }
     }
 
@@ -156,13 +157,13 @@ impl Device {
         action: &str,
         if_closed: T,
         call: impl FnOnce(&mut Sockets) -> io::Result<T>,
-    ) -> Result<T, Fault> {
+    ) -> Result<T, RadioError> {
         let result = self.sockets.as_mut().map_or(Ok(if_closed), call);
         result.map_err(|error| self.broken(action, &error))
     }
 
-    fn broken(&self, action: &str, error: &io::Error) -> Fault {
-        let fault = Fault::Driver {
+    fn broken(&self, action: &str, error: &io::Error) -> RadioError {
+        let fault = RadioError::Driver {
             interface: self.interface.clone(),
             action: action.to_owned(),
             cause: error.to_string(),

@@ -7,8 +7,8 @@ use rand::SeedableRng;
 use tokio::sync::watch;
 use tokio::time::timeout;
 
-use crate::hopping::{Algorithm, ChannelSet, Dice, Model, Recipe, Role, Timing};
-use crate::node::Node;
+use crate::logic::hopping::{Algorithm, ChannelSet, Dice, Model, Recipe, Role, Timing};
+use crate::logic::node::Node;
 
 const RUNS: usize = 2000;
 /// So many of them may be slower than the estimate.

@@ -6,19 +6,22 @@ use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use crate::frame::NodeId;
-use crate::node::{Params, Tenure, Time};
-use crate::sys;
+use tokio::task::{JoinHandle, spawn_blocking};
+
+use crate::host::sys;
+use crate::logic::engine::IdOrigin;
+use crate::logic::frame::NodeId;
 
 const ID_FILE: &str = "node-id";
 const MARKS_FILE: &str = "machine";
 
 /// The id that this machine goes by.
+#[derive(Clone)]
 pub struct Identity {
     pub id: NodeId,
+    pub origin: IdOrigin,
     state_dir: PathBuf,
     marks: Vec<String>,
-    tenure: Tenure,
 }
 
 /// Why there is no node id.
@@ -41,7 +44,7 @@ impl Identity {
             id: NodeId(0),
             state_dir: state_dir.into(),
             marks,
-            tenure: Tenure::default(),
+            origin: IdOrigin::ThisMachine,
         };
         match fs::read(&path) {
             Ok(bytes) => {
@@ -52,34 +55,34 @@ impl Identity {
                     .ok_or(IdentityError::Damaged(path))?;
                 identity.compare_marks();
             }
-            Err(error) if error.kind() == io::ErrorKind::NotFound => identity.renew()?,
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                let random = sys::random().map_err(|source| IdentityError::Io { path, source })?;
+                identity.id = NodeId(u64::from_ne_bytes(random).max(1));
+                identity.store_all()?;
+            }
             Err(source) => return Err(IdentityError::Io { path, source }),
         }
         Ok(identity)
     }
 
-    /// Takes the proof that another machine has our id, and perhaps a new id for that.
-    pub fn handle_twin(&mut self, now: Time, junior: bool, params: &Params) {
-        let old = self.id;
-        if params.id == old && self.tenure.gives_way(now, junior, params) {
+    /// Takes the place of an id that another machine has too. A sync can take seconds, so it is
+    /// stored on another thread, for which the runtime waits when it ends.
+    pub fn replace(&mut self, id: NodeId) -> JoinHandle<()> {
+        let old = std::mem::replace(&mut self.id, id);
+        tracing::warn!("another machine is node {old}, so this one is node {id}");
+        let identity = self.clone();
+        spawn_blocking(move || {
             // An id that cannot be kept still serves until the next start.
-            if let Err(error) = self.renew() {
+            if let Err(error) = identity.store_all() {
                 tracing::warn!("{error}");
             }
-            tracing::warn!(
-                "another machine is node {old}, so this one is node {}",
-                self.id
-            );
-        }
+        })
     }
 
-    fn renew(&mut self) -> Result<(), IdentityError> {
-        let renewed = sys::random().and_then(|bytes| {
-            (self.id, self.tenure) = (NodeId(u64::from_ne_bytes(bytes).max(1)), Tenure::default());
-            self.store(ID_FILE, &format!("{}\n", self.id))
-        });
+    fn store_all(&self) -> Result<(), IdentityError> {
         let path = self.state_dir.join(ID_FILE);
-        renewed.map_err(|source| IdentityError::Io { path, source })?;
+        let stored = self.store(ID_FILE, &format!("{}\n", self.id));
+        stored.map_err(|source| IdentityError::Io { path, source })?;
         self.store_marks();
         Ok(())
     }
@@ -87,11 +90,11 @@ impl Identity {
     /// One mark in common is enough, as adapters come and go.
     fn compare_marks(&mut self) {
         let stored = fs::read_to_string(self.state_dir.join(MARKS_FILE)).unwrap_or_default();
+        let is_ours = |line: &str| self.marks.iter().any(|mark| mark == line);
         if stored.is_empty() {
             self.store_marks();
-        } else if !self.marks.is_empty() {
-            let is_ours = |line: &str| self.marks.iter().any(|mark| mark == line);
-            self.tenure = Tenure::new(!stored.lines().any(is_ours));
+        } else if !self.marks.is_empty() && !stored.lines().any(is_ours) {
+            self.origin = IdOrigin::Elsewhere;
         }
     }
 
@@ -124,25 +127,24 @@ mod tests {
         Identity::open(state_dir, Vec::new()).map(|identity| identity.id)
     }
 
-    #[test]
-    fn an_id_is_given_up_at_once_only_on_hardware_with_none_of_its_marks() {
+    #[tokio::test]
+    async fn an_id_is_a_copy_only_on_hardware_with_none_of_its_marks_and_until_it_is_replaced() {
         let folder = tempfile::tempdir().unwrap();
         let released = NodeId(0x0011_2233_4455_66ff);
         fs::write(folder.path().join(ID_FILE), format!("{released}\n")).unwrap();
-        let meet_twin = |marks: &[&str]| {
+        let open = |marks: &[&str]| {
             let marks = marks.iter().map(|&mark| mark.into()).collect();
-            let mut identity = Identity::open(folder.path(), marks).unwrap();
-            let before = identity.id;
-            let params = crate::node::tests::params(before);
-            identity.handle_twin(Time::ZERO, false, &params);
-            (before, identity.id)
+            Identity::open(folder.path(), marks).unwrap()
         };
+        let gist = |identity: &Identity| (identity.id, identity.origin);
         for marks in [&["board", "dongle"][..], &["board"], &[]] {
-            assert_eq!(meet_twin(marks), (released, released));
+            assert_eq!(gist(&open(marks)), (released, IdOrigin::ThisMachine));
         }
-        let (before, after) = meet_twin(&["other board"]);
-        assert!(before == released && after != released);
-        assert_eq!(meet_twin(&["other board"]), (after, after));
+        let mut copy = open(&["other board"]);
+        assert_eq!(gist(&copy), (released, IdOrigin::Elsewhere));
+        copy.replace(NodeId(7)).await.unwrap();
+        let again = open(&["other board"]);
+        assert_eq!(gist(&again), (NodeId(7), IdOrigin::ThisMachine));
     }
 
     #[test]
@@ -183,20 +185,6 @@ mod tests {
             load_or_create(folder.path()),
             Err(IdentityError::Io { .. })
         ));
-    }
-
-    #[test]
-    fn late_proofs_against_the_old_id_do_not_cost_the_new_one() {
-        let folder = tempfile::tempdir().unwrap();
-        let mut identity = Identity::open(folder.path(), Vec::new()).unwrap();
-        let mut params = crate::node::tests::params(identity.id);
-        params.key = Some(crate::frame::Key::new([1; 32]));
-        let mut ids = Vec::from_iter((0..30).map(|second| {
-            identity.handle_twin(Time::from_secs(second), true, &params);
-            identity.id
-        }));
-        ids.dedup();
-        assert_eq!(ids.len(), 2);
     }
 
     #[test]

@@ -1,67 +1,68 @@
-//! IP packets between the tunnel interface and the neighbours.
+//! Frames between the tunnel interface and the engine, and keeping that interface as the engine plans it.
 
 use std::io;
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::IpAddr;
 use std::time::Duration;
 
 use tokio::io::Interest;
+use tokio::task::JoinHandle;
 
-use super::addresses::{self, Prefix};
 use super::changes::Changes;
 use super::reporter::Reporter;
 use crate::config::Settings;
-use crate::frame::{NodeId, PayloadType};
-use crate::node::{MTU, Node, Time};
-use crate::sys::{self, Readiness};
-use crate::tunnel::{self, Tunnel, TunnelError};
+use crate::host::splice;
+use crate::host::sys::{self, Readiness};
+use crate::host::tunnel::{self, Diversion, Tunnel, TunnelError};
+use crate::logic::engine::{Engine, HostWarning};
+use crate::logic::frame::{ETHERNET_HEADER_BYTES, MacAddress, NodeId};
+use crate::logic::handover::NoHandover;
+use crate::logic::lan::Plan;
+use crate::logic::node::MTU;
+use crate::logic::time::Time;
 
 /// The tunnel is looked at no more often than this, whether it fails or the kernel has news.
 const PAUSE: Duration = Duration::from_secs(1);
-const WARNING: &str = "no-ip";
 
 /// The tunnel that the settings ask for. It outlives any one link, and is mended or made again
 /// whatever happens to it.
 pub struct IpInterface {
     name: String,
-    own: Vec<(IpAddr, u8)>,
-    prefix: Prefix,
-    subnet_broadcast: Option<Ipv4Addr>,
+    mac: MacAddress,
+    hands_over: bool,
     open: Option<Open>,
     /// When it may next be looked at, and whether there is a reason to.
     not_before: Time,
     doubted: bool,
     lacks_ipv6: bool,
+    warning: Option<HostWarning>,
 }
 
 struct Open {
     tunnel: Tunnel,
     readiness: Readiness,
     changes: Changes,
+    rehearsal: Rehearsal,
+}
+
+/// Whether the kernel can splice the tunnel to an adapter.
+enum Rehearsal {
+    NotYet,
+    UnderWay(JoinHandle<Result<(), String>>),
+    Done(Result<(), String>),
 }
 
 impl IpInterface {
     /// Touches nothing until [`IpInterface::advance`].
     pub fn new(settings: &Settings, id: NodeId) -> Self {
-        let prefix = Prefix::new(&settings.network);
-        let ipv4 = settings.ip.ipv4.as_ref();
-        let mut own = vec![
-            (addresses::link_local(id).into(), 64),
-            (prefix.address(id).into(), 64),
-        ];
-        own.extend(ipv4.map(|net| (IpAddr::from(net.address), net.prefix)));
-        // A /31 or a /32 has no broadcast address.
-        let subnet = ipv4.filter(|net| net.prefix < 31);
-        let subnet_broadcast =
-            subnet.map(|net| net.address | Ipv4Addr::from_bits(u32::MAX >> net.prefix));
         Self {
             name: settings.ip.interface.clone(),
-            own,
-            prefix,
-            subnet_broadcast,
+            mac: MacAddress::of(id),
+            hands_over: settings.handover,
             open: None,
             not_before: Time::ZERO,
             doubted: true,
             lacks_ipv6: false,
+            warning: None,
         }
     }
 
@@ -71,150 +72,189 @@ impl IpInterface {
     }
 
     /// Those of our addresses that work.
-    pub fn addresses(&self) -> &[IpAddr] {
-        self.open
-            .as_ref()
-            .map_or(&[], |open| open.tunnel.addresses())
+    pub fn addresses(&self) -> Vec<IpAddr> {
+        (self.open.iter().flat_map(|open| open.tunnel.addresses())).collect()
     }
 
-    /// Has it looked at soon.
-    pub fn doubt(&mut self) {
-        self.doubted = true;
+    /// Frames for which the kernel's queue had no room.
+    pub fn dropped(&self) -> u64 {
+        self.open.as_ref().map_or(0, |open| open.tunnel.dropped())
+    }
+
+    /// What is wrong with it.
+    pub fn warning(&self) -> Option<&HostWarning> {
+        self.warning.as_ref()
+    }
+
+    /// Its index, or why no link can be handed over to it.
+    pub fn for_handover(&self) -> Result<u32, NoHandover> {
+        let open = self.open.as_ref().filter(|_| !self.addresses().is_empty());
+        let open = open.ok_or(NoHandover::NoIp)?;
+        match &open.rehearsal {
+            Rehearsal::Done(Ok(())) => Ok(open.tunnel.index()),
+            Rehearsal::Done(Err(lack)) => Err(NoHandover::Machine(lack.clone())),
+            _ => Err(NoHandover::Rehearsing),
+        }
+    }
+
+    /// Takes up a reload that keeps the interface, and tries again what had failed.
+    pub fn reload(&mut self, settings: &Settings) {
+        (self.hands_over, self.doubted) = (settings.handover, true);
+        if let Some(open) = &mut self.open
+            && matches!(open.rehearsal, Rehearsal::Done(Err(_)))
+        {
+            open.rehearsal = Rehearsal::NotYet;
+        }
+    }
+
+    /// Makes only the changes from the last plan, and leaves any trouble to [`IpInterface::advance`].
+    pub fn follow(&mut self, plan: &Plan) {
+        if let Some(open) = &mut self.open {
+            self.doubted |= open.tunnel.follow(plan).unwrap_or(true);
+        }
     }
 
     pub fn deadline(&self) -> Option<Time> {
         self.doubted.then_some(self.not_before)
     }
 
-    /// Makes or mends the tunnel if that is due, and tells what is wrong with it.
-    pub fn advance(&mut self, now: Time, reporter: &mut Reporter) {
+    /// Makes or mends the tunnel if that is due, and returns whether it was.
+    pub fn advance(&mut self, now: Time, engine: &mut Engine, reporter: &mut Reporter) -> bool {
         if self.deadline().is_none_or(|due| now < due) {
-            return;
+            return false;
         }
-        let result = match self.mend() {
+        let result = match self.mend(now, engine) {
             Err(gone @ TunnelError::Gone(_)) => {
                 reporter.log(now, format_args!("{gone}, so it is made again"));
                 self.open = None;
-                self.mend()
+                self.mend(now, engine)
             }
             result => result,
         };
         self.not_before = now + PAUSE;
         // The kernel will tell us when it is up.
-        self.doubted = !matches!(result, Ok(()) | Err(TunnelError::Down(_)));
-        if let Err(error) = result {
-            return reporter.warn_until_cleared(now, WARNING, error.to_string(), &error.cure());
-        }
-        reporter.clear(WARNING);
+        self.doubted = !matches!(result, Ok(_) | Err(TunnelError::Down(_)));
         let lacks_ipv6 = !self.addresses().iter().any(IpAddr::is_ipv6);
-        if !std::mem::replace(&mut self.lacks_ipv6, lacks_ipv6) && lacks_ipv6 {
-            tracing::warn!(
-                "IPv6 is disabled, so {} has only its IPv4 address",
-                self.name
-            );
+        if result.is_ok() && !std::mem::replace(&mut self.lacks_ipv6, lacks_ipv6) && lacks_ipv6 {
+            let name = &self.name;
+            tracing::warn!("IPv6 is disabled, so {name} has only its IPv4 address");
         }
+        self.warning = match result {
+            Ok(diversion) => diversion.as_ref().map(diverted),
+            Err(error) => Some(HostWarning {
+                code: "no-ip",
+                message: error.to_string(),
+                cure: error.cure(),
+            }),
+        };
+        true
     }
 
     /// Waits until `forward` or `advance` may have something to do. Cancel-safe.
     pub async fn wait(&mut self) {
-        let Some(open) = &self.open else {
+        let Some(open) = &mut self.open else {
             return std::future::pending().await;
         };
         tokio::select! {
             // An error shows again, with its cause, on reading.
             _ = open.readiness.ready(Interest::READABLE | Interest::ERROR) => {}
             () = open.changes.wait(), if !self.doubted => self.doubted = true,
+            () = open.rehearsal.finish() => (self.doubted, self.not_before) = (true, Time::ZERO),
         }
     }
 
-    /// Reads one packet, if there is one, and hands it to the node. Returns whether it had a
-    /// neighbour to go to.
-    pub fn forward(&mut self, now: Time, node: &mut Node) -> Option<bool> {
-        match self.open.as_ref()?.read() {
-            Ok(packet) => Some(self.route(now, node, packet).is_some()),
-            Err(error) if error.kind() == io::ErrorKind::WouldBlock => None,
-            Err(error) => {
-                tracing::info!(
-                    "{} no longer carries IP, so it is made again: {error}",
-                    self.name
-                );
-                (self.open, self.doubted) = (None, true);
-                None
+    /// Hands the next frame to the engine, and returns whether there was one.
+    pub fn forward(&mut self, now: Time, engine: &mut Engine) -> bool {
+        match self.open.as_ref().map(Open::read) {
+            Some(Ok(frame)) => {
+                engine.handle_tunnel_frame(now, &frame);
+                return true;
             }
+            Some(Err(error)) if error.kind() != io::ErrorKind::WouldBlock => {
+                let name = &self.name;
+                tracing::info!("{name} no longer carries IP, so it is made again: {error}");
+                self.open = None;
+                self.doubted = true;
+            }
+            _ => {}
         }
+        false
     }
 
-    /// Hands a neighbour's packet to the kernel, and returns whether it was taken.
-    pub fn deliver(&self, packet: &[u8]) -> bool {
-        (self.open.as_ref()).is_some_and(|open| open.tunnel.write(packet).is_ok())
+    /// Hands a member's frame to the kernel, and returns whether it was taken.
+    pub fn deliver(&self, frame: &[u8]) -> bool {
+        (self.open.as_ref()).is_some_and(|open| open.tunnel.write(frame).is_ok())
     }
 
-    fn mend(&mut self) -> Result<(), TunnelError> {
+    fn mend(&mut self, now: Time, engine: &mut Engine) -> Result<Option<Diversion>, TunnelError> {
+        let explain = |cause| TunnelError::of(&self.name, cause);
         let open = match &mut self.open {
             Some(open) => open,
-            none => none.insert(Open::new(&self.name)?),
+            none => none.insert(Open::new(&self.name, self.mac)?),
         };
-        let discarded = open.changes.discard();
-        discarded.map_err(|cause| TunnelError::of(&self.name, cause))?;
-        open.tunnel.mend(&self.own)
+        open.changes.discard().map_err(explain)?;
+        engine.set_routes(now, open.tunnel.other_routes().map_err(explain)?);
+        open.tunnel.mend(&engine.plan(now))?;
+        if self.hands_over && matches!(open.rehearsal, Rehearsal::NotYet) {
+            let index = open.tunnel.index();
+            let rehearsal = tokio::task::spawn_blocking(move || splice::rehearse(index));
+            open.rehearsal = Rehearsal::UnderWay(rehearsal);
+        }
+        Ok(open.tunnel.diversion())
     }
+}
 
-    fn route(&mut self, now: Time, node: &mut Node, packet: Vec<u8>) -> Option<()> {
-        let destination = addresses::destination(&packet)?;
-        let to = if self.is_for_all(destination) {
-            None
-        } else {
-            // A routing daemon's choice counts, even where the destination is in range.
-            let gateway = self.open.as_mut()?.tunnel.gateway(destination, now);
-            Some(self.neighbour(node, gateway.unwrap_or(destination))?)
+fn diverted(it: &Diversion) -> HostWarning {
+    let (address, interface, table) = (it.address, &it.interface, it.table);
+    let family = if address.is_ipv4() { "-4" } else { "-6" };
+    let (network, prefix, wider) = (it.range.network, it.range.prefix, it.range.shortest - 1);
+    HostWarning {
+        code: "diverted",
+        message: format!(
+            "packets for {address} leave by {interface}, as routing table {table} comes first"
+        ),
+        cure: format!(
+            "have the VPN leave the group's addresses out, or run `ip {family} rule add to \
+             {network}/{prefix} lookup main suppress_prefixlength {wider} priority 1`"
+        ),
+    }
+}
+
+impl Rehearsal {
+    /// Returns once, when it is done. Cancel-safe.
+    async fn finish(&mut self) {
+        let Self::UnderWay(task) = self else {
+            return std::future::pending().await;
         };
-        node.send(now, to, PayloadType::PACKET, packet);
-        Some(())
-    }
-
-    fn is_for_all(&self, address: IpAddr) -> bool {
-        address.is_multicast()
-            || matches!(address, IpAddr::V4(v4) if v4.is_broadcast() || Some(v4) == self.subnet_broadcast)
-    }
-
-    fn neighbour(&self, node: &Node, address: IpAddr) -> Option<NodeId> {
-        let found = node
-            .group()?
-            .neighbours()
-            .iter()
-            .filter(|neighbour| match address {
-                IpAddr::V4(v4) => neighbour.ipv4 == Some(v4),
-                IpAddr::V6(v6) => self.prefix.node(v6) == Some(neighbour.id),
-            });
-        // Of two with one IPv4 address, the first keeps it.
-        Some(found.min_by_key(|neighbour| neighbour.since)?.id)
+        *self = Self::Done(task.await.unwrap_or_else(|error| Err(error.to_string())));
     }
 }
 
 impl Open {
-    fn new(name: &str) -> Result<Self, TunnelError> {
+    fn new(name: &str, mac: MacAddress) -> Result<Self, TunnelError> {
         let explain = |cause| TunnelError::of(name, cause);
-        let tunnel = Tunnel::open(name, MTU)?;
         let changes = tunnel::watch().and_then(|descriptor| Changes::new(vec![descriptor]));
+        let tunnel = Tunnel::open(name, mac, MTU)?;
         Ok(Self {
             readiness: sys::register(&tunnel).map_err(explain)?,
             changes: changes.map_err(explain)?,
+            rehearsal: Rehearsal::NotYet,
             tunnel,
         })
     }
 
-    /// The next packet, or `WouldBlock`.
+    /// The next frame, or `WouldBlock`.
     fn read(&self) -> io::Result<Vec<u8>> {
-        // One byte more, so that the node sees and drops a packet that is too large.
-        let mut packet = vec![0; usize::from(MTU) + 1];
+        // One byte more, so that the node sees and drops a frame that is too large.
+        let mut frame = vec![0; ETHERNET_HEADER_BYTES + usize::from(MTU) + 1];
         // Given two interests at once, `try_io` never reads.
         let mut read =
-            |interest| (self.readiness).try_io(interest, |_| self.tunnel.read(&mut packet));
+            |interest| (self.readiness).try_io(interest, |_| self.tunnel.read(&mut frame));
         let length = match read(Interest::READABLE) {
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => read(Interest::ERROR),
             result => result,
         }?;
-        packet.truncate(length);
-        Ok(packet)
+        frame.truncate(length);
+        Ok(frame)
     }
 }

@@ -1,6 +1,9 @@
-//! Log lines on standard error: plain for people, and with priorities for the journal.
+//! Log lines on standard error: plain for people, and with priorities for the journal. A thread
+//! writes them, so a reader that stops costs lines and not the link.
 
 use std::fmt;
+use std::io::{self, Write};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::filter::Targets;
@@ -10,20 +13,62 @@ use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 
-use crate::text::steers;
+use super::errands::Errands;
+use crate::logic::text::steers;
 
-pub fn init(level: Level) {
+/// So many lines wait for the reader.
+const BACKLOG: usize = 1024;
+
+static LOST: AtomicU64 = AtomicU64::new(0);
+/// How many of those the log itself has owned up to.
+static CONFESSED: AtomicU64 = AtomicU64::new(0);
+
+/// Flush what this returns before the process ends.
+pub fn init(level: Level) -> io::Result<Errands> {
+    let errands = Errands::spawn("log", BACKLOG)?;
+    let queue = errands.clone();
     tracing_subscriber::fmt()
         .with_max_level(level)
-        .with_writer(std::io::stderr)
-        // Its report of a closed standard error would panic.
-        .log_internal_errors(false)
+        .with_writer(move || Queue(queue.clone()))
         .event_format(Line {
             journal: stderr_is_the_journal(),
         })
         .finish()
         .with(Targets::new().with_target("isac", level))
         .init();
+    Ok(errands)
+}
+
+/// How many lines have been lost since the start.
+pub fn lost_lines() -> u64 {
+    LOST.load(Relaxed)
+}
+
+/// Takes one whole line in each write.
+struct Queue(Errands);
+
+impl Write for Queue {
+    fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        let (owned, lost_before) = (line.to_vec(), lost_lines());
+        if !self.0.run(move || print(&owned, lost_before)) {
+            LOST.fetch_add(1, Relaxed);
+        }
+        Ok(line.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+fn print(line: &[u8], lost_before: u64) {
+    if io::stderr().write_all(line).is_err() {
+        LOST.fetch_add(1, Relaxed);
+    } else if let count @ 1.. =
+        lost_before.saturating_sub(CONFESSED.fetch_max(lost_before, Relaxed))
+    {
+        tracing::warn!("{count} lines of this log were lost, as nothing read them");
+    }
 }
 
 /// The test that systemd.exec(5) asks for, as the variable is inherited past redirections.

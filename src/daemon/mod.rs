@@ -1,25 +1,21 @@
-//! The event loop that joins the node, the radio, the socket, the tunnel and systemd.
+//! The event loop that joins the engine to the radio, the socket, the tunnel and systemd.
 
-mod addresses;
 mod changes;
 mod cli;
 mod clock;
 mod device;
+mod errands;
 mod estimate;
-mod events;
-mod handover;
 mod hardware;
-mod hygiene;
 mod identity;
 mod ip;
 mod logging;
-mod reception;
 mod reporter;
+mod reseeder;
 mod service;
 mod setup;
 mod status;
 mod systemd;
-mod trial;
 mod worker;
 
 use std::io;
@@ -28,12 +24,14 @@ use tokio::sync::mpsc;
 
 pub use self::cli::{command, main};
 use self::clock::{Alarm, Clock};
+use self::device::NotRestored;
 use self::identity::{Identity, IdentityError};
 use self::service::Service;
 pub use self::setup::Setup;
 use self::systemd::Systemd;
 use crate::config::ConfigError;
-use crate::control::{BindError, Server};
+use crate::logic::time::earliest;
+use crate::socket::{BindError, Server};
 
 /// What the daemon's owner can ask of it.
 #[derive(Debug)]
@@ -53,8 +51,8 @@ pub enum Error {
         "the system refused a timer, a thread or a descriptor: {0}; check the process's limits"
     )]
     System(#[from] io::Error),
-    #[error("{0}")]
-    NotRestored(String),
+    #[error(transparent)]
+    NotRestored(#[from] NotRestored),
 }
 
 /// Runs a daemon on this thread until it is told to stop, or `orders` is closed.
@@ -78,8 +76,9 @@ async fn serve(setup: Setup, mut orders: mpsc::Receiver<Order>) -> Result<(), Er
         env!("CARGO_PKG_VERSION"),
         identity.id.with(setup.name().as_ref())
     );
+    let mut systemd = Systemd::new()?;
     let mut service = Service::new(setup, identity, clock, server)?;
-    let mut systemd = Systemd::ready();
+    systemd.ready();
 
     let result = loop {
         let now = clock.now();
@@ -87,10 +86,7 @@ async fn serve(setup: Setup, mut orders: mpsc::Receiver<Order>) -> Result<(), Er
         if systemd.is_due(now) {
             systemd.report(now, &service.status(now));
         }
-        let deadline = [service.deadline(now), systemd.deadline()]
-            .into_iter()
-            .flatten()
-            .min();
+        let deadline = earliest([service.deadline(now), systemd.deadline()]);
         // In this order, neither a client nor a flood of frames can delay a hop.
         tokio::select! {
             biased;
@@ -104,7 +100,7 @@ async fn serve(setup: Setup, mut orders: mpsc::Receiver<Order>) -> Result<(), Er
                     if let Err(error) = service.reload(*setup).await {
                         break Err(error);
                     }
-                    systemd = Systemd::ready();
+                    systemd.ready();
                 }
             },
             wake = service.wait() => service.handle(wake).await,
@@ -113,5 +109,5 @@ async fn serve(setup: Setup, mut orders: mpsc::Receiver<Order>) -> Result<(), Er
     systemd.stopping();
     let restored = service.stop().await;
     result?;
-    restored.map_err(Error::NotRestored)
+    Ok(restored?)
 }

@@ -1,51 +1,64 @@
-//! Events for the socket's followers, and the warnings that status shows.
+//! The engine's events, put into words for the log and for the socket's followers.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::time::Duration;
 
-use crate::control::{Event, Server, Stamped, Warning};
-use crate::node::{Budget, Namesakes, Time};
-use crate::phy::{Obstacle, Trouble};
-
-/// How long a warning stands after the trouble was last seen.
-const LINGER: Duration = Duration::from_secs(60);
+use crate::logic::engine::{Event, Warning};
+use crate::logic::frame::{NodeId, NodeName};
+use crate::logic::hopping::Mhz;
+use crate::logic::radio::Slot;
+use crate::logic::time::Time;
+use crate::logic::token_bucket::TokenBucket;
+use crate::logic::warnings::Diagnosis;
+use crate::logic::{handover, node};
+use crate::socket::{self, Path, Server, Stamped};
 
 /// The daemon's voice.
 pub struct Reporter {
     pub server: Server,
-    /// By code, each with its end. So each kind of trouble is logged once, however often it occurs.
-    warnings: BTreeMap<&'static str, (Warning, Time)>,
     /// Without a key, anyone can make a link come and go hundreds of times a second.
-    lines: Budget,
+    lines: TokenBucket,
     lines_left_out: u64,
-    /// What was last shown of the radio.
-    obstacle: Option<Obstacle>,
-    troubles: Vec<Trouble>,
-    namesakes: Option<Namesakes>,
 }
 
 impl Reporter {
     pub fn new(server: Server) -> Self {
         Self {
             server,
-            warnings: BTreeMap::new(),
-            lines: Budget::new(Duration::from_millis(500), 500),
+            lines: TokenBucket::new(Duration::from_millis(500), 500),
             lines_left_out: 0,
-            obstacle: None,
-            troubles: Vec::new(),
-            namesakes: None,
         }
     }
 
-    pub fn publish(&self, now: Time, event: Event) {
-        self.server.publish(Stamped {
-            uptime_ms: now.as_millis() as u64,
-            event,
-        });
+    pub fn report(&mut self, now: Time, event: Event) {
+        let event = match event {
+            Event::Node(event, name) => self.of_node(now, event, name),
+            Event::Hop(it) => (it.slot).map(|slot| hop(it.channel, slot, it.began, it.took)),
+            Event::Handover(event) => Some(self.of_handover(now, event)),
+            Event::Trial(Some(order)) => {
+                return tracing::info!("pausing for run {} of a trial", order.id);
+            }
+            Event::Trial(None) => return tracing::info!("back on the usual settings"),
+            Event::Woke(after) => {
+                return tracing::info!("woke after {} s; taking the radio afresh", after.as_secs());
+            }
+            Event::Blocked(why) => {
+                let (reason, cure) = (why.to_string(), why.cure());
+                tracing::warn!("blocked: {reason}; {cure}");
+                Some(socket::Event::Blocked { reason, cure })
+            }
+            Event::Warning(warning) => {
+                tracing::warn!("{warning}; {}", warning.cure());
+                Some(socket::Event::Warning((&warning).into()))
+            }
+        };
+        if let Some(event) = event {
+            let uptime_ms = now.as_millis() as u64;
+            self.server.publish(Stamped { uptime_ms, event });
+        }
     }
 
-    /// Logs what other nodes can cause, up to two lines a second in the long run.
+    /// Logs what others can cause, up to two lines a second in the long run.
     pub fn log(&mut self, now: Time, line: fmt::Arguments<'_>) {
         if !self.lines.take(now) {
             self.lines_left_out += 1;
@@ -57,87 +70,113 @@ impl Reporter {
         }
     }
 
-    /// Raises a warning that goes away by itself.
-    pub fn warn(&mut self, now: Time, code: &'static str, message: String, cure: &str) {
-        self.raise(now, now + LINGER, code, message, cure);
-    }
-
-    /// Raises a warning that stands until it is cleared.
-    pub fn warn_until_cleared(
+    fn of_node(
         &mut self,
         now: Time,
-        code: &'static str,
-        message: String,
-        cure: &str,
-    ) {
-        self.raise(now, Time::MAX, code, message, cure);
-    }
-
-    pub fn clear(&mut self, code: &str) {
-        self.warnings.remove(code);
-    }
-
-    pub fn clear_all(&mut self) {
-        self.warnings.clear();
-        self.troubles.clear();
-        self.namesakes = None;
-    }
-
-    /// Tells of any change in what is wrong with the radio.
-    pub fn show_radio(&mut self, now: Time, obstacle: Option<Obstacle>, troubles: Vec<Trouble>) {
-        if troubles != self.troubles {
-            for old in std::mem::take(&mut self.troubles) {
-                if troubles.iter().all(|new| new.code() != old.code()) {
-                    self.clear(old.code());
-                }
+        event: node::Event,
+        name: Option<NodeName>,
+    ) -> Option<socket::Event> {
+        let who = |id: NodeId| id.with(name.as_ref()).to_string();
+        let (line, event) = match event {
+            node::Event::Stayed { channel, slot } => {
+                return Some(hop(channel, slot, now, Duration::ZERO));
             }
-            for trouble in &troubles {
-                self.warn_until_cleared(now, trouble.code(), trouble.to_string(), &trouble.cure());
+            node::Event::Searching {
+                role, available, ..
+            } => (
+                format!("searching as {role} on channels {available}"),
+                socket::Event::Searching {
+                    role: role.to_string(),
+                    available_mhz: available,
+                },
+            ),
+            // Status and the other events say why a node has no channel.
+            node::Event::Available(available_mhz) if !available_mhz.is_empty() => (
+                format!("the available channels are {available_mhz}"),
+                socket::Event::Channels { available_mhz },
+            ),
+            node::Event::Linked {
+                peer,
+                rendezvous: it,
+                handshake,
+            } => (
+                format!(
+                    "linked with {} on {} in slot {}, after {:.2} s",
+                    who(peer),
+                    it.channel,
+                    it.slots,
+                    it.took.as_secs_f64()
+                ),
+                socket::Event::Linked {
+                    node_id: peer,
+                    name,
+                    frequency_mhz: it.channel,
+                    ttr_slots: it.slots,
+                    ttr_ms: it.took.as_millis() as u64,
+                    handshake_us: handshake.as_micros() as u64,
+                },
+            ),
+            node::Event::Joined(node_id) => (
+                format!("linked with {}", who(node_id)),
+                socket::Event::PeerJoined { node_id, name },
+            ),
+            node::Event::Lost(node_id, loss) => (
+                format!("lost {}: {loss}", who(node_id)),
+                socket::Event::PeerLost {
+                    node_id,
+                    name,
+                    reason: loss.to_string(),
+                },
+            ),
+            node::Event::Moved { from, to, cause } => (
+                format!("moving from {from} to {to}: {cause}"),
+                socket::Event::Moved {
+                    from_mhz: from,
+                    to_mhz: to,
+                    reason: cause.to_string(),
+                },
+            ),
+            // The others come as warnings.
+            _ => return None,
+        };
+        self.log(now, format_args!("{line}"));
+        Some(event)
+    }
+
+    fn of_handover(&mut self, now: Time, event: handover::Event) -> socket::Event {
+        let (line, path, reason) = match event {
+            handover::Event::Wifi(it) => {
+                let (role, security, width) = (it.role(), it.security.name(), it.width_mhz);
+                let line = format!(
+                    "handed over to Wi-Fi as {role}, with {security}, up to {width} MHz wide"
+                );
+                (line, Path::Wifi, None)
             }
-            self.troubles = troubles;
-        }
-        if let Some(new) = obstacle.as_ref().filter(|_| obstacle != self.obstacle) {
-            let (reason, cure) = (new.to_string(), new.cure());
-            tracing::warn!("blocked: {reason}; {cure}");
-            self.publish(now, Event::Blocked { reason, cure });
-        }
-        self.obstacle = obstacle;
-    }
-
-    /// Tells of any change in which nodes share a name.
-    pub fn show_namesakes(&mut self, now: Time, namesakes: Option<&Namesakes>) {
-        const CODE: &str = "same-name";
-        if namesakes == self.namesakes.as_ref() {
-            return;
-        }
-        self.namesakes = namesakes.cloned();
-        let Some(Namesakes { name, ids: [a, b] }) = namesakes else {
-            return self.clear(CODE);
+            handover::Event::Frames(why) => {
+                let line = format!("back in monitor mode: {why}");
+                (line, Path::Frames, Some(why.to_string()))
+            }
         };
-        let message = format!("{a} and {b} are both named \"{name}\"");
-        let cure = "run `sudo isacctl setup --name NAME` on one of them, or set its `name`";
-        self.warn_until_cleared(now, CODE, message, cure);
+        self.log(now, format_args!("{line}"));
+        socket::Event::Path { path, reason }
     }
+}
 
-    pub fn warnings(&self, now: Time) -> Vec<Warning> {
-        let standing = self.warnings.values().filter(|(_, until)| now < *until);
-        standing.map(|(warning, _)| warning.clone()).collect()
-    }
-
-    fn raise(&mut self, now: Time, until: Time, code: &'static str, message: String, cure: &str) {
-        let warning = Warning {
-            code: code.to_owned(),
-            message,
-            cure: cure.to_owned(),
-        };
-        if self
-            .warnings
-            .get(code)
-            .is_none_or(|(_, until)| now >= *until)
-        {
-            tracing::warn!("{}; {cure}", warning.message);
-            self.publish(now, Event::Warning(warning.clone()));
+impl From<&Warning> for socket::Warning {
+    fn from(warning: &Warning) -> Self {
+        Self {
+            code: warning.code().to_owned(),
+            message: warning.to_string(),
+            cure: warning.cure(),
         }
-        self.warnings.insert(code, (warning, until));
+    }
+}
+
+fn hop(channel: Mhz, slot: Slot, began: Time, took: Duration) -> socket::Event {
+    socket::Event::Hop {
+        slot: slot.number,
+        frequency_mhz: channel,
+        late_us: began.saturating_sub(slot.edge).as_micros() as u64,
+        hop_us: took.as_micros() as u64,
     }
 }

@@ -1,8 +1,10 @@
 //! The settings and the key, and what each part of the daemon takes from them.
 
 use crate::config::{self, ConfigError, Settings};
-use crate::frame::{Key, NodeId, NodeName};
-use crate::node::Params;
+use crate::logic::engine::Config;
+use crate::logic::frame::{Key, NodeId, NodeName};
+use crate::logic::node::Params;
+use crate::logic::phy;
 
 /// The settings, and the key that they name.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,9 +33,30 @@ impl Setup {
         self.settings.name.clone().or_else(host)
     }
 
-    pub(super) fn params(&self, id: NodeId) -> Params {
+    pub(super) fn config(&self, id: NodeId) -> Config {
         let settings = &self.settings;
-        let ipv4 = settings.ip.ipv4.as_ref().filter(|_| self.carries_ip());
+        Config {
+            params: self.params(id),
+            radio: phy::Config {
+                named: settings.interface.is_some(),
+                policy: settings.policy(),
+                carrier: settings.carrier,
+                rate_mbps: settings.rate_mbps,
+            },
+            handover: settings.handover,
+            ipv4: settings
+                .ip
+                .ipv4
+                .filter(|_| self.carries_ip())
+                .map(|it| it.0),
+            allow_trials: settings.allow_trials,
+            shared_channels: settings.shared_channels.clone(),
+            kernel: rustix::system::uname().release().to_string_lossy().into(),
+        }
+    }
+
+    fn params(&self, id: NodeId) -> Params {
+        let settings = &self.settings;
         Params {
             id,
             name: self.name(),
@@ -44,12 +67,11 @@ impl Setup {
             // Other schedules go without, so that a new list of channels costs them no link.
             universe: (settings.universe().cloned()).filter(|_| settings.schedule.needs_universe()),
             slot_ms: settings.slot_ms,
-            carrier: settings.carrier,
-            rate_mbps: settings.rate_mbps,
             group_size: settings.group_size,
             search_percent: settings.search_percent,
+            seeks_anchor: true,
             readmit: settings.sensing.readmit,
-            ipv4: ipv4.map(|net| net.address),
+            ipv4: None,
         }
     }
 

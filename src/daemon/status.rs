@@ -3,38 +3,43 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
-use super::addresses::Prefix;
 use super::ip::IpInterface;
-use super::reception::FrameCounts;
-use super::reporter::Reporter;
-use super::trial::Trials;
 use crate::config::Settings;
-use crate::control::{
-    Channel, Frames, Hops, Link, Member, Path, Peer, State, Status, Wifi, WorstCase,
+use crate::logic::engine::Engine;
+use crate::logic::hopping::Role;
+use crate::logic::lan::Prefix;
+use crate::logic::node::{Group, Node, Promise};
+use crate::logic::phy::Phy;
+use crate::logic::sensing::{ChannelReport, Exclusion};
+use crate::logic::time::Time;
+use crate::socket::{
+    Channel, Hops, Link, Lost, Member, Path, Peer, State, Status, Wifi, WorstCase,
 };
-use crate::handover::Handover;
-use crate::hopping::Role;
-use crate::node::{Group, Node, Promise, Time};
-use crate::phy::Phy;
-use crate::sensing::{ChannelReport, Exclusion};
 
 /// The parts of the daemon, to look at.
 pub struct View<'a> {
-    pub settings: &'a Settings,
-    pub node: &'a Node,
-    pub phy: &'a Phy,
-    pub ip: Option<&'a IpInterface>,
-    pub frames: &'a FrameCounts,
-    pub trials: &'a Trials,
-    pub handover: &'a Handover,
-    pub reporter: &'a Reporter,
+    settings: &'a Settings,
+    engine: &'a Engine,
+    node: &'a Node,
+    phy: &'a Phy,
+    ip: Option<&'a IpInterface>,
 }
 
-impl View<'_> {
+impl<'a> View<'a> {
+    pub fn new(settings: &'a Settings, engine: &'a Engine, ip: Option<&'a IpInterface>) -> Self {
+        Self {
+            settings,
+            engine,
+            node: engine.node(),
+            phy: engine.phy(),
+            ip,
+        }
+    }
+
     pub fn status(&self, now: Time) -> Status {
         let (params, group) = (self.node.params(), self.node.group());
-        let obstacle = self.phy.obstacle(now);
-        let (reason, cure) = obstacle.map(|it| (it.to_string(), it.cure())).unzip();
+        let blocked = self.phy.block_reason(now);
+        let (reason, cure) = blocked.map(|it| (it.to_string(), it.cure())).unzip();
         let search_slots = self.node.search_slot(now);
         // A run of a trial has a network of its own, which is no concern of the user's.
         let network = &self.settings.network;
@@ -61,15 +66,23 @@ impl View<'_> {
                 node_id: member.id,
                 name: name(member.id),
                 address: address(member.id),
+                ipv4: member.ipv4,
                 hops: member.hops,
             });
+        let lost = self.node.absentees(now).map(|absentee| Lost {
+            node_id: absentee.id,
+            name: name(absentee.id),
+            ago_ms: millis(now - absentee.lost_at),
+        });
+        let mut frames = self.engine.frames(now);
+        frames.packets_dropped += self.ip.map_or(0, IpInterface::dropped);
         Status {
             state: match group {
                 Some(group) if group.is_in_transit() => State::Moving,
                 Some(_) => State::Linked,
                 None if reason.is_some() => State::Blocked,
                 None if search_slots.is_some() => State::Searching,
-                None if self.trials.is_paused() => State::Paused,
+                None if self.engine.is_paused() => State::Paused,
                 None => State::Starting,
             },
             reason,
@@ -103,9 +116,11 @@ impl View<'_> {
                 .map(|group| self.link(now, group)),
             peers: peers.collect(),
             members: members.collect(),
+            lost: lost.collect(),
             hops: self.hops(),
-            frames: self.frames(now),
-            warnings: self.reporter.warnings(now),
+            frames,
+            log_lines_lost: super::logging::lost_lines(),
+            warnings: self.engine.warnings().iter().map(Into::into).collect(),
         }
     }
 
@@ -149,7 +164,7 @@ impl View<'_> {
                 Some(_) => ("kept", "busy by its readings, but still in use"),
                 None => ("available", "available"),
             },
-            (None, false) if self.trials.leaves_out(report.frequency) => {
+            (None, false) if self.engine.trial_leaves_out(report.frequency) => {
                 ("trial", "this run of a trial does not use it")
             }
             (None, false) if self.phy.is_refused(report.frequency) => {
@@ -209,25 +224,27 @@ impl View<'_> {
     }
 
     fn link(&self, now: Time, group: &Group) -> Link {
-        let path = self.handover.path();
+        let path = self.engine.handover().path();
         let wifi = path
             .ok()
             .zip(self.phy.association())
             .map(|(network, found)| Wifi {
-                role: super::handover::role(network).into(),
+                role: network.role().into(),
                 security: network.security.name().into(),
                 width_mhz: found.width_mhz,
                 rate_mbps: found.rate_kbps.map(|kbps| f64::from(kbps) / 1000.0),
                 signal_dbm: found.signal_dbm,
+                sent_bytes: found.sent_bytes,
+                received_bytes: found.received_bytes,
             });
         Link {
-            frequency_mhz: group.home,
+            frequency_mhz: group.channel(),
             ttr_slots: group.rendezvous.slots,
             ttr_ms: millis(group.rendezvous.took),
             age_ms: millis(now - group.rendezvous.at),
             fallback_mhz: group.fallbacks.clone(),
             common_mhz: group.common.iter().collect(),
-            moves: group.moves,
+            moves: group.moves(),
             path: if wifi.is_some() {
                 Path::Wifi
             } else {
@@ -250,16 +267,6 @@ impl View<'_> {
             skipped_slots: self.node.counters().skipped_slots,
             median_us: median.as_micros() as u64,
             max_us: longest.as_micros() as u64,
-        }
-    }
-
-    fn frames(&self, now: Time) -> Frames {
-        let counters = self.node.counters();
-        Frames {
-            last_received_ms: self.frames.last_heard().map(|at| millis(now - at)),
-            retransmitted: counters.retransmitted,
-            packets_dropped: self.frames.totals().packets_dropped + counters.packets_dropped,
-            ..*self.frames.totals()
         }
     }
 }

@@ -1,29 +1,40 @@
 //! Readiness, the watchdog and the status line. Outside systemd, none of it does anything.
 
+use std::io;
 use std::time::Duration;
 
 use sd_notify::NotifyState;
 
-use crate::control::{State, Status};
-use crate::node::Time;
-use crate::text::steers;
+use super::errands::Errands;
+use crate::logic::text::steers;
+use crate::logic::time::Time;
+use crate::socket::{State, Status};
 
 /// Called from the event loop itself, so that a loop that hangs starves the watchdog.
 pub struct Systemd {
+    /// A notification waits while the manager's queue is full.
+    errands: Errands,
     interval: Duration,
     due: Option<Time>,
     line: String,
 }
 
 impl Systemd {
-    pub fn ready() -> Self {
+    pub fn new() -> io::Result<Self> {
         const REFRESH: Duration = Duration::from_secs(1);
-        notify(&[NotifyState::Ready]);
-        Self {
+        Ok(Self {
+            errands: Errands::spawn("notify", 16)?,
             interval: sd_notify::watchdog_enabled().map_or(REFRESH, |limit| REFRESH.min(limit / 2)),
-            due: std::env::var_os("NOTIFY_SOCKET").map(|_| Time::ZERO),
+            due: None,
             line: String::new(),
-        }
+        })
+    }
+
+    /// At the start, and after each reload.
+    pub fn ready(&mut self) {
+        self.errands.run(|| notify(&[NotifyState::Ready]));
+        self.due = std::env::var_os("NOTIFY_SOCKET").map(|_| Time::ZERO);
+        self.line.clear();
     }
 
     pub fn deadline(&self) -> Option<Time> {
@@ -36,22 +47,34 @@ impl Systemd {
 
     pub fn report(&mut self, now: Time, status: &Status) {
         self.due = Some(now + self.interval);
-        notify(&[NotifyState::Watchdog]);
+        self.errands.run(|| notify(&[NotifyState::Watchdog]));
         let line = line(status).replace(steers, " ");
         if line != self.line {
-            notify(&[NotifyState::Status(&line)]);
-            self.line = line;
+            self.line = line.clone();
+            if !self
+                .errands
+                .run(move || notify(&[NotifyState::Status(&line)]))
+            {
+                self.line.clear();
+            }
         }
     }
 
     pub fn reloading(&self) {
         let mut states = vec![NotifyState::Reloading];
         states.extend(NotifyState::monotonic_usec_now().ok());
-        notify(&states);
+        self.errands.run(move || notify(&states));
     }
 
     pub fn stopping(&self) {
-        notify(&[NotifyState::Stopping, NotifyState::Status("Stopping")]);
+        let states = [NotifyState::Stopping, NotifyState::Status("Stopping")];
+        self.errands.run(move || notify(&states));
+    }
+}
+
+impl Drop for Systemd {
+    fn drop(&mut self) {
+        self.errands.flush();
     }
 }
 

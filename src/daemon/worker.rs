@@ -7,16 +7,16 @@ use tokio::sync::mpsc;
 
 use super::clock::Clock;
 use crate::config::Settings;
-use crate::phy::{Done, Fault, Job, Outcome};
-use crate::radio::air::AirRadio;
-use crate::radio::linux::{LinuxRadio, Options};
-use crate::radio::{Claim, Port, Radio};
+use crate::host::radio::air::AirRadio;
+use crate::host::radio::linux::{LinuxRadio, Options};
+use crate::host::radio::{Claim, Port, Radio};
+use crate::logic::phy::{Done, Job, Outcome, RadioError};
 
 /// What the thread has to say.
 pub enum Reply {
     Done(Box<Done>, Option<Opened>),
     /// The last word.
-    Restored(Result<(), Fault>),
+    Restored(Result<(), RadioError>),
 }
 
 /// The sockets that a job has opened.
@@ -78,7 +78,7 @@ impl Worker {
     }
 
     /// Leaves the interface as it was found, and ends the thread.
-    pub async fn restore(mut self) -> Result<(), Fault> {
+    pub async fn restore(mut self) -> Result<(), RadioError> {
         drop(self.jobs);
         while let Some(reply) = self.replies.recv().await {
             if let Reply::Restored(result) = reply {
@@ -105,7 +105,7 @@ fn perform(
     radio: &mut dyn Radio,
     job: Job,
     sockets: &mut Option<Opened>,
-) -> Result<Outcome, Fault> {
+) -> Result<Outcome, RadioError> {
     Ok(match job {
         Job::Claim => {
             let (claim, rules) = (radio.claim()?, radio.regulatory()?);
@@ -113,9 +113,13 @@ fn perform(
             *sockets = Some(Opened::Monitor(claim));
             Outcome::Claimed(adapter, rules)
         }
+        Job::Probe => radio.probe().map(|()| Outcome::Free)?,
         Job::Inspect { rules } => {
             radio.check()?;
-            Outcome::Inspected(rules.then(|| radio.regulatory()).transpose()?)
+            Outcome::Inspected {
+                rules: rules.then(|| radio.regulatory()).transpose()?,
+                bss_lack: radio.bss_lack(),
+            }
         }
         Job::Tune(channel) => {
             radio.tune(channel)?;
@@ -123,14 +127,14 @@ fn perform(
         }
         Job::Locate => Outcome::Located(radio.tuned()?),
         Job::Survey => Outcome::Surveyed(radio.survey()?),
-        Job::HandOver(terms) => radio
-            .hand_over(&terms)
-            .map_or_else(Outcome::WifiFailed, |port| {
+        Job::HandOver(config) => radio
+            .hand_over(&config)
+            .map_or_else(Outcome::BssFailed, |port| {
                 *sockets = Some(Opened::Wifi(port));
                 Outcome::HandedOver
             }),
         Job::Watch { route } => radio
             .watch(route)
-            .map_or_else(Outcome::WifiFailed, Outcome::Watched),
+            .map_or_else(Outcome::BssFailed, Outcome::Watched),
     })
 }

@@ -8,7 +8,7 @@ use super::options::Nodes;
 use super::real_time::in_slots;
 use super::worst_case::worst_case;
 use super::{Error, Start, text};
-use crate::hopping::Mhz;
+use crate::logic::hopping::Mhz;
 
 /// A longer witness is shown by its two ends.
 const SHOWN: usize = 60;

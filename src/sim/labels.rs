@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::hopping::{ChannelSet, Mhz};
+use crate::logic::hopping::{ChannelSet, Mhz, list_entries};
 
 const MOST: usize = 1000;
 
@@ -35,7 +35,7 @@ impl FromStr for Labels {
 
     fn from_str(text: &str) -> Result<Self, LabelError> {
         let mut labels = Vec::new();
-        for entry in entries(text) {
+        for entry in list_entries(text) {
             let (low, high) = entry.split_once('-').unwrap_or((&entry, &entry));
             let (Ok(low), Ok(high)) = (low.parse::<u16>(), high.parse()) else {
                 return Err(LabelError::Unknown(entry));
@@ -57,13 +57,6 @@ impl FromStr for Labels {
         }
         Ok(Self(labels))
     }
-}
-
-/// The entries of a list, with any spaces round a dash taken out.
-fn entries(text: &str) -> Vec<String> {
-    let sides = text.split(['-', '\u{2013}']).map(str::trim);
-    let text = Vec::from_iter(sides).join("-").replace([',', ';'], " ");
-    text.split_whitespace().map(str::to_owned).collect()
 }
 
 #[cfg(test)]

@@ -9,6 +9,8 @@ mod paper;
 mod real_time;
 mod run;
 mod sequence;
+#[cfg(test)]
+mod tests;
 mod text;
 mod wifi;
 mod worst_case;
@@ -22,7 +24,7 @@ use clap::{CommandFactory, Parser};
 pub use histogram::Histogram;
 pub use pair::{Pair, Start};
 
-use crate::hopping::Algorithm;
+use crate::logic::hopping::Algorithm;
 
 /// Simulates channel-hopping rendezvous, on the schedules that isacd uses.
 ///

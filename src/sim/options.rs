@@ -5,8 +5,8 @@ use clap::Args;
 use super::labels::Labels;
 use super::pair::FIXED;
 use super::{Error, Pair, Start};
-use crate::frame::network_id;
-use crate::hopping::{Algorithm, ChannelSet};
+use crate::logic::frame::network_id;
+use crate::logic::hopping::{Algorithm, ChannelSet};
 
 /// The name of the daemon's network, unless it is given another.
 const DEFAULT_NETWORK: &str = "isac";

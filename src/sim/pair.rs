@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::Histogram;
-use crate::hopping::{
+use crate::logic::hopping::{
     Algorithm, ChannelSet, Dice, Guarantee, Mhz, Recipe, Role, Schedule, mix, ranking, write_name,
 };
 

@@ -1,4 +1,4 @@
-//! Runs in real time, on radios that are deaf while they hop.
+//! Runs in aligned slots, or in real time on radios that are deaf while they hop.
 
 use std::str::FromStr;
 use std::time::Duration;
@@ -6,9 +6,11 @@ use std::time::Duration;
 use rand::{Rng, RngExt};
 use serde::Serialize;
 
-use super::histogram::Summary;
+use super::pair::CAP;
 use super::{Error, Histogram, Pair, Start};
-use crate::hopping::{Algorithm, Dice, Guarantee, Mhz, Model, Recipe, STAGGER, Searcher, Timing};
+use crate::logic::hopping::{
+    Algorithm, Dice, Guarantee, Mhz, Model, Recipe, STAGGER, Searcher, Timing,
+};
 
 const DEFAULT_SLOT_MS: u32 = 300;
 /// The daemon's longest slot, and far longer than any hop.
@@ -24,10 +26,19 @@ pub struct Flags {
     /// The slot length; without --hop-ms, it only converts slots to seconds [default with
     /// --hop-ms: 300]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
-    pub slot_ms: Option<u32>,
+    slot_ms: Option<u32>,
     /// The chance, from 0 to 0.9, that a frame is lost
     #[arg(long, value_name = "SHARE", requires = "hop_ms", value_parser = loss)]
     loss: Option<f64>,
+}
+
+/// How runs are played and counted.
+#[derive(Clone, Copy)]
+pub struct Timebase {
+    /// `None` for aligned slots.
+    pub real_time: Option<RealTime>,
+    /// Where it is known, times are given in seconds too.
+    pub slot_ms: Option<u32>,
 }
 
 /// The radios and the air of a run in real time.
@@ -51,24 +62,20 @@ pub struct Seconds {
 struct Hops([f64; 2]);
 
 impl Flags {
-    /// `None` for aligned slots, which not all schedules and starts can do with.
-    pub fn real_time(
-        &self,
-        algorithms: &[Algorithm],
-        starts: &[Start],
-    ) -> Result<Option<RealTime>, Error> {
-        let Some(Hops(hop_ms)) = self.hop_ms else {
-            return in_slots(algorithms, starts).map(|()| None);
-        };
-        let slot_ms = self.slot_ms.unwrap_or(DEFAULT_SLOT_MS);
-        if !(10..=LONGEST_MS).contains(&slot_ms) {
-            return Err(Error::SlotLength);
-        }
-        Ok(Some(RealTime {
+    /// Refuses aligned slots for the schedules and starts that cannot do with them.
+    pub fn timebase(&self, algorithms: &[Algorithm], starts: &[Start]) -> Result<Timebase, Error> {
+        let real_time = self.hop_ms.map(|Hops(hop_ms)| RealTime {
             hop_ms,
-            slot_ms,
+            slot_ms: self.slot_ms.unwrap_or(DEFAULT_SLOT_MS),
             loss: self.loss.unwrap_or(0.0),
-        }))
+        });
+        match real_time {
+            None => in_slots(algorithms, starts)?,
+            Some(time) if (10..=LONGEST_MS).contains(&time.slot_ms) => {}
+            Some(_) => return Err(Error::SlotLength),
+        }
+        let slot_ms = real_time.map(|time| time.slot_ms).or(self.slot_ms);
+        Ok(Timebase { real_time, slot_ms })
     }
 }
 
@@ -83,8 +90,9 @@ pub fn in_slots(algorithms: &[Algorithm], starts: &[Start]) -> Result<(), Error>
     }
 }
 
-impl RealTime {
-    /// Makes one run that is given up after `cap` slots, and counts its slots and its milliseconds.
+impl Timebase {
+    /// Makes one run that is given up after `cap` slots. It counts its slots in `tally[0]`, and in
+    /// real time its milliseconds in `tally[1]`.
     pub fn run(
         &self,
         pair: &Pair<'_>,
@@ -93,6 +101,9 @@ impl RealTime {
         jammed: Option<Mhz>,
         tally: &mut [Histogram],
     ) {
+        let Some(real_time) = self.real_time else {
+            return tally[0].record(pair.run(dice, cap, jammed));
+        };
         let recipes = pair.recipes(pair.network.unwrap_or_else(|| dice.next_u64()));
         let (new, long) = (Some(Duration::ZERO), None);
         let mut leads = match pair.start {
@@ -107,12 +118,12 @@ impl RealTime {
         let nodes = [0, 1].map(|node| Searcher {
             recipe: recipes[node],
             seed: dice.next_u64(),
-            hop: self.hops()[node],
+            hop: real_time.hops()[node],
             lead: leads[node],
         });
-        let timing = self.timing();
+        let timing = real_time.timing();
         let model = Model {
-            loss: self.loss,
+            loss: real_time.loss,
             jammed,
             ..Model::new(timing, timing.slots(cap))
         };
@@ -121,27 +132,40 @@ impl RealTime {
         tally[1].record(time.map(|time| (time.as_secs_f64() * 1000.0).round() as u64));
     }
 
-    /// The proven worst case of `pair` in slots, if no frame is lost.
-    pub fn guarantee(&self, pair: &Pair<'_>) -> Option<u64> {
-        pair.best_of(|recipe, peer_channels| self.promise(recipe, peer_channels))
+    /// The runs of such a `tally` in seconds, if the slot length is known.
+    pub fn seconds(&self, tally: &[Histogram]) -> Option<Seconds> {
+        let (summary, unit_ms) = match self.real_time {
+            Some(_) => (tally[1].summary(), 1),
+            None => (tally[0].summary(), self.slot_ms?),
+        };
+        Some(Seconds {
+            mean: summary.mean.map(|mean| mean * f64::from(unit_ms) / 1000.0),
+            median: seconds(summary.median, unit_ms),
+            p99: seconds(summary.p99, unit_ms),
+            max: seconds(summary.max, unit_ms),
+        })
     }
 
-    /// What a daemon with the slower of the two radios would state.
+    /// The proven worst case in slots, if no frame is lost. In real time it is what a daemon with
+    /// the slower of the two radios would state.
     pub fn promise(&self, recipe: &Recipe<'_>, peer_channels: usize) -> Guarantee {
-        let [a, b] = self.hops();
-        recipe.real_guarantee(peer_channels, &self.timing(), a.max(b))
+        let Some(real_time) = self.real_time else {
+            return recipe.guarantee(peer_channels);
+        };
+        let [a, b] = real_time.hops();
+        recipe.real_guarantee(peer_channels, &real_time.timing(), a.max(b))
     }
 
-    /// The slots after which to give up by default: 100 minutes' worth, and no fewer than 20,000.
-    /// A radio that skips slots can miss a slotted peer for ever, so more would only cost time.
+    /// The slots after which to give up by default. In real time it is 100 minutes' worth, and no
+    /// fewer than 20,000: a radio that skips slots can miss a slotted peer for ever, so more would
+    /// only cost time.
     pub fn cap(&self) -> u64 {
-        (6_000_000 / u64::from(self.slot_ms)).max(20_000)
+        let real = |time: RealTime| (6_000_000 / u64::from(time.slot_ms)).max(20_000);
+        self.real_time.map_or(CAP, real)
     }
+}
 
-    pub fn slot_ms(&self) -> u32 {
-        self.slot_ms
-    }
-
+impl RealTime {
     fn timing(&self) -> Timing {
         Timing::new(Duration::from_millis(self.slot_ms.into()))
     }
@@ -158,18 +182,6 @@ impl std::fmt::Display for RealTime {
             f,
             "Hops of {a} and {b} ms, slots of {slot} ms, {loss:.0}% of frames lost."
         )
-    }
-}
-
-impl Seconds {
-    /// From a summary in units of `unit_ms`.
-    pub fn new(summary: &Summary, unit_ms: u32) -> Self {
-        Self {
-            mean: summary.mean.map(|mean| mean * f64::from(unit_ms) / 1000.0),
-            median: seconds(summary.median, unit_ms),
-            p99: seconds(summary.p99, unit_ms),
-            max: seconds(summary.max, unit_ms),
-        }
     }
 }
 

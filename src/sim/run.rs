@@ -9,7 +9,7 @@ use super::options::{Nodes, runs};
 use super::pair::{CAP, repeat};
 use super::real_time::{Flags, RealTime, Seconds, seconds};
 use super::{Error, Start, text};
-use crate::hopping::{Algorithm, Role};
+use crate::logic::hopping::{Algorithm, Role};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -66,33 +66,23 @@ impl Args {
         if self.auto {
             pair.roles = [Role::Auto; 2];
         }
-        let real_time = self.time.real_time(&[pair.algorithm], &[pair.start])?;
-        let cap = self.cap.unwrap_or(real_time.map_or(CAP, |time| time.cap()));
-        let (summary, guarantee, times) = match real_time {
-            Some(real_time) => {
-                let tally = repeat(self.runs, self.seed, 2, |dice, tally| {
-                    real_time.run(&pair, dice, cap, None, tally);
-                });
-                let times = (Seconds::new(&tally[1].summary(), 1), real_time.slot_ms());
-                (tally[0].summary(), real_time.guarantee(&pair), Some(times))
-            }
-            None => {
-                let summary = pair.simulate(self.runs, self.seed, cap).summary();
-                let times = |slot_ms| (Seconds::new(&summary, slot_ms), slot_ms);
-                (summary, pair.guarantee(), self.time.slot_ms.map(times))
-            }
-        };
-        let seconds = times.map(|(runs, slot_ms)| Times {
+        let time = self.time.timebase(&[pair.algorithm], &[pair.start])?;
+        let cap = self.cap.unwrap_or(time.cap());
+        let tally = repeat(self.runs, self.seed, 2, |dice, tally| {
+            time.run(&pair, dice, cap, None, tally);
+        });
+        let guarantee = pair.best_of(|recipe, peer_channels| time.promise(recipe, peer_channels));
+        let seconds = time.seconds(&tally).map(|runs| Times {
             runs,
-            guarantee: seconds(guarantee, slot_ms),
+            guarantee: time.slot_ms.and_then(|slot_ms| seconds(guarantee, slot_ms)),
         });
         let report = Report {
             algorithm: pair.algorithm,
             start: self.start,
             seed: self.seed,
             cap,
-            real_time,
-            summary,
+            real_time: time.real_time,
+            summary: tally[0].summary(),
             guarantee,
             seconds,
         };
@@ -100,7 +90,7 @@ impl Args {
             return Ok(text::json(out, &report)?);
         }
         writeln!(out, "{}", text::describe(&pair))?;
-        if let Some(real_time) = real_time {
+        if let Some(real_time) = time.real_time {
             writeln!(out, "{real_time}")?;
         }
         writeln!(out)?;
@@ -110,23 +100,19 @@ impl Args {
 
 impl Report {
     fn print(&self, out: &mut impl Write) -> io::Result<()> {
-        let Summary {
-            runs,
-            capped,
-            mean,
-            variance,
-            median,
-            p99,
-            max,
-        } = self.summary;
+        let slots = self.summary;
+        let (runs, capped) = (slots.runs, slots.capped);
         let mut rows = vec![
             text::row(["", "mean", "median", "p99", "max", "guarantee", "variance"]),
-            [
-                vec!["slots".into(), text::decimals(mean, 2)],
-                [median, p99, max, self.guarantee].map(text::whole).into(),
-                vec![text::decimals(variance, 2)],
-            ]
-            .concat(),
+            vec![
+                "slots".into(),
+                text::decimals(slots.mean, 2),
+                text::whole(slots.median),
+                text::whole(slots.p99),
+                text::whole(slots.max),
+                text::whole(self.guarantee),
+                text::decimals(slots.variance, 2),
+            ],
         ];
         if let Some(Times { runs, guarantee }) = self.seconds {
             let times = [runs.mean, runs.median, runs.p99, runs.max, guarantee];

@@ -5,7 +5,7 @@ use std::io::Write;
 use super::Error;
 use super::labels::Labels;
 use super::options::Hopping;
-use crate::hopping::{Algorithm, Recipe, Role, Schedule};
+use crate::logic::hopping::{Algorithm, Recipe, Role, Schedule};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -10,10 +10,10 @@ use serde::Serialize;
 
 use super::histogram::Summary;
 use super::options::runs;
-use super::pair::{CAP, FIXED, deal, repeat};
-use super::real_time::{Flags, RealTime, Seconds};
+use super::pair::{FIXED, deal, repeat};
+use super::real_time::{Flags, Seconds, Timebase};
 use super::{Error, Pair, Start, text};
-use crate::hopping::{Algorithm, ChannelSet, Dice, Role, ranking};
+use crate::logic::hopping::{Algorithm, ChannelSet, Dice, Role, ranking};
 
 const US: &str = "1-11,36-48,149-165";
 const US_CHANNELS: usize = 20;
@@ -97,19 +97,16 @@ struct Figures {
 /// What all cells share.
 struct Experiment {
     starts: Vec<Start>,
-    real_time: Option<RealTime>,
-    /// Where it is known, times are given in seconds.
-    slot_ms: Option<u32>,
+    time: Timebase,
     runs: u64,
     seed: u64,
-    cap: u64,
 }
 
 impl Args {
     pub fn run(&self, out: &mut impl Write) -> Result<(), Error> {
         let experiment = self.experiment()?;
         let chosen = |algorithm: &&Algorithm| match self.algorithm.is_empty() {
-            true => algorithm.is_slotted() || experiment.real_time.is_some(),
+            true => algorithm.is_slotted() || experiment.time.real_time.is_some(),
             false => self.algorithm.contains(algorithm),
         };
         let algorithms = Algorithm::value_variants().iter().filter(chosen);
@@ -129,12 +126,12 @@ impl Args {
             return Ok(text::json(out, &cells)?);
         }
         let Experiment { runs, seed, .. } = experiment;
-        let unit = experiment.slot_ms.map_or("Slots", |_| "Seconds");
+        let unit = experiment.time.slot_ms.map_or("Slots", |_| "Seconds");
         writeln!(
             out,
             "{unit} to rendezvous, over {runs} runs from seed {seed}."
         )?;
-        if let Some(real_time) = experiment.real_time {
+        if let Some(real_time) = experiment.time.real_time {
             writeln!(out, "{real_time}")?;
         }
         for (cells, (_, title)) in cells.chunks(schedules.len()).zip(WORKLOADS) {
@@ -145,20 +142,20 @@ impl Args {
     }
 
     fn experiment(&self) -> Result<Experiment, Error> {
-        let real_time = self.time.real_time(&self.algorithm, &self.start)?;
+        let time = self.time.timebase(&self.algorithm, &self.start)?;
         let chosen = |start: &Start| match (self.start.is_empty(), start) {
             (false, _) => self.start.contains(start),
-            (true, Start::Staggered) => real_time.is_some(),
+            (true, Start::Staggered) => time.real_time.is_some(),
             (true, _) => matches!(start, Start::Newcomer | Start::Running),
         };
         let starts = Start::value_variants().iter().copied();
         Ok(Experiment {
             starts: starts.filter(chosen).collect(),
-            real_time,
-            slot_ms: real_time.map(|time| time.slot_ms()).or(self.time.slot_ms),
-            runs: self.runs.unwrap_or(real_time.map_or(100_000, |_| 20_000)),
+            time,
+            runs: self
+                .runs
+                .unwrap_or(time.real_time.map_or(100_000, |_| 20_000)),
             seed: self.seed,
-            cap: real_time.map_or(CAP, |time| time.cap()),
         })
     }
 }
@@ -169,6 +166,7 @@ impl Experiment {
         let bounds: [[OnceLock<Option<u64>>; US_CHANNELS]; US_CHANNELS] = Default::default();
         // One series for the bound, then the slots and the milliseconds from each start.
         let series = 1 + 2 * self.starts.len();
+        let (time, cap) = (self.time, self.time.cap());
         let tally = repeat(self.runs, self.seed, series, |dice, tally| {
             let ([a, b], network) = (workload.draw(dice, &universe), dice.next_u64());
             let pair = |start| Pair {
@@ -181,26 +179,17 @@ impl Experiment {
             };
             let jammed = (workload == Workload::Jammed).then(|| ranking(&a, network)[0]);
             for (&start, tally) in self.starts.iter().zip(tally[1..].chunks_mut(2)) {
-                match self.real_time {
-                    Some(real_time) => real_time.run(&pair(start), dice, self.cap, jammed, tally),
-                    None => tally[0].record(pair(start).run(dice, self.cap, jammed)),
-                }
+                time.run(&pair(start), dice, cap, jammed, tally);
             }
             let bound = || {
                 let [recipe, _] = pair(Start::Running).recipes(network);
-                let real = |real_time: RealTime| real_time.promise(&recipe, b.len());
-                let aligned = || recipe.guarantee(b.len());
-                self.real_time.map_or_else(aligned, real).any_sets
+                time.promise(&recipe, b.len()).any_sets
             };
             tally[0].record(*bounds[a.len() - 1][b.len() - 1].get_or_init(bound));
         });
-        let figures = tally[1..].chunks(2).map(|tally| {
-            let slots = tally[0].summary();
-            let seconds = match self.real_time {
-                Some(_) => Some(Seconds::new(&tally[1].summary(), 1)),
-                None => self.slot_ms.map(|slot_ms| Seconds::new(&slots, slot_ms)),
-            };
-            Figures { slots, seconds }
+        let figures = tally[1..].chunks(2).map(|tally| Figures {
+            slots: tally[0].summary(),
+            seconds: time.seconds(tally),
         });
         Cell {
             workload,
@@ -218,21 +207,19 @@ impl Experiment {
         }
         titles.push("guarantee".into());
         let mut rows = vec![titles];
+        let cap = self.time.cap();
         for cell in cells {
             let mut row = text::row([
                 cell.algorithm.to_string().as_str(),
                 if cell.roles { "yes" } else { "no" },
             ]);
             row.extend(cell.starts.values().flat_map(Figures::cells));
-            let unit = self.slot_ms.map_or(1.0, |ms| f64::from(ms) / 1000.0);
+            let unit = self.time.slot_ms.map_or(1.0, |ms| f64::from(ms) / 1000.0);
             let guarantee = cell.mean_guarantee.map(|slots| slots * unit);
             row.push(text::decimals(guarantee, 0));
             match cell.starts.values().map(|runs| runs.slots.capped).sum() {
                 0_u64 => {}
-                capped => row.push(format!(
-                    "leaves out {capped} runs capped at {} slots",
-                    self.cap
-                )),
+                capped => row.push(format!("leaves out {capped} runs capped at {cap} slots")),
             }
             rows.push(row);
         }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{Pair, Start};
-use crate::hopping::{Algorithm, ChannelSet, Mhz, Plans, Step};
+use crate::logic::hopping::{Algorithm, ChannelSet, Mhz, Plans, Step};
 
 /// The most steps that a search may take: some seconds of work.
 const LIMIT: u64 = 2_000_000_000;
@@ -44,10 +44,10 @@ pub fn worst_case(pair: &Pair<'_>, network: u64) -> Result<Witness, Refusal> {
     let [Some(senders), Some(receivers)] = pair.recipes(network).map(Plans::of) else {
         return Err(Refusal::Random(pair.algorithm));
     };
-    let periods = [senders.shape.period, receivers.shape.period];
+    let periods = [senders.period, receivers.period];
     let diagonals = gcd(periods[0], periods[1]);
     let lap = (periods[0] / diagonals).saturating_mul(periods[1]);
-    let opening = senders.shape.opening.max(receivers.shape.opening);
+    let opening = senders.opening.max(receivers.opening);
     let edges = if opening > 0 {
         senders.steps() + receivers.steps()
     } else {
@@ -68,8 +68,7 @@ pub fn worst_case(pair: &Pair<'_>, network: u64) -> Result<Witness, Refusal> {
     };
     let slowest = |case| {
         let grid = grid(case);
-        let laps =
-            (0..diagonals).map(|d| ([senders.shape.opening, receivers.shape.opening + d], lap));
+        let laps = (0..diagonals).map(|d| ([senders.opening, receivers.opening + d], lap));
         // Every pair of steps with an opening in it follows from one with a first slot in it.
         let openings = (0..edges).map(|i| match i.checked_sub(senders.steps()) {
             None => ([i, 0], opening),

@@ -3,9 +3,12 @@
 mod bench;
 
 use std::fs;
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::os::unix::fs::PermissionsExt;
-use std::process::Command;
+use std::os::unix::net::UnixListener;
+use std::process::{Child, ChildStdout, Command, Stdio};
+use std::thread;
+use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
@@ -83,6 +86,61 @@ fn a_closed_pipe_is_a_quiet_end() {
             ""
         );
     }
+}
+
+/// Lets `read` take all that the command has to say, and closes the pipe.
+#[track_caller]
+fn assert_ends_with_its_reader(mut child: Child, read: impl FnOnce(BufReader<ChildStdout>)) {
+    read(BufReader::new(child.stdout.take().unwrap()));
+    let start = Instant::now();
+    while child.try_wait().unwrap().is_none() && start.elapsed() < Duration::from_secs(30) {
+        thread::sleep(Duration::from_millis(10));
+    }
+    child.kill().unwrap();
+    text(child.wait_with_output().unwrap(), 0);
+}
+
+#[test]
+fn events_ends_with_its_reader_on_a_quiet_link() {
+    let bench = Bench::linked();
+    for words in ["events", "events --json"] {
+        let child = bench.command(words).spawn().unwrap();
+        assert_ends_with_its_reader(child, |it| assert_eq!(it.lines().take(2).count(), 2));
+    }
+}
+
+/// All the frames that the scripted daemon has, as a capture file.
+fn whole_capture(bench: &Bench) -> Vec<u8> {
+    let mut child = bench.command("capture frames").spawn().unwrap();
+    let decoded = || bench.command("decode frames").output().unwrap().stdout;
+    let whole = (0..3000).any(|_| decoded().lines().count() == 30);
+    child.kill().and_then(|()| child.wait()).unwrap();
+    assert!(whole);
+    fs::read(bench.0.path().join("frames")).unwrap()
+}
+
+#[test]
+fn a_capture_into_a_pipe_ends_with_its_reader_on_a_quiet_link() {
+    let bench = Bench::linked();
+    let mut all = whole_capture(&bench);
+    let child = bench
+        .command("capture /dev/stdout --force")
+        .spawn()
+        .unwrap();
+    assert_ends_with_its_reader(child, |mut it| it.read_exact(&mut all).unwrap());
+}
+
+#[test]
+fn decoding_a_quiet_pipe_ends_with_its_reader() {
+    let bench = Bench::linked();
+    let (input, mut capture) = std::io::pipe().unwrap();
+    capture.write_all(&whole_capture(&bench)).unwrap();
+    let child = bench
+        .command("decode /dev/stdin")
+        .stdin(input)
+        .spawn()
+        .unwrap();
+    assert_ends_with_its_reader(child, |it| assert_eq!(it.lines().take(30).count(), 30));
 }
 
 #[test]
@@ -215,6 +273,29 @@ fn ctrl_c_ends_a_capture_with_a_whole_file() {
         &notes.next().unwrap().unwrap(),
         &[&format!("Saved {frames} frame")],
     );
+}
+
+#[test]
+fn under_nohup_a_capture_outlives_its_terminal() {
+    let bench = Bench::new();
+    let listener = UnixListener::bind(bench.0.path().join("socket")).unwrap();
+    let capture = bench.command("capture frames --max-size 1k");
+    let mut nohup = Command::new("nohup");
+    nohup.arg(capture.get_program()).args(capture.get_args());
+    nohup.current_dir(&bench.0).env("ISAC_SOCKET", "socket");
+    nohup.stdin(Stdio::null()).stdout(Stdio::null());
+    let mut child = nohup.stderr(Stdio::piped()).spawn().unwrap();
+    let (mut daemon, _) = listener.accept().unwrap();
+    let lines = answer("capture");
+    writeln!(daemon, "{}", lines[0]).unwrap();
+    let mut notes = BufReader::new(child.stderr.take().unwrap()).lines();
+    assert_has(&notes.next().unwrap().unwrap(), &["Capturing"]);
+
+    kill_process(Pid::from_child(&child), Signal::HUP).unwrap();
+    let frames = String::from_iter(lines[1..].iter().map(|line| format!("{line}\n")));
+    daemon.write_all(frames.as_bytes()).unwrap();
+    assert_has(&notes.next().unwrap().unwrap(), &["Reached the size limit"]);
+    assert!(child.wait().unwrap().success());
 }
 
 #[test]

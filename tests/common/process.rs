@@ -34,7 +34,10 @@ impl Process {
     /// Sends both of the command's outputs to `log`.
     pub fn spawn(command: &mut Command, log: &Path) -> Self {
         let file = File::create(log).unwrap();
-        command.stdout(file.try_clone().unwrap()).stderr(file);
+        Self::spawn_as_it_is(command.stdout(file.try_clone().unwrap()).stderr(file), log)
+    }
+
+    pub fn spawn_as_it_is(command: &mut Command, log: &Path) -> Self {
         Self {
             child: command.spawn().unwrap(),
             log: log.into(),

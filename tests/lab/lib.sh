@@ -3,17 +3,32 @@
 
 ## Declaring scenarios
 
-declare -A LIMITS=() ONLY_ON=() ON_REQUEST=()
+declare -A LIMITS=() ONLY_ON=() ON_EVERY_KERNEL=() ON_REQUEST=() NEEDS=()
 
 # limit SCENARIO SECONDS: gives a scenario more than the usual time.
 limit() { LIMITS[$1]=$2; }
 
-# only_on KERNEL SCENARIO: for a fault that only one kernel can produce.
+# only_on KERNEL SCENARIO: for a fault that only one kernel can produce, or a long test of other programs.
 only_on() { ONLY_ON[$2]=$1; }
+
+# on_every_kernel SCENARIO...: for those that depend on the kernel. `run --reduced` runs the others
+# on the newest alone.
+on_every_kernel() {
+  local name
+  for name; do ON_EVERY_KERNEL[$name]=1; done
+}
+depends_on_the_kernel() { [ -n "${ON_EVERY_KERNEL[$1]:-}${ONLY_ON[$1]:-}" ]; }
 
 # on_request SCENARIO: for one so slow that it runs only when it is named in full.
 on_request() { ON_REQUEST[$1]=1; }
 is_wanted() { [ -z "${ON_REQUEST[$1]:-}" ] || [ "$1" = "$2" ]; }
+
+# needs WHAT SCENARIO...: has the host put WHAT in $LAB/WHAT. A version stands for that release's
+# binaries, `services` for the unpacked packages, and `systemd`, `etc` or `packaging` for that folder of ours.
+needs() {
+  local name
+  for name in "${@:2}"; do NEEDS[$name]+=" $1"; done
+}
 
 limit_of() { echo "${LIMITS[$1]:-240}"; }
 runs_on_this_kernel() { [ "${ONLY_ON[$1]:-$KERNEL}" = "$KERNEL" ]; }

@@ -9,7 +9,14 @@ PATH=$PATH:/usr/sbin:/sbin
 # The guest runs this machine's programs, so its tools are installed here too.
 PACKAGES=(
   qemu-system-x86 busybox-static cpio kmod xz-utils wireless-regdb
-  iw iproute2 iputils-ping jq gojq procps tcpdump tshark wpasupplicant babeld socat
+  iw iproute2 iputils-ping jq gojq procps tcpdump tshark wpasupplicant babeld socat libcap2-bin strace
+  nftables
+)
+
+# Installing these would start them, so they are only unpacked.
+SERVICES=(
+  systemd udev dbus apparmor network-manager iwd dhcpcd-base dhcpcd connman
+  avahi-daemon libnss-mdns dnsmasq-base openssh-server hostapd isc-dhcp-client
 )
 
 apt_get() {
@@ -50,6 +57,28 @@ fetch_kernel() (
   mv "$PWD" "$CACHE/$KERNEL"
 )
 
+# Unpacks the services into the cache, with whatever they need and this machine lacks. Prints the folder.
+fetch_services() (
+  local folder packages package
+  folder=$CACHE/services-$(cksum <<<"${SERVICES[*]}" | cut -d ' ' -f 1)
+  mkdir -p "$CACHE"
+  exec 9>"$folder.lock" && flock 9
+  if [ ! -d "$folder" ]; then
+    apt_get update >&2
+    rm -rf "$folder.new" && mkdir -p "$folder.new"/usr/{bin,sbin,lib} && cd "$folder.new" || exit
+    ln -s usr/{bin,sbin,lib} .
+    mapfile -t packages < <(apt-get --simulate install --reinstall --no-install-recommends "${SERVICES[@]}" |
+      awk '$1 == "Inst" {print $2}')
+    apt-get -qq -o APT::Sandbox::User="$(id -un)" download "${packages[@]}" >&2 || exit
+    for package in ./*.deb; do
+      dpkg-deb --fsys-tarfile "$package" |
+        tar -x --keep-directory-symlink --exclude=./usr/share/{doc,locale,man} --exclude=hwdb.d || exit
+    done
+    rm ./*.deb && mv "$PWD" "$folder"
+  fi
+  echo "$folder"
+)
+
 # Prints an initramfs that can mount the host's files.
 initramfs() (
   local order module
@@ -70,11 +99,12 @@ KERNEL_OPTIONS='console=ttyS0 panic=-1 mitigations=off norandmaps'
 # boot STAGE OUT SECONDS: runs STAGE/guest as root, with no network but its radios. With two
 # processors, a guest on a loaded machine stalls for seconds while one waits for the other.
 boot() {
-  local share=local,security_model=none
-  initramfs >"$1/initrd-$KERNEL"
+  local initrd share=local,security_model=none
+  initrd=$(mktemp "$1/initrd-XXXXXX")
+  initramfs >"$initrd"
   timeout --foreground "$3" qemu-system-x86_64 -accel tcg -cpu qemu64 -smp 1 -m 1024 \
     -nodefaults -display none -serial stdio -no-reboot \
-    -kernel "$CACHE/$KERNEL"/boot/vmlinuz-* -initrd "$1/initrd-$KERNEL" \
+    -kernel "$CACHE/$KERNEL"/boot/vmlinuz-* -initrd "$initrd" \
     -append "$KERNEL_OPTIONS loglevel=1 KERNEL=$KERNEL" \
     -virtfs "$share,mount_tag=host,readonly=on,multidevs=remap,path=/" \
     -virtfs "$share,mount_tag=kernel,readonly=on,path=${CACHE//,/,,}/$KERNEL" \

@@ -7,13 +7,13 @@ KERNEL=6.1
 
 # Makes the pristine disk, once for each list of packages, and prints its path.
 base_disk() {
-  local sudo=() disk tree packages=systemd-sysv,udev,dbus,network-manager,wpasupplicant
-  packages+=,wireless-regdb,kmod,iw,iproute2,iputils-ping,jq,procps,bsdutils,sudo
-  disk=$CACHE/bookworm-$(cksum <<<"$packages" | cut -d ' ' -f 1).ext4
+  local sudo=() disk tree wanted=systemd-sysv,udev,dbus,network-manager,wpasupplicant
+  wanted+=,wireless-regdb,kmod,iw,iproute2,iputils-ping,jq,procps,bsdutils,sudo
+  disk=$CACHE/bookworm-$(cksum <<<"$wanted" | cut -d ' ' -f 1).ext4
   if [ ! -e "$disk" ]; then
     [ "$EUID" -eq 0 ] || sudo=(sudo)
     tree=$(mktemp -u "$CACHE/bookworm-XXXXXX")
-    "${sudo[@]}" mmdebstrap --quiet --variant=apt --include="$packages" bookworm "$tree" >&2 &&
+    "${sudo[@]}" mmdebstrap --quiet --variant=apt --include="$wanted" bookworm "$tree" >&2 &&
       truncate -s 1G "$tree.ext4" &&
       "${sudo[@]}" mke2fs -q -t ext4 -d "$tree" "$tree.ext4" >&2 &&
       mv "$tree.ext4" "$disk"

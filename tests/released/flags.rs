@@ -7,7 +7,7 @@ use crate::builds::Build;
 use crate::help::{Flag, Help, words};
 
 /// Tried beside the examples in a flag's own help.
-const PLAIN_VALUES: [&str; 4] = ["1", "1000", "sender", "00000000000000ab"];
+const PLAIN_VALUES: [&str; 5] = ["1", "1000", "sender", "isac", "00000000000000ab"];
 
 /// `--help` ends the program once the words before it have been parsed, so nothing runs.
 fn takes(build: Build, line: &str) -> bool {

@@ -197,16 +197,16 @@ fn the_released_isacctl_steers_todays_daemon() {
     assert!(ctl.ask(&a, "wait --timeout 60").contains("Linked"));
 
     let events = Process::spawn(&mut ctl.ctl(&a, "events"), &air.path("events"));
-    let lost = format!("peer {} lost", peer.as_str().unwrap());
+    // From 0.2.0 on, a name follows the id.
+    let peer = format!("peer {}", peer.as_str().unwrap());
+    let lost = [format!("{peer} lost"), format!("{peer} (b) lost")];
     eventually(|| {
         ctl.ask(&a, "connect");
         ctl.ask(&a, "wait --timeout 60");
         ctl.ask(&a, "disconnect");
-        events
-            .log()
-            .contains(&lost)
-            .then_some(())
-            .ok_or(events.log())
+        let log = events.log();
+        let told = lost.iter().any(|words| log.contains(words));
+        told.then_some(()).ok_or(log)
     });
 
     ctl.ask(&a, "connect");

@@ -1,13 +1,16 @@
-//! The two promises, checked against the binaries of the last release: what was written for it
-//! keeps working, and what it stored opens whole. See docs/architecture.md.
+//! The two promises, checked against the binaries of a release: what was written for it
+//! keeps working, and what it stored opens whole. See docs/testing.md.
 
 #[path = "../common/mod.rs"]
 mod common;
 
+mod ageing;
 mod builds;
 mod flags;
+mod forwarding;
 mod help;
 mod json;
+mod merging;
 mod settings;
 mod shape;
 mod stored;

@@ -12,7 +12,7 @@ use crate::common::{Air, Node, PATIENCE, Process, Tapped, assert_linked, eventua
 use crate::help::Help;
 
 /// How often to try what a stalled process can spoil. A broken protocol spoils every attempt.
-const ATTEMPTS: u32 = 5;
+pub const ATTEMPTS: u32 = 5;
 const DATA: u8 = 0x08;
 
 /// A keyed sender on radio `a` and a receiver on radio `b`, linked.

@@ -10,10 +10,10 @@ use tokio::time::sleep;
 
 use super::{COLUMNS, NETWORK, PAUSE};
 use crate::config::Settings;
-use crate::control::{Client, Event, Feed, Request, Stamped};
 use crate::ctl::Outcome;
 use crate::daemon::{self, Order, Setup};
-use crate::hopping::{Algorithm, Mhz, Role};
+use crate::logic::hopping::{Algorithm, Mhz, Role};
+use crate::socket::{Client, Event, Feed, Request, Stamped};
 
 /// A daemon, and what its events have told.
 pub struct Actor {

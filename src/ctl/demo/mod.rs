@@ -9,8 +9,8 @@ use tokio::time::{sleep, timeout};
 use self::actor::Actor;
 use super::air::until_stopped;
 use super::{Outcome, words};
-use crate::hopping::{Algorithm, ChannelSet, Mhz, Role};
-use crate::radio::air::Air;
+use crate::host::radio::air::Air;
+use crate::logic::hopping::{Algorithm, ChannelSet, Mhz, Role};
 
 /// With these sets ISAC meets in slot 5 to 14, as the sender's random start decides: late
 /// enough to watch, and within a few seconds.

@@ -4,11 +4,11 @@ use std::time::Instant;
 
 use super::report::{Finding, RadioReport};
 use super::rivals::Programs;
-use super::rules;
-use crate::node::Time;
-use crate::phy::{Abilities, Dump, Fault, SurveyTrust};
-use crate::radio::linux::{Interface, Kernel, Lock, Mode, handover_lack};
-use crate::sensing::Survey;
+use super::{rules, supplicant};
+use crate::host::radio::linux::{Interface, Kernel, Lock, Mode};
+use crate::logic::phy::{Dump, RadioError, SurveyTrust};
+use crate::logic::sensing::Survey;
+use crate::logic::time::Time;
 
 pub const P2P_DEVICE: &str = "p2p-device";
 
@@ -19,17 +19,17 @@ pub fn inspect(
     country: Option<&str>,
 ) -> RadioReport {
     let name = || interface.name.clone();
-    let judge = |check, result: Result<(), Fault>, if_well| match result {
+    let judge = |check, result: Result<(), RadioError>, if_well| match result {
         Ok(()) => Finding::ok(check, if_well),
         Err(fault) => Finding::fault(check, &fault),
     };
     let free = interface.unused().and(match Lock::is_held(interface) {
-        true => Err(Fault::Taken(name())),
+        true => Err(RadioError::Taken(name())),
         false => Ok(()),
     });
     let wiphy = kernel.wiphy(interface);
     let monitor = wiphy.clone().and_then(|wiphy| match wiphy.lacks_monitor {
-        true => Err(Fault::NoMonitorMode(name())),
+        true => Err(RadioError::NoMonitorMode(name())),
         false => Ok(()),
     });
     let mut report = RadioReport {
@@ -50,15 +50,21 @@ pub fn inspect(
                 kernel.unrivalled(interface),
                 "none is up",
             ),
-            judge(P2P_DEVICE, kernel.unshared(interface), "none is running"),
-            programs.judge(interface),
+            match kernel.unshared(interface) {
+                Err(RadioError::Permission(_)) => Finding::untested(
+                    P2P_DEVICE,
+                    "there is one, and only root can tell if it runs",
+                ),
+                verdict => judge(P2P_DEVICE, verdict, "none is running"),
+            },
+            programs.judge(kernel, interface),
         ],
         ..RadioReport::default()
     };
     if let Ok(wiphy) = wiphy {
         report
             .findings
-            .push(handover(wiphy.abilities(interface.mac), handover_lack()));
+            .push(supplicant::inspect(wiphy.capabilities(interface.mac)));
         let (domains, self_managed) = (kernel.domains_of(interface, &wiphy), wiphy.self_managed);
         let rules = kernel.rules_of(interface, wiphy, country);
         report
@@ -69,29 +75,6 @@ pub fn inspect(
         report.country = rules.country;
     }
     report
-}
-
-/// `lack` is what the machine lacks, with the cure.
-fn handover(abilities: Abilities, lack: Option<String>) -> Finding {
-    const CHECK: &str = "handover";
-    let (security, width) = (
-        abilities.security.name().to_uppercase(),
-        abilities.width_mhz,
-    );
-    let features = format!("with {security} and channels of up to {width} MHz");
-    match lack {
-        Some(lack) => {
-            let (message, cure) = lack.split_once("; ").unwrap_or((&lack, ""));
-            Finding::warning(CHECK, format!("not possible, as {message}"), cure)
-        }
-        None if abilities.access_point => {
-            Finding::ok(CHECK, format!("as access point or station, {features}"))
-        }
-        None => Finding::ok(
-            CHECK,
-            format!("as station only, so the peer's adapter needs AP mode; {features}"),
-        ),
-    }
 }
 
 /// Asks for a survey without claiming the radio.

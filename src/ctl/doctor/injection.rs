@@ -6,12 +6,12 @@ use std::time::{Duration, Instant};
 
 use super::loan::{Loan, spread};
 use super::report::{Finding, RadioReport};
-use crate::frame::{
+use crate::host::radio::Port;
+use crate::logic::frame::{
     self, Beacon, Body, Captured, Carrier, Content, Header, Message, NodeId, Sealed,
 };
-use crate::hopping::{ChannelSet, Mhz};
-use crate::phy::{Fault, Trouble};
-use crate::radio::Port;
+use crate::logic::hopping::{ChannelSet, Mhz};
+use crate::logic::phy::{RadioError, RadioWarning};
 
 const CHANNELS: usize = 3;
 /// Of each kind, on each channel.
@@ -50,7 +50,7 @@ fn judge_rate(heard_kbps: u32) -> Finding {
     match heard_kbps < asked_kbps {
         true => Finding::trouble(
             "rate",
-            &Trouble::SlowRate {
+            &RadioWarning::SlowRate {
                 heard_kbps,
                 asked_kbps,
             },
@@ -71,7 +71,7 @@ fn send_probes(
     receiver: &mut Loan,
     listed: Option<&ChannelSet>,
     rates: &mut Vec<u32>,
-) -> Result<Finding, Fault> {
+) -> Result<Finding, RadioError> {
     let common = sender.usable(false)?.intersection(&receiver.usable(false)?);
     let common = common.intersection(listed.unwrap_or(&common));
     let mut results = Vec::new();
@@ -79,7 +79,7 @@ fn send_probes(
         sender.hop(channel)?;
         receiver.hop(channel)?;
         let heard = exchange(&mut *sender.port, &mut *receiver.port, channel, rates);
-        let heard = heard.map_err(|error| Fault::Driver {
+        let heard = heard.map_err(|error| RadioError::Driver {
             interface: sender.name.clone(),
             action: format!("send to {}", receiver.name),
             cause: error.to_string(),
@@ -95,7 +95,7 @@ fn exchange(
     channel: Mhz,
     rates: &mut Vec<u32>,
 ) -> io::Result<Heard> {
-    let nonce: [u8; 8] = crate::sys::random()?;
+    let nonce: [u8; 8] = crate::host::sys::random()?;
     let from = NodeId(u64::from_ne_bytes(nonce));
     for sequence in 0..3 * PROBES {
         match sender.send(&probe(from, channel, sequence)) {

@@ -6,12 +6,12 @@ use super::report::{Finding, RadioReport};
 use super::{checks, rules};
 use crate::config::Settings;
 use crate::ctl::words;
-use crate::hopping::{ChannelSet, Mhz};
-use crate::node::slot_for;
-use crate::phy::{Dump, Fault, Trouble};
-use crate::radio::linux::LinuxRadio;
-use crate::radio::{Port, Radio};
-use crate::sys::HeldSignals;
+use crate::host::radio::linux::LinuxRadio;
+use crate::host::radio::{Port, Radio};
+use crate::host::sys::HeldSignals;
+use crate::logic::hopping::{ChannelSet, Mhz};
+use crate::logic::node::slot_for;
+use crate::logic::phy::{Dump, RadioError, RadioWarning};
 
 const TIMED_HOPS: usize = 12;
 
@@ -30,7 +30,7 @@ impl<'a> Loan<'a> {
         name: &str,
         country: Option<&str>,
         signals: &'a HeldSignals,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, RadioError> {
         let mut radio = LinuxRadio::on_loan(name, country);
         Ok(Self {
             name: name.into(),
@@ -41,20 +41,20 @@ impl<'a> Loan<'a> {
         })
     }
 
-    pub fn restore(mut self) -> Result<(), Fault> {
+    pub fn restore(mut self) -> Result<(), RadioError> {
         self.radio.restore()
     }
 
     /// Where the rules let it transmit at this moment.
-    pub fn usable(&mut self, indoor: bool) -> Result<ChannelSet, Fault> {
+    pub fn usable(&mut self, indoor: bool) -> Result<ChannelSet, RadioError> {
         Ok(rules::usable(&self.radio.regulatory()?, indoor))
     }
 
     /// Hops, and returns how long it took. Only frames can prove the driver's report wrong, but
     /// none is sent to find out if it names a forbidden channel.
-    pub fn hop(&mut self, channel: Mhz) -> Result<Duration, Fault> {
+    pub fn hop(&mut self, channel: Mhz) -> Result<Duration, RadioError> {
         let interface = self.name.clone();
-        let failed = |cause| Fault::Driver {
+        let failed = |cause| RadioError::Driver {
             interface,
             action: format!("tune to {channel}"),
             cause,
@@ -76,8 +76,30 @@ impl<'a> Loan<'a> {
         Ok(took)
     }
 
+    /// Finds out whether the driver can be kept to the power of the user's country, if it must be.
+    fn try_power_cap(&mut self, report: &mut RadioReport) -> Result<(), RadioError> {
+        let rules = self.radio.regulatory()?;
+        let usable = rules::usable(&rules, true);
+        let excesses = (usable.iter()).filter_map(|it| Some((rules.excess_power(it)?.1, it)));
+        let Some(Err(error)) = excesses.min().map(|(_, channel)| self.hop(channel)) else {
+            return Ok(());
+        };
+        let left = self.usable(true)?;
+        if left == usable || left.is_empty() {
+            return Err(error);
+        }
+        report.usable_mhz = self.usable(false)?;
+        report.findings.push(Finding::warning(
+            "power",
+            format!("{error}, so only channels {left} are used"),
+            "none is needed if those are enough; or use an adapter with no country of its own",
+        ));
+        Ok(())
+    }
+
     /// Times hops and tries the survey. Nothing is transmitted.
-    pub fn measure(&mut self, report: &mut RadioReport) -> Result<(), Fault> {
+    pub fn measure(&mut self, report: &mut RadioReport) -> Result<(), RadioError> {
+        self.try_power_cap(report)?;
         // Low and high channels in turn, as a change of band is the slowest kind of hop.
         let channels = spread(&self.usable(true)?, TIMED_HOPS);
         let there_and_back = channels.iter().zip(channels.iter().rev());
@@ -92,7 +114,7 @@ impl<'a> Loan<'a> {
         }
         checks::try_survey(report, || self.radio.survey().unwrap_or(Dump::Failed));
         report.findings.push(advice(slowest));
-        let misreport = self.misreported.map(Trouble::Misreported);
+        let misreport = self.misreported.map(RadioWarning::Misreported);
         (report.findings).extend(misreport.map(|it| Finding::trouble("channel-report", &it)));
         report.hop_us = Some(slowest.as_micros() as u64);
         report.min_slot_ms = Some(slot_for(slowest).as_millis() as u64);

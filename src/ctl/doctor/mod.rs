@@ -6,15 +6,16 @@ mod loan;
 mod report;
 mod rivals;
 mod rules;
+mod supplicant;
 
 use std::io;
 use std::path::{Path, PathBuf};
 
 use super::{Outcome, output};
 use crate::config::{self, Flags, SERVICE_SETTINGS, Settings};
-use crate::phy::Fault;
-use crate::radio::linux::{Interface, Kernel, is_privileged};
-use crate::sys::HeldSignals;
+use crate::host::radio::linux::{Interface, Kernel, is_privileged};
+use crate::host::sys::HeldSignals;
+use crate::logic::phy::RadioError;
 pub use checks::P2P_DEVICE;
 use loan::Loan;
 use report::Verdict;
@@ -120,7 +121,7 @@ fn privileges(names: &[&str]) -> Finding {
     if is_privileged() {
         return Finding::ok("privileges", "CAP_NET_ADMIN and CAP_NET_RAW");
     }
-    let fault = Fault::Permission(names.first().unwrap_or(&"radios").to_string());
+    let fault = RadioError::Permission(names.first().unwrap_or(&"radios").to_string());
     match names {
         [] => Finding::warning("privileges", fault.to_string(), &fault.cure()),
         _ => Finding::fault("privileges", &fault),

@@ -2,9 +2,10 @@
 
 use serde::Serialize;
 
-use crate::hopping::{ChannelSet, Mhz};
-use crate::phy::{Fault, Trouble};
-use crate::sensing::Survey;
+use crate::logic::hopping::{ChannelSet, Mhz};
+use crate::logic::phy::{RadioError, RadioWarning};
+use crate::logic::sensing::Survey;
+use crate::logic::warnings::Diagnosis;
 
 #[derive(Debug, Default, Serialize)]
 pub struct Report {
@@ -105,12 +106,12 @@ impl Finding {
     }
 
     /// A failure in the words that the daemon would use.
-    pub fn fault(check: &'static str, fault: &Fault) -> Self {
+    pub fn fault(check: &'static str, fault: &RadioError) -> Self {
         Self::failure(check, fault.to_string(), &fault.cure())
     }
 
     /// A warning in the words that the daemon would use.
-    pub fn trouble(check: &'static str, trouble: &Trouble) -> Self {
+    pub fn trouble(check: &'static str, trouble: &RadioWarning) -> Self {
         Self::warning(check, trouble.to_string(), &trouble.cure())
     }
 

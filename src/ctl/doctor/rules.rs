@@ -1,9 +1,9 @@
 //! The checks of the country and the channels.
 
 use super::report::Finding;
-use crate::hopping::ChannelSet;
-use crate::phy::{Obstacle, Trouble};
-use crate::sensing::{Domain, Policy, Regulatory, Sensor};
+use crate::logic::hopping::ChannelSet;
+use crate::logic::phy::{BlockReason, RadioWarning};
+use crate::logic::sensing::{Domain, Policy, Regulatory, Sensor};
 
 /// The last channel on which every country lets us transmit.
 const LAST_WORLDWIDE_MHZ: u16 = 2462;
@@ -25,10 +25,10 @@ pub fn country(
     self_managed: bool,
 ) -> Finding {
     const CHECK: &str = "country";
-    if let Some(obstacle) = Obstacle::of_rules(rules) {
+    if let Some(obstacle) = BlockReason::of_rules(rules) {
         return Finding::failure(CHECK, obstacle.to_string(), &obstacle.cure());
     }
-    if let Some(trouble) = Trouble::of_domain(rules) {
+    if let Some(trouble) = RadioWarning::of_domain(rules) {
         return Finding::trouble(CHECK, &trouble);
     }
     let set_it = "set `country` to where you are, and isacd will keep to its rules as well";
@@ -93,8 +93,8 @@ pub fn channels(rules: &Regulatory) -> Finding {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::hopping::Mhz;
-    use crate::sensing::Flags;
+    use crate::logic::hopping::Mhz;
+    use crate::logic::sensing::Flags;
 
     #[test]
     fn a_radio_that_may_transmit_nowhere_fails() {

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::objects::BYTE_ORDER_MARK;
 use super::{head, holds_records};
-use crate::trial::Record;
+use crate::logic::trial::Record;
 
 /// A file that one trial is adding to.
 pub struct Journal {

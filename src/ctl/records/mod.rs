@@ -14,7 +14,7 @@ use serde_json::Value;
 pub use self::journal::Journal;
 use self::objects::Objects;
 use super::words::count;
-use crate::trial::{RECORD_VERSION, Record};
+use crate::logic::trial::{RECORD_VERSION, Record};
 
 /// The most lines of one file that get a warning each.
 const WARNINGS: u64 = 5;

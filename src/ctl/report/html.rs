@@ -6,7 +6,7 @@ use super::summary::Summary;
 use super::{plot, table};
 use crate::ctl::Outcome;
 use crate::ctl::words::count;
-use crate::text::plain;
+use crate::logic::text::plain;
 
 const TEMPLATE: &str = include_str!("page.html");
 

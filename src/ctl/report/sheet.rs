@@ -3,8 +3,8 @@
 use serde_json::Value;
 
 use crate::ctl::Outcome;
-use crate::text::plain;
-use crate::trial::Record;
+use crate::logic::text::plain;
+use crate::logic::trial::Record;
 
 pub fn csv(records: &[Record]) -> Outcome<Vec<u8>> {
     let mut sheet = csv::Writer::from_writer(Vec::new());

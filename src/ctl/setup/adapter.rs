@@ -2,11 +2,10 @@
 
 use super::{network_manager, prompt, service};
 use crate::config::Settings;
-use crate::control::{Client, State};
 use crate::ctl::Outcome;
 use crate::ctl::doctor::{self, Finding, P2P_DEVICE, RadioReport, Report};
-use crate::phy::Fault;
-use crate::radio::linux::Kernel;
+use crate::host::radio::linux::Kernel;
+use crate::socket::{Client, State};
 
 /// The adapter that the user has named.
 pub struct Adapter {
@@ -78,7 +77,7 @@ pub fn take(adapter: &Adapter, settings: &Settings, client: &Client) -> Outcome<
         }
         Some(_) => {
             say!("The service is already at work on {}.", adapter.name)?;
-            network_manager::keep_off(adapter, &settings.ip.interface).map(|()| true)
+            keep_off(adapter, settings).map(|()| true)
         }
     }
 }
@@ -93,18 +92,19 @@ fn check_and_take(adapter: &Adapter, settings: &Settings) -> Outcome {
         check(interface, settings)?;
     }
     let before = network_manager::drop_in()?;
-    let checked = network_manager::keep_off(adapter, &settings.ip.interface)
-        .and_then(|()| check(interface, settings));
+    let checked = keep_off(adapter, settings).and_then(|()| check(interface, settings));
     if checked.is_err() {
         network_manager::put_back(before.as_deref())?;
     }
     checked
 }
 
-/// Whether a P2P or NAN device is on the adapter's radio.
-pub fn has_p2p_device(interface: &str) -> bool {
-    let shared = Kernel::find(interface).and_then(|(kernel, found)| kernel.unshared(&found));
-    matches!(shared, Err(Fault::Device { .. }))
+fn keep_off(adapter: &Adapter, settings: &Settings) -> Outcome {
+    network_manager::keep_off(
+        &adapter.name,
+        adapter.address.as_deref(),
+        &settings.ip.interface,
+    )
 }
 
 fn check(interface: &str, settings: &Settings) -> Outcome {

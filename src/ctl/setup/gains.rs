@@ -5,9 +5,9 @@ use std::time::Duration;
 use rand::SeedableRng;
 
 use crate::config::Settings;
-use crate::control::Status;
 use crate::ctl::words::time;
-use crate::hopping::{Algorithm, Dice, Model, Recipe, Role, STAGGER, Timing};
+use crate::logic::hopping::{Algorithm, Dice, Model, Recipe, Role, STAGGER, Timing};
+use crate::socket::Status;
 
 const RUNS: u32 = 1000;
 /// A good USB adapter's, for a radio that has yet to hop.

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::file::unwritable;
 use crate::config;
 use crate::ctl::{Outcome, keygen};
-use crate::frame::Key;
+use crate::logic::frame::Key;
 
 pub const DEFAULT_PATH: &str = "/etc/isac/network.key";
 

@@ -13,8 +13,8 @@ use std::path::{Path, PathBuf};
 
 use super::Outcome;
 use crate::config::{Flags, SERVICE_SETTINGS, Settings};
-use crate::control::{Client, State, Status};
-use crate::hopping::{Algorithm, Role};
+use crate::logic::hopping::{Algorithm, Role};
+use crate::socket::{Client, State, Status};
 use key::KeyPlan;
 use settings_file::SettingsFile;
 
@@ -32,7 +32,7 @@ pub struct Args {
     /// The country that this machine is in, as in DE. It applies to all of its radios
     #[arg(long, value_name = "CODE")]
     country: Option<String>,
-    /// How many nodes you expect. A group of that size stops searching [default: 2, at first]
+    /// How many nodes you expect. A group of that size stops searching [default: none, or 2 with --handover]
     #[arg(long, value_name = "N")]
     group_size: Option<String>,
     /// How to search: sweep links in tenths of a second, where isac takes seconds [default: isac, at first]
@@ -71,7 +71,6 @@ pub fn run(args: Args) -> Outcome {
 fn set_up(args: Args) -> Outcome {
     let mut file = SettingsFile::open(Path::new(SERVICE_SETTINGS))?;
     let old = file.settings_with(Flags::default())?;
-    let is_fresh = old.interface.is_none() && old.key_file.is_none();
     let mut flags = Flags {
         interface: args.interface.or(old.interface),
         name: args.name,
@@ -95,7 +94,7 @@ fn set_up(args: Args) -> Outcome {
         }
     }
     let mut new = file.settings_with(flags)?;
-    new.group_size = new.group_size.or(is_fresh.then_some(2));
+    new.group_size = new.group_size.or(args.handover.then_some(2));
     let adapter = adapter::identify(new.interface.as_deref().unwrap_or_default());
     let key = KeyPlan::new(&key_path, offered_key.as_deref())?;
     let group = service::group()?;
@@ -121,6 +120,10 @@ fn set_up(args: Args) -> Outcome {
     }
     if new.key_file.is_none() {
         file.set("key-file", key::DEFAULT_PATH)?;
+        // Only for a new installation: an older one keeps the addresses that it has.
+        if new.ip.ipv4.is_none() {
+            file.set("ip.ipv4", "auto")?;
+        }
     }
 
     let client = Client::new(&new.socket);
@@ -164,9 +167,12 @@ fn undo() -> Outcome {
     }
     let mut file = SettingsFile::open(Path::new(SERVICE_SETTINGS))?;
     let interface = file.settings_with(Flags::default())?.interface;
-    let interface = interface.map(|wanted| adapter::identify(&wanted).name);
-    if let Some(interface) = interface.filter(|name| network_manager::overlooks(name)) {
-        say!("NetworkManager has not noticed {interface}: replug it, or restart NetworkManager.")?;
+    if let Some(name) = interface.map(|wanted| adapter::identify(&wanted).name) {
+        if network_manager::overlooks(&name) {
+            say!("NetworkManager has not noticed {name}: replug it, or restart NetworkManager.")?;
+        } else if network_manager::is_left_alone(&name) {
+            say!("NetworkManager still leaves {name} alone, as it did before setup.")?;
+        }
     }
     file.unset("interface")?;
     file.save()?;

@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 
 use crate::ctl::Outcome;
-use crate::text::plain;
+use crate::logic::text::plain;
 
 pub fn is_possible() -> bool {
     io::stdin().is_terminal() && io::stdout().is_terminal()

@@ -4,8 +4,8 @@ use std::process::{Command, Stdio};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crate::control::{Client, State, Status};
 use crate::ctl::Outcome;
+use crate::socket::{Client, State, Status};
 
 const UNIT: &str = "isacd.service";
 const GROUP: &str = "isac";

@@ -1,4 +1,4 @@
-//! Changing top-level settings in place, with every comment and other line left as it is.
+//! Changing settings in place, with every comment and other line left as it is.
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -47,7 +47,7 @@ impl SettingsFile {
         })
     }
 
-    /// A new setting goes under its commented example, or else at the top.
+    /// A new setting goes under its commented example, or else at the top of its section.
     pub fn set(&mut self, name: &str, value: impl Into<Value>) -> Outcome {
         let value = value.into();
         if let Some(place) = find(&self.text, name)? {
@@ -56,14 +56,31 @@ impl SettingsFile {
             }
             return Ok(());
         }
-        let with_line_at = |offset| {
+        let with_line_at = |(offset, name): (usize, &str)| {
             let (before, after) = self.text.split_at(offset);
-            format!("{before}{name} = {value}\n{after}")
+            let newline = if before.is_empty() || before.ends_with('\n') {
+                ""
+            } else {
+                "\n"
+            };
+            format!("{before}{newline}{name} = {value}\n{after}")
         };
-        // The example may stand below a [section].
-        let is_top_level = |text: &String| matches!(find(text, name), Ok(Some(_)));
-        let in_place = end_of_example(&self.text, name).map(with_line_at);
-        self.text = (in_place.filter(is_top_level)).unwrap_or_else(|| with_line_at(0));
+        // The example may stand below a [section], and the setting may have a section of its own.
+        let example = end_of_example(&self.text, name).map(|offset| (offset, name));
+        let in_section = name.split_once('.').and_then(|(section, leaf)| {
+            let header = find(&self.text, section).ok()??.key.end;
+            let line = self.text[header..].split_inclusive('\n').next()?;
+            Some((header + line.len(), leaf))
+        });
+        let mut texts = [example, in_section, Some((0, name))]
+            .into_iter()
+            .flatten()
+            .map(with_line_at);
+        let found = texts.find(|text| matches!(find(text, name), Ok(Some(_))));
+        let path = self.path.display();
+        self.text = found.ok_or(format!(
+            "{path} has no place for {name}; set it to {value} there by hand"
+        ))?;
         Ok(())
     }
 
@@ -88,7 +105,12 @@ impl SettingsFile {
 
 fn find(text: &str, name: &str) -> Outcome<Option<Place>> {
     let table = DeTable::parse(text)?.into_inner();
-    let entry = (table.iter()).find(|(key, _)| config::spelling(key.get_ref()) == name);
+    let (mut table, mut entry) = (Some(&table), None);
+    for part in name.split('.') {
+        let mut entries = table.into_iter().flatten();
+        entry = entries.find(|(key, _)| config::spelling(key.get_ref()) == part);
+        table = entry.and_then(|(_, value)| value.get_ref().as_table());
+    }
     Ok(entry.map(|(key, value)| Place {
         key: key.span(),
         value: value.span(),
@@ -152,6 +174,26 @@ mod tests {
             ),
         ] {
             assert_eq!(edited(before, name_wlan2), after);
+        }
+    }
+
+    #[test]
+    fn a_setting_of_a_section_goes_where_that_is() {
+        let auto = |file: &mut SettingsFile| file.set("ip.ipv4", "auto");
+        assert!(edited(SHIPPED, auto).contains("/24\"\nip.ipv4 = \"auto\"\n"));
+        for (before, after) in [
+            ("role = 'auto'", "ip.ipv4 = \"auto\"\nrole = 'auto'"),
+            (
+                "[IP] # x\nenabled = true",
+                "[IP] # x\nipv4 = \"auto\"\nenabled = true",
+            ),
+            ("[ip]", "[ip]\nipv4 = \"auto\"\n"),
+            (
+                "ip.enabled = true\n",
+                "ip.ipv4 = \"auto\"\nip.enabled = true\n",
+            ),
+        ] {
+            assert_eq!(edited(before, auto), after);
         }
     }
 

@@ -16,8 +16,8 @@ use ratatui::crossterm::event::{self, KeyCode, KeyModifiers};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::Outcome;
-use crate::control::{Client, Request};
-use crate::sys::HeldSignals;
+use crate::host::sys::HeldSignals;
+use crate::socket::{Client, Request};
 use scene::{Scene, Update};
 
 /// Between two drawings. Only what changed is sent, so this is gentle on a slow SSH link.

@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 
-use crate::control::{Channel, Event, Stamped, State, Status};
 use crate::ctl::events::describe;
 use crate::ctl::words::time;
-use crate::hopping::{ChannelSet, Mhz};
+use crate::logic::hopping::{ChannelSet, Mhz};
+use crate::socket::{Channel, Event, Stamped, State, Status};
 
 /// More slots and events than a terminal can show.
 pub const HISTORY: usize = 512;

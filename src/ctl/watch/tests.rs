@@ -4,7 +4,7 @@ use serde_json::{from_value, json};
 
 use super::scene::{HISTORY, Scene, Slot, Update};
 use super::view;
-use crate::hopping::{ChannelSet, Mhz};
+use crate::logic::hopping::{ChannelSet, Mhz};
 
 fn status(uptime_ms: u64, linked: bool, channels: &str) -> Update {
     let link = json!({
@@ -61,6 +61,17 @@ fn a_search_and_its_link_fit_80_by_24_with_every_us_channel() {
         "{rows:#?}"
     );
     assert!(!rows.concat().contains('\u{1b}'));
+}
+
+#[test]
+fn the_latest_members_that_were_lost_are_listed_with_when() {
+    let lost = |name| json!({"node_id": "7faa026d670d1a73", "name": name, "ago_ms": 12_000});
+    let status = json!({"lost": (["shed", "mill", "barn", "pond"].map(lost))});
+    let update = Update::Status(from_value(status).unwrap(), Vec::new());
+    let screen = screen(&scene([update]), 120, 24).concat();
+    for text in ["Lost lately", "(shed), 12", "(mill), 12", "and 2 more"] {
+        assert!(screen.contains(text), "{screen}");
+    }
 }
 
 #[test]

@@ -6,14 +6,15 @@ use ratatui::widgets::{Paragraph, Wrap};
 
 use super::scene::Scene;
 use super::waterfall;
-use crate::control::{State, Status};
+use crate::ctl::headline::headline;
 use crate::ctl::nodes;
-use crate::ctl::status::headline;
 use crate::ctl::words::{list, slots};
-use crate::text::plain;
+use crate::logic::text::plain;
+use crate::socket::{State, Status};
 
 /// The most peers listed, so that a large group leaves room for events.
 const PEERS: usize = 6;
+const LOST: usize = 3;
 
 pub fn draw(frame: &mut Frame, scene: &Scene) {
     let [top, middle, bottom] =
@@ -27,6 +28,7 @@ pub fn draw(frame: &mut Frame, scene: &Scene) {
     let sections = [
         section("Trouble", trouble(scene)),
         section("Peers", peers(scene)),
+        section("Lost lately", lost(scene)),
         section("Events, newest first", events(scene, right.height.into())),
     ];
     frame.render_widget(wrapped(sections.concat()), right);
@@ -111,11 +113,21 @@ fn peers(Scene { lost, status, .. }: &Scene) -> Vec<Line<'static>> {
         near.chain(far)
             .chain(path.map(|path| plain(&path).to_string())),
     );
-    if lines.len() > PEERS {
-        let rest = lines.split_off(PEERS - 1);
-        lines.push(format!("and {} more", rest.len()));
-    } else if lines.is_empty() {
+    if lines.is_empty() {
         lines.push("none".into());
+    }
+    at_most(PEERS, lines)
+}
+
+fn lost(Scene { lost, status, .. }: &Scene) -> Vec<Line<'static>> {
+    let lines = crate::ctl::status::lost(status).filter(|_| lost.is_none());
+    at_most(LOST, lines.collect())
+}
+
+fn at_most(limit: usize, mut lines: Vec<String>) -> Vec<Line<'static>> {
+    if lines.len() > limit {
+        let rest = lines.split_off(limit - 1);
+        lines.push(format!("and {} more", rest.len()));
     }
     lines.into_iter().map(Line::from).collect()
 }

@@ -4,9 +4,9 @@ use ratatui::prelude::*;
 use ratatui::widgets::{Block, Paragraph};
 
 use super::scene::{Scene, Slot};
-use crate::control::Channel;
 use crate::ctl::words::{load, time};
-use crate::hopping::Mhz;
+use crate::logic::hopping::Mhz;
+use crate::socket::Channel;
 
 pub const SEARCHING: Span = mark("●", Color::Cyan);
 pub const LINKED: Span = mark("━", Color::Green);

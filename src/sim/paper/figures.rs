@@ -4,7 +4,7 @@
 use rand::RngExt;
 use serde::Serialize;
 
-use crate::hopping::{Algorithm, ChannelSet, Dice, Mhz, mix};
+use crate::logic::hopping::{Algorithm, ChannelSet, Dice, Mhz, mix};
 use crate::sim::pair::{CAP, FIXED, deal, repeat};
 use crate::sim::{Pair, Start};
 

@@ -6,7 +6,7 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use super::figures::{Figure, Row, Sweep};
-use crate::hopping::Algorithm;
+use crate::logic::hopping::Algorithm;
 
 /// From Okabe and Ito's palette, which readers with any colour vision can tell apart.
 const COLOURS: [RGBColor; 5] = [

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 use super::figures::Row;
-use crate::hopping::Algorithm::{self, Crseq, Isac, JumpStay, Mmc};
+use crate::logic::hopping::Algorithm::{self, Crseq, Isac, JumpStay, Mmc};
 use crate::sim::text;
 
 /// Figure, Q, G, algorithm, mean, maximum and variance.

@@ -1,7 +1,7 @@
 //! Every stated bound, against exhaustive search on small sets.
 
 use super::*;
-use crate::hopping::{Schedule, prime_from, ranking};
+use crate::logic::hopping::{Schedule, prime_from, ranking};
 use crate::sim::pair::{FIXED, time_to_rendezvous};
 
 const IN_SLOTS: [Start; 4] = [

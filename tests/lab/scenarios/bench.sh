@@ -105,16 +105,21 @@ scenario_bench_time_to_link() {
     fail "sweep took over a quarter of Wi-Fi Direct's search: $(<figures.txt)"
 }
 
-# throughput LABEL: from node 0 to 10.77.0.2.
+# tcp_mbps SECONDS: from node 0 to 10.77.0.2.
+tcp_mbps() {
+  on 1 iperf3 --server --one-off >&2 &
+  on 0 ping -c 3 -i 0.3 -w 30 10.77.0.2 >&2
+  eventually 20 is_listening
+  on 0 iperf3 --client 10.77.0.2 --time "$1" --json | jq '.end.sum_received.bits_per_second / 1e5 | round / 10'
+  wait $!
+}
+is_listening() { on 1 ss -Hltn 'sport = 5201' | grep -q .; }
+
+# throughput LABEL
 throughput() {
-  local server
-  on 1 iperf3 --server --one-off &
-  server=$!
   on 0 ping -c 1 -w 30 10.77.0.2
   on 0 ping -c 100 -i 0.05 -w 60 10.77.0.2 | sed -n 's/.*time=\([0-9.]*\).*/\1/p' | figure "$1, ping"
-  on 0 iperf3 --client 10.77.0.2 --time 15 --json |
-    jq -r --arg what "$1" '"\($what), TCP: \(.end.sum_received.bits_per_second / 1e5 | round / 10) Mb/s"' >>figures.txt
-  wait "$server"
+  echo "$1, TCP: $(tcp_mbps 15) Mb/s" >>figures.txt
 }
 
 on_request bench_throughput

@@ -66,10 +66,11 @@ limit ip_copy_survives_a_forced_move 600
 scenario_ip_copy_survives_a_forced_move() {
   local n copier
   keyed_nodes 2
-  for n in 0 1; do start_keyed "$n" 6 --rate-mbps 54 --group-size 2; done
+  # The network ranks 11 first, so nothing but force moves the pair.
+  for n in 0 1; do start_keyed "$n" 11 --rate-mbps 54 --group-size 2; done
   linked 0 1
   for n in 0 1; do set_channels "$n" 6,11; done
-  for n in 0 1; do await "$n" '.link | .frequency_mhz == 2437 and .fallback_mhz == [2462]'; done
+  for n in 0 1; do await "$n" '.link | .frequency_mhz == 2462 and .fallback_mhz == [2437]'; done
   make_file
   # The last part waits for the move, so that the copy spans it however fast the machine is.
   copy TCP4 10.77.0.2 < <(
@@ -80,8 +81,8 @@ scenario_ip_copy_survives_a_forced_move() {
   copier=$!
   eventually 120 has_copied 2000000
   # Only the receiver is told, and may not even announce the move.
-  set_channels 1 11
-  for n in 0 1; do await "$n" '.link.frequency_mhz == 2462'; done
+  set_channels 1 6
+  for n in 0 1; do await "$n" '.link.frequency_mhz == 2437'; done
   touch /tmp/moved
   wait "$copier"
   equal "$(links_made 0), $(links_made 1)" '1, 1'
@@ -121,21 +122,21 @@ scenario_ip_a_wrong_key_never_links_and_a_restarted_peer_does() {
   pings 0 10.77.0.2
 }
 
-limit ip_four_in_a_line_are_routed_by_babeld 600
-scenario_ip_four_in_a_line_are_routed_by_babeld() {
+limit ip_four_in_a_line_are_one_lan_and_babeld_adds_other_networks 600
+scenario_ip_four_in_a_line_are_one_lan_and_babeld_adds_other_networks() {
   local n masks=(1 3 6 4) channels=('1,6' '6,11' '3,6' '6,9')
   keyed_nodes 4
   awk '/^`/ { inside = /conf$/; next } inside' "$LAB/multi-hop.md" >babeld.conf
   for n in 0 1 2 3; do range "$n" "${masks[n]}"; done
   for n in 0 1 2 3; do start_keyed "$n" "${channels[n]}" --group-size 4; done
   for n in 0 1 2 3; do await "$n" '.link.frequency_mhz == 2437 and (.members | length) == 3'; done
-  await 0 '[.members[].hops] | sort == [1, 2, 3]'
-  exits 1 on 0 ping -c 1 -w 1 "$(address_of 3)"
-  for n in 0 1 2 3; do
+  await 0 '([.members[].hops] | sort == [1, 2, 3]) and all(.members[]; .name and .ipv4)'
+  pings 3 "$(address_of 0)" | grep ttl=64
+  pings 0 "$(ctl 0 address -4 node3)" | grep ttl=64
+  equal "$(on 0 ping -c 2 -i 3 -L ff02::1%isac0 | grep -c 'icmp_seq=1 ')" 3
+  for n in 0 3; do
+    network_behind "$n" "192.168.$n.1/24"
     on "$n" babeld -c babeld.conf -I "/tmp/babeld$n.pid" -S "/tmp/babeld$n.state" 2>"babeld$n.log" &
   done
-  eventually 120 on 0 ping -c 1 -w 1 "$(address_of 3)"
-  eventually 60 on 3 ping -c 1 -w 1 10.77.0.1
-  pings 3 "$(address_of 0)" | grep ttl=62
-  pings 0 10.77.0.4 | grep ttl=62
+  eventually 120 is_answered 0 -I 192.168.0.1 192.168.3.1
 }

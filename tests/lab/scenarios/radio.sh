@@ -57,9 +57,9 @@ start_supplicant() {
   echo "ctrl_interface=/tmp/wpa" >/tmp/wpa.conf
   wpa_supplicant -i wlan0 -c /tmp/wpa.conf >>wpa.log 2>&1 &
   SUPPLICANT=$!
-  eventually 20 has_p2p_device
+  eventually 20 runs_a_p2p_device
 }
-has_p2p_device() { [[ $(iw dev) == *P2P-device* ]]; }
+runs_a_p2p_device() { [[ $(isacctl doctor) == *'a P2P device'* ]]; }
 stop_supplicant() { kill "$SUPPLICANT" && wait "$SUPPLICANT"; }
 
 scenario_radio_with_a_p2p_device_is_blocked_until_that_goes() {

@@ -137,3 +137,75 @@ judge_rules_hold_for_a_daemon_that_stalled_through_the_change() {
   lawful >used.txt
   equal "$(paste -sd ' ' used.txt)" '5180 '
 }
+
+power_of() { iw dev "$1" info | sed -n 's/^\ttxpower \([0-9]*\).*/\1/p'; }
+# On Linux 6.1, a monitor's new limit waits for such a change.
+settle() { for type in HT20 NOHT; do iw dev wlan2 set freq 5745 "$type"; done; }
+has_power() { [ "$(power_of "$1")" = "$2" ]; }
+sends_on() { await 2 ".frequency_mhz == $1 and .frames.sent > $(ctl 2 status --json | jq .frames.sent) + 5"; }
+start_american() { start_node 2 --config node2.toml --role sender --country DE; }
+
+# With regtest=3, wlan2 brings the rules of the US: 30 dBm on channels 6 and 149, and 23 on 36.
+# Germany allows 20, 13.97 and 23.
+scenario_rules_of_our_country_cap_the_power_of_a_radio_with_its_own() {
+  local step channel mhz dbm
+  radios 3 regtest=3
+  monitor wlan2 5745
+  configure 2 'channels = 149' 'indoor = true'
+  start_american
+  for step in '149 5745 13' '6 2437 20' '36 5180 23' '149 5745 13'; do
+    read -r channel mhz dbm <<<"$step"
+    configure 2 "channels = $channel" 'indoor = true'
+    sends_on "$mhz"
+    equal "$(power_of wlan2)" "$dbm"
+  done
+  kill_node 2
+  start_american
+  sends_on 5745
+  stop_node 2
+  settle
+  equal "$(power_of wlan2)" 30
+
+  # The user's own limit is kept, and one that another program lifts comes back.
+  iw phy phy2 set txpower limit 1600
+  settle
+  start_american
+  sends_on 5745
+  iw phy phy2 set txpower auto
+  settle
+  eventually 20 has_power wlan2 13
+  stop_node 2
+  settle
+  equal "$(power_of wlan2)" 16
+}
+
+scenario_rules_of_our_country_cap_the_power_after_a_handover() {
+  local n
+  two_adapters
+  for n in 0 1; do start_offering "$n" 149-161 --country DE; done
+  on_wifi '.width_mhz == 80'
+  country US
+  for n in 0 1; do
+    # Any setting makes the kernel work the power out again, by its new rules.
+    on "$n" iw phy "phy$n" set txpower limit 2900
+    eventually 20 on "$n" bash -c "iw dev wlan$n info | grep 'txpower 13.00'"
+  done
+  equal "$(handovers_of 0)" 1
+  stop_pair
+}
+
+# With channel contexts, mac80211 does not know a monitor's power.
+scenario_rules_of_our_country_leave_out_a_channel_whose_power_is_unknown() {
+  radios 3 regtest=3 channels=2
+  configure 2 'channels = "36,149"' 'indoor = true'
+  start_american
+  await 2 'INDEX(.frequency_mhz) | .["5745"].code == "power"' channels
+  warns 2 channels-forbidden 149
+  sends_on 5180
+  stop_node 2
+  doctor 0 --country DE wlan2
+  found power warning 'keep to the 13 dBm'
+}
+judge_rules_of_our_country_leave_out_a_channel_whose_power_is_unknown() {
+  equal "$(frequencies "$OURS")" 5180
+}

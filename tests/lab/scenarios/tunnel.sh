@@ -55,7 +55,7 @@ scenario_ip_the_tunnel_is_made_when_it_can_be_and_mended_unless_left_down() {
   is_whole
 
   for damage in 'address flush dev isac0' 'route flush dev isac0' '-6 route flush dev isac0' \
-    'link set isac0 mtu 1300' 'link set isac0 mtu 1000' 'link set isac0 netns 1' \
+    'link set isac0 address 02:00:00:00:00:77' 'link set isac0 mtu 1300' 'link set isac0 mtu 1000' 'link set isac0 netns 1' \
     'link delete isac0'; do
     # shellcheck disable=SC2086
     on 0 ip $damage

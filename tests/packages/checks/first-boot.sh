@@ -50,7 +50,7 @@ check_setup_links_and_pings() {
   sed -n 's/^wlan0: .*, managed, //p' said >up-or-down
   equal "$(stat -c '%a %U:%G' "$KEY")" "640 root:isac"
   equal "$(grep -vxFf before.toml "$SETTINGS" | paste -sd ';')" \
-    "interface = \"$(</sys/class/net/wlan0/phy80211/macaddress)\";key-file = \"$KEY\";country = \"DE\";group-size = 2"
+    "interface = \"$(</sys/class/net/wlan0/phy80211/macaddress)\";key-file = \"$KEY\";country = \"DE\""
   exits 1 grep -vxFf "$SETTINGS" before.toml
   start_peer
   isacctl wait --timeout 150
@@ -131,9 +131,9 @@ check_a_handover_works_in_the_sandbox_beside_network_manager() {
   isacctl setup --handover
   eventually 150 status_is '.link.path' wifi
   eventually 30 pings_peer
-  says "dev wlan0" ip route get "$(status '.peers[0].address')"
+  says "dev isac0" ip route get "$(status '.peers[0].address')"
   ours=$(pgrep -x -P "$(property MainPID)" wpa_supplicant)
-  equal "$(stat -c %U "/proc/$ours") $(</proc/sys/net/ipv6/conf/wlan0/accept_ra)" "isac 0"
+  equal "$(stat -c %U "/proc/$ours") $(</proc/sys/net/ipv6/conf/wlan0/disable_ipv6)" "isac 1"
   systemctl is-active wpa_supplicant NetworkManager
   unmanaged wlan0
   managed wlan2

@@ -1,0 +1,199 @@
+//! A radio on the virtual air.
+
+use std::fmt::Display;
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd};
+use std::path::PathBuf;
+
+use socket2::Socket;
+
+use super::wire::{self, MAX_PACKET, Reply, Request};
+use crate::host::radio::{Claim, Port, Radio};
+use crate::logic::hopping::Mhz;
+use crate::logic::phy::{Adapter, Association, BssConfig, BssError, Dump, RadioError};
+use crate::logic::sensing::Regulatory;
+
+const DRIVER: &str = "virtual-air";
+/// What a port may have on its way to the radio's queue. The kernel doubles it.
+const SEND_BUFFER: usize = 32 * 1024;
+
+/// One named radio of the air that is served at a socket.
+pub struct AirRadio {
+    socket: PathBuf,
+    interface: String,
+    claim: Option<Socket>,
+}
+
+impl AirRadio {
+    /// Connects to nothing until it is claimed. The radio appears when it is first named.
+    pub fn new(socket: PathBuf, interface: String) -> Self {
+        Self {
+            socket,
+            interface,
+            claim: None,
+        }
+    }
+
+    fn open(&self, purpose: &Request) -> Result<(Socket, Reply), RadioError> {
+        let socket = wire::connect(&self.socket).map_err(|error| self.failure(error))?;
+        let reply = self.exchange(&socket, purpose)?;
+        Ok((socket, reply))
+    }
+
+    fn ask(&self, request: &Request) -> Result<Reply, RadioError> {
+        match &self.claim {
+            Some(socket) => self.exchange(socket, request),
+            None => Err(self.failure("the radio is not claimed")),
+        }
+    }
+
+    fn exchange(&self, socket: &Socket, request: &Request) -> Result<Reply, RadioError> {
+        let mut buffer = [0; MAX_PACKET];
+        let reply = wire::say(socket, request)
+            .and_then(|()| wire::receive(socket, &mut buffer))
+            .and_then(|length| Ok(serde_json::from_slice(&buffer[..length])?));
+        match reply.map_err(|error| self.failure(error))? {
+            Reply::RadioError(fault) => Err(fault),
+            Reply::Refused(why) => Err(self.failure(why)),
+            reply => Ok(reply),
+        }
+    }
+
+    fn failure(&self, cause: impl Display) -> RadioError {
+        RadioError::Air {
+            socket: self.socket.display().to_string(),
+            cause: cause.to_string(),
+        }
+    }
+
+    fn unexpected<T>(&self, reply: &Reply) -> Result<T, RadioError> {
+        Err(self.failure(format_args!("it answered {reply:?}")))
+    }
+}
+
+impl Radio for AirRadio {
+    fn claim(&mut self) -> Result<Claim, RadioError> {
+        self.claim = None;
+        let (claim, mac) = match self.open(&Request::Claim(self.interface.clone()))? {
+            (claim, Reply::Mac(mac)) => (claim, mac),
+            (_, other) => return self.unexpected(&other),
+        };
+        let (changes, _) = self.open(&Request::Watch)?;
+        let (socket, state) = self.open(&Request::Port(self.interface.clone()))?;
+        changes
+            .set_nonblocking(true)
+            .and_then(|()| socket.set_nonblocking(true))
+            .and_then(|()| socket.set_send_buffer_size(SEND_BUFFER))
+            .map_err(|error| self.failure(error))?;
+        self.claim = Some(claim);
+        let eagain = matches!(state, Reply::Eagain(true));
+        Ok(Claim {
+            adapter: Adapter {
+                name: self.interface.clone(),
+                driver: Some(DRIVER.into()),
+                silent_rules: false,
+                capabilities: None,
+                bss_lack: None,
+            },
+            mac,
+            port: Box::new(AirPort {
+                socket,
+                eagain,
+                buffer: vec![0; MAX_PACKET],
+            }),
+            changes: vec![changes.into()],
+        })
+    }
+
+    fn probe(&mut self) -> Result<(), RadioError> {
+        Ok(())
+    }
+
+    fn check(&mut self) -> Result<(), RadioError> {
+        self.ask(&Request::Check).map(drop)
+    }
+
+    fn regulatory(&mut self) -> Result<Regulatory, RadioError> {
+        match self.ask(&Request::Regulatory)? {
+            Reply::Rules(rules) => Ok(rules),
+            other => self.unexpected(&other),
+        }
+    }
+
+    fn tune(&mut self, channel: Mhz) -> Result<(), RadioError> {
+        self.ask(&Request::Tune(channel)).map(drop)
+    }
+
+    fn tuned(&mut self) -> Result<Option<Mhz>, RadioError> {
+        match self.ask(&Request::Tuned)? {
+            Reply::Tuned(channel) => Ok(channel),
+            other => self.unexpected(&other),
+        }
+    }
+
+    fn survey(&mut self) -> Result<Dump, RadioError> {
+        match self.ask(&Request::Survey)? {
+            Reply::Survey(dump) => Ok(dump.map_or(Dump::Unsupported, Dump::Entries)),
+            other => self.unexpected(&other),
+        }
+    }
+
+    fn bss_lack(&self) -> Option<String> {
+        None
+    }
+
+    fn hand_over(&mut self, _: &BssConfig) -> Result<Box<dyn Port>, BssError> {
+        Err(BssError::Unsupported)
+    }
+
+    fn watch(&mut self, _: bool) -> Result<Option<Association>, BssError> {
+        Err(BssError::Unsupported)
+    }
+
+    fn restore(&mut self) -> Result<(), RadioError> {
+        self.claim = None;
+        Ok(())
+    }
+}
+
+struct AirPort {
+    socket: Socket,
+    /// Refuses every frame while the descriptor stays writable, as a wedged driver does.
+    eagain: bool,
+    buffer: Vec<u8>,
+}
+
+impl AsFd for AirPort {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.socket.as_fd()
+    }
+}
+
+impl Port for AirPort {
+    fn send(&mut self, frame: &[u8]) -> io::Result<()> {
+        match frame {
+            _ if self.eagain => Err(io::ErrorKind::WouldBlock.into()),
+            frame if wire::is_frame(frame) => wire::send(&self.socket, frame),
+            _ => Err(io::ErrorKind::InvalidInput.into()),
+        }
+    }
+
+    fn receive(&mut self) -> io::Result<&[u8]> {
+        loop {
+            let length = wire::receive(&self.socket, &mut self.buffer)?;
+            if wire::is_frame(&self.buffer) {
+                return Ok(&self.buffer[..length]);
+            }
+            if let Reply::Eagain(eagain) = serde_json::from_slice(&self.buffer[..length])? {
+                self.eagain = eagain;
+            }
+        }
+    }
+
+    fn capture_all(&mut self, all: bool) -> io::Result<()> {
+        // This must not be lost to a full queue, so the buffer is made larger for one packet.
+        self.socket.set_send_buffer_size(2 * SEND_BUFFER)?;
+        let sent = wire::say(&self.socket, &Request::CaptureAll(all));
+        self.socket.set_send_buffer_size(SEND_BUFFER).and(sent)
+    }
+}

@@ -1,0 +1,117 @@
+//! What the radio and the user tell an engine. Captured frames are in `reception`, and the tunnel
+//! in `lan`.
+
+use super::{Config, Engine, Event, HostWarning};
+use crate::logic::frame::{Key, NodeName};
+use crate::logic::hopping::Role;
+use crate::logic::phy::{BlockReason, Change, Done, RadioError, Sent};
+use crate::logic::time::Time;
+use crate::logic::warnings::Warnings;
+
+impl Engine {
+    /// Does whatever is due. Calling it early does no harm.
+    pub fn handle_timeout(&mut self, now: Time) {
+        if let Some(overdue) = self.node.deadline().and_then(|due| now.checked_sub(due)) {
+            if self.phy.handle_wake(now, overdue) {
+                self.report(Event::Woke(overdue));
+                self.node.handle_radio_lost(now);
+            }
+            self.node.handle_timeout(now);
+        }
+        self.advance_trial(now);
+    }
+
+    /// Takes the result of the job under way.
+    pub fn handle_done(&mut self, now: Time, done: Done) {
+        self.phy.handle_done(now, done, self.node.dwell(now));
+    }
+
+    pub fn handle_sent(&mut self, now: Time, frame: &[u8], sent: Sent) {
+        self.phy.handle_sent(now, frame, sent);
+        self.frames.totals.sent += u64::from(sent == Sent::Taken);
+        self.frames.totals.send_failed += u64::from(sent == Sent::NoRoom);
+    }
+
+    /// Every captured frame has been read.
+    pub fn handle_caught_up(&mut self) {
+        self.phy.handle_caught_up();
+    }
+
+    pub fn handle_change(&mut self, change: Change) {
+        self.phy.handle_change(change);
+    }
+
+    pub fn handle_socket_error(&mut self, now: Time, symptom: RadioError) {
+        self.phy.handle_socket_error(now, symptom);
+    }
+
+    /// Takes all that is wrong outside the engine.
+    pub fn set_host_warnings(&mut self, warnings: Vec<HostWarning>) {
+        self.host_warnings = warnings;
+    }
+
+    /// Mixes `fresh` into the sources of all keys.
+    pub fn reseed(&mut self, fresh: &Key) {
+        self.secrets.reseed(fresh);
+        self.node.reseed(&self.secrets.draw());
+    }
+
+    /// Searches as the sender, unless there is a link.
+    pub fn connect(&mut self, now: Time) -> Result<(), BlockReason> {
+        match self.node.group() {
+            Some(_) => Ok(()),
+            None => self.search(now, Role::Sender),
+        }
+    }
+
+    /// Drops any links, and searches again.
+    pub fn disconnect(&mut self, now: Time) -> Result<(), BlockReason> {
+        self.search(now, self.config.params.role)
+    }
+
+    /// Takes up new settings, and disturbs no more than they touch. Every warning is raised anew.
+    pub fn configure(&mut self, now: Time, config: Config) {
+        self.abort_trial(now, "a reload of the settings ended it");
+        self.warnings = Warnings::default();
+        self.handover.reconsider();
+        self.config = config;
+        self.choose_ipv4();
+        self.node.rename(self.config.params.name.clone());
+        let renewed = self.config.params != *self.node.params();
+        if renewed {
+            self.renew_node(now, self.config.params.clone());
+        }
+        self.phy.configure(now, self.config.radio.clone());
+        if renewed {
+            self.offer_channels(now);
+        }
+    }
+
+    /// Takes another name, and keeps all links.
+    pub fn rename(&mut self, name: Option<NodeName>) {
+        self.config.params.name = name.clone();
+        self.node.rename(name);
+    }
+
+    /// Says goodbye to the peers. The radio can be let go once the phy is drained.
+    pub fn stop(&mut self, now: Time) {
+        self.stopped = true;
+        self.abort_trial(now, "the daemon let go of the radio");
+        self.node.stop(now);
+    }
+
+    /// Starts again after [`Engine::stop`], with other settings and on another radio.
+    pub fn restart(&mut self, now: Time, config: Config) {
+        self.stopped = false;
+        self.node.handle_radio_lost(now);
+        self.phy.renew(config.radio.clone());
+        self.configure(now, config);
+    }
+
+    fn search(&mut self, now: Time, role: Role) -> Result<(), BlockReason> {
+        self.abort_trial(now, "`isacctl connect` or `disconnect` ended it");
+        self.phy.block_reason(now).map_or(Ok(()), Err)?;
+        self.node.restart(now, role);
+        Ok(())
+    }
+}

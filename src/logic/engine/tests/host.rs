@@ -1,0 +1,214 @@
+//! One engine with a model of its machine, and all that it has reported.
+
+use std::time::Duration;
+
+use super::{Flaw, Spec};
+use crate::logic::engine::{self, Engine};
+use crate::logic::frame::{Ethernet, Key, MacAddress, NodeId};
+use crate::logic::handover;
+use crate::logic::hopping::Mhz;
+use crate::logic::node::{Event, Ignored, Node};
+use crate::logic::phy::{
+    Adapter, Association, BssConfig, BssError, Done, Dump, Job, Outcome, RadioError,
+};
+use crate::logic::radio::Slot;
+use crate::logic::sensing::{Flags, Regulatory};
+use crate::logic::time::Time;
+use crate::logic::warnings::Diagnosis;
+
+/// Its times are the world's, and not those of its own clock.
+pub struct Host {
+    pub engine: Engine,
+    pub spec: Spec,
+    pub events: Vec<(Time, Event)>,
+    pub handovers: Vec<handover::Event>,
+    /// When each began. Its slot is known once it has ended.
+    pub hops: Vec<(Time, Mhz, Option<Slot>)>,
+    pub delivered: Vec<Vec<u8>>,
+    pub ignored: Vec<Ignored>,
+    /// The channel that the radio is on as a monitor, and since when.
+    pub tuned: Option<(Mhz, Time)>,
+    /// The network that it is in otherwise, and since when.
+    pub network: Option<(Box<BssConfig>, Time)>,
+    /// For how long it has been in networks that it has left.
+    pub time_away: Duration,
+    pub powered: bool,
+    born: Time,
+}
+
+impl Host {
+    /// Its clock reads 0 at `born`.
+    pub fn boot(spec: Spec, seed: Key, born: Time) -> Self {
+        let mut engine = Engine::new(spec.config(), spec.id_origin, seed);
+        engine.set_tunnel(
+            Time::ZERO,
+            spec.params
+                .key
+                .as_ref()
+                .map(|_| 1)
+                .ok_or(handover::NoHandover::NoIp),
+        );
+        Self {
+            engine,
+            spec,
+            events: Vec::new(),
+            handovers: Vec::new(),
+            hops: Vec::new(),
+            delivered: Vec::new(),
+            ignored: Vec::new(),
+            tuned: None,
+            network: None,
+            time_away: Duration::ZERO,
+            powered: true,
+            born,
+        }
+    }
+
+    pub fn node(&self) -> &Node {
+        self.engine.node()
+    }
+
+    pub fn id(&self) -> NodeId {
+        self.node().params().id
+    }
+
+    /// An IP packet for the member `to`, or for all, as its kernel would send it.
+    pub fn frame(&self, to: Option<NodeId>, packet: &[u8]) -> Vec<u8> {
+        let frame = Ethernet {
+            destination: to.map_or(MacAddress([0xff; 6]), MacAddress::of),
+            ..Ethernet::around(packet, self.id(), self.id())
+        };
+        frame.encode()
+    }
+
+    pub fn home(&self) -> Option<Mhz> {
+        let group = self.node().group()?;
+        (!group.is_in_transit()).then(|| group.channel())
+    }
+
+    pub fn peers(&self) -> Vec<NodeId> {
+        let group = self.node().group().into_iter();
+        Vec::from_iter(group.flat_map(|it| it.neighbours()).map(|peer| peer.id))
+    }
+
+    pub fn count(&self, matches: impl Fn(&Event) -> bool) -> usize {
+        self.events.iter().filter(|(_, it)| matches(it)).count()
+    }
+
+    pub fn warns(&self, code: &str) -> bool {
+        self.engine.warnings().iter().any(|it| it.code() == code)
+    }
+
+    /// How often a link ended or moved.
+    pub fn upsets(&self) -> usize {
+        self.count(|event| matches!(event, Event::Lost(..) | Event::Moved { .. }))
+    }
+
+    pub fn local(&self, now: Time) -> Time {
+        let nanos = (now - self.born).as_nanos() * u128::from(1_000_000 + self.spec.drift_ppm);
+        Duration::from_nanos_u128(nanos / 1_000_000)
+    }
+
+    pub fn global(&self, local: Time) -> Time {
+        let nanos =
+            (local.as_nanos() * 1_000_000).div_ceil((1_000_000 + self.spec.drift_ppm).into());
+        self.born + Duration::from_nanos_u128(nanos)
+    }
+
+    pub fn record(&mut self, now: Time, event: engine::Event) {
+        match event {
+            engine::Event::Node(event, _) => self.events.push((now, event)),
+            engine::Event::Handover(event) => self.handovers.push(event),
+            engine::Event::Hop(hop) => self.hops.last_mut().into_iter().for_each(|it| {
+                it.2 = hop.slot;
+            }),
+            _ => {}
+        }
+    }
+
+    /// Calls the driver, and returns how long that will take.
+    pub fn begin(&mut self, now: Time, job: &Job) -> Duration {
+        match *job {
+            Job::Tune(channel) => {
+                assert!(self.network.is_none(), "only a monitor is tuned");
+                self.tuned = None;
+                self.hops.push((now, channel, None));
+                self.spec.hop
+            }
+            Job::Claim | Job::HandOver(_) => {
+                self.tuned = None;
+                self.spec.change_of_mode
+            }
+            _ => self.spec.call,
+        }
+    }
+
+    /// The call returns.
+    pub fn finish(&mut self, began: Time, now: Time, job: Job, associated: bool) {
+        let (began, ended) = (self.local(began), self.local(now));
+        let outcome = self.perform(now, job, associated);
+        let done = Done {
+            began,
+            ended,
+            outcome,
+        };
+        self.engine.handle_done(ended, done);
+        self.engine.handle_caught_up();
+    }
+
+    fn perform(&mut self, now: Time, job: Job, associated: bool) -> Result<Outcome, RadioError> {
+        if let Some((_, since)) = self.network.take_if(|_| job == Job::Claim) {
+            self.time_away += now - since;
+        }
+        let failed = |why: &str| Outcome::BssFailed(BssError::Supplicant(why.into()));
+        Ok(match (job, self.spec.flaw) {
+            (_, Some(Flaw::Blocked)) => {
+                return Err(RadioError::Rfkill {
+                    interface: "wlan0".into(),
+                    hard: false,
+                });
+            }
+            (Job::Claim, _) => Outcome::Claimed(self.adapter(), self.rules()),
+            (Job::Probe, _) => Outcome::Free,
+            (Job::Inspect { rules }, _) => Outcome::Inspected {
+                rules: rules.then(|| self.rules()),
+                bss_lack: None,
+            },
+            (Job::Tune(channel), _) => {
+                self.tuned = Some((channel, now));
+                Outcome::Tuned(channel, Some(channel))
+            }
+            (Job::Locate, _) => Outcome::Located(self.tuned.map(|(channel, _)| channel)),
+            (Job::Survey, _) => {
+                assert!(self.network.is_none(), "our traffic would count as load");
+                Outcome::Surveyed(Dump::Entries(Vec::new()))
+            }
+            (Job::HandOver(_), Some(Flaw::CannotStart)) => failed("it cannot start"),
+            (Job::HandOver(config), _) => {
+                self.network = Some((config, now));
+                Outcome::HandedOver
+            }
+            (Job::Watch { .. }, Some(Flaw::Dies)) => failed("it died"),
+            (Job::Watch { route: true }, Some(Flaw::CannotRoute)) => failed("it cannot route"),
+            (Job::Watch { .. }, _) => Outcome::Watched(associated.then(Association::default)),
+        })
+    }
+
+    fn adapter(&self) -> Adapter {
+        Adapter {
+            name: "wlan0".into(),
+            driver: Some("test".into()),
+            silent_rules: false,
+            capabilities: self.spec.capabilities,
+            bss_lack: None,
+        }
+    }
+
+    fn rules(&self) -> Regulatory {
+        let channels = self.spec.channels.iter().map(|it| (it, Flags::default()));
+        Regulatory {
+            channels: channels.collect(),
+            ..Regulatory::default()
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! The engine's part in a field trial: it shows the trial the node, and does what that asks.
+
+use super::{Engine, Event, Output};
+use crate::logic::frame::{NodeId, PayloadType};
+use crate::logic::hopping::{ChannelSet, Mhz};
+use crate::logic::node::{self, Params};
+use crate::logic::phy::Adapter;
+use crate::logic::radio::Channels;
+use crate::logic::time::Time;
+use crate::logic::trial::{self, Counts, Machine, Order, Plan, Trial, Usual, World};
+
+/// The trial, and what it has done to the node.
+#[derive(Default)]
+pub struct Trials {
+    pub trial: Trial,
+    /// The run's channels, which are none while it is paused. `None` on the usual settings.
+    only: Option<ChannelSet>,
+}
+
+impl Trials {
+    /// Whether `event` is only the old node winding down, which would mislead a reader.
+    pub fn hides(&self, event: &node::Event) -> bool {
+        use node::Event::{Available, Searching};
+        self.trial.is_paused() && matches!(event, Searching { .. } | Available(_))
+    }
+
+    pub fn leaves_out(&self, channel: Mhz) -> bool {
+        self.only.as_ref().is_some_and(|it| !it.contains(channel))
+    }
+
+    /// What the node may have of `channels`. A run only ever takes channels away, and keeps its set
+    /// still whatever sensing finds.
+    pub fn narrow(&self, channels: &Channels) -> Channels {
+        match &self.only {
+            Some(only) => Channels {
+                allowed: channels.allowed.intersection(only),
+                busy: Vec::new(),
+            },
+            None => channels.clone(),
+        }
+    }
+}
+
+impl Engine {
+    /// Makes this node the controller of a trial, or says why not.
+    pub fn start_trial(&mut self, now: Time, plan: Plan) -> Result<(), String> {
+        let (seed, world) = (self.secrets.draw_number(), self.world());
+        self.trials.trial.start(now, plan, seed, &world)
+    }
+
+    /// Ends the trial after the present run.
+    pub fn wind_up_trial(&mut self) {
+        self.trials.trial.wind_up();
+    }
+
+    /// Goes back to the usual settings at once.
+    pub(super) fn abort_trial(&mut self, now: Time, reason: &str) {
+        self.trials.trial.abort(reason);
+        while self.obey_trial(now) {}
+    }
+
+    pub(super) fn advance_trial(&mut self, now: Time) {
+        if self.trials.trial.deadline().is_some_and(|due| now >= due) {
+            self.obey_node(now);
+            let world = self.world();
+            self.trials.trial.advance(now, &world);
+        }
+    }
+
+    pub(super) fn handle_trial_message(&mut self, now: Time, from: NodeId, bytes: &[u8]) {
+        let world = self.world();
+        self.trials.trial.handle_message(now, from, bytes, &world);
+    }
+
+    pub(super) fn tell_trial(&mut self, now: Time, event: &node::Event) {
+        if self.trials.trial.is_active() && !matches!(event, node::Event::Stayed { .. }) {
+            let world = self.world();
+            self.trials.trial.handle_event(now, event, &world);
+        }
+    }
+
+    /// Does the next thing that the trial asks for, and returns whether there was one.
+    pub(super) fn obey_trial(&mut self, now: Time) -> bool {
+        let Some(output) = self.trials.trial.poll_output() else {
+            return false;
+        };
+        match output {
+            trial::Output::Send(to, bytes) => {
+                self.node.send(now, to, PayloadType::TRIAL, bytes);
+            }
+            trial::Output::Pause(order) => self.enter_run(now, Some(order)),
+            trial::Output::Search(channels) => {
+                self.trials.only = Some(channels);
+                self.offer_channels(now);
+            }
+            trial::Output::Restore if self.trials.only.is_none() => {}
+            trial::Output::Restore => self.enter_run(now, None),
+            trial::Output::Progress(progress) => self.outputs.push_back(Output::Progress(progress)),
+        }
+        true
+    }
+
+    /// Pauses for the run of an `order`, or goes back to the usual settings.
+    fn enter_run(&mut self, now: Time, order: Option<Order>) {
+        let usual = self.config.params.clone();
+        let params = match &order {
+            None => usual,
+            Some(order) => Params {
+                network: order.id.network(),
+                role: order.role,
+                algorithm: order.schedule,
+                universe: Some(order.shared_mhz.clone()),
+                slot_ms: order.slot_ms,
+                group_size: Some(2),
+                seeks_anchor: false,
+                ..usual
+            },
+        };
+        self.trials.only = order.is_some().then(ChannelSet::default);
+        self.report(Event::Trial(order.map(Box::new)));
+        self.renew_node(now, params);
+        self.offer_channels(now);
+    }
+
+    /// What a trial knows of this node.
+    fn world(&self) -> World {
+        let (config, node, phy) = (&self.config, &self.node, &self.phy);
+        let neighbours = node.group().into_iter().flat_map(|it| it.neighbours());
+        let driver = phy.adapter().map(Adapter::driver_name);
+        World {
+            id: node.params().id,
+            machine: Machine {
+                release: env!("CARGO_PKG_VERSION").to_owned(),
+                driver: driver.unwrap_or_default().to_owned(),
+                kernel: config.kernel.clone(),
+            },
+            usual: Usual {
+                role: config.params.role,
+                schedule: config.params.algorithm,
+                slot_ms: config.params.slot_ms,
+                shared: config.shared_channels.clone(),
+                keyed: config.params.key.is_some(),
+                allow_trials: config.allow_trials,
+            },
+            allowed: phy.channels().allowed.clone(),
+            available: phy.channels().available(0),
+            neighbours: neighbours.map(|it| (it.id, it.signal_dbm)).collect(),
+            slot: node.params().slot(),
+            promise: node.promise(),
+            counts: Counts {
+                skipped_slots: node.counters().skipped_slots,
+                sent: self.frames.totals.sent,
+                unsent: self.frames.totals.send_failed,
+                heard: self.frames.totals.received,
+            },
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_run_gets_only_those_of_its_channels_that_are_still_allowed() {
+        let set = |text: &str| text.parse::<ChannelSet>().unwrap();
+        let trials = Trials {
+            only: Some(set("1,6")),
+            ..Trials::default()
+        };
+        let (allowed, busy) = (set("6,11"), Vec::new());
+        assert_eq!(trials.narrow(&Channels { allowed, busy }).allowed, set("6"));
+    }
+}

@@ -1,0 +1,207 @@
+//! Every warning that status can show: its words, and its cause.
+
+use std::net::Ipv4Addr;
+use std::time::Duration;
+
+use super::{Engine, Event};
+use crate::logic::frame::{MAX_FRAME, NodeId, VERSION};
+use crate::logic::handover::NoHandover;
+use crate::logic::hopping::Mhz;
+use crate::logic::lan::Overlap;
+use crate::logic::node::{self, MAX_MEMBERS, Namesakes, Refusal};
+use crate::logic::phy::RadioWarning;
+use crate::logic::time::Time;
+use crate::logic::warnings::Diagnosis;
+
+/// Something that is wrong, though the node goes on. A `peer` is a node's id with its name.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Warning {
+    #[error(transparent)]
+    Radio(#[from] RadioWarning),
+    #[error("{}", .0.message)]
+    Host(HostWarning),
+    #[error("{0}")]
+    HandoverFailed(NoHandover),
+    #[error("WPA3 did not come up in two tries, so the link uses WPA2")]
+    SteppedDown,
+    #[error("a hop takes {} ms, too long for a guarantee with {slot_ms} ms slots", hop.as_millis())]
+    SlotTooShort {
+        hop: Duration,
+        slot_ms: u16,
+        needed: Duration,
+    },
+    #[error("a node speaks version {0} of the format, and we speak {VERSION}")]
+    OtherVersion(u8),
+    #[error("wrong key: node {node} {difference}")]
+    WrongKey {
+        node: NodeId,
+        difference: &'static str,
+    },
+    #[error("node {node} has {theirs} ms slots, and we have {ours} ms")]
+    OtherSlotLength {
+        node: NodeId,
+        theirs: u16,
+        ours: u16,
+    },
+    #[error("we hear {peer}, but it does not answer, so it seems not to hear us")]
+    OneWay { peer: String },
+    #[error("another machine uses our node id")]
+    OwnId,
+    #[error("another machine uses the node id of {peer}")]
+    PeersId { peer: String },
+    #[error("{} and {} are both named \"{}\"", .0.ids[0], .0.ids[1], .0.name)]
+    SameName(Namesakes),
+    #[error("{peer} has the address {address}, and so has another node")]
+    SameIpv4 { peer: String, address: Ipv4Addr },
+    #[error(
+        "{}, the address of {whose}, is not used, as {} leads to {}",
+        overlap.address, overlap.route.interface, overlap.route.to
+    )]
+    Ipv4Overlap { whose: String, overlap: Overlap },
+    #[error(
+        "IP does not reach {peer}, as it or a node on every path to it is of release 0.2 or older"
+    )]
+    NotForwarded { peer: String },
+    #[error("packets of {bytes} bytes do not reach {peer}, so they are dropped")]
+    LargePacketsLost { peer: String, bytes: usize },
+    #[error("no link with {peer}: the group would pass {MAX_MEMBERS} nodes")]
+    GroupFull { peer: String },
+    #[error("{peer} is in range, but no channel is common to its group and ours")]
+    NoCommonChannel { peer: String },
+    #[error("we overhear node {node} on {channel}, but this group does not look for others")]
+    NotLooking { node: NodeId, channel: Mhz },
+}
+
+/// Something that is wrong outside the engine.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct HostWarning {
+    pub code: &'static str,
+    pub message: String,
+    pub cure: String,
+}
+
+impl Warning {
+    pub(super) const HANDOVER_FAILED: &str = "handover-failed";
+    pub(super) const SAME_ID: &str = "same-node-id";
+    const ONE_WAY: &str = "one-way";
+}
+
+impl Diagnosis for Warning {
+    fn code(&self) -> &'static str {
+        match self {
+            Self::Radio(warning) => warning.code(),
+            Self::Host(warning) => warning.code,
+            Self::HandoverFailed(_) => Self::HANDOVER_FAILED,
+            Self::SteppedDown => "wpa3-failed",
+            Self::SlotTooShort { .. } => "slot-too-short",
+            Self::OtherVersion(_) => "other-version",
+            Self::WrongKey { .. } => "wrong-key",
+            Self::OtherSlotLength { .. } => "other-slot-length",
+            Self::OneWay { .. } => Self::ONE_WAY,
+            Self::OwnId | Self::PeersId { .. } => Self::SAME_ID,
+            Self::SameName(_) => "same-name",
+            Self::SameIpv4 { .. } => "same-ipv4",
+            Self::Ipv4Overlap { .. } => "ipv4-overlap",
+            Self::NotForwarded { .. } => "not-forwarded",
+            Self::LargePacketsLost { .. } => "large-packets-lost",
+            Self::GroupFull { .. } => "group-full",
+            Self::NoCommonChannel { .. } => "no-common-channel",
+            Self::NotLooking { .. } => "not-looking",
+        }
+    }
+
+    fn cure(&self) -> String {
+        match self {
+            Self::Radio(warning) => return warning.cure(),
+            Self::Host(warning) => &warning.cure,
+            Self::HandoverFailed(_) => {
+                "it is tried again, ever less often, and at once after a reload; \
+                 `log-level = \"debug\"` shows what wpa_supplicant says"
+            }
+            Self::SteppedDown => {
+                "nothing need be done, as the secret is random; after a change of driver, restart \
+                 isacd to try WPA3 again"
+            }
+            Self::SlotTooShort { needed, .. } => {
+                return format!("set slot-ms = {} on every node", needed.as_millis());
+            }
+            Self::OtherVersion(_) => "run the same release on every node",
+            Self::WrongKey { .. } => "give every node the same key file",
+            Self::OtherSlotLength { .. } => "set the same slot-ms on every node",
+            Self::OneWay { .. } => {
+                "move the nodes closer, try `carrier = \"action\"` here, or test both adapters with \
+                 `isacctl doctor`"
+            }
+            Self::OwnId | Self::PeersId { .. } => {
+                "a clone takes a new id by itself; if this lasts, remove node-id from its state \
+                 folder and restart it"
+            }
+            Self::SameName(_) => {
+                "run `sudo isacctl setup --name NAME` on one of them, or set its `name`"
+            }
+            Self::SameIpv4 { .. } => "give each node an `ip.ipv4` of its own, or set it to \"auto\"",
+            Self::Ipv4Overlap { .. } => "use IPv6, or give that node an `ip.ipv4` outside that network",
+            Self::NotForwarded { .. } => "upgrade those nodes, or run babeld on all",
+            Self::LargePacketsLost { .. } => {
+                return format!(
+                    "see that the adapter allows an MTU of {MAX_FRAME}; if the signal is weak, \
+                     lower `rate-mbps`"
+                );
+            }
+            Self::GroupFull { .. } => "split the nodes into two networks",
+            Self::NoCommonChannel { .. } => "make one channel available on every node",
+            Self::NotLooking { .. } => "remove `group-size`, and see that `search-percent` is not 0",
+        }
+        .into()
+    }
+}
+
+impl Engine {
+    /// Tells of any change in what is wrong.
+    pub(super) fn review_warnings(&mut self, now: Time) {
+        let namesakes = self.node.group().and_then(|it| it.namesakes.clone());
+        let stepped_down = self.handover.path().is_ok_and(|it| it.stepped_down);
+        let conditions = (self.phy.warnings(now).map(Warning::Radio))
+            .chain(self.handover.waiting(now).map(Warning::HandoverFailed))
+            .chain(stepped_down.then_some(Warning::SteppedDown))
+            .chain(self.host_warnings.iter().cloned().map(Warning::Host))
+            .chain(self.lan_warnings(now))
+            .chain(namesakes.map(Warning::SameName));
+        for warning in self.warnings.review(now, conditions.collect()) {
+            self.report(Event::Warning(warning));
+        }
+        let reason = self.phy.block_reason(now);
+        if reason != self.block_reason {
+            self.block_reason = reason.clone();
+            reason
+                .into_iter()
+                .for_each(|it| self.report(Event::Blocked(it)));
+        }
+    }
+
+    /// Notices the incident, if any, that an event of the node's tells of.
+    pub(super) fn judge_event(&mut self, now: Time, event: &node::Event) {
+        let peer = || {
+            let named = event.peer().map(|id| id.with(self.node.name_of(id)));
+            named.map(|it| it.to_string()).unwrap_or_default()
+        };
+        let warning = match *event {
+            node::Event::Linked { .. } | node::Event::Joined(_) => {
+                return self.warnings.dismiss(Warning::ONE_WAY);
+            }
+            node::Event::Unheard(_) => Warning::OneWay { peer: peer() },
+            node::Event::Twin { .. } => Warning::OwnId,
+            node::Event::Twins(_) => Warning::PeersId { peer: peer() },
+            node::Event::Undeliverable { bytes, .. } => {
+                let peer = peer();
+                Warning::LargePacketsLost { peer, bytes }
+            }
+            node::Event::Refused(_, Refusal::Full) => Warning::GroupFull { peer: peer() },
+            node::Event::Refused(_, Refusal::NoCommonChannel) => {
+                Warning::NoCommonChannel { peer: peer() }
+            }
+            _ => return,
+        };
+        self.warnings.notice(now, warning);
+    }
+}

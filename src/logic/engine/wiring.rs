@@ -1,0 +1,142 @@
+//! Passing what each part puts out to the part that takes it.
+
+use super::id_conflict::{IdConflict, IdOrigin};
+use super::{Engine, Event, Output, Warning};
+use crate::logic::frame::{NodeId, PayloadType};
+use crate::logic::node::{self, Action, Params};
+use crate::logic::phy::{self, Hop};
+use crate::logic::radio::Tuned;
+use crate::logic::time::Time;
+
+impl Engine {
+    /// Takes one step, and returns whether there was one to take.
+    pub(super) fn step(&mut self, now: Time) -> bool {
+        self.obey_node(now);
+        if self.surroundings.doubted {
+            self.review_lan(now);
+            return true;
+        }
+        // Traffic goes first, so that a last word reaches the phy before the radio changes its mode.
+        if self.node.handle_pace(now, self.phy.pace(now)) {
+            return true;
+        }
+        if let Some(output) = self.phy.poll(now, self.node.dwell(now)) {
+            self.obey_phy(now, output);
+            return true;
+        }
+        self.settle_id_conflict(now) || self.obey_trial(now) || self.advance_handover(now)
+    }
+
+    pub(super) fn report(&mut self, event: Event) {
+        self.outputs.push_back(Output::Report(event));
+    }
+
+    pub(super) fn offer_channels(&mut self, now: Time) {
+        if !self.stopped {
+            let channels = self.trials.narrow(self.phy.channels());
+            self.node.handle_channels(now, channels);
+        }
+    }
+
+    /// Says goodbye to the peers, and leaves an idle node that knows nothing of them.
+    pub(super) fn renew_node(&mut self, now: Time, params: Params) {
+        self.node.stop(now);
+        self.obey_node(now);
+        self.node.renew(params, self.secrets.draw());
+    }
+
+    /// Carries out all that the node asks for.
+    pub(super) fn obey_node(&mut self, now: Time) {
+        while let Some(action) = self.node.poll_action() {
+            match action {
+                Action::Tune { channel, slot } => self.phy.tune(now, channel, slot),
+                Action::Send(message) => self.phy.transmit(now, &message),
+                Action::Heard { rate_kbps } => self.phy.handle_heard(now, rate_kbps),
+                Action::Receive(frame) => self.outputs.push_back(Output::Deliver(frame)),
+                Action::MembersChanged => self.surroundings.doubted = true,
+                Action::Deliver {
+                    from,
+                    payload_type,
+                    data,
+                } => match payload_type {
+                    #[cfg(test)]
+                    _ if let Some(held) = &mut self.held_back => {
+                        held.push((from, payload_type, data))
+                    }
+                    PayloadType::TRIAL => self.handle_trial_message(now, from, &data),
+                    PayloadType::HANDOVER => self.handle_handover_message(now, from, &data),
+                    _ => {}
+                },
+                Action::Report(event) => self.handle_node_event(now, event),
+            }
+        }
+    }
+
+    fn obey_phy(&mut self, now: Time, output: phy::Output) {
+        match output {
+            phy::Output::Start(job) => self.outputs.push_back(Output::Start(job)),
+            phy::Output::Send(frame) => self.outputs.push_back(Output::Send(frame)),
+            phy::Output::CaptureAll(all) => self.outputs.push_back(Output::CaptureAll(all)),
+            phy::Output::Channels => self.offer_channels(now),
+            phy::Output::Tuned(hop) => self.handle_hop(now, hop),
+            phy::Output::Incident(incident) => self.warnings.notice(now, incident.into()),
+            phy::Output::BssFailed(why) => self.handle_bss_failure(now, why),
+            phy::Output::Lost => {
+                self.outputs.push_back(Output::CloseSockets);
+                self.node.handle_radio_lost(now);
+            }
+        }
+    }
+
+    fn handle_hop(&mut self, now: Time, hop: Hop) {
+        let tuned = Tuned {
+            channel: hop.channel,
+            until: None,
+            hop_time: self.phy.hop_time(),
+        };
+        self.node.handle_tuned(now, tuned);
+        if let Some(slot) = hop.slot {
+            let late = hop.began.saturating_sub(slot.edge);
+            self.trials.trial.handle_hop(late, hop.took);
+        }
+        self.report(Event::Hop(hop));
+        if let Some(needed) = self.node.needs_slot() {
+            let warning = Warning::SlotTooShort {
+                hop: self.node.hop_time(),
+                slot_ms: self.node.params().slot_ms,
+                needed,
+            };
+            self.warnings.notice(now, warning);
+        }
+    }
+
+    fn handle_node_event(&mut self, now: Time, event: node::Event) {
+        if let node::Event::Twin { junior } = event {
+            self.id_conflict.record(now, junior, self.node.params());
+        }
+        self.tell_trial(now, &event);
+        self.judge_event(now, &event);
+        if !self.trials.hides(&event) {
+            let name = event.peer().and_then(|id| self.node.name_of(id).cloned());
+            self.report(Event::Node(event, name));
+        }
+    }
+
+    /// Starts afresh under a new id, if we must give way. Returns whether we did.
+    fn settle_id_conflict(&mut self, now: Time) -> bool {
+        if !self.id_conflict.is_lost() {
+            return false;
+        }
+        // On the wire, 0 stands for nobody.
+        let id = NodeId(self.secrets.draw_number().max(1));
+        self.abort_trial(now, "this node took a new id");
+        self.config.params.id = id;
+        self.choose_ipv4();
+        self.renew_node(now, self.config.params.clone());
+        self.id_conflict = IdConflict::new(IdOrigin::ThisMachine);
+        self.warnings.dismiss(Warning::SAME_ID);
+        self.outputs.push_back(Output::NewId(id));
+        self.offer_channels(now);
+        true
+    }
+}

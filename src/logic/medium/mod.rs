@@ -1,0 +1,335 @@
+//! The physics of the air: who sends when, and who hears it. Time comes in as an argument.
+//!
+//! Every start and end is computed from the one before, never from when the caller woke, so a late
+//! caller delays a delivery but takes nothing from the channel's capacity.
+
+mod counters;
+mod packet;
+mod settings;
+mod station;
+#[cfg(test)]
+pub mod tests;
+
+use std::time::Duration;
+
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+
+use self::packet::Packet;
+use self::settings::Adapter;
+pub use self::settings::Settings;
+pub use self::station::Owner;
+use self::station::{HOME, Station};
+use crate::logic::hopping::Mhz;
+use crate::logic::sensing::Survey;
+
+/// The frames that a radio holds for sending.
+pub const QUEUE: usize = 32;
+const MAX_STATIONS: usize = 256;
+// The OFDM timing of IEEE 802.11. With no ACKs, the contention window never grows.
+const DIFS: Duration = Duration::from_micros(34);
+const SLOT_TIME: Duration = Duration::from_micros(9);
+const CW_MIN: u32 = 15;
+
+/// The stations, known by their place, and the frames in flight.
+#[derive(Debug)]
+pub struct Medium {
+    settings: Settings,
+    stations: Vec<Station>,
+    flights: Vec<Flight>,
+    /// Captured frames, radiotap first, and the station that each is for.
+    captures: Vec<(usize, Vec<u8>)>,
+    rng: StdRng,
+    now: Duration,
+}
+
+#[derive(Debug)]
+struct Flight {
+    sender: usize,
+    channel: Mhz,
+    end: Duration,
+    packet: Packet,
+}
+
+/// Ends sort first, so that frames which only touch do not collide.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Step {
+    End { flight: usize },
+    Deliver { to: usize },
+    Onward { station: usize },
+    Start { sender: usize },
+}
+
+impl Medium {
+    pub fn new(settings: Settings) -> Self {
+        let mut medium = Self {
+            rng: StdRng::seed_from_u64(settings.seed),
+            settings: Settings::default(),
+            stations: Vec::new(),
+            flights: Vec::new(),
+            captures: Vec::new(),
+            now: Duration::ZERO,
+        };
+        medium.configure(settings);
+        medium
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    pub fn station(&self, id: usize) -> &Station {
+        &self.stations[id]
+    }
+
+    pub fn configure(&mut self, settings: Settings) {
+        if settings.seed != self.settings.seed {
+            self.rng = StdRng::seed_from_u64(settings.seed);
+        }
+        for station in &mut self.stations {
+            match &station.owner {
+                Owner::Radio(name) => station.adapter = settings.adapter(name),
+                Owner::Foreign(_) => station.queue.clear(),
+                Owner::Tap | Owner::Nobody => {}
+            }
+        }
+        let channels: Vec<_> = settings.channels.keys().copied().collect();
+        self.settings = settings;
+        for channel in channels {
+            if let Some(id) = self.join(Owner::Foreign(channel)) {
+                self.offer_load(id, self.now);
+            }
+        }
+    }
+
+    /// The station of `owner`, made if need be. `None` when the air is full.
+    pub fn join(&mut self, owner: Owner) -> Option<usize> {
+        let place = |owner: &Owner| self.stations.iter().position(|s| s.owner == *owner);
+        let adapter = match (&owner, place(&owner)) {
+            (Owner::Radio(_) | Owner::Foreign(_), Some(id)) => return Some(id),
+            (Owner::Radio(name), None) => self.settings.adapter(name),
+            _ => Adapter::default(),
+        };
+        let id = place(&Owner::Nobody).unwrap_or(self.stations.len());
+        let station = Station::new(owner, adapter, self.now);
+        match self.stations.get_mut(id) {
+            Some(vacant) => *vacant = station,
+            None if id < MAX_STATIONS => self.stations.push(station),
+            None => return None,
+        }
+        Some(id)
+    }
+
+    /// Forgets what the station's departed user had asked of it.
+    pub fn release(&mut self, id: usize) {
+        let station = &mut self.stations[id];
+        station.captures_all = false;
+        if station.owner == Owner::Tap {
+            station.owner = Owner::Nobody;
+        }
+    }
+
+    pub fn capture_all(&mut self, id: usize, all: bool) {
+        self.stations[id].captures_all = all;
+    }
+
+    pub fn has_room(&self, id: usize) -> bool {
+        self.stations[id].queue.len() < QUEUE
+    }
+
+    /// Queues a frame. Like the kernel, it drops a bad one without a word.
+    pub fn send(&mut self, id: usize, bytes: &[u8]) {
+        let Some(packet) = Packet::injected(bytes) else {
+            return;
+        };
+        let adapter = &self.stations[id].adapter;
+        let swallowed = adapter.swallows_beacons && packet.is_beacon();
+        let ready = self.now + adapter.delay();
+        let packet = match adapter.rate_mbps {
+            Some(rate) => packet.at_rate(rate),
+            None => packet,
+        };
+        if self.has_room(id) && !swallowed {
+            self.enqueue(id, ready, packet);
+        }
+    }
+
+    /// Starts a hop, and says when it ends. Queued frames leave on the new channel, or on the way.
+    pub fn tune(&mut self, id: usize, channel: Mhz) -> Duration {
+        let station = &mut self.stations[id];
+        let hop = Duration::from_millis(station.adapter.hop_ms.into());
+        station.onward = station
+            .adapter
+            .detour
+            .then_some((self.now + hop / 2, channel));
+        match station.onward {
+            Some(_) => self.switch(id, HOME, Duration::ZERO),
+            None => self.switch(id, channel, hop),
+        }
+        self.now + hop
+    }
+
+    /// Puts a station on `channel`, where it is `deaf` and mute at first.
+    fn switch(&mut self, id: usize, channel: Mhz, deaf: Duration) {
+        let station = &mut self.stations[id];
+        station.count(self.now);
+        let from = station.channel();
+        station.tuned = channel;
+        let to = station.channel();
+        station.counters.hop(station.adapter.survey, from, to);
+        station.receiving = None;
+        station.hopping_until = self.now + deaf;
+        let sensed = self
+            .flights
+            .iter()
+            .filter(|flight| self.reaches(flight, id));
+        let end = sensed.map(|flight| flight.end).max();
+        self.stations[id].hearing_until = end.unwrap_or(self.now);
+    }
+
+    pub fn survey(&mut self, id: usize) -> Option<Vec<Survey>> {
+        let station = &mut self.stations[id];
+        station.count(self.now);
+        let (kind, channel) = (station.adapter.survey, station.channel());
+        station.counters.dump(kind, channel, &self.settings)
+    }
+
+    /// When [`Medium::advance`] next has work.
+    pub fn deadline(&self) -> Option<Duration> {
+        self.next_step().map(|(time, _)| time)
+    }
+
+    /// Plays everything up to `now`, the time of the calls that follow, and returns the captures.
+    pub fn advance(&mut self, now: Duration) -> Vec<(usize, Vec<u8>)> {
+        while let Some((time, step)) = self.next_step().filter(|&(time, _)| time <= now) {
+            self.now = self.now.max(time);
+            match step {
+                Step::Start { sender } => self.start(sender),
+                Step::End { flight } => self.end(flight),
+                Step::Deliver { to } => {
+                    let frame = self.stations[to].captured.pop_front();
+                    self.captures.extend(frame.map(|(_, frame)| (to, frame)));
+                }
+                Step::Onward { station: id } => {
+                    let half = Duration::from_millis(self.stations[id].adapter.hop_ms.into()) / 2;
+                    if let Some((_, channel)) = self.stations[id].onward.take() {
+                        self.switch(id, channel, half);
+                    }
+                }
+            }
+        }
+        self.now = now;
+        std::mem::take(&mut self.captures)
+    }
+
+    fn next_step(&self) -> Option<(Duration, Step)> {
+        let ends = self.flights.iter().enumerate();
+        let ends = ends.map(|(flight, f)| (f.end, Step::End { flight }));
+        let others = self.stations.iter().enumerate().flat_map(|(id, s)| {
+            [
+                s.captured
+                    .front()
+                    .map(|&(at, _)| (at, Step::Deliver { to: id })),
+                s.onward.map(|(at, _)| (at, Step::Onward { station: id })),
+                s.next_start().map(|at| (at, Step::Start { sender: id })),
+            ]
+        });
+        ends.chain(others.flatten()).min()
+    }
+
+    fn enqueue(&mut self, id: usize, ready: Duration, packet: Packet) {
+        if self.stations[id].queue.is_empty() {
+            self.draw_backoff(id);
+        }
+        self.stations[id].queue.push_back((ready, packet));
+    }
+
+    fn draw_backoff(&mut self, id: usize) {
+        self.stations[id].backoff = DIFS + SLOT_TIME * self.rng.random_range(0..=CW_MIN);
+    }
+
+    /// Gives a foreign station its next frame, as long after the last as its load implies.
+    fn offer_load(&mut self, id: usize, last: Duration) {
+        let Owner::Foreign(channel) = self.stations[id].owner else {
+            return;
+        };
+        let load = self.settings.conditions(channel).load;
+        if load >= 0.001 {
+            let packet = Packet::foreign();
+            let ready = last + packet.airtime.div_f64(load);
+            self.enqueue(id, ready.max(self.now), packet);
+        }
+    }
+
+    fn reaches(&self, flight: &Flight, id: usize) -> bool {
+        let station = &self.stations[id];
+        id != flight.sender
+            && station.channel().0.abs_diff(flight.channel.0) <= self.settings.leakage_mhz
+            && station.in_range_of(&self.stations[flight.sender].owner)
+    }
+
+    fn start(&mut self, sender: usize) {
+        let now = self.now;
+        let station = &mut self.stations[sender];
+        let Some((ready, packet)) = station.queue.pop_front() else {
+            return;
+        };
+        let (channel, end) = (station.channel(), now + packet.airtime);
+        station.count(now);
+        station.sending_until = end;
+        self.draw_backoff(sender);
+        self.offer_load(sender, ready);
+        let flight = Flight {
+            sender,
+            channel,
+            end,
+            packet,
+        };
+        for id in 0..self.stations.len() {
+            if !self.reaches(&flight, id) {
+                continue;
+            }
+            let station = &mut self.stations[id];
+            station.count(now);
+            let occupied = station.hearing_until.max(station.sending_until);
+            station.receiving = (occupied.max(station.hopping_until) <= now).then_some(sender);
+            station.hearing_until = station.hearing_until.max(end);
+            // A fresh draw stands in for the frozen countdown: either way, no station starves.
+            if !station.queue.is_empty() {
+                self.draw_backoff(id);
+            }
+        }
+        self.flights.push(flight);
+    }
+
+    fn end(&mut self, flight: usize) {
+        let Flight {
+            sender,
+            channel,
+            packet,
+            ..
+        } = self.flights.swap_remove(flight);
+        let signal_dbm = self.stations[sender].adapter.signal_dbm;
+        let survival = (1.0 - self.settings.loss) * (1.0 - self.settings.conditions(channel).loss);
+        for (id, station) in self.stations.iter_mut().enumerate() {
+            let heard = station.receiving.take_if(|from| *from == sender).is_some();
+            let wanted = !station.adapter.deaf && (station.captures_all || packet.is_ours());
+            match station.owner {
+                Owner::Tap if id != sender => {
+                    self.captures
+                        .push((id, packet.captured(channel, signal_dbm, 0)));
+                }
+                Owner::Radio(_) if wanted && id == sender => {
+                    for _ in 0..station.adapter.echoes {
+                        station.capture(self.now, packet.echo());
+                    }
+                }
+                Owner::Radio(_) if wanted && heard && self.rng.random_bool(survival) => {
+                    let bytes = packet.captured(station.channel(), signal_dbm, station.adapter.fcs);
+                    station.capture(self.now, bytes);
+                }
+                _ => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! One transmitter and receiver on the medium.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use super::counters::{Counters, Times};
+use super::packet::Packet;
+use super::settings::{Adapter, Reports};
+use crate::logic::hopping::Mhz;
+
+/// Where a radio starts, where a stuck one stays, and where a detour leads.
+pub const HOME: Mhz = Mhz(2412);
+
+/// What stands behind a station.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Owner {
+    Radio(String),
+    /// A client that hears every channel, and that every radio hears.
+    Tap,
+    /// The source of one channel's load. Every radio hears it.
+    Foreign(Mhz),
+    /// A tap has left, and the place is free.
+    Nobody,
+}
+
+/// All times count from the start of the air.
+#[derive(Debug)]
+pub struct Station {
+    pub owner: Owner,
+    pub adapter: Adapter,
+    /// The channel that it was last told to go to.
+    pub tuned: Mhz,
+    /// When a detour ends, and where the hop goes on to.
+    pub onward: Option<(Duration, Mhz)>,
+    pub captures_all: bool,
+    /// Captured frames on their way to the driver, each with when it arrives.
+    pub captured: VecDeque<(Duration, Vec<u8>)>,
+    /// Frames to send, each with the time when it was handed over.
+    pub queue: VecDeque<(Duration, Packet)>,
+    /// How long the channel must be idle before it sends.
+    pub backoff: Duration,
+    pub hopping_until: Duration,
+    pub sending_until: Duration,
+    /// When the last frame that it can sense ends.
+    pub hearing_until: Duration,
+    /// The station whose frame it has heard cleanly so far.
+    pub receiving: Option<usize>,
+    pub counters: Counters,
+    counted_until: Duration,
+}
+
+impl Station {
+    pub fn new(owner: Owner, adapter: Adapter, now: Duration) -> Self {
+        Self {
+            tuned: match owner {
+                Owner::Foreign(channel) => channel,
+                _ => HOME,
+            },
+            owner,
+            adapter,
+            onward: None,
+            captures_all: false,
+            captured: VecDeque::new(),
+            queue: VecDeque::new(),
+            backoff: Duration::ZERO,
+            hopping_until: now,
+            sending_until: now,
+            hearing_until: now,
+            receiving: None,
+            counters: Counters::default(),
+            counted_until: now,
+        }
+    }
+
+    /// The channel that it is really on.
+    pub fn channel(&self) -> Mhz {
+        if self.adapter.stuck { HOME } else { self.tuned }
+    }
+
+    /// The channel that its driver says it is on.
+    pub fn reported(&self) -> Option<Mhz> {
+        match self.adapter.reports {
+            Reports::Asked => Some(self.tuned),
+            Reports::Channel1 => Some(HOME),
+            Reports::Nothing => None,
+        }
+    }
+
+    pub fn capture(&mut self, now: Duration, frame: Vec<u8>) {
+        self.captured.push_back((now + self.adapter.delay(), frame));
+    }
+
+    pub fn in_range_of(&self, sender: &Owner) -> bool {
+        match (sender, &self.adapter.hears) {
+            (Owner::Radio(name), Some(names)) => names.contains(name),
+            _ => true,
+        }
+    }
+
+    /// When its next frame starts, unless another station starts first.
+    pub fn next_start(&self) -> Option<Duration> {
+        let &(ready, _) = self.queue.front()?;
+        let idle = self.hearing_until.max(self.sending_until);
+        Some(ready.max(idle).max(self.hopping_until) + self.backoff)
+    }
+
+    /// Brings the counters up to `now`. Call it before changing any of the times above.
+    pub fn count(&mut self, now: Duration) {
+        let from = self.counted_until.max(self.hopping_until);
+        let until = |end: Duration| end.min(now).saturating_sub(from);
+        self.counters.unread.add(Times {
+            active: until(now),
+            busy: until(self.hearing_until.max(self.sending_until)),
+            transmit: until(self.sending_until),
+        });
+        self.counted_until = now;
+    }
+}

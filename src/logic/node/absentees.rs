@@ -1,0 +1,52 @@
+//! The members that were lost lately, so that a team can see who is missing.
+
+use std::net::Ipv4Addr;
+use std::time::Duration;
+
+use super::MAX_MEMBERS;
+use crate::logic::frame::{ChannelMask, MemberEntry, NodeId};
+use crate::logic::time::Time;
+
+const MEMORY: Duration = Duration::from_secs(3600);
+
+/// A node that was a member.
+#[derive(Clone, Copy, Debug)]
+pub struct Absentee {
+    pub id: NodeId,
+    pub lost_at: Time,
+    pub ipv4: Option<Ipv4Addr>,
+    pub(super) available: ChannelMask,
+}
+
+/// The latest first.
+#[derive(Default)]
+pub struct Absentees(Vec<Absentee>);
+
+impl Absentees {
+    /// Takes a change of the list of members, and returns whether a stranger has joined.
+    pub fn update(&mut self, now: Time, before: &[MemberEntry], after: &[MemberEntry]) -> bool {
+        let lists = |members: &[MemberEntry], id| members.iter().any(|it| it.id == id);
+        let is_stranger = |it: &MemberEntry| !lists(before, it.id) && !self.contains(it.id);
+        let grew = after.iter().any(is_stranger);
+        self.0
+            .retain(|it| !lists(after, it.id) && now < it.lost_at + MEMORY);
+        let lost = before.iter().filter(|it| !lists(after, it.id));
+        let lost = lost.map(|it| Absentee {
+            id: it.id,
+            lost_at: now,
+            ipv4: it.ipv4,
+            available: it.available,
+        });
+        self.0.splice(..0, lost);
+        self.0.truncate(MAX_MEMBERS - 1);
+        grew
+    }
+
+    pub fn contains(&self, id: NodeId) -> bool {
+        self.0.iter().any(|it| it.id == id)
+    }
+
+    pub fn at(&self, now: Time) -> impl Iterator<Item = &Absentee> {
+        self.0.iter().filter(move |it| now < it.lost_at + MEMORY)
+    }
+}

@@ -1,0 +1,102 @@
+//! One node's messages to all its neighbours. As in an 802.11s mesh, each node has a key of its own
+//! for them, and hands it to each neighbour inside their session.
+
+use super::Secrets;
+use super::ratchet::Generation;
+use crate::logic::frame::{Body, Confirm, Key, Record, Sealed};
+use crate::logic::hopping::Mhz;
+use crate::logic::node::egress::Egress;
+use crate::logic::node::timing::REKEY_AFTER;
+use crate::logic::time::Time;
+
+/// The counter's upper bits number the key's generations.
+const GENERATION_SHIFT: u32 = 32;
+
+/// The sending end.
+pub struct Broadcaster {
+    key: Option<Generation>,
+    counter: u64,
+    rekey_at: Option<Time>,
+}
+
+/// The receiving end.
+pub struct Listener {
+    key: Option<Generation>,
+    counter: u64,
+}
+
+impl Broadcaster {
+    pub fn new(keyed: bool, secrets: &mut Secrets) -> Self {
+        let key = keyed.then(|| Generation::new(secrets.draw()));
+        Self {
+            key,
+            counter: 0,
+            rekey_at: None,
+        }
+    }
+
+    /// What a neighbour needs to read our broadcasts from now on.
+    pub fn confirm(&self, reply: bool) -> Record<'static> {
+        let broadcast_key = self
+            .key
+            .as_ref()
+            .map_or(Key::new([0; 32]), |key| key.key.clone());
+        Record::Confirm(Confirm {
+            reply,
+            broadcast_key,
+            broadcast_counter: self.counter,
+        })
+    }
+
+    pub fn send(&mut self, egress: &mut Egress, now: Time, records: &[Record<'_>]) {
+        let Some(channel) = egress.channel() else {
+            return;
+        };
+        if now >= *self.rekey_at.get_or_insert(now + REKEY_AFTER) {
+            self.key = self.key.as_ref().map(Generation::next);
+            self.counter = ((self.counter >> GENERATION_SHIFT) + 1) << GENERATION_SHIFT;
+            self.rekey_at = None;
+        }
+        self.counter += 1;
+        let mut data = Record::encode_all(records);
+        if let Some(key) = &self.key {
+            data = key.encrypt(self.counter, &channel.0.to_be_bytes(), &data);
+        }
+        egress.send(Body::Broadcast(Sealed {
+            counter: self.counter,
+            data: &data,
+        }));
+    }
+}
+
+impl Listener {
+    pub fn new(keyed: bool, confirm: &Confirm) -> Self {
+        let key = keyed.then(|| Generation::new(confirm.broadcast_key.clone()));
+        Self {
+            key,
+            counter: confirm.broadcast_counter,
+        }
+    }
+
+    /// The records' bytes, if the message is authentic, new, and was sent on `channel`.
+    pub fn open(&mut self, channel: Mhz, sealed: Sealed<'_>) -> Option<Vec<u8>> {
+        if sealed.counter <= self.counter {
+            return None;
+        }
+        let ahead = (sealed.counter >> GENERATION_SHIFT) - (self.counter >> GENERATION_SHIFT);
+        let plain = match (&mut self.key, ahead) {
+            (None, _) => sealed.data.to_vec(),
+            (Some(key), 0) => key.decrypt(channel, sealed)?,
+            (Some(key), 1) => {
+                let next = key.next();
+                let plain = next.decrypt(channel, sealed)?;
+                *key = next;
+                plain
+            }
+            // No link outlasts a whole generation of silence.
+            (Some(_), _) => return None,
+        };
+        self.counter = sealed.counter;
+        Some(plain)
+    }
+}

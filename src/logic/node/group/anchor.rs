@@ -1,0 +1,37 @@
+//! The one rule for where a group belongs: on the best-ranked channel that all its members have.
+//! That is where searchers and other groups look first.
+
+use super::Group;
+use crate::logic::node::MoveCause;
+use crate::logic::node::context::Context;
+use crate::logic::time::Time;
+
+/// For so many beats, a member that was lost still has its say, as it may well come back.
+const ABSENTEE_BEATS: u32 = 200;
+/// News of a member crosses a hop within so many ticks.
+const TICKS_A_HOP: u32 = 4;
+
+impl Group {
+    /// Seeks no better channel for so many `beats`, nor until all members can know what we know.
+    pub(super) fn unsettle(&mut self, cx: &Context, now: Time, beats: u32) {
+        let spread = cx.timing.tick * TICKS_A_HOP * self.roster.size() as u32;
+        self.steady_at = self.steady_at.max(now + cx.timing.beat * beats + spread);
+    }
+
+    /// Proposes a move, if the group is not where it belongs.
+    pub(super) fn seek_anchor(&mut self, cx: &Context, now: Time) {
+        if now < self.steady_at || !cx.params.seeks_anchor || !self.hears_all(cx) {
+            return;
+        }
+        let absentees = cx.absentees.at(now);
+        let lately = absentees.filter(|it| now < it.lost_at + cx.timing.beat * ABSENTEE_BEATS);
+        let common = lately.fold(self.common, |common, it| common & it.available);
+        let usable = common.iter().filter(|&it| !cx.hold_downs.holds(now, it));
+        match usable.min_by_key(|&it| cx.ranking.rank(it)) {
+            Some(best) if cx.ranking.rank(best) < cx.ranking.rank(self.channel()) => {
+                self.propose_move(cx, best, MoveCause::Better);
+            }
+            _ => self.steady_at = now + cx.timing.beat,
+        }
+    }
+}

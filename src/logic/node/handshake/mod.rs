@@ -1,0 +1,345 @@
+//! Handshakes under way: hello, welcome, and a confirm each way. The initiator repeats its latest
+//! message until the next arrives; the responder only ever answers.
+
+mod pending;
+mod unanswered;
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use rand::RngExt;
+
+use self::pending::{Agreement, Pending, Stage};
+use self::unanswered::Unanswered;
+use super::admission::{Verdict, twin_verdict, verdict};
+use super::context::Context;
+use super::crypto::{self, Initiator, Session, Transcript};
+use super::{Event, Ignored};
+use crate::logic::frame::{Confirm, Handshake, Header, NodeId, NodeName, Sealed, Summary};
+use crate::logic::time::Time;
+use crate::logic::token_bucket::TokenBucket;
+
+/// Anyone can send a beacon, so this limits what strangers can make us transmit.
+const MAX_INITIATED: usize = 4;
+const MAX_PENDING: usize = 24;
+const MAX_SHUNNED: usize = 64;
+const TRIES: u32 = 11;
+/// A responder waits this many beats, which outlasts the slowest initiator's tries.
+const ANSWER_BEATS: u32 = 4;
+/// Handshakes that fail keep a searcher from its schedule for one part in this many of its time.
+const HOLD_SHARE: u32 = 5;
+
+/// The unfinished handshakes on the present channel.
+pub struct Handshakes {
+    pending: VecDeque<Pending>,
+    /// Nodes that we do not approach until the given time.
+    shunned: VecDeque<(NodeId, Time)>,
+    unanswered: Unanswered,
+    hold_until: Time,
+    holds: TokenBucket,
+    /// Limit the airtime and the key exchanges that replayed hellos, and forged welcomes, can cost.
+    welcomes: TokenBucket,
+    exchanges: TokenBucket,
+}
+
+/// A finished handshake.
+pub enum Outcome {
+    Link(Box<Established>),
+    /// The peer is genuine, but there is no link here and now.
+    Parted(NodeId, Verdict),
+}
+
+/// All that a new link starts from.
+pub struct Established {
+    pub peer: NodeId,
+    pub name: Option<NodeName>,
+    pub session: Session,
+    pub summary: Summary,
+    pub confirm: Confirm,
+    pub took: Duration,
+    pub signal_dbm: Option<i8>,
+}
+
+impl Handshakes {
+    pub fn new(beat: Duration) -> Self {
+        Self {
+            pending: VecDeque::new(),
+            shunned: VecDeque::new(),
+            unanswered: Unanswered::default(),
+            hold_until: Time::ZERO,
+            holds: TokenBucket::new(beat / 2 * HOLD_SHARE, 2),
+            welcomes: TokenBucket::new(Duration::from_millis(5), 64),
+            exchanges: TokenBucket::new(Duration::from_millis(5), 64),
+        }
+    }
+
+    /// Whether a searcher should stay on its channel.
+    pub fn holding(&self, now: Time) -> bool {
+        now < self.hold_until && !self.pending.is_empty()
+    }
+
+    pub fn is_pending(&self, peer: NodeId, token: u32) -> bool {
+        self.find(peer, token).is_some()
+    }
+
+    /// Gives up on all, as the radio is leaving their channel.
+    pub fn clear(&mut self) {
+        self.pending.clear();
+    }
+
+    pub fn shun(&mut self, peer: NodeId, until: Time) {
+        self.shunned.retain(|&(other, _)| other != peer);
+        if self.shunned.len() == MAX_SHUNNED {
+            self.shunned.pop_front();
+        }
+        self.shunned.push_back((peer, until));
+    }
+
+    /// Whether a beacon from `peer` is worth an answer now.
+    pub fn may_approach(&self, now: Time, peer: NodeId, crowded: bool) -> bool {
+        let initiated = || {
+            self.pending
+                .iter()
+                .filter(|pending| pending.retry.is_some())
+        };
+        let limit = if crowded { 1 } else { MAX_INITIATED };
+        initiated().count() < limit
+            && initiated().all(|pending| pending.peer != peer)
+            && !self
+                .shunned
+                .iter()
+                .any(|&(other, until)| other == peer && now < until)
+    }
+
+    /// Sends a hello, and repeats it every `interval`.
+    pub fn initiate(
+        &mut self,
+        cx: &mut Context,
+        now: Time,
+        peer: NodeId,
+        ours: Summary,
+        interval: Duration,
+    ) {
+        let Some(frequency) = cx.egress.channel() else {
+            return;
+        };
+        let header = Header {
+            frequency,
+            ..*cx.egress.header()
+        };
+        // In a crowd, hellos are lost for want of air.
+        let telling = peer != cx.params.id && cx.crowd.stretch() == 1;
+        if telling && self.unanswered.greet(now, peer, cx.timing.beat) {
+            cx.egress.report(Event::Unheard(peer));
+        }
+        let token = cx.rng.random();
+        let transcript = Transcript {
+            header,
+            responder: peer,
+            token,
+        };
+        let started = Initiator::start(cx.params.key.as_ref(), &transcript, &ours, &mut cx.secrets);
+        if let Some((initiator, hello)) = started {
+            let stage = Stage::Greeting {
+                initiator,
+                hello,
+                ours,
+            };
+            let retry = Some((now + interval, interval));
+            self.begin(cx, now, peer, token, retry, stage);
+        }
+    }
+
+    pub fn handle_hello(
+        &mut self,
+        cx: &mut Context,
+        now: Time,
+        header: &Header,
+        hello: Handshake<'_>,
+        ours: Summary,
+    ) -> Result<(), Ignored> {
+        let (peer, token) = (header.from, hello.token);
+        self.unanswered.answer(peer);
+        if let Some(index) = self.find(peer, token) {
+            if matches!(self.pending[index].stage, Stage::Welcoming(..)) && self.welcomes.take(now)
+            {
+                self.pending[index].speak(cx, now);
+            }
+        } else if self.welcomes.take(now) {
+            let transcript = Transcript {
+                header: *header,
+                responder: cx.params.id,
+                token,
+            };
+            let key = cx.params.key.as_ref();
+            let (theirs, session, welcome) =
+                crypto::respond(key, &transcript, hello.data, &ours, &mut cx.secrets)
+                    .ok_or(Ignored::Rejected)?;
+            let stage = Stage::Welcoming(agree(cx, header, session, ours, theirs), welcome);
+            self.begin(cx, now, peer, token, None, stage);
+        }
+        Ok(())
+    }
+
+    pub fn handle_welcome(
+        &mut self,
+        cx: &mut Context,
+        now: Time,
+        header: &Header,
+        welcome: Handshake<'_>,
+    ) -> Result<Option<Outcome>, Ignored> {
+        self.unanswered.answer(header.from);
+        let Some(index) = self.find(header.from, welcome.token) else {
+            return Ok(None);
+        };
+        let theirs = match &mut self.pending[index].stage {
+            Stage::Greeting { initiator, .. } if self.exchanges.take(now) => {
+                initiator.read(welcome.data).ok_or(Ignored::Rejected)?
+            }
+            _ => return Ok(None),
+        };
+        let Some(pending) = self.pending.remove(index) else {
+            return Ok(None);
+        };
+        let Stage::Greeting {
+            initiator, ours, ..
+        } = pending.stage
+        else {
+            return Ok(None);
+        };
+        let session = initiator.finish().ok_or(Ignored::Rejected)?;
+        let agreed = agree(cx, header, session, ours, theirs);
+        let verdict = agreed.verdict;
+        let stage = Stage::Confirming(agreed);
+        let mut pending = Pending { stage, ..pending };
+        pending.speak(cx, now);
+        if verdict == Verdict::Link {
+            self.pending.push_back(pending);
+            return Ok(None);
+        }
+        // No reply will come to say whether that arrived, so say it twice more.
+        pending.speak(cx, now);
+        pending.speak(cx, now);
+        Ok(Some(Outcome::Parted(pending.peer, verdict)))
+    }
+
+    /// Looks for a confirm in a unicast that belongs to no link.
+    pub fn handle_unicast(
+        &mut self,
+        now: Time,
+        header: &Header,
+        token: u32,
+        sealed: Sealed<'_>,
+    ) -> Result<Option<Outcome>, Ignored> {
+        let Some(index) = self.find(header.from, token) else {
+            return Ok(None);
+        };
+        let Some((confirm, name)) = self.pending[index]
+            .stage
+            .confirm(header.frequency, sealed)?
+        else {
+            return Ok(None);
+        };
+        let Some(Pending {
+            peer,
+            began,
+            stage: Stage::Confirming(agreed) | Stage::Welcoming(agreed, _),
+            ..
+        }) = self.pending.remove(index)
+        else {
+            return Ok(None);
+        };
+        Ok(Some(match agreed.verdict {
+            Verdict::Link => Outcome::Link(Box::new(Established {
+                peer,
+                name,
+                session: agreed.session,
+                summary: agreed.theirs,
+                confirm,
+                took: now - began,
+                signal_dbm: None,
+            })),
+            verdict => Outcome::Parted(peer, verdict),
+        }))
+    }
+
+    /// Repeats and expires.
+    pub fn advance(&mut self, cx: &mut Context, now: Time) {
+        self.pending.retain(|pending| now < pending.expires);
+        for pending in &mut self.pending {
+            if pending.retry.is_some_and(|(at, _)| now >= at) {
+                pending.speak(cx, now);
+            }
+        }
+    }
+
+    pub fn deadline(&self, now: Time) -> Option<Time> {
+        let retries = self
+            .pending
+            .iter()
+            .filter_map(|pending| Some(pending.retry?.0));
+        let expiries = self.pending.iter().map(|pending| pending.expires);
+        retries
+            .chain(expiries)
+            .chain(self.holding(now).then_some(self.hold_until))
+            .min()
+    }
+
+    fn find(&self, peer: NodeId, token: u32) -> Option<usize> {
+        self.pending
+            .iter()
+            .position(|pending| (pending.peer, pending.token) == (peer, token))
+    }
+
+    fn begin(
+        &mut self,
+        cx: &mut Context,
+        now: Time,
+        peer: NodeId,
+        token: u32,
+        retry: Option<(Time, Duration)>,
+        stage: Stage,
+    ) {
+        let beat = cx.timing.beat;
+        let expires = now + retry.map_or(beat * ANSWER_BEATS, |(_, interval)| interval * TRIES);
+        if now >= self.hold_until && self.holds.take(now) {
+            self.hold_until = now + beat / 2;
+        }
+        if self.pending.len() == MAX_PENDING {
+            let oldest_answered = self
+                .pending
+                .iter()
+                .position(|pending| pending.retry.is_none());
+            self.pending.remove(oldest_answered.unwrap_or(0));
+        }
+        let mut pending = Pending {
+            peer,
+            token,
+            began: now,
+            expires,
+            retry,
+            stage,
+        };
+        pending.speak(cx, now);
+        self.pending.push_back(pending);
+    }
+}
+
+/// What a key exchange with the sender of `header` has come to.
+fn agree(
+    cx: &Context,
+    header: &Header,
+    session: Session,
+    ours: Summary,
+    theirs: Summary,
+) -> Agreement {
+    let verdict = match header.from == cx.params.id {
+        true => twin_verdict(ours, theirs),
+        false => verdict([ours, theirs], header.frequency, cx.ranking),
+    };
+    Agreement {
+        session,
+        theirs,
+        verdict,
+    }
+}

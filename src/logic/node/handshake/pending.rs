@@ -1,0 +1,92 @@
+//! One unfinished handshake.
+
+use std::time::Duration;
+
+use crate::logic::frame::{Body, Confirm, Handshake, NodeId, NodeName, Record, Sealed, Summary};
+use crate::logic::hopping::Mhz;
+use crate::logic::node::Ignored;
+use crate::logic::node::admission::Verdict;
+use crate::logic::node::context::Context;
+use crate::logic::node::crypto::{Initiator, Session};
+use crate::logic::time::Time;
+
+/// A handshake adds nothing to a driver's queue that is this long.
+const MAX_BACKLOG: Duration = Duration::from_millis(10);
+
+pub struct Pending {
+    pub peer: NodeId,
+    pub token: u32,
+    pub began: Time,
+    pub expires: Time,
+    /// When the initiator repeats itself, and how often.
+    pub retry: Option<(Time, Duration)>,
+    pub stage: Stage,
+}
+
+pub enum Stage {
+    Greeting {
+        initiator: Initiator,
+        hello: Vec<u8>,
+        ours: Summary,
+    },
+    Confirming(Agreement),
+    Welcoming(Agreement, Vec<u8>),
+}
+
+pub struct Agreement {
+    pub session: Session,
+    pub theirs: Summary,
+    pub verdict: Verdict,
+}
+
+impl Pending {
+    /// Sends our latest message.
+    pub fn speak(&mut self, cx: &mut Context, now: Time) {
+        if let Some((at, interval)) = &mut self.retry {
+            *at = now + *interval;
+        }
+        if !cx.egress.pace.has_room(now, MAX_BACKLOG) {
+            return;
+        }
+        let (to, token) = (self.peer, self.token);
+        match &mut self.stage {
+            Stage::Greeting { hello: data, .. } => {
+                cx.egress.send(Body::Hello(Handshake { to, token, data }));
+            }
+            Stage::Welcoming(_, data) => {
+                cx.egress.send(Body::Welcome(Handshake { to, token, data }));
+            }
+            Stage::Confirming(agreement) => {
+                let records = cx.confirmation(false);
+                agreement.session.send(&mut cx.egress, &records);
+            }
+        }
+    }
+}
+
+impl Stage {
+    /// The confirm in a unicast, if there is one, and the name of its sender.
+    pub fn confirm(
+        &mut self,
+        channel: Mhz,
+        sealed: Sealed<'_>,
+    ) -> Result<Option<(Confirm, Option<NodeName>)>, Ignored> {
+        let (Self::Confirming(agreement) | Self::Welcoming(agreement, _)) = self else {
+            return Ok(None);
+        };
+        let plain = agreement
+            .session
+            .open(channel, sealed)
+            .ok_or(Ignored::Rejected)?;
+        let records = Record::decode_all(&plain).map_err(|_| Ignored::Rejected)?;
+        let (mut confirm, mut name) = (None, None);
+        for record in records {
+            match record {
+                Record::Confirm(found) => confirm = Some(found),
+                Record::Name(_, found) => name = Some(found),
+                _ => {}
+            }
+        }
+        Ok(confirm.map(|confirm| (confirm, name)))
+    }
+}

@@ -1,0 +1,173 @@
+//! The limits on what strangers can make a node remember, work out and send.
+
+use super::*;
+use crate::logic::node::crypto::{Initiator, Transcript};
+
+const ME: NodeId = NodeId(0);
+const MS: Duration = Duration::from_millis(1);
+
+/// A keyed node's handshakes, without the node.
+struct Bench {
+    handshakes: Handshakes,
+    cx: Context,
+    now: Time,
+}
+
+impl Bench {
+    fn new() -> Self {
+        Self {
+            handshakes: Handshakes::new(SLOT),
+            cx: keyed_context(ME.0),
+            now: Time::ZERO,
+        }
+    }
+
+    fn header(&self, peer: u64) -> Header {
+        Header {
+            from: NodeId(peer),
+            frequency: SIX,
+            ..*self.cx.egress.header()
+        }
+    }
+
+    /// Says hello to `peer`, and returns the token.
+    fn initiate(&mut self, peer: u64) -> u32 {
+        (self.handshakes).initiate(&mut self.cx, self.now, NodeId(peer), alone(), SLOT);
+        match message(&frames(&mut self.cx.egress)[0]).body {
+            Body::Hello(hello) => hello.token,
+            other => panic!("{other:?}"),
+        }
+    }
+
+    fn hear(&mut self, peer: u64, token: u32, data: &[u8]) -> Result<(), Ignored> {
+        let (header, to) = (self.header(peer), ME);
+        let hello = Handshake { to, token, data };
+        (self.handshakes).handle_hello(&mut self.cx, self.now, &header, hello, alone())
+    }
+
+    /// Hears a genuine hello from `peer`, with the token 1.
+    fn hear_hello(&mut self, peer: u64) {
+        let transcript = Transcript {
+            header: self.header(peer),
+            responder: ME,
+            token: 1,
+        };
+        let (key, secrets) = (self.cx.params.key.as_ref(), &mut self.cx.secrets);
+        let (_, hello) = Initiator::start(key, &transcript, &alone(), secrets).unwrap();
+        self.hear(peer, 1, &hello).unwrap();
+    }
+
+    fn may_approach(&self, peer: u64) -> bool {
+        self.handshakes.may_approach(self.now, NodeId(peer), false)
+    }
+
+    /// How many of the 1000 forgeries in one second are opened, and so rejected.
+    fn count_opened(&mut self, forge: impl Fn(&mut Self) -> Option<Ignored>) -> usize {
+        let is_opened = |&ms: &u32| {
+            self.now = MS * ms;
+            forge(self) == Some(Ignored::Rejected)
+        };
+        (1..=1000).filter(is_opened).count()
+    }
+}
+
+#[test]
+fn a_node_greets_each_peer_once_and_four_at_a_time_or_one_in_a_crowd() {
+    let mut bench = Bench::new();
+    let in_a_crowd = |bench: &Bench| bench.handshakes.may_approach(bench.now, NodeId(9), true);
+    assert!(in_a_crowd(&bench));
+    for peer in 1..=4 {
+        assert!(bench.may_approach(peer));
+        bench.initiate(peer);
+        assert!(!bench.may_approach(peer) && !in_a_crowd(&bench));
+    }
+    assert!(!bench.may_approach(5));
+}
+
+#[test]
+fn only_the_latest_64_nodes_are_shunned_and_only_for_their_time() {
+    let mut bench = Bench::new();
+    (0..100).for_each(|peer| bench.handshakes.shun(NodeId(peer), SLOT));
+    assert!((0..100).all(|peer| bench.may_approach(peer) == (peer < 36)));
+    bench.now = SLOT;
+    assert!(bench.may_approach(99));
+}
+
+#[test]
+fn a_handshake_is_known_by_both_its_peer_and_its_token() {
+    let mut bench = Bench::new();
+    bench.hear_hello(1);
+    let is_pending = |(peer, token)| bench.handshakes.is_pending(NodeId(peer), token);
+    assert_eq!(
+        [(1, 1), (1, 2), (2, 1)].map(is_pending),
+        [true, false, false]
+    );
+}
+
+#[test]
+fn a_hello_with_our_own_token_does_not_make_us_repeat_ours() {
+    let mut bench = Bench::new();
+    let token = bench.initiate(1);
+    assert_eq!(bench.hear(1, token, &[]), Ok(()));
+    assert_eq!(bench.cx.egress.pop(), None);
+}
+
+#[test]
+fn after_a_burst_200_hellos_a_second_are_opened() {
+    let opened = Bench::new().count_opened(|bench| bench.hear(1, 1, &[7; 80]).err());
+    assert_eq!(opened, 63 + 200);
+}
+
+#[test]
+fn after_a_burst_200_welcomes_a_second_are_opened() {
+    let mut bench = Bench::new();
+    let (to, token, data) = (ME, bench.initiate(1), &[7; 80]);
+    let opened = bench.count_opened(|bench| {
+        let (header, welcome) = (bench.header(1), Handshake { to, token, data });
+        let result = (bench.handshakes).handle_welcome(&mut bench.cx, bench.now, &header, welcome);
+        result.err()
+    });
+    assert_eq!(opened, 63 + 200);
+}
+
+#[test]
+fn a_flood_of_hellos_displaces_the_oldest_of_them_and_not_our_own_handshake() {
+    let mut bench = Bench::new();
+    let token = bench.initiate(99);
+    (1..=40).for_each(|peer| bench.hear_hello(peer));
+    let kept = (1..=40).filter(|&peer| bench.handshakes.is_pending(NodeId(peer), 1));
+    assert_eq!(Vec::from_iter(kept), Vec::from_iter(18..=40));
+    assert!(bench.handshakes.is_pending(NodeId(99), token));
+}
+
+#[test]
+fn a_welcome_adds_nothing_to_a_queue_of_over_10_ms() {
+    for (queue_ms, welcomes) in [(10, 1), (11, 0)] {
+        let mut bench = Bench::new();
+        bench.cx.egress.pace.free_at = bench.now + MS * queue_ms;
+        bench.hear_hello(1);
+        assert_eq!(frames(&mut bench.cx.egress).len(), welcomes);
+    }
+}
+
+#[test]
+fn a_hold_lasts_half_a_beat_from_the_first_hello_or_until_no_handshake_is_left() {
+    let mut bench = Bench::new();
+    bench.hear_hello(1);
+    bench.now = SLOT / 4;
+    bench.hear_hello(2);
+    assert!(bench.handshakes.holding(bench.now) && !bench.handshakes.holding(SLOT / 2));
+    bench.handshakes.clear();
+    assert!(!bench.handshakes.holding(bench.now));
+}
+
+#[test]
+fn endless_hellos_hold_a_searcher_for_a_fifth_of_its_time() {
+    let mut bench = Bench::new();
+    let is_held = |&step: &u32| {
+        bench.now = SLOT / 2 * step;
+        bench.hear_hello(step.into());
+        bench.handshakes.holding(bench.now)
+    };
+    assert_eq!((1..=100).filter(is_held).count(), 1 + 100 / 5);
+}

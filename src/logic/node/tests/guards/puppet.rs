@@ -1,0 +1,144 @@
+//! A peer of host 0 that says only what a test tells it to.
+
+use super::*;
+use crate::logic::frame::{Beacon, Carrier, MemberEntry, Members, Pulse};
+use crate::logic::node::crypto::{Initiator, Session, Transcript};
+
+/// Time enough for an answer to cross the air.
+const ANSWER: Duration = Duration::from_millis(4);
+
+pub struct Puppet {
+    pub id: NodeId,
+    pub summary: Summary,
+    cx: Context,
+    token: u32,
+}
+
+impl Puppet {
+    /// It has the settings of host 0, and is always on its channel.
+    pub fn new(world: &World, id: u64) -> Self {
+        let (id, params) = (NodeId(id), world.hosts[0].spec.params.clone());
+        Self {
+            id,
+            summary: alone(),
+            cx: context(Params { id, ..params }, SIX),
+            token: 0,
+        }
+    }
+
+    /// The same id under a new epoch, as after a restart or on a second machine.
+    pub fn double(&self, world: &World) -> Self {
+        let mut double = Self::new(world, self.id.0);
+        double.summary.epoch = self.summary.epoch + 1;
+        double.token = self.token + 1000;
+        double
+    }
+
+    pub fn header(&self, world: &World) -> Header {
+        Header {
+            frequency: world.hosts[0].tuned.unwrap().0,
+            ..*self.cx.egress.header()
+        }
+    }
+
+    pub fn say(&self, world: &mut World, body: Body<'_>) {
+        let header = self.header(world);
+        let frame = frame::build(&Message { header, body }, Carrier::Beacon, 6, 0);
+        world.inject(0, &frame);
+    }
+
+    pub fn beacon(&self, world: &mut World, slot: u32) {
+        let epoch = self.summary.epoch;
+        self.say(world, Body::Beacon(Beacon { epoch, slot }));
+    }
+
+    /// Whether host 0 answers a beacon now.
+    pub fn is_greeted(&self, world: &mut World) -> bool {
+        greetings(world);
+        self.beacon(world, 0);
+        world.run(ANSWER);
+        !greetings(world).is_empty()
+    }
+
+    /// Says hello. If it is welcome, returns the session and what host 0 says of itself.
+    pub fn greet(&mut self, world: &mut World) -> Option<(Session, Summary)> {
+        self.token += 1;
+        let (to, token) = (world.hosts[0].id(), self.token);
+        let transcript = Transcript {
+            header: self.header(world),
+            responder: to,
+            token,
+        };
+        let (key, secrets) = (self.cx.params.key.as_ref(), &mut self.cx.secrets);
+        let (mut initiator, hello) =
+            Initiator::start(key, &transcript, &self.summary, secrets).unwrap();
+        let data = &hello;
+        self.say(world, Body::Hello(Handshake { to, token, data }));
+        world.run(ANSWER);
+        let mut welcomes = overhear(world, |body| match body {
+            Body::Welcome(welcome) => Some(welcome.data.to_vec()),
+            _ => None,
+        });
+        let theirs = initiator.read(&welcomes.pop()?).unwrap();
+        Some((initiator.finish().unwrap(), theirs))
+    }
+
+    pub fn confirm(&mut self, world: &mut World, session: &mut Session) {
+        self.unicast(world, session, self.cx.broadcaster.confirm(false));
+    }
+
+    pub fn shake_hands(&mut self, world: &mut World) -> Session {
+        let (mut session, _) = self.greet(world).unwrap();
+        self.confirm(world, &mut session);
+        session
+    }
+
+    pub fn unicast(&mut self, world: &mut World, session: &mut Session, record: Record<'_>) {
+        self.transmit(world, |cx, _| session.send(&mut cx.egress, &[record]));
+    }
+
+    pub fn broadcast(&mut self, world: &mut World, record: Record<'_>) {
+        self.transmit(world, |cx, now| {
+            cx.broadcaster.send(&mut cx.egress, now, &[record])
+        });
+    }
+
+    /// Its clock is ahead of that of host 0, so the pulse is never taken for an old one.
+    pub fn pulse(&mut self, world: &mut World, change: impl FnOnce(&mut Pulse)) {
+        let mut pulse = Pulse {
+            clock_us: (1 << 43) + world.now.as_micros() as u64,
+            search_percent: 0,
+            sequence: 1,
+            available: self.summary.available,
+            move_to: None,
+            buddy: world.hosts[0].id(),
+            probe: None,
+        };
+        change(&mut pulse);
+        self.broadcast(world, Record::Pulse(pulse));
+    }
+
+    /// Says that of the ids in `range`, the first `count` are its neighbours.
+    pub fn list(&mut self, world: &mut World, range: std::ops::Range<u64>, count: usize) {
+        let entry = |id| MemberEntry {
+            id: NodeId(id),
+            sequence: 1,
+            hops: 1,
+            ipv4: None,
+            route: None,
+            available: self.summary.available,
+        };
+        let page = Members {
+            range: NodeId(range.start)..=NodeId(range.end - 1),
+            entries: range.take(count).map(entry).collect(),
+        };
+        self.broadcast(world, Record::Members(page));
+    }
+
+    fn transmit(&mut self, world: &mut World, send: impl FnOnce(&mut Context, Time)) {
+        let channel = self.header(world).frequency;
+        tune(&mut self.cx.egress, channel);
+        send(&mut self.cx, world.now);
+        world.inject(0, &frames(&mut self.cx.egress)[0]);
+    }
+}

@@ -1,0 +1,142 @@
+//! What the phy knows and keeps, however the radio is used.
+
+use std::collections::VecDeque;
+
+use super::bss::BssError;
+use super::channels::ChannelPlan;
+use super::deafness::Deafness;
+use super::diagnosis::RadioWarning;
+use super::hops::{Hop, HopTimes};
+use super::job::Job;
+use super::ownership::Ownership;
+use crate::logic::frame::Carrier;
+use crate::logic::hopping::Mhz;
+use crate::logic::radio::{Channels, Slot};
+use crate::logic::sensing::Policy;
+use crate::logic::time::Time;
+
+/// The user's say in how the radio is used.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Config {
+    /// Whether the user has named an interface.
+    pub named: bool,
+    pub policy: Policy,
+    pub carrier: Carrier,
+    pub rate_mbps: u8,
+}
+
+/// What the phy's owner must do, in order.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Output {
+    /// Call the driver, and then `handle_done`.
+    Start(Job),
+    /// Inject the frame, and then call `handle_sent`.
+    Send(Vec<u8>),
+    /// Capture every frame, or only ours.
+    CaptureAll(bool),
+    /// The channels that the node may use have changed.
+    Channels,
+    /// The node's hop is done.
+    Tuned(Hop),
+    Incident(RadioWarning),
+    /// The radio is an access point or a station no longer, though nobody asked for that.
+    BssFailed(BssError),
+    /// The radio is gone, and its sockets are of no more use.
+    Lost,
+}
+
+/// A phy, less its mode.
+#[derive(Debug)]
+pub struct Context {
+    pub ownership: Ownership,
+    pub plan: ChannelPlan,
+    /// What the node was last told. It has none while the radio is not ours.
+    pub channels: Channels,
+    pub carrier: Carrier,
+    pub rate_mbps: u8,
+    pub hops: HopTimes,
+    pub deafness: Deafness,
+    pub wanted: Option<WantedHop>,
+    pub job: Option<Running>,
+    pub outputs: VecDeque<Output>,
+}
+
+/// The hop that the node waits for.
+#[derive(Clone, Copy, Debug)]
+pub struct WantedHop {
+    pub channel: Mhz,
+    pub slot: Option<Slot>,
+    pub since: Time,
+    /// How often we have said that it hangs.
+    pub warnings: u32,
+}
+
+/// The job under way.
+#[derive(Debug)]
+pub struct Running {
+    pub job: Job,
+    pub since: Time,
+    /// The radio has been lost since, so what the job finds is out of date.
+    pub stale: bool,
+}
+
+impl Context {
+    pub fn new(config: Config) -> Self {
+        let mut plan = ChannelPlan::default();
+        plan.set_policy(config.policy);
+        Self {
+            ownership: Ownership::new(config.named),
+            plan,
+            channels: Channels::default(),
+            carrier: config.carrier,
+            rate_mbps: config.rate_mbps,
+            hops: HopTimes::default(),
+            deafness: Deafness::default(),
+            wanted: None,
+            job: None,
+            outputs: VecDeque::new(),
+        }
+    }
+
+    /// Starts the job that `choose` gives, unless one is under way.
+    pub fn start(
+        &mut self,
+        now: Time,
+        choose: impl FnOnce(&mut Self) -> Option<Job>,
+    ) -> Option<Output> {
+        let job = self.job.is_none().then(|| choose(self))??;
+        self.job = Some(Running {
+            job: job.clone(),
+            since: now,
+            stale: false,
+        });
+        Some(Output::Start(job))
+    }
+
+    pub fn running(&self) -> Option<&Job> {
+        self.job.as_ref().map(|running| &running.job)
+    }
+
+    /// The claim or inspection that is due. A routine one waits for a `lull`.
+    pub fn next_inspection(&mut self, now: Time, lull: bool) -> Option<Job> {
+        self.ownership.next_job(now, self.is_idle(), lull)
+    }
+
+    /// Whether there is no channel to use.
+    pub fn is_idle(&self) -> bool {
+        self.channels.allowed.is_empty()
+    }
+
+    /// Works out the node's channels, and tells of any change.
+    pub fn review(&mut self, now: Time) {
+        let channels = self.plan.review(now);
+        if self.ownership.adapter().is_some() && channels != self.channels {
+            self.channels = channels;
+            self.outputs.push_back(Output::Channels);
+        }
+    }
+
+    pub fn notice(&mut self, incident: RadioWarning) {
+        self.outputs.push_back(Output::Incident(incident));
+    }
+}

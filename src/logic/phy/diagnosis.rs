@@ -1,0 +1,171 @@
+//! What is wrong with a radio, in the words that status uses.
+
+use std::time::Duration;
+
+use super::RadioError;
+use crate::logic::hopping::{ChannelSet, Mhz};
+use crate::logic::sensing::{Domain, Regulatory};
+use crate::logic::warnings::Diagnosis;
+
+/// A hop that takes this long is worth a warning, and any call that takes the second blocks the node.
+pub const HANGING: Duration = Duration::from_secs(2);
+pub const HUNG: Duration = Duration::from_secs(10);
+
+const IF_STUCK: &str = "test it with `isacctl doctor IF IF2`; if it is stuck, turn off active \
+                        monitor mode, replug the adapter, or try another driver";
+const IF_HANGING: &str = "look in `dmesg`, and replug or replace the adapter";
+
+/// Why a node cannot work. Status shows it as state `blocked`.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum BlockReason {
+    #[error("no interface is named")]
+    Unnamed,
+    #[error(transparent)]
+    Radio(RadioError),
+    #[error("there is no channel on which we may transmit")]
+    NoChannel,
+    #[error(
+        "the rules of {country} are unknown: the kernel applies {instead}, and regulatory.db is missing or lacks {country}"
+    )]
+    UnknownRules { country: String, instead: Domain },
+    #[error("frames are held back, as the radio seems to be on {0}, where we may not transmit")]
+    Astray(Mhz),
+    #[error(
+        "frames are held back, as we cannot make sure of the radio's channel and rules in time"
+    )]
+    Unsure,
+    #[error("the driver has not answered for over {} s", HUNG.as_secs())]
+    Hung,
+}
+
+/// Something that is wrong, though the node goes on. Status shows it as a warning.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum RadioWarning {
+    #[error("no country is set, so we may not transmit on channels {0}")]
+    NoCountry(ChannelSet),
+    #[error("the rules or the radio leave out channels {0}")]
+    Forbidden(ChannelSet),
+    #[error(
+        "the kernel applies {instead} in place of the rules of {country}, so we keep to the channels and the power that both permit"
+    )]
+    OtherDomain { country: String, instead: Domain },
+    #[error("{1}, so {0} is left out for up to a minute")]
+    HopFailed(Mhz, RadioError),
+    #[error("a hop has hung in the driver for over {} s", HANGING.as_secs())]
+    HopHangs,
+    /// Single frames do not tell the two apart.
+    #[error("the radio is stuck on, or also hears, {0}, though its hops succeed")]
+    Stuck(Mhz),
+    #[error(
+        "the driver reports {0} wherever we tune it, and no frame has shown yet whether it hops"
+    )]
+    Misreported(Mhz),
+    #[error("another program tuned the radio to {0}, and we tuned it back")]
+    Retuned(Mhz),
+    #[error("the driver takes none of our frames")]
+    CannotSend,
+    #[error("the driver takes our frames, but no longer reports that it has sent them")]
+    FramesVanish,
+    #[error("the survey shows traffic, but the radio captures no frame, so we take it afresh")]
+    Deaf,
+    #[error(
+        "our frames are heard at {} Mb/s, though we ask for {}",
+        f64::from(*heard_kbps) / 1000.0,
+        asked_kbps / 1000
+    )]
+    SlowRate { heard_kbps: u32, asked_kbps: u32 },
+}
+
+impl BlockReason {
+    /// Whether the rules of the user's country cannot be known.
+    pub fn of_rules(rules: &Regulatory) -> Option<Self> {
+        let wanted = rules
+            .wanted
+            .as_ref()
+            .filter(|wanted| wanted.rules.is_none())?;
+        let (country, instead) = (wanted.code.clone(), wanted.instead.clone()?);
+        Some(Self::UnknownRules { country, instead })
+    }
+
+    /// What the user should do.
+    pub fn cure(&self) -> String {
+        match self {
+            Self::Unnamed => "run `sudo isacctl setup`, or give isacd --interface",
+            Self::Radio(fault) => return fault.cure(),
+            Self::NoChannel => "`isacctl channels` says why each is out; list others, or set the country",
+            Self::UnknownRules { .. } => "install wireless-regdb, and check `country`",
+            Self::Astray(_) => IF_STUCK,
+            Self::Unsure => {
+                "look in `ip monitor link` for an interface that keeps changing, and in `dmesg` for \
+                 a driver that hangs"
+            }
+            Self::Hung => IF_HANGING,
+        }
+        .into()
+    }
+}
+
+impl RadioWarning {
+    /// Whether we keep to the user's country though the kernel does not.
+    pub fn of_domain(rules: &Regulatory) -> Option<Self> {
+        let wanted = rules
+            .wanted
+            .as_ref()
+            .filter(|wanted| wanted.rules.is_some())?;
+        let (country, instead) = (wanted.code.clone(), wanted.instead.clone()?);
+        Some(Self::OtherDomain { country, instead })
+    }
+}
+
+impl Diagnosis for RadioWarning {
+    fn code(&self) -> &'static str {
+        match self {
+            Self::NoCountry(_) | Self::Forbidden(_) => "channels-forbidden",
+            Self::OtherDomain { .. } => "other-domain",
+            Self::HopFailed(..) => "hop-failed",
+            Self::HopHangs => "hop-hangs",
+            Self::Stuck(_) => "stuck-radio",
+            Self::Misreported(_) => "channel-misreported",
+            Self::Retuned(_) => "retuned",
+            Self::CannotSend => "cannot-send",
+            Self::FramesVanish => "frames-vanish",
+            Self::Deaf => "deaf-radio",
+            Self::SlowRate { .. } => "slow-rate",
+        }
+    }
+
+    fn cure(&self) -> String {
+        match self {
+            Self::NoCountry(_) => "set `country` to where this machine is",
+            Self::Forbidden(_) => "`isacctl channels` says why",
+            Self::OtherDomain { instead, .. } if instead.is_world() => {
+                "install wireless-regdb; an adapter that keeps its own rules ignores `country`"
+            }
+            Self::OtherDomain { .. } => {
+                "an adapter has a country of its own, or another program set one; `iw reg get` \
+                 shows which, and nothing need be done if the channels are enough"
+            }
+            Self::HopFailed(_, fault) => return fault.cure(),
+            Self::HopHangs => IF_HANGING,
+            Self::Stuck(_) => IF_STUCK,
+            Self::Misreported(_) => {
+                "some drivers always do; `isacctl doctor IF IF2` proves that it hops"
+            }
+            Self::Retuned(_) => {
+                "keep `iw`, airodump-ng, Kismet and Wireshark from setting its channel"
+            }
+            Self::CannotSend | Self::FramesVanish => {
+                "test injection with `isacctl doctor`, or replug the adapter"
+            }
+            Self::Deaf => {
+                "if this lasts, replug the adapter, or look for a source of interference other \
+                 than Wi-Fi"
+            }
+            Self::SlowRate { .. } => {
+                "this driver chooses the rate itself, so raising `rate-mbps` will not help; set \
+                 `handover` for a pair, or use 5 GHz"
+            }
+        }
+        .into()
+    }
+}

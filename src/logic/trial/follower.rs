@@ -1,0 +1,74 @@
+//! The follower. It only ever answers, and takes one run at a time on trust, so that it is back on
+//! its usual settings after that run whatever becomes of the controller.
+
+use super::message::{Message, Welcome};
+use super::run::Run;
+use super::{MAX_ABSENCE, Order, SLOT_MS, Trial, World, micros};
+use crate::logic::frame::NodeId;
+use crate::logic::time::Time;
+
+impl Trial {
+    /// Acts on a request, and gives the answer if there is one.
+    pub(super) fn follow(
+        &mut self,
+        now: Time,
+        from: NodeId,
+        request: Message,
+        world: &World,
+    ) -> Option<Message> {
+        let refuse = |reason: &str| {
+            Some(Message::Refuse {
+                reason: reason.to_owned(),
+            })
+        };
+        let taken = |run: &Run| run.peer != from && !run.is_over();
+        match request {
+            Message::Foreign => Some(Message::Version),
+            _ if !world.usual.allow_trials => {
+                refuse("it allows no trials; set allow-trials = true there")
+            }
+            _ if self.controller.is_some() || self.run.as_ref().is_some_and(taken) => {
+                refuse("it is in another trial; wait for that to end")
+            }
+            Message::Hello { serial } => Some(Message::Welcome(Welcome {
+                serial,
+                clock_us: micros(now),
+                machine: world.machine.clone(),
+                allowed_mhz: world.allowed.clone(),
+                busy_mhz: world.allowed.difference(&world.available),
+                sweep: true,
+            })),
+            Message::Run(order) => match objection(&order, now, world) {
+                Some(reason) => refuse(reason),
+                None => {
+                    self.run = Some(Run::new(from, order, world));
+                    None
+                }
+            },
+            Message::Collect { id } => {
+                let run = self.run.as_mut();
+                let run = run.filter(|run| (run.peer, run.order.id) == (from, id));
+                let log = run.map(|run| Box::new(run.close(now, world)));
+                Some(Message::Report { id, log })
+            }
+            _ => refuse("it cannot read our request; run the same release on both nodes"),
+        }
+    }
+}
+
+fn objection(order: &Order, now: Time, world: &World) -> Option<&'static str> {
+    // The controller adds a few slots in which to deliver the order.
+    let latest = micros(now + MAX_ABSENCE + Time::from_secs(60));
+    let channels = &order.channels_mhz;
+    if !SLOT_MS.contains(&order.slot_ms) {
+        Some("the slot length is out of its range; run the same release on both nodes")
+    } else if ![order.part_us, order.start_us, order.end_us, latest].is_sorted() {
+        Some("the run would not end within an hour; shorten the wait or the time-out")
+    } else if order.shared_mhz.is_empty() {
+        Some("the shared list of channels is empty; run the same release on both nodes")
+    } else if channels.is_empty() || channels.intersection(&world.allowed) != *channels {
+        Some("it may not use all of the run's channels; `isacctl channels` there says why")
+    } else {
+        None
+    }
+}

@@ -1,0 +1,134 @@
+//! What the two nodes say to each other. `docs/wire-format.md` lists the fields.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Machine, Side, Token};
+use crate::logic::hopping::{Algorithm, ChannelSet, Mhz, Role};
+
+/// The first byte of every message. JSON follows.
+const VERSION: u8 = 1;
+
+/// A controller's request, or a follower's answer.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "kebab-case")]
+pub enum Message {
+    Hello {
+        serial: u32,
+    },
+    Welcome(Welcome),
+    /// It is answered only if it is refused.
+    Run(Order),
+    Collect {
+        id: Token,
+    },
+    /// Without a log, the follower knows of no such run.
+    Report {
+        id: Token,
+        log: Option<Box<Log>>,
+    },
+    Refuse {
+        reason: String,
+    },
+    /// A message of another version.
+    #[serde(skip)]
+    Foreign,
+    /// The answer to that: a version byte alone, which every version reads and none answers.
+    #[serde(skip)]
+    Version,
+    #[serde(skip)]
+    Garbled,
+    /// A kind that a later release added.
+    #[serde(other)]
+    Unknown,
+}
+
+/// The follower's clock, and what it can do.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Welcome {
+    pub serial: u32,
+    pub clock_us: u64,
+    pub machine: Machine,
+    #[serde(rename = "allowed", with = "as_typed")]
+    pub allowed_mhz: ChannelSet,
+    /// The allowed channels that it would rather avoid.
+    #[serde(rename = "busy", with = "as_typed")]
+    pub busy_mhz: ChannelSet,
+    /// Whether it has that schedule, which the first release lacks.
+    #[serde(default)]
+    pub sweep: bool,
+}
+
+/// One node's part in one run. The times are on that node's clock.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Order {
+    pub id: Token,
+    pub role: Role,
+    pub schedule: Algorithm,
+    pub slot_ms: u16,
+    #[serde(rename = "channels", with = "as_typed")]
+    pub channels_mhz: ChannelSet,
+    /// The list that whole-set schedules hop over.
+    #[serde(rename = "shared", with = "as_typed")]
+    pub shared_mhz: ChannelSet,
+    /// When to drop the link, when to search, and when to give up.
+    pub part_us: u64,
+    pub start_us: u64,
+    pub end_us: u64,
+}
+
+/// How a run went for one node. The times are on that node's clock.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Log {
+    /// `None` if it could not search as ordered from start to end.
+    pub began_us: Option<u64>,
+    pub linked_us: Option<u64>,
+    pub frequency_mhz: Option<Mhz>,
+    /// The worst cases that its status stated.
+    pub equal_sets_slots: Option<u64>,
+    pub any_sets_slots: Option<u64>,
+    pub side: Side,
+}
+
+impl Message {
+    pub fn encode(&self) -> Vec<u8> {
+        // The variants that have no JSON leave the version byte alone.
+        let json = serde_json::to_vec(self).unwrap_or_default();
+        [&[VERSION], json.as_slice()].concat()
+    }
+
+    pub fn decode(bytes: &[u8]) -> Self {
+        match bytes {
+            [] => Self::Unknown,
+            [_] => Self::Version,
+            [VERSION, json @ ..] => serde_json::from_slice(json).unwrap_or(Self::Garbled),
+            _ => Self::Foreign,
+        }
+    }
+
+    /// Whether this may call for an answer. No answer is a request, so no exchange is endless.
+    pub fn is_request(&self) -> bool {
+        use Message::*;
+        matches!(
+            self,
+            Hello { .. } | Run(_) | Collect { .. } | Foreign | Garbled
+        )
+    }
+}
+
+/// Sets travel as people type them, because two full lists of frequencies would overfill a frame.
+mod as_typed {
+    use serde::{Deserialize, Deserializer, Serializer, de::Error};
+
+    use crate::logic::hopping::ChannelSet;
+
+    pub fn serialize<S: Serializer>(set: &ChannelSet, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(set)
+    }
+
+    pub fn deserialize<'a, D: Deserializer<'a>>(deserializer: D) -> Result<ChannelSet, D::Error> {
+        match String::deserialize(deserializer)?.as_str() {
+            "" => Ok(ChannelSet::default()),
+            text => text.parse().map_err(D::Error::custom),
+        }
+    }
+}

@@ -1,0 +1,173 @@
+//! Field trials: two linked nodes part and meet blind, again and again, and record how it went.
+//!
+//! Like the node, this touches no socket or clock. After any call that takes `now`, drain
+//! [`Trial::poll_output`], and call [`Trial::advance`] at [`Trial::deadline`]. `docs/trials.md`
+//! gives the overview.
+
+mod controller;
+mod follower;
+mod message;
+mod plan;
+mod record;
+mod replay;
+mod run;
+#[cfg(test)]
+pub mod tests;
+mod world;
+
+pub use message::Order;
+pub use plan::{Lists, MAX_ABSENCE, Plan, SLOT_MS};
+pub use record::{Machine, Outcome, Progress, RECORD_VERSION, Record, Side, Token};
+pub use replay::predict;
+pub use world::{Counts, Usual, World};
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use self::controller::Controller;
+use self::message::Message;
+use self::run::Run;
+use crate::logic::frame::NodeId;
+use crate::logic::hopping::ChannelSet;
+use crate::logic::node::Event;
+use crate::logic::time::Time;
+
+/// One node's part in trials, as the controller or as the follower.
+#[derive(Default)]
+pub struct Trial {
+    controller: Option<Controller>,
+    /// The latest run. It stays once it is over, as the controller may yet ask how it went.
+    run: Option<Run>,
+    outputs: Outputs,
+}
+
+/// What the caller must do. Carry these out in order.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Output {
+    /// Send this over the link.
+    Send(NodeId, Vec<u8>),
+    /// Drop all links, forget all nodes, take the order's settings, and stay silent.
+    Pause(Order),
+    /// Search on those of these channels that are allowed.
+    Search(ChannelSet),
+    /// Go back to the usual settings, if they are not in force already.
+    Restore,
+    /// Tell the client.
+    Progress(Progress),
+}
+
+type Outputs = VecDeque<Output>;
+
+impl Trial {
+    /// Makes this node the controller, or says why not. `seed` decides the waits.
+    pub fn start(&mut self, now: Time, plan: Plan, seed: u64, world: &World) -> Result<(), String> {
+        if self.is_active() {
+            return Err(
+                "a trial is under way; wait for it, or end it with `isacctl disconnect`".into(),
+            );
+        }
+        self.controller = Some(Controller::new(now, plan, seed, world)?);
+        self.run = None;
+        Ok(())
+    }
+
+    /// Ends the trial after the present run, as the follower cannot be reached before then.
+    pub fn wind_up(&mut self) {
+        if let Some(controller) = &mut self.controller {
+            controller.wind_up();
+        }
+    }
+
+    /// Ends this node's part at once. The other node gives up by itself.
+    pub fn abort(&mut self, reason: &str) {
+        if self.is_active() {
+            self.finish(Progress::Failed {
+                reason: reason.to_owned(),
+            });
+        }
+    }
+
+    pub fn is_active(&self) -> bool {
+        self.deadline().is_some()
+    }
+
+    /// Whether this node has parted, and has yet to search.
+    pub fn is_paused(&self) -> bool {
+        self.run.as_ref().is_some_and(Run::is_paused)
+    }
+
+    /// When [`Trial::advance`] is next due.
+    pub fn deadline(&self) -> Option<Time> {
+        let run = self.run.as_ref().and_then(Run::deadline);
+        let controller = self.controller.as_ref().and_then(Controller::deadline);
+        run.into_iter().chain(controller).min()
+    }
+
+    /// Does the next thing that is due. Calling it early does no harm.
+    pub fn advance(&mut self, now: Time, world: &World) {
+        if let Some(run) = &mut self.run {
+            run.advance(now, world, &mut self.outputs);
+        }
+        self.lead(|controller, run, outputs| controller.advance(now, world, run, outputs));
+    }
+
+    /// Takes an event of the node.
+    pub fn handle_event(&mut self, now: Time, event: &Event, world: &World) {
+        if let Some(run) = &mut self.run {
+            run.handle_event(now, event, world, &mut self.outputs);
+        }
+        self.lead(|controller, run, outputs| {
+            controller.handle_event(now, event);
+            controller.advance(now, world, run, outputs)
+        });
+    }
+
+    /// Notes a slot whose hop began `late` after its edge, and `took` so long.
+    pub fn handle_hop(&mut self, late: Duration, took: Duration) {
+        if let Some(run) = &mut self.run {
+            run.handle_hop(late, took);
+        }
+    }
+
+    /// Takes what a neighbour sent.
+    pub fn handle_message(&mut self, now: Time, from: NodeId, bytes: &[u8], world: &World) {
+        let message = Message::decode(bytes);
+        if message.is_request() {
+            if let Some(answer) = self.follow(now, from, message, world) {
+                self.outputs.push_back(Output::Send(from, answer.encode()));
+            }
+        } else if self.controller.as_ref().is_some_and(|c| c.peer == from) {
+            self.lead(|controller, run, outputs| {
+                controller.handle_answer(now, message, world, run, outputs)
+            });
+        }
+    }
+
+    pub fn poll_output(&mut self) -> Option<Output> {
+        self.outputs.pop_front()
+    }
+
+    /// Lets the controller, if this node is one, take a step.
+    fn lead(
+        &mut self,
+        step: impl FnOnce(&mut Controller, &mut Option<Run>, &mut Outputs) -> Result<(), Progress>,
+    ) {
+        if let Some(controller) = &mut self.controller
+            && let Err(end) = step(controller, &mut self.run, &mut self.outputs)
+        {
+            self.finish(end);
+        }
+    }
+
+    fn finish(&mut self, end: Progress) {
+        self.run = None;
+        self.outputs.push_back(Output::Restore);
+        if self.controller.take().is_some() {
+            self.outputs.push_back(Output::Progress(end));
+        }
+    }
+}
+
+fn micros(time: Duration) -> u64 {
+    time.as_micros() as u64
+}

@@ -1,0 +1,136 @@
+//! What the user asks for, and the conditions that it comes to.
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::Usual;
+use crate::logic::frame::NodeId;
+use crate::logic::hopping::{Algorithm, ChannelSet, Role};
+
+/// The longest that one run may keep a node from its usual settings: its wait and its time-out.
+pub const MAX_ABSENCE: Duration = Duration::from_secs(3600);
+/// The slot lengths that the settings allow too.
+pub const SLOT_MS: RangeInclusive<u16> = 10..=10_000;
+const MAX_RUNS: u32 = 1_000_000;
+const MAX_CONDITIONS: usize = 1000;
+
+/// A trial of every combination of these lists. An empty list stands for the usual setting.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Plan {
+    /// For each combination.
+    pub runs: u32,
+    pub schedules: Vec<Algorithm>,
+    /// The controller's. The follower takes the matching one.
+    pub roles: Vec<Role>,
+    pub channels: Vec<Lists>,
+    pub slots_ms: Vec<u16>,
+    pub timeout_ms: u64,
+    pub max_wait_slots: u16,
+    /// Needed only where there are several neighbours.
+    pub peer: Option<NodeId>,
+}
+
+/// The two nodes' channels.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Lists {
+    pub controller_mhz: ChannelSet,
+    pub follower_mhz: ChannelSet,
+}
+
+/// One combination.
+#[derive(Clone, Debug)]
+pub struct Condition {
+    pub schedule: Algorithm,
+    pub role: Role,
+    pub slot_ms: u16,
+    /// Its place in [`Plan::channels`].
+    pub lists: usize,
+}
+
+impl Default for Plan {
+    fn default() -> Self {
+        Self {
+            runs: 20,
+            schedules: Vec::new(),
+            roles: Vec::new(),
+            channels: Vec::new(),
+            slots_ms: Vec::new(),
+            timeout_ms: 120_000,
+            max_wait_slots: 10,
+            peer: None,
+        }
+    }
+}
+
+impl Plan {
+    /// Fills in the usual settings, but for the channels, and says what is wrong with the plan.
+    pub(super) fn complete(mut self, usual: &Usual) -> Result<Self, String> {
+        fn or_else<T>(list: &mut Vec<T>, usual: T) {
+            if list.is_empty() {
+                list.push(usual);
+            }
+        }
+        or_else(&mut self.schedules, usual.schedule);
+        or_else(&mut self.roles, usual.role);
+        or_else(&mut self.slots_ms, usual.slot_ms);
+        let longest_slot = self.slots_ms.iter().copied().max().unwrap_or_default();
+        let longest_wait = Duration::from_millis(longest_slot.into()) * self.max_wait_slots.into();
+        let empty = |l: &Lists| l.controller_mhz.is_empty() || l.follower_mhz.is_empty();
+        Err(if !(1..=MAX_RUNS).contains(&self.runs) {
+            format!("ask for 1 to {MAX_RUNS} runs")
+        } else if self.conditions() > MAX_CONDITIONS {
+            format!("the plan has over {MAX_CONDITIONS} combinations; split it into several trials")
+        } else if !self.slots_ms.iter().all(|slot| SLOT_MS.contains(slot)) {
+            let (least, most) = SLOT_MS.into_inner();
+            format!("use slots of {least} to {most} ms")
+        } else if self.channels.iter().any(empty) {
+            "a channel list is empty; name at least one channel for each node".into()
+        } else if self.timeout_ms < longest_slot.into() {
+            "the time-out is shorter than a slot; raise it".into()
+        } else if longest_wait + self.timeout() > MAX_ABSENCE {
+            "a run's wait and time-out come to over an hour; shorten either".into()
+        } else {
+            return Ok(self);
+        })
+    }
+
+    pub(super) fn timeout(&self) -> Duration {
+        Duration::from_millis(self.timeout_ms)
+    }
+
+    pub(super) fn total_runs(&self) -> u64 {
+        u64::from(self.runs) * self.conditions() as u64
+    }
+
+    /// The conditions take turns, so that changes in the surroundings touch them all alike.
+    pub(super) fn condition(&self, run: u64) -> Condition {
+        let mut rest = run;
+        let [schedule, role, slot, lists] = self.sizes().map(|size| {
+            let digit = rest % size as u64;
+            rest /= size as u64;
+            digit as usize
+        });
+        Condition {
+            schedule: self.schedules[schedule],
+            role: self.roles[role],
+            slot_ms: self.slots_ms[slot],
+            lists,
+        }
+    }
+
+    fn conditions(&self) -> usize {
+        self.sizes().into_iter().fold(1, usize::saturating_mul)
+    }
+
+    fn sizes(&self) -> [usize; 4] {
+        [
+            self.schedules.len(),
+            self.roles.len(),
+            self.slots_ms.len(),
+            self.channels.len().max(1),
+        ]
+    }
+}
