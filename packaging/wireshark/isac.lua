@@ -10,12 +10,13 @@ local VERSION = 1
 local BSSID = "024953414300"
 local ELEMENT_PREFIX = "02495341"
 local ACTION_PREFIX = "7F024953"
+local PUBLIC_PREFIX = "040902495341"
 local DATA_PREFIX = "AAAA030249530001"
 
-local KINDS = { "beacon", "hello", "welcome", "unicast", "broadcast" }
+local KINDS = { "beacon", "hello", "welcome", "unicast", "broadcast", "public-beacon" }
 local RECORDS = {
   "confirm", "pulse", "members", "bye", "segment", "ack", "packet", "heard", "absence", "claims",
-  "twin", "name", "frame",
+  "twin", "name", "frame", "presence",
 }
 local PAYLOAD_TYPES = {
   "IP packet", "trial message", "handover message", "relayed IP packet", "Ethernet frame",
@@ -79,6 +80,9 @@ number("trip", "Length of a trip (ms)", 2)
 number("claims", "Claims listed", 1)
 number("claim", "Claims turns", 4, base.HEX)
 number("rival_age", "Age of the link with the twin (ms)", 4)
+number("remaining", "Listens here for (ms)", 2)
+number("period", "Period of its windows (ms)", 2)
+number("connection", "Channel of its connection (MHz)", 2)
 isac.fields = fields
 
 local cut_short = ProtoExpert.new(
@@ -194,6 +198,7 @@ local record_fields = {
       r:add("trip")
     end
   end,
+  presence = function(r) r:add("remaining", "period", "connection") end,
   twin = function(r) r:add("rival_age") end,
   claims = function(r)
     for _ = 1, r:add("claims"):uint() do
@@ -231,7 +236,7 @@ local function message(r)
   local frequency = r:add("frequency"):uint()
   local kind = KINDS[r:add("kind"):uint()] or "unknown"
   local body, inside = r:block(), nil
-  if kind == "beacon" then
+  if kind == "beacon" or kind == "public-beacon" then
     body:add("epoch", "slot")
   elseif kind == "hello" or kind == "welcome" then
     body:add("to", "token")
@@ -254,11 +259,11 @@ end
 -- A reader of our message in an 802.11 frame, or nil.
 local function find(r)
   local control = r:take(16):range(0, 1):uint()
-  if not r:skips(BSSID) then
-    return nil
-  end
+  local has_our_bssid = r:skips(BSSID)
   r:take(2)
-  if control == 0x08 then
+  if not has_our_bssid then
+    return control == 0xd0 and r:skips(PUBLIC_PREFIX) and r or nil
+  elseif control == 0x08 then
     return r:skips(DATA_PREFIX) and r or nil
   elseif control == 0x80 then
     r:take(12)

@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::settings::LogLevel;
 use crate::logic::frame::Carrier;
 use crate::logic::hopping::{Algorithm, Role};
+use crate::logic::radio::RadioMode;
 
 // Each field serialises under its setting's name. Numbers and lists stay text here, so that one
 // rule checks them whether they come from a file, the environment or a flag.
@@ -21,6 +22,12 @@ pub struct Flags {
     /// The Wi-Fi interface to take, by its name or its MAC address
     #[arg(short, long, value_name = "IF")]
     pub interface: Option<String>,
+    /// Whether to take the adapter, or share it with its connection [default: monitor]
+    #[arg(long, ignore_case = true)]
+    pub mode: Option<RadioMode>,
+    /// In managed mode, the most time to spend away from the connection [default: 20]
+    #[arg(long, value_name = "N")]
+    pub away_percent: Option<String>,
     /// What other nodes call this one; it is sent only with a key [default: the host name]
     #[arg(long, value_name = "NAME")]
     pub name: Option<String>,

@@ -9,6 +9,7 @@ use super::error::{quote, resembles_key};
 use super::settings::LogLevel;
 use crate::logic::frame::{Carrier, MacAddress, NodeName};
 use crate::logic::hopping::{Algorithm, ChannelSet, Role};
+use crate::logic::radio::RadioMode;
 
 /// A setting. Its check gives the value in the form that serde reads, or the complaint.
 pub struct Rule {
@@ -27,6 +28,8 @@ const fn rule(name: &'static str, check: fn(&Given) -> Checked) -> Rule {
 
 pub const RULES: &[Rule] = &[
     rule("interface", adapter),
+    rule("mode", choice::<RadioMode>),
+    rule("away-percent", integer::<5, 50>),
     rule("name", node_name),
     rule("role", choice::<Role>),
     rule("channels", channels),

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Ipv4Net;
 use crate::logic::frame::{Carrier, NodeName};
 use crate::logic::hopping::{Algorithm, ChannelSet, Role};
+use crate::logic::radio::RadioMode;
 use crate::logic::sensing::Policy;
 
 /// Where the daemon listens, and `isacctl` looks, unless told otherwise.
@@ -17,6 +18,9 @@ pub const DEFAULT_SOCKET: &str = "/run/isac/isacd.sock";
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Settings {
     pub interface: Option<String>,
+    pub mode: RadioMode,
+    /// In managed mode, the most time that the radio spends away from its connection.
+    pub away_percent: u8,
     /// `None` is the host name.
     pub name: Option<NodeName>,
     pub role: Role,
@@ -126,6 +130,8 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             interface: None,
+            mode: RadioMode::Monitor,
+            away_percent: 20,
             name: None,
             role: Role::Auto,
             channels: None,

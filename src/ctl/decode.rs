@@ -171,6 +171,7 @@ impl Ours {
     fn new(Message { header, body }: Message<'_>) -> Self {
         let (kind, slot, to) = match body {
             Body::Beacon(beacon) => ("beacon", Some(beacon.slot), None),
+            Body::PublicBeacon(beacon) => ("public-beacon", Some(beacon.slot), None),
             Body::Hello(handshake) => ("hello", None, Some(handshake.to)),
             Body::Welcome(handshake) => ("welcome", None, Some(handshake.to)),
             Body::Unicast { .. } => ("unicast", None, None),

@@ -70,6 +70,11 @@ impl Page {
             "The size of the available set",
             Some(status.available_mhz.len() as f64),
         );
+        self.one(
+            "away_ratio",
+            "In managed mode, the share of the last 20 s spent away from the connection",
+            status.away_share,
+        );
         let hop = |us| (status.hops.count > 0).then_some(us as f64 / 1e6);
         self.one(
             "hop_median_seconds",

@@ -111,6 +111,13 @@ fn node(status: &Status) -> Vec<Row> {
         ("Network", format!("{network}, {security}")),
         ("IP", addresses.unwrap_or_default()),
         ("Radio", radio),
+        ("Mode", managed(status).unwrap_or_default()),
+        (
+            "Sensing",
+            (status.sensing_reason.as_ref())
+                .map(|why| format!("none: {why}"))
+                .unwrap_or_default(),
+        ),
         (
             "Role",
             format!("{role}, schedule {schedule}, slots of {slot_ms} ms"),
@@ -124,6 +131,16 @@ fn node(status: &Status) -> Vec<Row> {
         ("Frames", frames(&status.frames)),
     ]);
     rows
+}
+
+/// How a station is shared with its connection.
+pub fn managed(status: &Status) -> Option<String> {
+    let percent = status.away_share? * 100.0;
+    Some(list([
+        Some("managed".into()),
+        status.home_mhz.map(|home| format!("connected on {home}")),
+        Some(format!("away for {percent:.0}% of the time")),
+    ]))
 }
 
 /// A set of channels, and its size.

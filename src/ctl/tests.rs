@@ -112,6 +112,7 @@ fn it_reads_the_summary_and_records_of_an_open_network() {
         members: 3,
         knows_peer: false,
         forwards: true,
+        managed: false,
         common: set("14,149"),
         available: set("5935"),
         ipv4: Some([10, 77, 0, 1].into()),

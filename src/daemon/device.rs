@@ -12,7 +12,7 @@ use crate::config::Settings;
 use crate::host::radio::{Claim, Port};
 use crate::host::sys::{self, Readiness};
 use crate::logic::frame::MacAddress;
-use crate::logic::phy::{Change, Done, Job, RadioError, Sent};
+use crate::logic::phy::{Call, Change, Done, Job, Notice, RadioError, Sent};
 
 /// How long a driver may keep us from exiting.
 const RESTORE_LIMIT: Duration = Duration::from_secs(8);
@@ -87,7 +87,7 @@ impl Device {
 
     fn adopt(&mut self, opened: Opened) -> io::Result<()> {
         match (opened, &mut self.sockets) {
-            (Opened::Monitor(claim), sockets) => *sockets = Some(Sockets::new(claim)?),
+            (Opened::Claim(claim), sockets) => *sockets = Some(Sockets::new(claim)?),
             (Opened::Wifi(port), Some(sockets)) => {
                 (sockets.frames, sockets.port) = (sys::register(port.as_fd())?, port);
             }
@@ -129,6 +129,15 @@ impl Device {
             }
             Ok(read)
         })
+    }
+
+    /// The news of a station that came before the frame that `receive` gave last.
+    pub fn take_notices(&mut self) -> Vec<Notice> {
+        (self.sockets.as_mut()).map_or_else(Vec::new, |it| it.port.take_notices())
+    }
+
+    pub fn call(&mut self, call: Call) -> Result<(), RadioError> {
+        self.with_sockets("remain on a channel", (), |it| it.port.call(call))
     }
 
     pub fn capture_all(&mut self, all: bool) -> Result<(), RadioError> {
@@ -177,7 +186,8 @@ impl Sockets {
     fn new(claim: Claim) -> io::Result<Self> {
         let mac = MacAddress(claim.mac);
         let (name, driver) = (&claim.adapter.name, claim.adapter.driver_name());
-        tracing::info!("{name} ({driver}, {mac}) is in monitor mode");
+        let mode = claim.adapter.station.map_or("monitor", |_| "managed");
+        tracing::info!("{name} ({driver}, {mac}) is in {mode} mode");
         Ok(Self {
             frames: sys::register(claim.port.as_fd())?,
             changes: Changes::new(claim.changes)?,

@@ -42,7 +42,9 @@ struct Search {
 impl Estimator {
     /// The time within which 99% of the node's searches over equal sets end, unless it has a bound.
     pub fn p99(&mut self, node: &Node) -> impl Future<Output = Option<Duration>> + use<> {
-        let needed = node.promise().equal_sets.is_none() && !node.available().is_empty();
+        let needed = node.promise().equal_sets.is_none()
+            && node.follows_schedule()
+            && !node.available().is_empty();
         let result = needed.then(|| self.begin(node));
         async move {
             let mut result = result?;

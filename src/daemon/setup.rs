@@ -42,6 +42,7 @@ impl Setup {
                 policy: settings.policy(),
                 carrier: settings.carrier,
                 rate_mbps: settings.rate_mbps,
+                away_percent: settings.away_percent,
             },
             handover: settings.handover,
             ipv4: settings
@@ -81,6 +82,7 @@ impl Setup {
             (
                 s.interface.clone(),
                 s.air.clone(),
+                s.mode,
                 s.force,
                 s.country.clone(),
             )

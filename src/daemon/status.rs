@@ -9,7 +9,8 @@ use crate::logic::engine::Engine;
 use crate::logic::hopping::Role;
 use crate::logic::lan::Prefix;
 use crate::logic::node::{Group, Node, Promise};
-use crate::logic::phy::Phy;
+use crate::logic::phy::{Phy, UNKNOWN_HOME};
+use crate::logic::radio::RadioMode;
 use crate::logic::sensing::{ChannelReport, Exclusion};
 use crate::logic::time::Time;
 use crate::socket::{
@@ -95,6 +96,14 @@ impl<'a> View<'a> {
             interface: (self.phy.adapter().map(|it| it.name.clone()))
                 .or_else(|| self.settings.interface.clone()),
             driver: self.phy.adapter().map(|it| it.driver_name().to_owned()),
+            mode: self.settings.mode.to_string(),
+            home_mhz: self.phy.channels().home().filter(|&it| it != UNKNOWN_HOME),
+            away_share: self.phy.away_share(now),
+            sensing_reason: (self.settings.mode == RadioMode::Managed
+                && self.settings.sensing.enabled)
+                .then(|| {
+                    "a station hears no other frames than ours, and its survey is empty".into()
+                }),
             country: self.phy.sensor().country().map(str::to_owned),
             role: self.node.role().to_string(),
             schedule: params.algorithm.to_string(),
@@ -167,6 +176,15 @@ impl<'a> View<'a> {
             (None, false) if self.engine.trial_leaves_out(report.frequency) => {
                 ("trial", "this run of a trial does not use it")
             }
+            (None, false)
+                if self.phy.channels().home() == Some(report.frequency)
+                    && !self.phy.is_refused(report.frequency) =>
+            {
+                (
+                    "power-save",
+                    "the adapter saves power on its connection's channel",
+                )
+            }
             (None, false) if self.phy.is_refused(report.frequency) => {
                 ("hop-failed", "the driver refused to hop to it")
             }
@@ -187,20 +205,25 @@ impl<'a> View<'a> {
             any_sets,
             with_sensing,
         } = self.node.promise();
-        let role = self.node.role();
+        let (role, managed) = (self.node.role(), self.phy.channels().managed);
         let note = if self.node.available().is_empty() {
             "there is no channel to search".to_owned()
+        } else if !self.node.follows_schedule() {
+            "beside a connection, the search goes by short trips and not by the schedule".to_owned()
         } else if self.node.needs_slot().is_some() {
             "the slot is too short for this radio's hops".to_owned()
         } else if equal_sets.or(any_sets).is_some() {
             let peer = role.matching();
             let anchor = match self.node.recipe().depends_on_slot() {
+                _ if managed => "; both in managed mode, while neither system scans or connects",
                 true => "",
                 false => "; the same best channel is enough",
             };
             format!(
                 "with a peer in role {peer} on this schedule, no frame lost, and both sets steady{anchor}"
             )
+        } else if managed && !self.node.params().algorithm.is_slotted() {
+            "in managed mode only a schedule with slots has a bound".to_owned()
         } else if role == Role::Auto {
             "role auto has no hard bound; a sender and a receiver do".to_owned()
         } else {
@@ -209,7 +232,7 @@ impl<'a> View<'a> {
                 self.node.params().algorithm
             )
         };
-        let with_sensing = with_sensing.filter(|_| self.settings.sensing.enabled);
+        let with_sensing = with_sensing.filter(|_| self.settings.sensing.enabled && !managed);
         let ms = |slots: Option<u64>| Some(slots? * u64::from(self.node.params().slot_ms));
         WorstCase {
             equal_sets_slots: equal_sets,

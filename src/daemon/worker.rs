@@ -8,9 +8,10 @@ use tokio::sync::mpsc;
 use super::clock::Clock;
 use crate::config::Settings;
 use crate::host::radio::air::AirRadio;
-use crate::host::radio::linux::{LinuxRadio, Options};
+use crate::host::radio::linux::{LinuxRadio, ManagedRadio, Options};
 use crate::host::radio::{Claim, Port, Radio};
 use crate::logic::phy::{Done, Job, Outcome, RadioError};
+use crate::logic::radio::RadioMode;
 
 /// What the thread has to say.
 pub enum Reply {
@@ -21,7 +22,7 @@ pub enum Reply {
 
 /// The sockets that a job has opened.
 pub enum Opened {
-    Monitor(Claim),
+    Claim(Claim),
     /// It takes the place of the monitor's port.
     Wifi(Box<dyn Port>),
 }
@@ -91,7 +92,10 @@ impl Worker {
 
 fn open(settings: Settings, interface: String) -> Box<dyn Radio> {
     match settings.air {
-        Some(socket) => Box::new(AirRadio::new(socket, interface)),
+        Some(socket) => Box::new(AirRadio::new(socket, interface, settings.mode)),
+        None if settings.mode == RadioMode::Managed => {
+            Box::new(ManagedRadio::new(interface, settings.country))
+        }
         None => Box::new(LinuxRadio::new(Options {
             interface,
             force: settings.force,
@@ -110,17 +114,16 @@ fn perform(
         Job::Claim => {
             let (claim, rules) = (radio.claim()?, radio.regulatory()?);
             let adapter = claim.adapter.clone();
-            *sockets = Some(Opened::Monitor(claim));
+            *sockets = Some(Opened::Claim(claim));
             Outcome::Claimed(adapter, rules)
         }
         Job::Probe => radio.probe().map(|()| Outcome::Free)?,
-        Job::Inspect { rules } => {
-            radio.check()?;
-            Outcome::Inspected {
-                rules: rules.then(|| radio.regulatory()).transpose()?,
-                bss_lack: radio.bss_lack(),
-            }
-        }
+        Job::ListNetworks => Outcome::Networks(radio.networks()?),
+        Job::Inspect { rules } => Outcome::Inspected {
+            station: radio.check()?,
+            rules: rules.then(|| radio.regulatory()).transpose()?,
+            bss_lack: radio.bss_lack(),
+        },
         Job::Tune(channel) => {
             radio.tune(channel)?;
             Outcome::Tuned(channel, radio.tuned()?)

@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::fmt::Debug;
 use std::io::{self, Cursor};
 use std::net::IpAddr;
+use std::os::fd::{AsFd, BorrowedFd};
 
 use neli::consts::nl::NlmF;
 use neli::consts::rtnl::{
@@ -18,6 +19,8 @@ use neli::types::Buffer;
 use neli::utils::Groups;
 use neli::{FromBytesWithInput, Size, ToBytes};
 
+use super::sys::borrow_netlink;
+
 /// Its place in `struct rtnl_link_stats64`.
 const TX_DROPPED: usize = 7 * 8;
 
@@ -26,6 +29,9 @@ pub struct Netlink {
     socket: NlSocketHandle,
     sequence: Cell<u32>,
 }
+
+/// A socket that is read without waiting, on which events and the answers to requests come in order.
+pub struct Notifications(NlSocketHandle);
 
 /// A network interface as rtnetlink sees it.
 #[derive(Clone, Copy, Debug)]
@@ -66,14 +72,13 @@ impl Netlink {
     {
         let sequence = self.sequence.get().wrapping_add(1);
         self.sequence.set(sequence);
-        let request = NlmsghdrBuilder::default()
-            .nl_type(kind.into())
-            .nl_flags(flags | NlmF::REQUEST | NlmF::ACK)
-            .nl_seq(sequence)
-            .nl_payload(NlPayload::Payload(payload))
-            .build()
-            .map_err(io::Error::other)?;
-        self.socket.send(&request).map_err(io_error)?;
+        send(
+            &self.socket,
+            kind.into(),
+            flags | NlmF::ACK,
+            sequence,
+            payload,
+        )?;
         let mut replies = Vec::new();
         loop {
             let (messages, _) = self.socket.recv_all::<u16, Buffer>().map_err(io_error)?;
@@ -90,6 +95,14 @@ impl Netlink {
                 }
             }
         }
+    }
+
+    /// Joins the multicast `groups`, and keeps whatever the socket has registered for.
+    pub fn listen(self, groups: &[u32]) -> io::Result<Notifications> {
+        let joined = self.socket.add_mcast_membership(Groups::new_groups(groups));
+        joined.map_err(io_error)?;
+        rustix::io::ioctl_fionbio(borrow_netlink(&self.socket), true)?;
+        Ok(Notifications(self.socket))
     }
 
     /// The interface of this name, or `ENODEV`.
@@ -162,6 +175,64 @@ impl Netlink {
         let request = link_message(index, Iff::empty(), Iff::empty(), attributes)?;
         self.request(Rtm::Setlink, NlmF::empty(), request).map(drop)
     }
+}
+
+impl Notifications {
+    /// Sends a request, which the kernel carries out before this returns.
+    pub fn post<P: Debug + Size + ToBytes>(
+        &self,
+        kind: u16,
+        number: u32,
+        payload: P,
+    ) -> io::Result<()> {
+        send(&self.0, kind, NlmF::empty(), number, payload)
+    }
+
+    /// The next message or refusal, unless it cannot be parsed, with the number of the request that it
+    /// answers. An event has 0. The kernel sends these one to a datagram.
+    pub fn receive<P>(&self) -> io::Result<Option<(u32, io::Result<P>)>>
+    where
+        P: FromBytesWithInput<Input = usize>,
+    {
+        let messages = match self.0.recv_all::<u16, Buffer>() {
+            Ok((messages, _)) => messages,
+            Err(error @ SocketError::Io(_)) => return Err(io_error(error)),
+            Err(_) => return Ok(None),
+        };
+        Ok(messages.iter().next().and_then(|message| {
+            let content = match message.nl_payload() {
+                NlPayload::Payload(bytes) => {
+                    Ok(P::from_bytes_with_input(&mut Cursor::new(bytes), bytes.len()).ok()?)
+                }
+                NlPayload::Err(refusal) => Err(io::Error::from_raw_os_error(-refusal.error())),
+                _ => return None,
+            };
+            Some((*message.nl_seq(), content))
+        }))
+    }
+}
+
+impl AsFd for Notifications {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        borrow_netlink(&self.0)
+    }
+}
+
+fn send<P: Debug + Size + ToBytes>(
+    socket: &NlSocketHandle,
+    kind: u16,
+    flags: NlmF,
+    sequence: u32,
+    payload: P,
+) -> io::Result<()> {
+    let request = NlmsghdrBuilder::default()
+        .nl_type(kind)
+        .nl_flags(flags | NlmF::REQUEST)
+        .nl_seq(sequence)
+        .nl_payload(NlPayload::Payload(payload))
+        .build()
+        .map_err(io::Error::other)?;
+    socket.send(&request).map_err(io_error)
 }
 
 /// A socket that hears the multicast `groups`.

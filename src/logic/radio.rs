@@ -1,6 +1,9 @@
 //! What the node and the phy tell each other of the radio. Neither imports the other.
 
+use std::fmt;
 use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
 
 use crate::logic::frame::{self, Captured};
 use crate::logic::hopping::{ChannelSet, Mhz};
@@ -9,13 +12,56 @@ use crate::logic::time::Time;
 /// DIFS and the mean backoff, which the radio spends before each frame.
 pub const CONTENTION: Duration = Duration::from_micros(100);
 
-/// Sensing's latest word.
+/// The most that a trip keeps a station from its connection, unless its hops alone take longer.
+const LONGEST_TRIP: Duration = Duration::from_millis(110);
+/// Time enough to shake hands.
+const LEAST_ROOM: Duration = Duration::from_millis(40);
+
+/// How the adapter is used.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum RadioMode {
+    /// Take the adapter, for the quickest searches and links
+    #[default]
+    Monitor,
+    /// Share the adapter with its Wi-Fi connection
+    Managed,
+}
+
+/// The phy's latest word.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Channels {
     /// Where the rules and the user let us transmit.
     pub allowed: ChannelSet,
     /// The allowed channels that are better avoided, least busy first. Never all of them.
     pub busy: Vec<Mhz>,
+    /// The radio is a station, which goes elsewhere only for a while.
+    pub managed: bool,
+    pub connection: Option<Connection>,
+}
+
+/// A station's connection to the user's network.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Connection {
+    /// Its channel. A hop there ends a trip.
+    pub home: Mhz,
+    /// The channels on which the system has seen networks.
+    pub networks: ChannelSet,
+    /// The share of the time for which the radio may be elsewhere.
+    pub away_share: Share,
+}
+
+/// A part of the time, in thousandths.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Share(pub u32);
+
+/// What trips cost a station that is connected.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Budget {
+    /// When those so far are paid for, by time at home.
+    pub rested_at: Time,
+    /// What one takes beyond its stay.
+    pub overhead: Duration,
 }
 
 /// One slot of a search.
@@ -34,6 +80,7 @@ pub struct Tuned {
     pub until: Option<Time>,
     /// How long a hop has taken of late.
     pub hop_time: Duration,
+    pub budget: Budget,
 }
 
 /// What the node plans to do with the radio.
@@ -63,8 +110,10 @@ pub struct Pace {
 pub struct Reception {
     pub signal_dbm: Option<i8>,
     pub rate_kbps: Option<u32>,
-    /// A monitor captured it. Otherwise it came through the kernel, after a handover.
+    /// It did not come through the kernel's link, after a handover.
     pub over_the_air: bool,
+    /// It came in a public action frame.
+    pub public: bool,
 }
 
 impl Channels {
@@ -73,6 +122,35 @@ impl Channels {
         let excluded = self.busy.get(readmitted..).unwrap_or_default();
         let is_available = |channel: &Mhz| !excluded.contains(channel);
         self.allowed.iter().filter(is_available).collect()
+    }
+
+    /// The channel of the connection.
+    pub fn home(&self) -> Option<Mhz> {
+        Some(self.connection.as_ref()?.home)
+    }
+
+    /// The same, if other nodes can meet us there.
+    pub fn open_home(&self) -> Option<Mhz> {
+        let home = self.home()?;
+        (self.allowed.contains(home) && !self.busy.contains(&home)).then_some(home)
+    }
+}
+
+impl Share {
+    pub fn of(self, span: Duration) -> Duration {
+        span * self.0 / 1000
+    }
+
+    /// The time of which `part` is this share.
+    pub fn whole(self, part: Duration) -> Duration {
+        part * 1000 / self.0.max(1)
+    }
+}
+
+impl Budget {
+    /// The longest stay that a trip has room for.
+    pub fn longest_stay(&self) -> Duration {
+        LONGEST_TRIP.saturating_sub(self.overhead).max(LEAST_ROOM)
     }
 }
 
@@ -115,6 +193,16 @@ impl Reception {
             signal_dbm: frame.radiotap.signal_dbm,
             rate_kbps: frame.radiotap.rate_kbps,
             over_the_air,
+            public: frame.is_public(),
         }
+    }
+}
+
+impl fmt::Display for RadioMode {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Monitor => "monitor",
+            Self::Managed => "managed",
+        })
     }
 }

@@ -42,6 +42,14 @@ pub struct Status {
     pub network: String,
     pub interface: Option<String>,
     pub driver: Option<String>,
+    /// `monitor` or `managed`.
+    pub mode: String,
+    /// In managed mode: the channel of the adapter's connection, and the share of the last 20 s for
+    /// which we kept it elsewhere, from 0 to 1.
+    pub home_mhz: Option<Mhz>,
+    pub away_share: Option<f64>,
+    /// Why channels are not measured, though sensing is on.
+    pub sensing_reason: Option<String>,
     pub country: Option<String>,
     pub role: String,
     pub schedule: String,

@@ -272,7 +272,7 @@ keyed_nodes() {
 
 # The display filter for our frames.
 # shellcheck disable=SC2034
-OURS='wlan.bssid == 02:49:53:41:43:00'
+OURS='(wlan.bssid == 02:49:53:41:43:00 || isac)'
 
 # sent_by FILE: prints the display filter for the frames of the node whose JSON status is in FILE.
 sent_by() { echo "wlan.ta == 02$(jq -r '.node_id[6:]' "$1" | sed 's/../:&/g')"; }
@@ -296,9 +296,10 @@ no_frames() {
   [ -z "$numbers" ] || fail "frames ${numbers:0:200} match $1"
 }
 
-# kinds FILTER: prints which 802.11 frames they are, as in "action beacon data".
+# kinds FILTER: prints which 802.11 frames they are, as in "action beacon data public".
 kinds() {
-  air "$1" wlan.fc.type_subtype | sed 's/0x0008/beacon/; s/0x000d/action/; s/0x0020/data/' |
+  air "$1" wlan.fc.type_subtype wlan.fixed.category_code |
+    sed 's/0x0008.*/beacon/; s/0x000d\t4$/public/; s/0x000d.*/action/; s/0x0020.*/data/' |
     sort -u | paste -sd ' '
 }
 

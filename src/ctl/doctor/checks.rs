@@ -4,9 +4,11 @@ use std::time::Instant;
 
 use super::report::{Finding, RadioReport};
 use super::rivals::Programs;
-use super::{rules, supplicant};
+use super::{managed, rules, supplicant};
+use crate::config::Settings;
 use crate::host::radio::linux::{Interface, Kernel, Lock, Mode};
 use crate::logic::phy::{Dump, RadioError, SurveyTrust};
+use crate::logic::radio::RadioMode;
 use crate::logic::sensing::Survey;
 use crate::logic::time::Time;
 
@@ -16,24 +18,11 @@ pub fn inspect(
     kernel: &Kernel,
     interface: &Interface,
     programs: &Programs,
-    country: Option<&str>,
+    settings: &Settings,
 ) -> RadioReport {
-    let name = || interface.name.clone();
-    let judge = |check, result: Result<(), RadioError>, if_well| match result {
-        Ok(()) => Finding::ok(check, if_well),
-        Err(fault) => Finding::fault(check, &fault),
-    };
-    let free = interface.unused().and(match Lock::is_held(interface) {
-        true => Err(RadioError::Taken(name())),
-        false => Ok(()),
-    });
     let wiphy = kernel.wiphy(interface);
-    let monitor = wiphy.clone().and_then(|wiphy| match wiphy.lacks_monitor {
-        true => Err(RadioError::NoMonitorMode(name())),
-        false => Ok(()),
-    });
     let mut report = RadioReport {
-        interface: name(),
+        interface: interface.name.clone(),
         wiphy: interface.wiphy,
         driver: interface.driver(),
         mode: mode_name(interface.mode),
@@ -41,32 +30,25 @@ pub fn inspect(
         connected: interface.connected,
         master: interface.master_name(),
         lasting_address: kernel.lasting_address(interface).map(|it| it.to_string()),
-        findings: vec![
-            judge("monitor-mode", monitor, "the driver has it"),
-            judge("rfkill", interface.unblocked(), "not blocked"),
-            judge("free", free, "neither connected nor in use"),
-            judge(
-                "rival-interface",
-                kernel.unrivalled(interface),
-                "none is up",
-            ),
-            match kernel.unshared(interface) {
-                Err(RadioError::Permission(_)) => Finding::untested(
-                    P2P_DEVICE,
-                    "there is one, and only root can tell if it runs",
-                ),
-                verdict => judge(P2P_DEVICE, verdict, "none is running"),
-            },
-            programs.judge(kernel, interface),
-        ],
+        findings: match settings.mode {
+            RadioMode::Monitor => {
+                let lacks_monitor = wiphy.clone().map(|it| it.lacks_monitor);
+                as_a_monitor(kernel, interface, programs, lacks_monitor)
+            }
+            RadioMode::Managed => vec![
+                managed::inspect(kernel, interface),
+                judge("rfkill", interface.unblocked(), "not blocked"),
+                judge("free", unlocked(interface), "no other isacd uses it"),
+            ],
+        },
         ..RadioReport::default()
     };
     if let Ok(wiphy) = wiphy {
-        report
-            .findings
-            .push(supplicant::inspect(wiphy.capabilities(interface.mac)));
+        if settings.mode == RadioMode::Monitor {
+            (report.findings).push(supplicant::inspect(wiphy.capabilities(interface.mac)));
+        }
         let (domains, self_managed) = (kernel.domains_of(interface, &wiphy), wiphy.self_managed);
-        let rules = kernel.rules_of(interface, wiphy, country);
+        let rules = kernel.rules_of(interface, wiphy, settings.country.as_deref());
         report
             .findings
             .push(rules::country(&rules, domains, self_managed));
@@ -75,6 +57,55 @@ pub fn inspect(
         report.country = rules.country;
     }
     report
+}
+
+fn as_a_monitor(
+    kernel: &Kernel,
+    interface: &Interface,
+    programs: &Programs,
+    lacks_monitor: Result<bool, RadioError>,
+) -> Vec<Finding> {
+    let is_a_station = interface.mode == Mode::Station;
+    let can_only_share = is_a_station && (interface.connected || lacks_monitor == Ok(true));
+    let monitor = lacks_monitor.and_then(|lacks| match lacks {
+        true => Err(RadioError::NoMonitorMode(interface.name.clone())),
+        false => Ok(()),
+    });
+    let free = interface.unused().and(unlocked(interface));
+    let mut findings = vec![
+        judge("monitor-mode", monitor, "the driver has it"),
+        judge("rfkill", interface.unblocked(), "not blocked"),
+        judge("free", free, "neither connected nor in use"),
+        judge(
+            "rival-interface",
+            kernel.unrivalled(interface),
+            "none is up",
+        ),
+        match kernel.unshared(interface) {
+            Err(RadioError::Permission(_)) => Finding::untested(
+                P2P_DEVICE,
+                "there is one, and only root can tell if it runs",
+            ),
+            verdict => judge(P2P_DEVICE, verdict, "none is running"),
+        },
+        programs.judge(kernel, interface),
+    ];
+    findings.extend(can_only_share.then(|| managed::inspect(kernel, interface)));
+    findings
+}
+
+fn judge(check: &'static str, result: Result<(), RadioError>, if_well: &str) -> Finding {
+    match result {
+        Ok(()) => Finding::ok(check, if_well),
+        Err(fault) => Finding::fault(check, &fault),
+    }
+}
+
+fn unlocked(interface: &Interface) -> Result<(), RadioError> {
+    match Lock::is_held(interface) {
+        true => Err(RadioError::Taken(interface.name.clone())),
+        false => Ok(()),
+    }
 }
 
 /// Asks for a survey without claiming the radio.

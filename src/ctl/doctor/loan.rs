@@ -71,7 +71,7 @@ impl<'a> Loan<'a> {
                 self.misreported = Some(reported)
             }
             Some(reported) => return Err(failed(format!("it is stuck on {reported}"))),
-            None => self.radio.check()?,
+            None => drop(self.radio.check()?),
         }
         Ok(took)
     }

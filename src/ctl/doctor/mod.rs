@@ -3,6 +3,7 @@
 mod checks;
 mod injection;
 mod loan;
+mod managed;
 mod report;
 mod rivals;
 mod rules;
@@ -16,6 +17,7 @@ use crate::config::{self, Flags, SERVICE_SETTINGS, Settings};
 use crate::host::radio::linux::{Interface, Kernel, is_privileged};
 use crate::host::sys::HeldSignals;
 use crate::logic::phy::RadioError;
+use crate::logic::radio::RadioMode;
 pub use checks::P2P_DEVICE;
 use loan::Loan;
 use report::Verdict;
@@ -36,6 +38,9 @@ pub struct Args {
     /// Keep to the rules of this country, as in DE. The machine's country is not changed
     #[arg(long, value_name = "CODE")]
     country: Option<String>,
+    /// Test for this mode. In managed mode a connection goes on [default: that of the settings]
+    #[arg(long, ignore_case = true)]
+    mode: Option<RadioMode>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -49,6 +54,7 @@ pub fn run(args: &Args) -> Outcome {
     let flags = Flags {
         config: args.config.clone().or(service.map(PathBuf::from)),
         country: args.country.clone(),
+        mode: args.mode,
         ..Flags::default()
     };
     let settings = match config::load(&flags) {
@@ -56,7 +62,10 @@ pub fn run(args: &Args) -> Outcome {
         // Looking and hopping need no settings, but sending does.
         Err(error) if names.len() < 2 && args.config.is_none() && args.country.is_none() => {
             note!("isacctl: warning: {error}");
-            Settings::default()
+            Settings {
+                mode: args.mode.unwrap_or_default(),
+                ..Settings::default()
+            }
         }
         Err(error) => return Err(error.into()),
     };
@@ -100,14 +109,16 @@ pub fn examine(names: &[&str], settings: &Settings) -> io::Result<Report> {
     report.findings.extend(unfit_choice(names, &interfaces));
     if let Some(kernel) = &kernel {
         let programs = Programs::running();
-        let inspect =
-            |interface| checks::inspect(kernel, interface, &programs, settings.country.as_deref());
+        let inspect = |interface| checks::inspect(kernel, interface, &programs, settings);
         report.radios = interfaces.iter().map(inspect).collect();
         if !names.is_empty() && !report.findings.iter().any(Finding::failed) {
-            test(&mut report.radios, settings);
+            test_as_stations(&mut report.radios, settings);
+            if settings.mode == RadioMode::Monitor {
+                test(&mut report.radios, settings);
+            }
         }
         for (radio, interface) in report.radios.iter_mut().zip(&interfaces) {
-            if radio.hop_us.is_none() {
+            if radio.hop_us.is_none() && settings.mode == RadioMode::Monitor {
                 checks::survey_as_it_is(kernel, interface, radio);
             }
         }
@@ -141,6 +152,27 @@ fn unfit_choice(names: &[&str], interfaces: &[Interface]) -> Option<Finding> {
         _ => return None,
     };
     Some(Finding::failure("interface", message, cure))
+}
+
+/// Tries managed mode where it is asked for, and where it is the only way.
+fn test_as_stations(radios: &mut [RadioReport], settings: &Settings) {
+    let mut stations = Vec::new();
+    for radio in radios.iter_mut().filter(|radio| radio.suits_managed_mode()) {
+        let hop_us = radio.hop_us;
+        match managed::try_trips(radio, settings) {
+            Some(station) if settings.mode == RadioMode::Managed => stations.push((station, radio)),
+            _ => radio.hop_us = hop_us,
+        }
+    }
+    if let [(a, of_a), (b, of_b)] = &mut stations[..] {
+        of_a.findings.push(managed::prove(a, b));
+        of_b.findings.push(managed::prove(b, a));
+    } else {
+        for (_, radio) in stations {
+            let why = "needs a second adapter that is up, named after this one";
+            radio.findings.push(Finding::untested("injection", why));
+        }
+    }
 }
 
 /// Borrows the radios that passed their checks.

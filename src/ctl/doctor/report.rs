@@ -7,6 +7,8 @@ use crate::logic::phy::{RadioError, RadioWarning};
 use crate::logic::sensing::Survey;
 use crate::logic::warnings::Diagnosis;
 
+pub const MANAGED_MODE: &str = "managed-mode";
+
 #[derive(Debug, Default, Serialize)]
 pub struct Report {
     /// Whether the named interfaces, or else at least one, passed every check that was made.
@@ -136,6 +138,18 @@ impl RadioReport {
     /// Whether it is part of a network, so that only `force` would take it.
     pub fn is_in_use(&self) -> bool {
         self.connected || self.master.is_some()
+    }
+
+    /// Whether managed mode has been looked into, and nothing is known against it.
+    pub fn suits_managed_mode(&self) -> bool {
+        let verdict = |check| {
+            self.findings
+                .iter()
+                .find(|it| it.check == check)
+                .map(|it| it.verdict)
+        };
+        let is_well = |check| verdict(check) != Some(Verdict::Failure);
+        verdict(MANAGED_MODE).is_some() && [MANAGED_MODE, "rfkill", "trip"].into_iter().all(is_well)
     }
 
     pub fn is_usable(&self) -> bool {

@@ -66,6 +66,7 @@ fn header(scene: &Scene) -> Vec<Line<'static>> {
     let node = list([
         Some(format!("node {}", nodes::own(status))),
         status.interface.clone(),
+        crate::ctl::status::managed(status),
         Some(format!("role {role}, {schedule}, {slot_ms} ms slots")),
     ]);
     vec![

@@ -141,6 +141,7 @@ impl Service {
             match output {
                 Output::Start(job) => self.device.iter().for_each(|it| it.start(job.clone())),
                 Output::Send(frame) => self.transmit(now, &frame),
+                Output::Call(call) => _ = self.on_device(now, |it| it.call(call)),
                 Output::CaptureAll(all) => _ = self.on_device(now, |it| it.capture_all(all)),
                 Output::CloseSockets => self.device.iter_mut().for_each(Device::close_sockets),
                 Output::Deliver(frame) => {
@@ -200,7 +201,17 @@ impl Service {
         let mut frame = Vec::new();
         for _ in 0..BATCH {
             let now = self.clock.now();
-            if self.on_device(now, |device| device.receive(&mut frame)) != Some(true) {
+            let received = self.on_device(now, |device| device.receive(&mut frame));
+            for notice in self
+                .device
+                .as_mut()
+                .map(Device::take_notices)
+                .unwrap_or_default()
+            {
+                self.engine.handle_notice(now, notice);
+                self.flush(now);
+            }
+            if received != Some(true) {
                 self.engine.handle_caught_up();
                 return false;
             }

@@ -24,6 +24,7 @@ impl Engine {
     fn call_handover(&mut self, now: Time, call: impl FnOnce(&mut Handover, &mut View)) -> bool {
         let vetoes = [
             (!self.config.handover).then_some(NoHandover::Off),
+            self.phy.channels().managed.then_some(NoHandover::Managed),
             self.surroundings.tunnel.clone().err(),
             self.trials.trial.is_active().then_some(NoHandover::Trial),
         ];

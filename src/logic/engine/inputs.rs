@@ -4,7 +4,7 @@
 use super::{Config, Engine, Event, HostWarning};
 use crate::logic::frame::{Key, NodeName};
 use crate::logic::hopping::Role;
-use crate::logic::phy::{BlockReason, Change, Done, RadioError, Sent};
+use crate::logic::phy::{BlockReason, Change, Done, Notice, RadioError, Sent};
 use crate::logic::time::Time;
 use crate::logic::warnings::Warnings;
 
@@ -30,6 +30,10 @@ impl Engine {
         self.phy.handle_sent(now, frame, sent);
         self.frames.totals.sent += u64::from(sent == Sent::Taken);
         self.frames.totals.send_failed += u64::from(sent == Sent::NoRoom);
+    }
+
+    pub fn handle_notice(&mut self, now: Time, notice: Notice) {
+        self.phy.handle_notice(now, notice);
     }
 
     /// Every captured frame has been read.

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Warning;
 use crate::logic::frame::{NodeId, NodeName};
-use crate::logic::phy::{BlockReason, Hop, Job};
+use crate::logic::phy::{BlockReason, Call, Hop, Job};
 use crate::logic::trial::{Order, Progress};
 use crate::logic::{handover, node};
 
@@ -15,6 +15,8 @@ pub enum Output {
     Start(Job),
     /// Inject the frame, and then call `handle_sent`.
     Send(Vec<u8>),
+    /// Pass this on behind the frames, and the kernel's answers to `handle_notice`.
+    Call(Call),
     /// Capture every frame, or only ours.
     CaptureAll(bool),
     /// The radio is gone, so close its sockets.

@@ -32,10 +32,16 @@ impl Trials {
     /// still whatever sensing finds.
     pub fn narrow(&self, channels: &Channels) -> Channels {
         match &self.only {
-            Some(only) => Channels {
-                allowed: channels.allowed.intersection(only),
-                busy: Vec::new(),
-            },
+            Some(only) => {
+                let allowed = channels.allowed.intersection(only);
+                // A station that dozes is still deaf at home.
+                let deaf = |it: &Mhz| channels.busy.contains(it) && allowed.len() > 1;
+                Channels {
+                    busy: Vec::from_iter(channels.home().filter(deaf)),
+                    allowed,
+                    ..channels.clone()
+                }
+            }
             None => channels.clone(),
         }
     }
@@ -168,7 +174,10 @@ mod tests {
             only: Some(set("1,6")),
             ..Trials::default()
         };
-        let (allowed, busy) = (set("6,11"), Vec::new());
-        assert_eq!(trials.narrow(&Channels { allowed, busy }).allowed, set("6"));
+        let channels = Channels {
+            allowed: set("6,11"),
+            ..Channels::default()
+        };
+        assert_eq!(trials.narrow(&channels).allowed, set("6"));
     }
 }

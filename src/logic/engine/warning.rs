@@ -44,7 +44,7 @@ pub enum Warning {
         ours: u16,
     },
     #[error("we hear {peer}, but it does not answer, so it seems not to hear us")]
-    OneWay { peer: String },
+    OneWay { peer: String, managed: bool },
     #[error("another machine uses our node id")]
     OwnId,
     #[error("another machine uses the node id of {peer}")]
@@ -128,6 +128,10 @@ impl Diagnosis for Warning {
             Self::OtherVersion(_) => "run the same release on every node",
             Self::WrongKey { .. } => "give every node the same key file",
             Self::OtherSlotLength { .. } => "set the same slot-ms on every node",
+            Self::OneWay { managed: true, .. } => {
+                "move the nodes closer; if that does not help, this driver may accept our frames and \
+                 send none, so use monitor mode"
+            }
             Self::OneWay { .. } => {
                 "move the nodes closer, try `carrier = \"action\"` here, or test both adapters with \
                  `isacctl doctor`"
@@ -189,7 +193,10 @@ impl Engine {
             node::Event::Linked { .. } | node::Event::Joined(_) => {
                 return self.warnings.dismiss(Warning::ONE_WAY);
             }
-            node::Event::Unheard(_) => Warning::OneWay { peer: peer() },
+            node::Event::Unheard(_) => Warning::OneWay {
+                peer: peer(),
+                managed: self.phy.channels().managed,
+            },
             node::Event::Twin { .. } => Warning::OwnId,
             node::Event::Twins(_) => Warning::PeersId { peer: peer() },
             node::Event::Undeliverable { bytes, .. } => {

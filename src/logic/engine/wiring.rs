@@ -5,7 +5,6 @@ use super::{Engine, Event, Output, Warning};
 use crate::logic::frame::{NodeId, PayloadType};
 use crate::logic::node::{self, Action, Params};
 use crate::logic::phy::{self, Hop};
-use crate::logic::radio::Tuned;
 use crate::logic::time::Time;
 
 impl Engine {
@@ -76,6 +75,8 @@ impl Engine {
         match output {
             phy::Output::Start(job) => self.outputs.push_back(Output::Start(job)),
             phy::Output::Send(frame) => self.outputs.push_back(Output::Send(frame)),
+            phy::Output::Call(call) => self.outputs.push_back(Output::Call(call)),
+            phy::Output::Left => self.node.handle_left(now),
             phy::Output::CaptureAll(all) => self.outputs.push_back(Output::CaptureAll(all)),
             phy::Output::Channels => self.offer_channels(now),
             phy::Output::Tuned(hop) => self.handle_hop(now, hop),
@@ -89,12 +90,7 @@ impl Engine {
     }
 
     fn handle_hop(&mut self, now: Time, hop: Hop) {
-        let tuned = Tuned {
-            channel: hop.channel,
-            until: None,
-            hop_time: self.phy.hop_time(),
-        };
-        self.node.handle_tuned(now, tuned);
+        (self.node).handle_tuned(now, self.phy.tuned(now, hop.channel));
         if let Some(slot) = hop.slot {
             let late = hop.began.saturating_sub(slot.edge);
             self.trials.trial.handle_hop(late, hop.took);

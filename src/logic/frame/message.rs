@@ -12,6 +12,7 @@ const HELLO: u8 = 2;
 const WELCOME: u8 = 3;
 const UNICAST: u8 = 4;
 const BROADCAST: u8 = 5;
+const PUBLIC_BEACON: u8 = 6;
 
 /// What one of our frames says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,6 +27,8 @@ pub struct Encoded {
     pub from: NodeId,
     /// It is for nodes that have a link, and neither a beacon nor part of a handshake.
     pub sealed: bool,
+    /// A managed node is to hear it, so it must go in a public action frame.
+    pub public: bool,
     pub bytes: Vec<u8>,
 }
 
@@ -46,6 +49,8 @@ pub struct Header {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Body<'a> {
     Beacon(Beacon),
+    /// A copy of a monitor's beacon for managed nodes. Other monitors have the original.
+    PublicBeacon(Beacon),
     /// The answer to a beacon, and the first half of a handshake.
     Hello(Handshake<'a>),
     /// The answer to a hello.
@@ -101,6 +106,7 @@ impl<'a> Message<'a> {
         Encoded {
             from: self.header.from,
             sealed: matches!(self.body, Body::Unicast { .. } | Body::Broadcast(_)),
+            public: false,
             bytes: out,
         }
     }
@@ -124,6 +130,7 @@ impl<'a> Body<'a> {
     pub fn kind(&self) -> u8 {
         match self {
             Self::Beacon(_) => BEACON,
+            Self::PublicBeacon(_) => PUBLIC_BEACON,
             Self::Hello(_) => HELLO,
             Self::Welcome(_) => WELCOME,
             Self::Unicast { .. } => UNICAST,
@@ -134,7 +141,7 @@ impl<'a> Body<'a> {
 
     fn encode(&self, out: &mut Vec<u8>) {
         match self {
-            Self::Beacon(beacon) => {
+            Self::Beacon(beacon) | Self::PublicBeacon(beacon) => {
                 out.extend(beacon.epoch.to_be_bytes());
                 out.extend(beacon.slot.to_be_bytes());
             }
@@ -156,6 +163,12 @@ impl<'a> Body<'a> {
     }
 
     fn decode(kind: u8, bytes: &'a [u8]) -> Result<Self, Malformed> {
+        let beacon = |r: &mut Reader<'a>| {
+            Ok(Beacon {
+                epoch: r.u32()?,
+                slot: r.u32()?,
+            })
+        };
         let handshake = |r: &mut Reader<'a>| {
             Ok(Handshake {
                 to: NodeId(r.u64()?),
@@ -171,10 +184,8 @@ impl<'a> Body<'a> {
         };
         let r = &mut Reader::new(bytes, "message body");
         Ok(match kind {
-            BEACON => Self::Beacon(Beacon {
-                epoch: r.u32()?,
-                slot: r.u32()?,
-            }),
+            BEACON => Self::Beacon(beacon(r)?),
+            PUBLIC_BEACON => Self::PublicBeacon(beacon(r)?),
             HELLO => Self::Hello(handshake(r)?),
             WELCOME => Self::Welcome(handshake(r)?),
             UNICAST => Self::Unicast {

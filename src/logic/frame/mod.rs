@@ -29,8 +29,10 @@ pub use members::{Distance, MemberEntry, Members};
 pub use message::{Beacon, Body, Encoded, Handshake, Header, Message, Sealed, VERSION};
 pub use name::NodeName;
 pub use radiotap::Radiotap;
-pub use record::{Ack, Confirm, Heard, PayloadType, Pulse, Record, Segment, Summary};
+pub use record::{Ack, Confirm, Heard, PayloadType, Presence, Pulse, Record, Segment, Summary};
 pub use wifi::{BSSID, Carrier};
+
+use crate::logic::hopping::Mhz;
 
 /// All our frames fit in this size, which the adapter's MTU must allow.
 pub const MAX_FRAME: u16 = 1500;
@@ -67,6 +69,11 @@ impl<'a> Captured<'a> {
         Some(u16::from_le_bytes(*self.wifi.get(22..)?.first_chunk()?))
     }
 
+    /// Whether it is a public action frame of ours.
+    pub fn is_public(&self) -> bool {
+        wifi::public_payload(self.wifi).is_some()
+    }
+
     /// Looks for one of our messages.
     pub fn content(&self) -> Result<Content<'a>, Malformed> {
         if self.radiotap.bad_fcs {
@@ -84,8 +91,19 @@ impl Encoded {
     /// The bytes to inject. Sealed messages travel as data frames, whatever the carrier.
     pub fn to_frame(&self, carrier: Carrier, rate_mbps: u8, sequence: u16) -> Vec<u8> {
         let mut frame = radiotap::for_injection(rate_mbps);
-        let carrier = (!self.sealed).then_some(carrier);
-        wifi::wrap(&mut frame, carrier, self.from, sequence, &self.bytes);
+        if self.public {
+            wifi::wrap_public(&mut frame, wifi::source(self.from), sequence, &self.bytes);
+        } else {
+            let carrier = (!self.sealed).then_some(carrier);
+            wifi::wrap(&mut frame, carrier, self.from, sequence, &self.bytes);
+        }
+        frame
+    }
+
+    /// The bytes for a station to send on `channel`. The kernel insists on its own address, `mac`.
+    pub fn to_station_frame(&self, channel: Mhz, mac: [u8; 6]) -> Vec<u8> {
+        let mut frame = radiotap::for_station(channel);
+        wifi::wrap_public(&mut frame, mac, 0, &self.bytes);
         frame
     }
 }

@@ -143,17 +143,36 @@ pub fn for_injection(rate_mbps: u8) -> Vec<u8> {
 
 /// The header that a receiving driver would write, for radios that we simulate.
 pub fn for_reception(frequency: Mhz, signal_dbm: i8, rate_mbps: u8, fcs: bool) -> Vec<u8> {
+    let mut fields = vec![if fcs { FLAG_FCS } else { 0 }, rate_mbps.saturating_mul(2)];
+    fields.extend(channel_field(frequency));
+    fields.push(signal_dbm.cast_unsigned());
+    header(1 << FLAGS | 1 << RATE | 1 << CHANNEL | 1 << SIGNAL, &fields)
+}
+
+/// The header for a frame that a station is to send on `frequency`. Its driver chooses the rate.
+pub fn for_station(frequency: Mhz) -> Vec<u8> {
+    let fields = [&channel_field(frequency)[..], &[TX_NO_ACK, 0]].concat();
+    header(1 << CHANNEL | 1 << TX_FLAGS, &fields)
+}
+
+/// The header for a frame that a station has heard, which comes without one.
+pub fn from_station(frequency: Mhz, signal_dbm: Option<i8>) -> Vec<u8> {
+    let mut fields = channel_field(frequency).to_vec();
+    fields.extend(signal_dbm.map(i8::cast_unsigned));
+    header(
+        1 << CHANNEL | u32::from(signal_dbm.is_some()) << SIGNAL,
+        &fields,
+    )
+}
+
+fn channel_field(frequency: Mhz) -> [u8; 4] {
     const OFDM_2GHZ: u16 = 0x00c0;
     const OFDM_5GHZ: u16 = 0x0140;
     let band = match frequency.is_2ghz() {
         true => OFDM_2GHZ,
         false => OFDM_5GHZ,
     };
-    let mut fields = vec![if fcs { FLAG_FCS } else { 0 }, rate_mbps.saturating_mul(2)];
-    fields.extend(frequency.0.to_le_bytes());
-    fields.extend(band.to_le_bytes());
-    fields.push(signal_dbm.cast_unsigned());
-    header(1 << FLAGS | 1 << RATE | 1 << CHANNEL | 1 << SIGNAL, &fields)
+    (u32::from(band) << 16 | u32::from(frequency.0)).to_le_bytes()
 }
 
 /// The version, a byte of padding, the length, the presence bits and their `fields`.

@@ -19,6 +19,7 @@ const CLAIMS: u8 = 10;
 const TWIN: u8 = 11;
 const NAME: u8 = 12;
 const FRAME: u8 = 13;
+const PRESENCE: u8 = 14;
 
 /// What each side of a handshake says about itself and its group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +34,8 @@ pub struct Summary {
     pub knows_peer: bool,
     /// The sender passes on what is meant for other members. Releases 0.1 and 0.2 do not.
     pub forwards: bool,
+    /// The sender hears only public action frames, and not at all times.
+    pub managed: bool,
     /// The channels that all members have available.
     pub common: ChannelMask,
     pub available: ChannelMask,
@@ -69,6 +72,18 @@ pub enum Record<'a> {
     Name(NodeId, NodeName),
     /// A [`super::Forwarded`] frame for all neighbours that do. It is not acknowledged.
     Frame(&'a [u8]),
+    Presence(Presence),
+}
+
+/// When a managed node is on the group's channel. Its monitor neighbours pass on the period alone.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Presence {
+    /// For how much longer it listens here.
+    pub remaining_ms: u16,
+    /// The time from one of its windows to the next, wherever it needs them.
+    pub period_ms: u16,
+    /// The channel on which it would need none.
+    pub home: Option<Mhz>,
 }
 
 /// The rate at which the sender hears a neighbour's data frames.
@@ -156,7 +171,7 @@ impl Summary {
         put_channel(&mut out, self.home);
         out.extend([
             self.members,
-            u8::from(self.knows_peer) | u8::from(self.forwards) << 1,
+            u8::from(self.knows_peer) | u8::from(self.forwards) << 1 | u8::from(self.managed) << 2,
         ]);
         self.common.encode(&mut out);
         self.available.encode(&mut out);
@@ -173,6 +188,7 @@ impl Summary {
             members,
             knows_peer: flags & 1 != 0,
             forwards: flags & 2 != 0,
+            managed: flags & 4 != 0,
             common: ChannelMask::decode(r)?,
             available: ChannelMask::decode(r)?,
             ipv4: r.ipv4()?,
@@ -215,6 +231,7 @@ impl<'a> Record<'a> {
             Self::Twin { .. } => TWIN,
             Self::Name(..) => NAME,
             Self::Frame(_) => FRAME,
+            Self::Presence(_) => PRESENCE,
         }
     }
 
@@ -258,6 +275,11 @@ impl<'a> Record<'a> {
             } => {
                 out.extend(overrun_ms.to_be_bytes());
                 out.extend(trip_ms.iter().flat_map(|it| it.to_be_bytes()));
+            }
+            Self::Presence(presence) => {
+                out.extend(presence.remaining_ms.to_be_bytes());
+                out.extend(presence.period_ms.to_be_bytes());
+                put_channel(out, presence.home);
             }
             Self::Twin { rival_age_ms } => out.extend(rival_age_ms.to_be_bytes()),
             Self::Name(id, name) => {
@@ -313,6 +335,11 @@ impl<'a> Record<'a> {
                 trip_ms: r.u16().ok(),
             },
             CLAIMS => Self::Claims((0..r.u8()?).map(|_| r.u32()).collect::<Result<_, _>>()?),
+            PRESENCE => Self::Presence(Presence {
+                remaining_ms: r.u16()?,
+                period_ms: r.u16()?,
+                home: channel(r)?,
+            }),
             TWIN => Self::Twin {
                 rival_age_ms: r.u32()?,
             },

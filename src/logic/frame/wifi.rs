@@ -14,18 +14,23 @@ const ELEMENT_PREFIX: [u8; 4] = [0x02, b'I', b'S', b'A'];
 const DATA_PREFIX: [u8; 8] = [0xaa, 0xaa, 0x03, 0x02, b'I', b'S', 0x00, 0x01];
 /// The vendor-specific category, and the same prefix.
 const ACTION_PREFIX: [u8; 4] = [127, 0x02, b'I', b'S'];
+/// A vendor-specific public action, under the same prefix. No other category may pass between
+/// stations that are not associated.
+pub const PUBLIC_PREFIX: [u8; 6] = [4, 9, 0x02, b'I', b'S', b'A'];
+pub const HEADER_BYTES: usize = 24;
 /// A zero timestamp, an interval of 100 TU, and the capabilities of neither an access point nor an
 /// ad hoc network, so that nobody lists us.
 const BEACON_FIELDS: [u8; 12] = [0, 0, 0, 0, 0, 0, 0, 0, 100, 0, 0, 0];
 /// The elements that every beacon needs: an empty SSID, and 6 Mb/s as the basic rate.
 const BEACON_ELEMENTS: [u8; 5] = [0, 0, 1, 1, 0x8c];
 /// What a data frame has before our bytes.
-pub const DATA_HEADER_BYTES: usize = 24 + DATA_PREFIX.len();
+pub const DATA_HEADER_BYTES: usize = HEADER_BYTES + DATA_PREFIX.len();
 const VENDOR_ELEMENT: u8 = 221;
+const BROADCAST: [u8; 6] = [0xff; 6];
 
 // The first byte of the frame control field.
 const BEACON: u8 = 0x80;
-const ACTION: u8 = 0xd0;
+pub const ACTION: u8 = 0xd0;
 const DATA: u8 = 0x08;
 
 /// The kind of 802.11 frame that carries beacons and handshakes. A node hears both.
@@ -65,10 +70,17 @@ impl MacHeader {
     }
 }
 
-/// Our bytes in `frame`, if it is one of ours. In a data frame, checksums may trail them.
+/// Our bytes in `frame`, if it is a public action frame of ours. A driver may rewrite its addresses.
+pub fn public_payload(frame: &[u8]) -> Option<&[u8]> {
+    let (header, body) = frame.split_at_checked(HEADER_BYTES)?;
+    body.strip_prefix(&PUBLIC_PREFIX)
+        .filter(|_| header[0] == ACTION)
+}
+
+/// Our bytes in `frame`, if it is one of ours. Checksums may trail them.
 pub(super) fn payload(frame: &[u8]) -> Result<Option<&[u8]>, Malformed> {
     if frame.get(16..22) != Some(&BSSID) {
-        return Ok(None);
+        return Ok(public_payload(frame));
     }
     let mut reader = Reader::new(frame, "802.11 frame");
     let [control, ..] = reader.array::<24>()?;
@@ -101,14 +113,7 @@ pub(super) fn wrap(
         Some(Carrier::Action) => ACTION,
         None => DATA,
     };
-    out.extend([control, 0, 0, 0]);
-    out.extend([0xff; 6]);
-    // The source is locally administered and comes from the node id, as adapters' own addresses
-    // may be zero or cloned.
-    out.push(0x02);
-    out.extend(&from.0.to_be_bytes()[3..]);
-    out.extend(BSSID);
-    out.extend((sequence << 4).to_le_bytes());
+    put_header(out, control, [source(from), BSSID], sequence);
     match carrier {
         Some(Carrier::Beacon) => out.extend(BEACON_FIELDS.iter().chain(&BEACON_ELEMENTS)),
         Some(Carrier::Action) => out.extend(ACTION_PREFIX),
@@ -123,4 +128,23 @@ pub(super) fn wrap(
         out.extend(ELEMENT_PREFIX);
     }
     out.extend(payload);
+}
+
+/// Appends a public action frame that holds `payload`.
+pub(super) fn wrap_public(out: &mut Vec<u8>, source: [u8; 6], sequence: u16, payload: &[u8]) {
+    put_header(out, ACTION, [source, BROADCAST], sequence);
+    out.extend(PUBLIC_PREFIX.iter().chain(payload));
+}
+
+/// A monitor's source address. It is locally administered and comes from the node id, as adapters'
+/// own addresses may be zero or cloned.
+pub(super) fn source(id: NodeId) -> [u8; 6] {
+    let [.., a, b, c, d, e] = id.0.to_be_bytes();
+    [0x02, a, b, c, d, e]
+}
+
+fn put_header(out: &mut Vec<u8>, control: u8, [source, bssid]: [[u8; 6]; 2], sequence: u16) {
+    out.extend([control, 0, 0, 0]);
+    out.extend([BROADCAST, source, bssid].as_flattened());
+    out.extend((sequence << 4).to_le_bytes());
 }

@@ -7,6 +7,8 @@ use crate::logic::phy::BssError;
 pub enum NoHandover {
     #[error("`handover` is off")]
     Off,
+    #[error("in managed mode the adapter stays the system's")]
+    Managed,
     #[error("there is no IP interface; that needs a key")]
     NoIp,
     #[error("the kernel's modules are being tried")]

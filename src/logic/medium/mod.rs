@@ -4,6 +4,7 @@
 //! caller delays a delivery but takes nothing from the channel's capacity.
 
 mod counters;
+mod managed;
 mod packet;
 mod settings;
 mod station;
@@ -15,12 +16,17 @@ use std::time::Duration;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
+use self::managed::Managed;
+#[cfg(test)]
+pub use self::managed::Record;
 use self::packet::Packet;
 use self::settings::Adapter;
 pub use self::settings::Settings;
 pub use self::station::Owner;
-use self::station::{HOME, Station};
+use self::station::{HOME, NOWHERE, Station};
+use crate::logic::frame::Captured;
 use crate::logic::hopping::Mhz;
+use crate::logic::phy::{Call, Notice};
 use crate::logic::sensing::Survey;
 
 /// The frames that a radio holds for sending.
@@ -30,6 +36,8 @@ const MAX_STATIONS: usize = 256;
 const DIFS: Duration = Duration::from_micros(34);
 const SLOT_TIME: Duration = Duration::from_micros(9);
 const CW_MIN: u32 = 15;
+/// The share of the frames at home that a station which saves power hears, as one user counted.
+const AWAKE: f64 = 3.0 / 40.0;
 
 /// The stations, known by their place, and the frames in flight.
 #[derive(Debug)]
@@ -57,6 +65,7 @@ enum Step {
     End { flight: usize },
     Deliver { to: usize },
     Onward { station: usize },
+    Driver { station: usize },
     Start { sender: usize },
 }
 
@@ -88,11 +97,19 @@ impl Medium {
         }
         for station in &mut self.stations {
             match &station.owner {
-                Owner::Radio(name) => station.adapter = settings.adapter(name),
+                Owner::Radio(name) => {
+                    let old = std::mem::replace(&mut station.adapter, settings.adapter(name));
+                    if let Some(managed) = &mut station.managed
+                        && old.home != station.adapter.home
+                    {
+                        managed.notices.push(Notice::ConnectionChanged);
+                    }
+                }
                 Owner::Foreign(_) => station.queue.clear(),
                 Owner::Tap | Owner::Nobody => {}
             }
         }
+        (0..self.stations.len()).for_each(|id| self.follow_driver(id));
         let channels: Vec<_> = settings.channels.keys().copied().collect();
         self.settings = settings;
         for channel in channels {
@@ -124,8 +141,45 @@ impl Medium {
     pub fn release(&mut self, id: usize) {
         let station = &mut self.stations[id];
         station.captures_all = false;
+        station.managed.iter_mut().for_each(|it| it.notices.clear());
         if station.owner == Owner::Tap {
             station.owner = Owner::Nobody;
+        }
+    }
+
+    /// Makes a radio a station, or else a monitor.
+    pub fn manage(&mut self, id: usize, managed: bool) {
+        self.stations[id].managed = managed.then(Managed::default);
+        self.follow_driver(id);
+    }
+
+    pub fn call(&mut self, id: usize, call: Call) {
+        let station = &mut self.stations[id];
+        if let Some(managed) = &mut station.managed {
+            managed.call(self.now, &station.adapter, call);
+            self.follow_driver(id);
+        }
+    }
+
+    /// What a station's driver has had to say since this was last called.
+    pub fn take_notices(&mut self, id: usize) -> Vec<Notice> {
+        let managed = self.stations[id].managed.as_mut();
+        managed.map_or_else(Vec::new, |it| std::mem::take(&mut it.notices))
+    }
+
+    /// Puts a station where its driver has taken it. What it had yet to send is lost.
+    fn follow_driver(&mut self, id: usize) {
+        let station = &mut self.stations[id];
+        let place = station
+            .managed
+            .as_ref()
+            .map(|it| it.channel(&station.adapter));
+        if let Some(channel) = place.map(|it| it.unwrap_or(NOWHERE))
+            && channel != station.tuned
+        {
+            station.queue.clear();
+            let hop = Duration::from_millis(station.adapter.hop_ms.into());
+            self.switch(id, channel, hop);
         }
     }
 
@@ -142,10 +196,26 @@ impl Medium {
         let Some(packet) = Packet::injected(bytes) else {
             return;
         };
-        let adapter = &self.stations[id].adapter;
-        let swallowed = adapter.swallows_beacons && packet.is_beacon();
+        let Station {
+            adapter,
+            managed,
+            tuned,
+            ..
+        } = &mut self.stations[id];
+        let swallowed = match managed {
+            Some(managed) => {
+                let channel = Captured::parse(bytes)
+                    .ok()
+                    .and_then(|it| it.radiotap.frequency);
+                !channel.is_some_and(|channel| managed.send(self.now, adapter, channel))
+            }
+            None => adapter.swallows_beacons && packet.is_beacon(),
+        };
         let ready = self.now + adapter.delay();
-        let packet = match adapter.rate_mbps {
+        let lowest = managed
+            .as_ref()
+            .map(|_| if tuned.is_2ghz() { 1 } else { 6 });
+        let packet = match adapter.rate_mbps.or(lowest) {
             Some(rate) => packet.at_rate(rate),
             None => packet,
         };
@@ -210,6 +280,13 @@ impl Medium {
                     let frame = self.stations[to].captured.pop_front();
                     self.captures.extend(frame.map(|(_, frame)| (to, frame)));
                 }
+                Step::Driver { station: id } => {
+                    let station = &mut self.stations[id];
+                    if let Some(managed) = &mut station.managed {
+                        managed.step(self.now, &station.adapter, &mut self.rng);
+                        self.follow_driver(id);
+                    }
+                }
                 Step::Onward { station: id } => {
                     let half = Duration::from_millis(self.stations[id].adapter.hop_ms.into()) / 2;
                     if let Some((_, channel)) = self.stations[id].onward.take() {
@@ -231,6 +308,9 @@ impl Medium {
                     .front()
                     .map(|&(at, _)| (at, Step::Deliver { to: id })),
                 s.onward.map(|(at, _)| (at, Step::Onward { station: id })),
+                (s.managed.as_ref())
+                    .and_then(|it| it.deadline(self.now, &s.adapter))
+                    .map(|at| (at, Step::Driver { station: id })),
                 s.next_start().map(|at| (at, Step::Start { sender: id })),
             ]
         });
@@ -318,6 +398,13 @@ impl Medium {
                 Owner::Tap if id != sender => {
                     self.captures
                         .push((id, packet.captured(channel, signal_dbm, 0)));
+                }
+                Owner::Radio(_) if let Some(managed) = &station.managed => {
+                    let dozes = station.adapter.dozes && managed.is_at_home();
+                    let survival = survival * if dozes { AWAKE } else { 1.0 };
+                    if wanted && heard && packet.is_public() && self.rng.random_bool(survival) {
+                        station.capture(self.now, packet.heard(station.channel(), signal_dbm));
+                    }
                 }
                 Owner::Radio(_) if wanted && id == sender => {
                     for _ in 0..station.adapter.echoes {

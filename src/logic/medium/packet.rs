@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::logic::frame::{self, BSSID, Captured, radiotap};
+use crate::logic::frame::{self, BSSID, Captured, radiotap, wifi};
 use crate::logic::hopping::Mhz;
 
 /// The longest frame of 802.11 without aggregation.
@@ -58,7 +58,21 @@ impl Packet {
 
     /// Whether the kernel filter would pass it.
     pub fn is_ours(&self) -> bool {
-        self.wifi.get(ADDRESS_3) == Some(&BSSID)
+        self.wifi.get(ADDRESS_3) == Some(&BSSID) || self.is_public()
+    }
+
+    /// Whether a station would be given it.
+    pub fn is_public(&self) -> bool {
+        wifi::public_payload(&self.wifi).is_some()
+    }
+
+    /// The frame as a station on `channel` gets it.
+    pub fn heard(&self, channel: Mhz, signal_dbm: i8) -> Vec<u8> {
+        [
+            &radiotap::from_station(channel, Some(signal_dbm))[..],
+            &self.wifi,
+        ]
+        .concat()
     }
 
     pub fn is_beacon(&self) -> bool {

@@ -8,7 +8,7 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 
 use crate::logic::hopping::{ChannelSet, Mhz};
-use crate::logic::phy::RadioError;
+use crate::logic::phy::{RadioError, Station, check_manageable};
 use crate::logic::sensing::{Flags, Regulatory};
 
 /// The whole air. The default is lossless and quiet, with the 20 channels that the US permits.
@@ -93,6 +93,31 @@ pub struct Adapter {
     pub unplugged: bool,
     pub rfkill: bool,
     pub rival: Option<String>,
+    pub driver: String,
+    /// The channel of its connection, which keeps it from being a monitor.
+    #[serde(deserialize_with = "channel")]
+    pub home: Option<Mhz>,
+    pub roc: Roc,
+    /// A remain-on-channel starts up to this much late.
+    pub late_ms: u32,
+    /// The pause between the system's scans, or 0 for none, and how long each takes.
+    pub scan_every_ms: u32,
+    pub scan_ms: u32,
+    /// The channels on which its scans have found networks.
+    #[serde(deserialize_with = "parsed")]
+    pub networks: ChannelSet,
+    pub dozes: bool,
+    /// As a station it accepts frames, and sends none.
+    pub mute: bool,
+}
+
+/// Who carries out a remain-on-channel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Roc {
+    Software,
+    Driver,
+    None,
 }
 
 /// Which channel a driver says that it is on.
@@ -152,6 +177,18 @@ impl Rules {
 impl Adapter {
     pub(super) fn delay(&self) -> Duration {
         Duration::from_millis(self.delay_ms.into())
+    }
+
+    /// The radio as a station with the address `mac`, unless it cannot work as one.
+    pub fn as_station(&self, name: &str, mac: [u8; 6]) -> Result<Station, RadioError> {
+        let longest_stay = (self.roc != Roc::None).then_some(Duration::from_secs(5));
+        Ok(Station {
+            mac,
+            up: true,
+            home: self.home,
+            dozes: self.dozes,
+            longest_stay: check_manageable(name, Some(&self.driver), longest_stay)?,
+        })
     }
 
     /// Fails with what keeps the radio from being used at all.
@@ -217,6 +254,15 @@ impl Default for Adapter {
             unplugged: false,
             rfkill: false,
             rival: None,
+            driver: "virtual-air".into(),
+            home: None,
+            roc: Roc::Software,
+            late_ms: 0,
+            scan_every_ms: 0,
+            scan_ms: 3000,
+            networks: ChannelSet::default(),
+            dozes: false,
+            mute: false,
         }
     }
 }
@@ -247,6 +293,11 @@ fn parsed<'de, D: Deserializer<'de>>(input: D) -> Result<ChannelSet, D::Error> {
     String::deserialize(input)?
         .parse()
         .map_err(D::Error::custom)
+}
+
+fn channel<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Mhz>, D::Error> {
+    let channels = ChannelSet::from_str(&u16::deserialize(input)?.to_string());
+    Ok(channels.map_err(D::Error::custom)?.iter().next())
 }
 
 fn by_channel<'de, D: Deserializer<'de>>(input: D) -> Result<BTreeMap<Mhz, Conditions>, D::Error> {

@@ -4,12 +4,16 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::counters::{Counters, Times};
+use super::managed::Managed;
 use super::packet::Packet;
 use super::settings::{Adapter, Reports};
 use crate::logic::hopping::Mhz;
 
 /// Where a radio starts, where a stuck one stays, and where a detour leads.
 pub const HOME: Mhz = Mhz(2412);
+
+/// Where a station is that listens nowhere.
+pub const NOWHERE: Mhz = Mhz(0);
 
 /// What stands behind a station.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -33,6 +37,8 @@ pub struct Station {
     /// When a detour ends, and where the hop goes on to.
     pub onward: Option<(Duration, Mhz)>,
     pub captures_all: bool,
+    /// Its driver, while it is used as a station and not as a monitor.
+    pub managed: Option<Managed>,
     /// Captured frames on their way to the driver, each with when it arrives.
     pub captured: VecDeque<(Duration, Vec<u8>)>,
     /// Frames to send, each with the time when it was handed over.
@@ -60,6 +66,7 @@ impl Station {
             adapter,
             onward: None,
             captures_all: false,
+            managed: None,
             captured: VecDeque::new(),
             queue: VecDeque::new(),
             backoff: Duration::ZERO,

@@ -65,6 +65,7 @@ mod tests {
             members,
             knows_peer: false,
             forwards: true,
+            managed: false,
             common,
             available: common,
             ipv4: None,

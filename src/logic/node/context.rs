@@ -15,11 +15,15 @@ use super::hold_down::HoldDowns;
 use super::promise::Bounds;
 use super::ranking::Ranking;
 use super::timing::Timing;
+use super::trips::Trips;
 use super::{Counters, Event, Params};
 use crate::logic::frame::{self, Beacon, Body, ChannelMask, Header, Key, NodeId, NodeName, Record};
 use crate::logic::hopping::{ChannelSet, EXCHANGE, Mhz, Recipe, Role};
 use crate::logic::radio::Channels;
 use crate::logic::time::Time;
+
+/// A monitor repeats one of so many beacons for managed nodes, and the first on each channel.
+const BEACONS_PER_PUBLIC: u32 = 8;
 
 /// A node, less what it is doing at the moment.
 pub struct Context {
@@ -30,6 +34,9 @@ pub struct Context {
     pub rng: StdRng,
     pub secrets: Secrets,
     pub egress: Egress,
+    pub trips: Trips,
+    /// How many beacons we have sent since the last hop.
+    pub beacons: u32,
     pub crowd: Crowd,
     pub directory: Directory,
     pub absentees: Absentees,
@@ -65,6 +72,8 @@ impl Context {
             timing,
             ranking: Ranking(network.into()),
             egress: Egress::new(header),
+            trips: Trips::default(),
+            beacons: 0,
             crowd: Crowd::new(timing.beat),
             directory: Directory::default(),
             absentees: Absentees::default(),
@@ -88,6 +97,7 @@ impl Context {
     pub fn renew(&mut self, params: Params, seed: Key) {
         let old = std::mem::replace(self, Self::new(params, seed));
         self.egress.inherit(old.egress);
+        self.trips.budget = old.trips.budget;
         (self.previous_epoch, self.counters) = (old.previous_epoch, old.counters);
     }
 
@@ -163,10 +173,13 @@ impl Context {
     /// Sends a beacon, and returns when the next is due: within `gap` unless the channel is
     /// crowded, and at a random moment, so that two nodes do not collide time after time.
     pub fn beacon(&mut self, now: Time, slot: u32, gap: Duration) -> Time {
-        self.egress.send(Body::Beacon(Beacon {
-            epoch: self.epoch,
-            slot,
-        }));
+        let epoch = self.epoch;
+        let beacon = Beacon { epoch, slot };
+        self.egress.send(Body::Beacon(beacon), false);
+        if !self.channels.managed && self.beacons.is_multiple_of(BEACONS_PER_PUBLIC) {
+            self.egress.send(Body::PublicBeacon(beacon), true);
+        }
+        self.beacons = self.beacons.wrapping_add(1);
         let gap = gap.max(self.timing.beacon_gap * self.crowd.stretch());
         now + self.rng.random_range(gap * 7 / 8..=gap)
     }

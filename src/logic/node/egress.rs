@@ -76,6 +76,11 @@ impl Egress {
         }
     }
 
+    /// Whether the radio is on `channel`, which need not be allowed.
+    pub fn is_on(&self, wanted: Mhz) -> bool {
+        matches!(self.tuning, Tuning::On { channel, .. } if channel == wanted)
+    }
+
     /// Asks for `channel`, unless the radio is there or is hopping. Returns whether a hop began.
     pub fn steer(&mut self, to: Mhz, slot: Option<Slot>) -> bool {
         let hop = match self.tuning {
@@ -112,9 +117,14 @@ impl Egress {
         }
     }
 
-    /// Forgets where the radio is.
-    pub fn lose_radio(&mut self) {
+    /// The radio is no longer where it was, and is not on its way anywhere.
+    pub fn lose_place(&mut self) {
         self.tuning = Tuning::Unknown;
+    }
+
+    /// Forgets where the radio is, and all that was asked of it.
+    pub fn lose_radio(&mut self) {
+        self.lose_place();
         self.actions
             .retain(|action| !matches!(action, Action::Tune { .. } | Action::Send(_)));
     }
@@ -130,13 +140,15 @@ impl Egress {
     }
 
     /// Sends `body`, unless the radio is hopping, or on a channel that is not allowed.
-    pub fn send(&mut self, body: Body<'_>) {
+    /// A managed node hears it only if it is `public`.
+    pub fn send(&mut self, body: Body<'_>, public: bool) {
         if let Some(frequency) = self.channel() {
             let header = Header {
                 frequency,
                 ..self.header
             };
-            let message = Message { header, body }.encode();
+            let mut message = Message { header, body }.encode();
+            message.public = public;
             self.latest_bytes = message.bytes.len();
             self.actions.push_back(Action::Send(message));
         }

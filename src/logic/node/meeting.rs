@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use super::admission::Verdict;
 use super::group::Group;
-use super::handshake::Outcome;
+use super::handshake::{Addressee, Outcome};
 use super::{Event, Ignored, Mode, MoveCause, Node, Refusal};
 use crate::logic::frame::{Beacon, Body, Header, Message, NodeId, Summary};
 use crate::logic::hopping::{ChannelSet, Mhz};
@@ -51,7 +51,7 @@ impl Node {
         let (me, epochs) = (self.cx.params.id, [self.cx.epoch, self.cx.previous_epoch]);
         message.header.from == me
             && match message.body {
-                Body::Beacon(beacon) => epochs.contains(&beacon.epoch),
+                Body::Beacon(beacon) | Body::PublicBeacon(beacon) => epochs.contains(&beacon.epoch),
                 Body::Hello(handshake) | Body::Welcome(handshake) => handshake.to != me,
                 Body::Unicast { token, .. } => !self.handshakes.is_pending(me, token),
                 _ => true,
@@ -98,8 +98,9 @@ impl Node {
             }
             // What we would say of our channel is about to be wrong.
             (_, Mode::Linked(group)) if group.is_leaving() => None,
-            (Body::Beacon(beacon), _) => {
-                self.handle_beacon(now, header, beacon);
+            (Body::PublicBeacon(_), _) if !cx.channels.managed => None,
+            (Body::Beacon(beacon) | Body::PublicBeacon(beacon), _) => {
+                self.handle_beacon(now, header, beacon, reception.public);
                 None
             }
             (Body::Hello(hello), _) if hello.to == cx.params.id => {
@@ -126,7 +127,8 @@ impl Node {
         Ok(())
     }
 
-    fn handle_beacon(&mut self, now: Time, header: &Header, beacon: Beacon) {
+    fn handle_beacon(&mut self, now: Time, header: &Header, beacon: Beacon, managed: bool) {
+        let id = header.from;
         let stretch = self.cx.crowd.stretch();
         // Everyone in range hears a searcher's beacon, so in a crowd only a few answer.
         let chosen = beacon.slot == 0 || self.cx.rng.random_ratio(1, stretch);
@@ -134,19 +136,21 @@ impl Node {
             return;
         }
         let Mode::Linked(group) = &mut self.mode else {
-            return self.greet(now, header.from, false);
+            return self.greet(now, Addressee { id, managed }, false);
         };
         if group.approach(&self.cx, now, header, beacon) {
             let at_home = header.frequency == group.channel();
-            self.greet(now, header.from, at_home);
+            self.greet(now, Addressee { id, managed }, at_home);
         }
     }
 
     /// Starts a handshake. At home or in a crowd, others need the air too.
-    pub(super) fn greet(&mut self, now: Time, peer: NodeId, at_home: bool) {
-        let unhurried = at_home || self.cx.crowd.stretch() > 1;
+    pub(super) fn greet(&mut self, now: Time, peer: Addressee, at_home: bool) {
+        // A trip is over too soon for patience.
+        let brief = peer.managed || self.cx.channels.managed;
+        let unhurried = at_home && !brief || self.cx.crowd.stretch() > 1;
         let interval = self.cx.timing.tick * if unhurried { 3 } else { 1 };
-        let ours = self.summary(now, peer);
+        let ours = self.summary(now, peer.id);
         self.handshakes
             .initiate(&mut self.cx, now, peer, ours, interval);
     }
@@ -159,6 +163,7 @@ impl Node {
             members: 1,
             knows_peer: false,
             forwards: true,
+            managed: self.cx.channels.managed,
             common: available,
             available,
             ipv4: self.cx.params.ipv4,
@@ -176,6 +181,7 @@ impl Node {
     fn conclude(&mut self, now: Time, channel: Mhz, mut outcome: Outcome, signal_dbm: Option<i8>) {
         if let Outcome::Link(link) = &mut outcome {
             link.signal_dbm = signal_dbm;
+            self.cx.trips.prolong(now);
         }
         let cx = &mut self.cx;
         match (outcome, &mut self.mode) {

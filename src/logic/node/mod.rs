@@ -6,6 +6,8 @@
 mod absentees;
 mod action;
 mod admission;
+mod calling;
+mod calls;
 mod context;
 mod crowd;
 mod crypto;
@@ -23,6 +25,7 @@ mod search;
 #[cfg(test)]
 mod tests;
 mod timing;
+mod trips;
 
 pub use absentees::Absentee;
 pub use action::{Action, Counters, Event, Ignored, Loss, MoveCause, Refusal, Rendezvous};
@@ -75,6 +78,10 @@ impl Node {
         let cx = &mut self.cx;
         let new_rules = channels.allowed != cx.channels.allowed;
         let new_set = channels.available(0) != cx.channels.available(0);
+        let new_home = channels.home() != cx.channels.home();
+        if new_rules || new_home {
+            cx.trips.abandon();
+        }
         cx.egress.allow(channels.allowed.clone());
         cx.channels = channels;
         if new_rules {
@@ -84,11 +91,13 @@ impl Node {
         match &mut self.mode {
             _ if cx.channels.allowed.is_empty() => self.search(now, self.cx.params.role),
             Mode::Idle => self.search(now, self.cx.params.role),
-            Mode::Searching(search) if new_rules => {
+            Mode::Searching(search) if new_rules || new_home || new_set && cx.channels.managed => {
                 self.handshakes.clear();
                 search.handle_rules(cx, now);
             }
-            Mode::Linked(group) if new_rules || new_set => group.handle_channels(cx, now),
+            Mode::Linked(group) if new_rules || new_set || new_home => {
+                group.handle_channels(cx, now)
+            }
             _ => {}
         }
         self.handle_timeout(now);
@@ -100,8 +109,17 @@ impl Node {
         self.handle_channels(now, Channels::default());
     }
 
+    /// A managed radio has left its channel unasked, or cannot make the hop that we asked for.
+    pub fn handle_left(&mut self, now: Time) {
+        self.cx.egress.lose_place();
+        self.cx.trips.abandon();
+        self.handle_timeout(now);
+    }
+
     /// The hop that [`Action::Tune`] asked for is done.
     pub fn handle_tuned(&mut self, now: Time, tuned: Tuned) {
+        self.cx.trips.handle_tuned(now, tuned);
+        self.cx.beacons = 0;
         if !self.cx.egress.arrive(tuned) {
             return;
         }
@@ -301,7 +319,15 @@ impl Node {
 
     pub fn promise(&self) -> Promise {
         let cx = &self.cx;
+        if !self.follows_schedule() || cx.channels.managed && !cx.params.algorithm.is_slotted() {
+            return Promise::default();
+        }
         Promise::new(&self.recipe(), cx.bounds, &cx.timing, self.hop_time())
+    }
+
+    /// Whether it searches by its schedule, as it does unless the radio has a connection.
+    pub fn follows_schedule(&self) -> bool {
+        self.cx.channels.connection.is_none()
     }
 
     /// The channel of the hop under way.
@@ -309,15 +335,17 @@ impl Node {
         self.cx.egress.destination()
     }
 
-    /// How long a hop has taken of late, as the schedule counts it.
+    /// How long a hop has taken of late, as the schedule counts it. A station must ask for its
+    /// channel again now and then, which can cost a slot a second hop.
     pub fn hop_time(&self) -> Duration {
-        self.cx.egress.hop_time() + self.cx.lag()
+        let twice = self.cx.channels.managed && self.cx.params.algorithm.is_slotted();
+        self.cx.egress.hop_time() * (1 + u32::from(twice)) + self.cx.lag()
     }
 
     /// The slot to use instead, if ours is too short for this radio to promise anything.
     pub fn needs_slot(&self) -> Option<Duration> {
         let hop = self.hop_time();
-        let matters = self.recipe().depends_on_slot();
+        let matters = self.recipe().depends_on_slot() && self.follows_schedule();
         (matters && self.cx.timing.slack(hop).is_none()).then(|| slot_for(hop))
     }
 

@@ -4,20 +4,25 @@ use std::time::Duration;
 
 use rand::RngExt;
 
+use super::calling::{Calling, Errand};
 use super::context::Context;
 use super::{Event, Rendezvous};
 use crate::logic::hopping::{EXCHANGE, Itinerary, Mhz, Role, Schedule};
-use crate::logic::radio::Slot;
+use crate::logic::radio::{Connection, Slot};
 use crate::logic::time::Time;
 
 /// How many beats to wait on a channel to which a group said it would come.
 const APPOINTMENT_BEATS: u32 = 4;
+/// A connected station is there only now and then, and so may the group be.
+const APPOINTMENT_TRIPS: u32 = 12;
 
 /// One search, from its start to a link.
 pub struct Search {
     pub role: Role,
     began: Time,
     itinerary: Itinerary,
+    /// It takes the place of the itinerary while the radio has a connection.
+    calling: Calling,
     /// A new set restarts the guarantee, so sensing has no say before this slot.
     next_review: u64,
     reviewed: bool,
@@ -46,6 +51,7 @@ impl Search {
             role,
             began: now,
             itinerary: Itinerary::new(schedule, cx.timing, Vec::new(), Duration::ZERO),
+            calling: Calling::default(),
             // Time enough to have been on every channel.
             next_review: 3 * cx.available.len() as u64,
             reviewed: false,
@@ -93,11 +99,19 @@ impl Search {
     /// Leaves the schedule for a while, to meet a group on `channel`.
     pub fn await_group(&mut self, cx: &Context, now: Time, channel: Mhz) {
         if self.appointment.is_none() && cx.channels.allowed.contains(channel) {
-            self.appointment = Some((channel, now + cx.timing.beat * APPOINTMENT_BEATS));
+            let round = |it: &Connection| it.away_share.whole(cx.trips.budget.longest_stay());
+            let trips = cx
+                .channels
+                .connection
+                .as_ref()
+                .map(round)
+                .unwrap_or_default();
+            let wait = cx.timing.beat * APPOINTMENT_BEATS + trips * APPOINTMENT_TRIPS;
+            self.appointment = Some((channel, now + wait));
         }
     }
 
-    /// Takes up a change of the allowed channels, which cannot wait.
+    /// Takes up a change of the allowed channels or of the connection, which cannot wait.
     pub fn handle_rules(&mut self, cx: &mut Context, now: Time) {
         self.appointment = None;
         self.restart(cx, now, Vec::new());
@@ -105,6 +119,7 @@ impl Search {
 
     pub fn handle_tuned(&mut self, cx: &Context, now: Time) {
         self.next_beacon = now;
+        self.calling.handle_tuned(now);
         self.arrive(cx, now);
     }
 
@@ -112,6 +127,19 @@ impl Search {
     pub fn advance(&mut self, cx: &mut Context, now: Time, held: bool) {
         let slot = self.slot(cx, now);
         self.deadline = self.began + cx.timing.slots(slot + 1);
+        let number = u32::try_from(slot + 1).unwrap_or(u32::MAX);
+        if let Some(connection) = cx.channels.connection.clone() {
+            self.appointment.take_if(|&mut (_, until)| now >= until);
+            let errand = Errand {
+                slot: (self.role != Role::Receiver).then_some(number),
+                appointment: self.appointment.map(|(channel, _)| channel),
+                held,
+            };
+            let due = self.calling.advance(cx, now, &connection, errand);
+            self.deadline = due.map_or(self.deadline, |due| due.min(self.deadline));
+            self.entered = slot.checked_sub(1);
+            return;
+        }
         if held {
             return;
         }
@@ -127,7 +155,6 @@ impl Search {
         if self.role != Role::Receiver && cx.egress.channel().is_some() {
             let guard = cx.timing.guard + cx.lag();
             if now >= self.next_beacon && now + guard <= edge {
-                let number = u32::try_from(slot + 1).unwrap_or(u32::MAX);
                 self.next_beacon = cx.beacon(now, number, cx.timing.beacon_gap);
             }
             if self.next_beacon.max(now) + guard <= edge {

@@ -67,7 +67,11 @@ impl ChannelPlan {
         if !busy.is_empty() && busy.len() == allowed.len() {
             busy.remove(0);
         }
-        Channels { allowed, busy }
+        Channels {
+            allowed,
+            busy,
+            ..Channels::default()
+        }
     }
 
     pub fn warnings(&self) -> &[RadioWarning] {

@@ -9,9 +9,10 @@ use super::diagnosis::RadioWarning;
 use super::hops::{Hop, HopTimes};
 use super::job::Job;
 use super::ownership::Ownership;
+use super::station::{Call, Station};
 use crate::logic::frame::Carrier;
-use crate::logic::hopping::Mhz;
-use crate::logic::radio::{Channels, Slot};
+use crate::logic::hopping::{ChannelSet, Mhz};
+use crate::logic::radio::{Channels, Connection, Share, Slot};
 use crate::logic::sensing::Policy;
 use crate::logic::time::Time;
 
@@ -23,6 +24,8 @@ pub struct Config {
     pub policy: Policy,
     pub carrier: Carrier,
     pub rate_mbps: u8,
+    /// The most time that a station spends away from its connection.
+    pub away_percent: u8,
 }
 
 /// What the phy's owner must do, in order.
@@ -32,12 +35,16 @@ pub enum Output {
     Start(Job),
     /// Inject the frame, and then call `handle_sent`.
     Send(Vec<u8>),
+    /// Pass this on behind the frames, and the kernel's answers to `handle_notice`.
+    Call(Call),
     /// Capture every frame, or only ours.
     CaptureAll(bool),
     /// The channels that the node may use have changed.
     Channels,
     /// The node's hop is done.
     Tuned(Hop),
+    /// A station is no longer where the node thinks, and is not on its way anywhere.
+    Left,
     Incident(RadioWarning),
     /// The radio is an access point or a station no longer, though nobody asked for that.
     BssFailed(BssError),
@@ -54,6 +61,9 @@ pub struct Context {
     pub channels: Channels,
     pub carrier: Carrier,
     pub rate_mbps: u8,
+    pub away_share: Share,
+    /// The channels on which the system has seen networks.
+    pub networks: ChannelSet,
     pub hops: HopTimes,
     pub deafness: Deafness,
     pub wanted: Option<WantedHop>,
@@ -80,11 +90,21 @@ pub struct Running {
     pub stale: bool,
 }
 
+impl Config {
+    /// A little less than the user allows, so that no one trip takes a stretch of time past that.
+    pub fn away_share(&self) -> Share {
+        Share(u32::from(self.away_percent) * 19 / 2)
+    }
+}
+
 impl Context {
     pub fn new(config: Config) -> Self {
         let mut plan = ChannelPlan::default();
+        let away_share = config.away_share();
         plan.set_policy(config.policy);
         Self {
+            away_share,
+            networks: ChannelSet::default(),
             ownership: Ownership::new(config.named),
             plan,
             channels: Channels::default(),
@@ -129,11 +149,34 @@ impl Context {
 
     /// Works out the node's channels, and tells of any change.
     pub fn review(&mut self, now: Time) {
-        let channels = self.plan.review(now);
+        let mut channels = self.plan.review(now);
+        if let Some(station) = self.station() {
+            // Others had better meet a station that dozes anywhere else than at its home.
+            let is_spare =
+                |&home: &Mhz| channels.allowed.contains(home) && channels.allowed.len() > 1;
+            channels.busy = Vec::from_iter(station.home.filter(|it| station.dozes && is_spare(it)));
+            channels.managed = true;
+            channels.connection = station.home.map(|home| Connection {
+                home,
+                networks: self.networks.clone(),
+                away_share: self.away_share,
+            });
+        }
         if self.ownership.adapter().is_some() && channels != self.channels {
             self.channels = channels;
             self.outputs.push_back(Output::Channels);
         }
+    }
+
+    /// The radio, if it is a station.
+    pub fn station(&self) -> Option<Station> {
+        self.ownership.adapter()?.station
+    }
+
+    /// Tells the node that it must ask for its channel anew.
+    pub fn refuse_hop(&mut self) {
+        self.wanted = None;
+        self.outputs.push_back(Output::Left);
     }
 
     pub fn notice(&mut self, incident: RadioWarning) {

@@ -36,6 +36,8 @@ pub enum BlockReason {
     Unsure,
     #[error("the driver has not answered for over {} s", HUNG.as_secs())]
     Hung,
+    #[error("the interface is down")]
+    Down,
 }
 
 /// Something that is wrong, though the node goes on. Status shows it as a warning.
@@ -74,6 +76,10 @@ pub enum RadioWarning {
         asked_kbps / 1000
     )]
     SlowRate { heard_kbps: u32, asked_kbps: u32 },
+    #[error("the adapter saves power, so others must meet it away from its connection's channel")]
+    PowerSave,
+    #[error("the driver is slow to go to other channels, or never does")]
+    LateStart,
 }
 
 impl BlockReason {
@@ -100,6 +106,7 @@ impl BlockReason {
                  a driver that hangs"
             }
             Self::Hung => IF_HANGING,
+            Self::Down => "turn Wi-Fi on, or run `ip link set IF up`; in managed mode we change nothing",
         }
         .into()
     }
@@ -131,6 +138,8 @@ impl Diagnosis for RadioWarning {
             Self::FramesVanish => "frames-vanish",
             Self::Deaf => "deaf-radio",
             Self::SlowRate { .. } => "slow-rate",
+            Self::PowerSave => "power-save",
+            Self::LateStart => "late-start",
         }
     }
 
@@ -139,7 +148,8 @@ impl Diagnosis for RadioWarning {
             Self::NoCountry(_) => "set `country` to where this machine is",
             Self::Forbidden(_) => "`isacctl channels` says why",
             Self::OtherDomain { instead, .. } if instead.is_world() => {
-                "install wireless-regdb; an adapter that keeps its own rules ignores `country`"
+                "install wireless-regdb, and in managed mode run `iw reg set` yourself; an adapter that \
+                 keeps its own rules ignores both"
             }
             Self::OtherDomain { .. } => {
                 "an adapter has a country of its own, or another program set one; `iw reg get` \
@@ -160,6 +170,13 @@ impl Diagnosis for RadioWarning {
             Self::Deaf => {
                 "if this lasts, replug the adapter, or look for a source of interference other \
                  than Wi-Fi"
+            }
+            Self::PowerSave => {
+                "nothing need be done; `iw dev IF set power_save off` makes searches and links \
+                 quicker, at some cost in battery"
+            }
+            Self::LateStart => {
+                "connect all nodes on one channel, so that they need no trips, or use monitor mode"
             }
             Self::SlowRate { .. } => {
                 "this driver chooses the rate itself, so raising `rate-mbps` will not help; set \

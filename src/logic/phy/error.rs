@@ -14,6 +14,12 @@ pub enum RadioError {
     /// The driver does not list monitor mode.
     #[error("{0} has no monitor mode")]
     NoMonitorMode(String),
+    /// Managed mode cannot work with this driver.
+    #[error("{interface} cannot work in managed mode, as {why}")]
+    Unmanageable { interface: String, why: String },
+    /// Managed mode leaves the interface as it is, and it is an access point or the like.
+    #[error("{0} is not a station")]
+    NotAStation(String),
     /// The interface is part of a network, and may carry the user's session.
     #[error("{0} is connected to a network")]
     Connected(String),
@@ -69,9 +75,15 @@ impl RadioError {
                 "plug the adapter in, or run `isacctl doctor` to list the radios".into()
             }
             Self::NotWireless(_) => "name a Wi-Fi interface; `isacctl doctor` lists them".into(),
-            Self::NoMonitorMode(_) => "use a USB adapter that has it, such as an MT7610U".into(),
+            Self::NoMonitorMode(_) => {
+                "set `mode = \"managed\"`, or use a USB adapter that has it, such as an MT7610U".into()
+            }
+            Self::Unmanageable { .. } => "use a USB adapter, such as an MT7610U".into(),
+            Self::NotAStation(name) => {
+                format!("run `iw dev {name} set type managed`, or name another adapter")
+            }
             Self::Connected(_) => {
-                "disconnect it, name another adapter, or set `force = true`".into()
+                "set `mode = \"managed\"` to share it, disconnect it, name another adapter, or set `force = true`".into()
             }
             Self::Port { interface, .. } => format!(
                 "run `ip link set {interface} nomaster`, name another adapter, or set `force = true`"

@@ -14,6 +14,8 @@ impl Phy {
             cx.ownership.block_reason()
         } else if cx.is_idle() {
             Some(cx.plan.block_reason())
+        } else if let Some(managed) = self.managed() {
+            managed.block_reason(now)
         } else {
             self.monitor()?.block_reason(cx, now)
         }
@@ -25,6 +27,11 @@ impl Phy {
         let deaf = self.cx.deafness.is_proved(now);
         (self.cx.plan.warnings().iter().cloned())
             .chain(own.into_iter().flatten())
+            .chain(
+                self.managed()
+                    .into_iter()
+                    .flat_map(|it| it.warnings(&self.cx)),
+            )
             .chain(deaf.then_some(RadioWarning::Deaf))
     }
 }

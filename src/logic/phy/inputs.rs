@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use super::context::{Running, WantedHop};
+use super::managed::Managed;
 use super::monitor::Monitor;
 use super::{
-    BssConfig, BssError, Change, Config, Done, Hop, Job, Mode, Origin, Outcome, Output, Phy,
-    RadioError, RadioWarning,
+    BssConfig, BssError, Change, Config, Done, Hop, Job, Mode, Notice, Origin, Outcome, Output,
+    Phy, RadioError, RadioWarning,
 };
 use crate::logic::frame::{Captured, Encoded};
 use crate::logic::hopping::Mhz;
@@ -32,6 +33,7 @@ impl Phy {
     pub fn configure(&mut self, now: Time, config: Config) {
         self.cx.carrier = config.carrier;
         self.cx.rate_mbps = config.rate_mbps;
+        self.cx.away_share = config.away_share();
         self.cx.plan.set_policy(config.policy);
         self.cx.review(now);
     }
@@ -63,7 +65,7 @@ impl Phy {
     /// Makes it a monitor again, on the same channel.
     pub fn fall_back(&mut self) {
         match &mut self.mode {
-            Mode::Unclaimed => {}
+            Mode::Unclaimed | Mode::Managed(_) => {}
             Mode::Monitor(monitor) => monitor.next_mode = None,
             Mode::Bss(bss) => bss.end(),
         }
@@ -73,11 +75,12 @@ impl Phy {
     pub fn transmit(&mut self, now: Time, message: &Encoded) {
         let cx = &mut self.cx;
         self.sequence = self.sequence.wrapping_add(1);
-        let frame = message.to_frame(cx.carrier, cx.rate_mbps, self.sequence);
+        let frame = || message.to_frame(cx.carrier, cx.rate_mbps, self.sequence);
         match &mut self.mode {
             Mode::Unclaimed => {}
-            Mode::Monitor(monitor) => monitor.transmit(cx, now, frame),
-            Mode::Bss(bss) => bss.transmit(cx, frame),
+            Mode::Monitor(monitor) => monitor.transmit(cx, now, frame()),
+            Mode::Managed(managed) => managed.transmit(cx, now, message),
+            Mode::Bss(bss) => bss.transmit(cx, frame()),
         }
     }
 
@@ -88,7 +91,15 @@ impl Phy {
             (_, Mode::Monitor(monitor)) => {
                 monitor.handle_sent(&self.cx, now, frame, sent == Sent::Taken);
             }
+            (Sent::Taken, Mode::Managed(managed)) => managed.handle_sent(now, frame),
             _ => {}
+        }
+    }
+
+    /// Takes the kernel's news of a station.
+    pub fn handle_notice(&mut self, now: Time, notice: Notice) {
+        if let Mode::Managed(managed) = &mut self.mode {
+            managed.handle_notice(&mut self.cx, now, notice);
         }
     }
 
@@ -106,6 +117,9 @@ impl Phy {
             Mode::Unclaimed => None,
             Mode::Monitor(monitor) => (monitor.handle_frame(&self.cx, now, frame, origin))
                 .then(|| Reception::of(frame, true)),
+            Mode::Managed(managed) => {
+                (managed.handle_frame(now, frame)).then(|| Reception::of(frame, true))
+            }
             Mode::Bss(bss) => {
                 if origin == Origin::Network {
                     bss.handle_frame(now);
@@ -169,17 +183,35 @@ impl Phy {
                     Mode::Bss(bss) => Some(bss.channel),
                     _ => None,
                 };
-                *mode = Mode::Monitor(Box::new(Monitor::new(&adapter, home)));
+                *mode = match adapter.station {
+                    Some(station) => Mode::Managed(Box::new(Managed::new(now, station))),
+                    None => Mode::Monitor(Box::new(Monitor::new(&adapter, home))),
+                };
                 cx.ownership.hold(now, adapter);
                 cx.plan.set_rules(rules);
                 cx.review(now);
             }
-            (Ok(Outcome::Inspected { rules, bss_lack }), _) => {
-                cx.ownership.inspected(now, bss_lack);
-                if let Some(rules) = rules {
-                    cx.plan.set_rules(rules);
+            (
+                Ok(Outcome::Inspected {
+                    rules,
+                    bss_lack,
+                    station,
+                }),
+                mode,
+            ) => {
+                let stations = cx.station().zip(station);
+                cx.ownership.inspected(now, bss_lack, station);
+                if rules.is_some() || stations.is_some() {
+                    rules.into_iter().for_each(|it| cx.plan.set_rules(it));
                     cx.review(now);
                 }
+                if let (Mode::Managed(managed), Some((old, new))) = (mode, stations) {
+                    managed.handle_station(cx, now, old, new);
+                }
+            }
+            (Ok(Outcome::Networks(networks)), _) => {
+                cx.networks = networks;
+                cx.review(now);
             }
             (Ok(Outcome::Tuned(channel, reported)), Mode::Monitor(monitor)) => {
                 let hop = Hop {

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use super::{Association, BssConfig, BssError, Capabilities, Dump, RadioError};
-use crate::logic::hopping::Mhz;
+use super::{Association, BssConfig, BssError, Capabilities, Dump, RadioError, Station};
+use crate::logic::hopping::{ChannelSet, Mhz};
 use crate::logic::sensing::Regulatory;
 use crate::logic::time::Time;
 
@@ -23,6 +23,8 @@ pub enum Job {
     /// Ask the driver which channel it is on.
     Locate,
     Survey,
+    /// Read the channels of the system's latest scan.
+    ListNetworks,
     /// Give the interface to wpa_supplicant. Frames then go through the kernel's link.
     HandOver(Box<BssConfig>),
     /// Look at that link, and perhaps route IP over it.
@@ -48,11 +50,13 @@ pub enum Outcome {
     Inspected {
         rules: Option<Regulatory>,
         bss_lack: Option<String>,
+        station: Option<Station>,
     },
     /// With the channel that the driver then reported.
     Tuned(Mhz, Option<Mhz>),
     Located(Option<Mhz>),
     Surveyed(Dump),
+    Networks(ChannelSet),
     HandedOver,
     Watched(Option<Association>),
     BssFailed(BssError),
@@ -71,6 +75,8 @@ pub struct Adapter {
     pub capabilities: Option<Capabilities>,
     /// What the machine lacks for that, with the cure.
     pub bss_lack: Option<String>,
+    /// `None` for a monitor.
+    pub station: Option<Station>,
 }
 
 impl Adapter {

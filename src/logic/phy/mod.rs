@@ -14,14 +14,16 @@ mod health;
 mod hops;
 mod inputs;
 mod job;
+mod managed;
 mod monitor;
 mod ownership;
+mod pending;
+mod queue;
 mod recent;
+mod station;
 mod survey;
 #[cfg(test)]
 mod tests;
-
-use std::time::Duration;
 
 pub use bss::{Association, BssConfig, BssError, Capabilities, Security, Splice, span};
 pub use context::{Config, Output};
@@ -32,13 +34,15 @@ pub use inputs::Sent;
 pub use job::{Adapter, Done, Job, Outcome};
 pub use monitor::Origin;
 pub use ownership::Change;
+pub use station::{Call, Notice, Station, UNKNOWN_HOME, check_manageable};
 pub use survey::{Dump, SurveyTrust};
 
 use self::bss::Bss;
 use self::context::Context;
+use self::managed::Managed;
 use self::monitor::Monitor;
 use crate::logic::hopping::Mhz;
-use crate::logic::radio::{Channels, Dwell, Pace};
+use crate::logic::radio::{Channels, Dwell, Pace, Tuned};
 use crate::logic::sensing::Sensor;
 use crate::logic::time::Time;
 
@@ -57,7 +61,9 @@ pub struct Phy {
 enum Mode {
     Unclaimed,
     Monitor(Box<Monitor>),
-    /// An access point or a station.
+    /// A station that stays the system's.
+    Managed(Box<Managed>),
+    /// An access point or a station of our own.
     Bss(Bss),
 }
 
@@ -89,6 +95,7 @@ impl Phy {
         let output = match &mut self.mode {
             Mode::Unclaimed => cx.start(now, |cx| cx.next_inspection(now, false)),
             Mode::Monitor(monitor) => monitor.poll(cx, now, dwell),
+            Mode::Managed(managed) => managed.poll(cx, now),
             Mode::Bss(bss) => cx.start(now, |cx| bss.next_job(cx, now)),
         };
         if let Some(Output::Start(Job::HandOver(config))) = &output {
@@ -101,6 +108,7 @@ impl Phy {
     pub fn deadline(&self, now: Time) -> Option<Time> {
         match &self.mode {
             Mode::Monitor(monitor) => monitor.deadline(&self.cx, now),
+            Mode::Managed(managed) => managed.deadline(&self.cx, now),
             _ if self.cx.job.is_some() => None,
             Mode::Unclaimed => self.cx.ownership.deadline(true),
             Mode::Bss(bss) => bss.deadline(),
@@ -109,8 +117,26 @@ impl Phy {
 
     /// How fast the node may send. The kernel's own link has a queue of its own.
     pub fn pace(&self, now: Time) -> Pace {
-        let idle = Pace::idle(self.cx.rate_mbps);
-        self.monitor().map_or(idle, |it| it.pace(&self.cx, now))
+        match &self.mode {
+            Mode::Monitor(monitor) => monitor.pace(&self.cx, now),
+            Mode::Managed(managed) => managed.pace(now),
+            _ => Pace::idle(self.cx.rate_mbps),
+        }
+    }
+
+    /// What the node is to know of the hop to `channel`, which has just ended.
+    pub fn tuned(&self, now: Time, channel: Mhz) -> Tuned {
+        Tuned {
+            channel,
+            until: self.managed().and_then(Managed::stays_until),
+            hop_time: self.cx.hops.usual(),
+            budget: self.managed().map(|it| it.budget(now)).unwrap_or_default(),
+        }
+    }
+
+    /// The share of the recent past for which we kept a station from its connection.
+    pub fn away_share(&self, now: Time) -> Option<f64> {
+        Some(self.managed()?.away_share(now))
     }
 
     /// The adapter, while it is ours.
@@ -124,6 +150,7 @@ impl Phy {
             _ if self.cx.wanted.is_some() => None,
             Mode::Unclaimed => None,
             Mode::Monitor(monitor) => monitor.channel(),
+            Mode::Managed(managed) => managed.channel(),
             Mode::Bss(bss) => Some(bss.channel),
         }
     }
@@ -146,11 +173,6 @@ impl Phy {
         &self.cx.hops
     }
 
-    /// What a hop costs the protocol.
-    pub fn hop_time(&self) -> Duration {
-        self.cx.hops.usual()
-    }
-
     /// The rate in kb/s at which neighbours have lately heard us in the present band.
     pub fn heard_kbps(&self, now: Time) -> Option<u32> {
         self.monitor()?.heard_kbps(now)
@@ -165,7 +187,7 @@ impl Phy {
     /// Whether the radio is an access point or a station, or is about to be.
     pub fn is_handed_over(&self) -> bool {
         match &self.mode {
-            Mode::Unclaimed => false,
+            Mode::Unclaimed | Mode::Managed(_) => false,
             Mode::Monitor(monitor) => monitor.next_mode.is_some(),
             Mode::Bss(bss) => !bss.is_ending(),
         }
@@ -187,6 +209,14 @@ impl Phy {
     /// Whether all that the node has sent has left the radio.
     pub fn is_drained(&self, now: Time) -> bool {
         self.monitor().is_none_or(|it| it.is_drained(now))
+            && self.managed().is_none_or(|it| it.is_drained(now))
+    }
+
+    fn managed(&self) -> Option<&Managed> {
+        match &self.mode {
+            Mode::Managed(managed) => Some(managed),
+            _ => None,
+        }
     }
 
     fn monitor(&self) -> Option<&Monitor> {

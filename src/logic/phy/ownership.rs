@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Adapter, BlockReason, Job, RadioError};
+use super::{Adapter, BlockReason, Job, RadioError, Station};
 use crate::logic::backoff::Backoff;
 use crate::logic::time::Time;
 
@@ -143,14 +143,14 @@ impl Ownership {
         }
     }
 
-    pub fn inspected(&mut self, now: Time, bss_lack: Option<String>) {
+    pub fn inspected(&mut self, now: Time, bss_lack: Option<String>, station: Option<Station>) {
         if let State::Held {
             adapter,
             doubt,
             inspect_at,
         } = &mut self.state
         {
-            adapter.bss_lack = bss_lack;
+            (adapter.bss_lack, adapter.station) = (bss_lack, station);
             *inspect_at = now + INSPECT_EVERY;
             if *doubt == Doubt::BeingSettled {
                 *doubt = Doubt::None;

@@ -30,6 +30,12 @@ impl<T> Recent<T> {
         quartile.copied().unwrap_or_default()
     }
 
+    /// The least of late.
+    pub fn least(&self, time: impl Fn(&T) -> Duration) -> Duration {
+        let times = self.0.iter().take(PLANNED_BY).map(time);
+        times.min().unwrap_or_default()
+    }
+
     /// The median and the longest.
     pub fn spread(&self, time: impl Fn(&T) -> Duration) -> (Duration, Duration) {
         let times = sorted(self.0.iter().map(time));

@@ -28,7 +28,7 @@ judge_link_with_equal_sets() {
   holds status0.json ".link.frequency_mhz == $(jq .link.frequency_mhz status1.json)"
   follows_algorithm_1 2412 2437 2462 5180 2412
   no_frames "$(sent_by status1.json) && isac.slot > 0"
-  equal "$(kinds "$OURS")" 'beacon data'
+  equal "$(kinds "$OURS")" 'beacon data public'
   well_formed
 }
 
@@ -57,7 +57,7 @@ scenario_link_with_default_roles_and_no_country() {
 }
 judge_link_with_default_roles_and_no_country() {
   holds status0.json '.role == "auto" and .available_mhz == [range(2412; 2463; 5)]'
-  equal "$(kinds "$(sent_by status0.json)"), $(kinds "$(sent_by status1.json)")" 'beacon data, beacon data'
+  equal "$(kinds "$(sent_by status0.json)"), $(kinds "$(sent_by status1.json)")" 'beacon data public, beacon data public'
   no_frames "$OURS && radiotap.channel.freq > 2462"
   well_formed
 }
@@ -129,8 +129,8 @@ scenario_link_by_action_frames_and_capture_them() {
 judge_link_by_action_frames_and_capture_them() {
   local file fields=(isac.from isac.kind isac.slot isac.counter)
   for file in air.pcap own.pcapng; do
-    equal "$(PCAP=$file kinds "$(sent_by status0.json)")" 'action data'
-    equal "$(PCAP=$file kinds "$(sent_by status1.json)")" 'beacon data'
+    equal "$(PCAP=$file kinds "$(sent_by status0.json)")" 'action data public'
+    equal "$(PCAP=$file kinds "$(sent_by status1.json)")" 'beacon data public'
   done
   well_formed
   PCAP=own.pcapng no_frames '_ws.malformed || !isac'

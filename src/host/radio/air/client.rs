@@ -9,11 +9,11 @@ use socket2::Socket;
 
 use super::wire::{self, MAX_PACKET, Reply, Request};
 use crate::host::radio::{Claim, Port, Radio};
-use crate::logic::hopping::Mhz;
-use crate::logic::phy::{Adapter, Association, BssConfig, BssError, Dump, RadioError};
+use crate::logic::hopping::{ChannelSet, Mhz};
+use crate::logic::phy::{Adapter, Call, Dump, Notice, RadioError, Station};
+use crate::logic::radio::RadioMode;
 use crate::logic::sensing::Regulatory;
 
-const DRIVER: &str = "virtual-air";
 /// What a port may have on its way to the radio's queue. The kernel doubles it.
 const SEND_BUFFER: usize = 32 * 1024;
 
@@ -21,15 +21,17 @@ const SEND_BUFFER: usize = 32 * 1024;
 pub struct AirRadio {
     socket: PathBuf,
     interface: String,
+    mode: RadioMode,
     claim: Option<Socket>,
 }
 
 impl AirRadio {
     /// Connects to nothing until it is claimed. The radio appears when it is first named.
-    pub fn new(socket: PathBuf, interface: String) -> Self {
+    pub fn new(socket: PathBuf, interface: String, mode: RadioMode) -> Self {
         Self {
             socket,
             interface,
+            mode,
             claim: None,
         }
     }
@@ -74,7 +76,11 @@ impl AirRadio {
 impl Radio for AirRadio {
     fn claim(&mut self) -> Result<Claim, RadioError> {
         self.claim = None;
-        let (claim, mac) = match self.open(&Request::Claim(self.interface.clone()))? {
+        let purpose = match self.mode {
+            RadioMode::Monitor => Request::Claim,
+            RadioMode::Managed => Request::Manage,
+        };
+        let (claim, mac) = match self.open(&purpose(self.interface.clone()))? {
             (claim, Reply::Mac(mac)) => (claim, mac),
             (_, other) => return self.unexpected(&other),
         };
@@ -86,19 +92,25 @@ impl Radio for AirRadio {
             .and_then(|()| socket.set_send_buffer_size(SEND_BUFFER))
             .map_err(|error| self.failure(error))?;
         self.claim = Some(claim);
+        let driver = match self.ask(&Request::Driver)? {
+            Reply::Driver(driver) => driver,
+            other => return self.unexpected(&other),
+        };
         let eagain = matches!(state, Reply::Eagain(true));
         Ok(Claim {
             adapter: Adapter {
                 name: self.interface.clone(),
-                driver: Some(DRIVER.into()),
+                driver: Some(driver),
                 silent_rules: false,
                 capabilities: None,
                 bss_lack: None,
+                station: self.check()?,
             },
             mac,
             port: Box::new(AirPort {
                 socket,
                 eagain,
+                notices: Vec::new(),
                 buffer: vec![0; MAX_PACKET],
             }),
             changes: vec![changes.into()],
@@ -109,8 +121,18 @@ impl Radio for AirRadio {
         Ok(())
     }
 
-    fn check(&mut self) -> Result<(), RadioError> {
-        self.ask(&Request::Check).map(drop)
+    fn check(&mut self) -> Result<Option<Station>, RadioError> {
+        Ok(match self.ask(&Request::Check)? {
+            Reply::Station(station) => Some(station),
+            _ => None,
+        })
+    }
+
+    fn networks(&mut self) -> Result<ChannelSet, RadioError> {
+        match self.ask(&Request::Networks)? {
+            Reply::Networks(networks) => Ok(networks),
+            other => self.unexpected(&other),
+        }
     }
 
     fn regulatory(&mut self) -> Result<Regulatory, RadioError> {
@@ -138,18 +160,6 @@ impl Radio for AirRadio {
         }
     }
 
-    fn bss_lack(&self) -> Option<String> {
-        None
-    }
-
-    fn hand_over(&mut self, _: &BssConfig) -> Result<Box<dyn Port>, BssError> {
-        Err(BssError::Unsupported)
-    }
-
-    fn watch(&mut self, _: bool) -> Result<Option<Association>, BssError> {
-        Err(BssError::Unsupported)
-    }
-
     fn restore(&mut self) -> Result<(), RadioError> {
         self.claim = None;
         Ok(())
@@ -160,7 +170,17 @@ struct AirPort {
     socket: Socket,
     /// Refuses every frame while the descriptor stays writable, as a wedged driver does.
     eagain: bool,
+    notices: Vec<Notice>,
     buffer: Vec<u8>,
+}
+
+impl AirPort {
+    /// A request must not be lost to a full queue, so the buffer is made larger for one packet.
+    fn insist(&self, request: &Request) -> io::Result<()> {
+        self.socket.set_send_buffer_size(2 * SEND_BUFFER)?;
+        let sent = wire::say(&self.socket, request);
+        self.socket.set_send_buffer_size(SEND_BUFFER).and(sent)
+    }
 }
 
 impl AsFd for AirPort {
@@ -184,16 +204,23 @@ impl Port for AirPort {
             if wire::is_frame(&self.buffer) {
                 return Ok(&self.buffer[..length]);
             }
-            if let Reply::Eagain(eagain) = serde_json::from_slice(&self.buffer[..length])? {
-                self.eagain = eagain;
+            match serde_json::from_slice(&self.buffer[..length])? {
+                Reply::Eagain(eagain) => self.eagain = eagain,
+                Reply::Notice(notice) => self.notices.push(notice),
+                _ => {}
             }
         }
     }
 
     fn capture_all(&mut self, all: bool) -> io::Result<()> {
-        // This must not be lost to a full queue, so the buffer is made larger for one packet.
-        self.socket.set_send_buffer_size(2 * SEND_BUFFER)?;
-        let sent = wire::say(&self.socket, &Request::CaptureAll(all));
-        self.socket.set_send_buffer_size(SEND_BUFFER).and(sent)
+        self.insist(&Request::CaptureAll(all))
+    }
+
+    fn call(&mut self, call: Call) -> io::Result<()> {
+        self.insist(&Request::Call(call))
+    }
+
+    fn take_notices(&mut self) -> Vec<Notice> {
+        std::mem::take(&mut self.notices)
     }
 }

@@ -83,6 +83,10 @@ impl Connection {
                     medium.capture_all(id, all);
                     continue;
                 }
+                (Purpose::Port(id), Ok(Request::Call(call))) => {
+                    medium.call(id, call);
+                    continue;
+                }
                 (Purpose::Claim(id) | Purpose::Tap(id), Ok(request)) => {
                     self.pending = Some(drive(medium, id, &request, now));
                     continue;
@@ -129,10 +133,14 @@ impl Connection {
 
     fn open(&mut self, request: Request, medium: &mut Medium, others: &[Purpose]) -> Reply {
         let owner = match &request {
-            Request::Claim(name) | Request::Port(name) if name.len() > MAX_NAME => {
+            Request::Claim(name) | Request::Manage(name) | Request::Port(name)
+                if name.len() > MAX_NAME =>
+            {
                 return Reply::Refused(format!("a radio's name has at most {MAX_NAME} bytes"));
             }
-            Request::Claim(name) | Request::Port(name) => Owner::Radio(name.clone()),
+            Request::Claim(name) | Request::Manage(name) | Request::Port(name) => {
+                Owner::Radio(name.clone())
+            }
             Request::Tap => Owner::Tap,
             Request::Watch => {
                 self.purpose = Purpose::Watch;
@@ -149,18 +157,28 @@ impl Connection {
         let adapter = &medium.station(id).adapter;
         let reply;
         (self.purpose, reply) = match request {
-            Request::Claim(name) if others.contains(&Purpose::Claim(id)) => {
+            Request::Claim(name) | Request::Manage(name)
+                if others.contains(&Purpose::Claim(id)) =>
+            {
                 (Purpose::Unsaid, Reply::RadioError(RadioError::Taken(name)))
             }
-            Request::Claim(_) => {
-                let mac = adapter.mac.unwrap_or([2, 0, 0, 0, 1, id as u8]);
-                (Purpose::Claim(id), Reply::Mac(mac))
+            Request::Claim(name) if adapter.home.is_some() => (
+                Purpose::Unsaid,
+                Reply::RadioError(RadioError::Connected(name)),
+            ),
+            Request::Claim(_) | Request::Manage(_) => {
+                medium.manage(id, matches!(request, Request::Manage(_)));
+                (Purpose::Claim(id), Reply::Mac(mac(medium, id)))
             }
             Request::Port(_) => (Purpose::Port(id), Reply::Eagain(adapter.eagain)),
             _ => (Purpose::Tap(id), Reply::Done),
         };
         reply
     }
+}
+
+fn mac(medium: &Medium, id: usize) -> [u8; 6] {
+    (medium.station(id).adapter.mac).unwrap_or([2, 0, 0, 0, 1, id as u8])
 }
 
 fn check(medium: &Medium, id: usize) -> Result<(), RadioError> {
@@ -176,9 +194,17 @@ fn drive(medium: &mut Medium, id: usize, request: &Request, now: Duration) -> (D
     if let Err(fault) = check(medium, id) {
         return (now, Reply::RadioError(fault));
     }
-    let rules = &medium.settings().rules;
+    let (rules, station) = (&medium.settings().rules, medium.station(id));
     let reply = match *request {
+        Request::Check
+            if let (Owner::Radio(name), Some(_)) = (&station.owner, &station.managed) =>
+        {
+            let found = station.adapter.as_station(name, mac(medium, id));
+            found.map_or_else(Reply::RadioError, Reply::Station)
+        }
         Request::Check => Reply::Done,
+        Request::Driver => Reply::Driver(station.adapter.driver.clone()),
+        Request::Networks => Reply::Networks(station.adapter.networks.clone()),
         Request::Regulatory => Reply::Rules(rules.regulatory()),
         Request::Tuned => Reply::Tuned(medium.station(id).reported()),
         Request::Tune(to) if medium.station(id).adapter.hops_fail => {

@@ -16,7 +16,8 @@ use rustix::time::{
 use socket2::{SockAddr, Socket};
 
 use super::connection::{Connection, Purpose};
-use super::{Settings, SettingsFile, wire};
+use super::wire::{self, Reply};
+use super::{Settings, SettingsFile};
 use crate::logic::medium::Medium;
 
 /// Three for each radio, within the usual limit of 1024 descriptors.
@@ -111,6 +112,7 @@ impl Server {
                 self.reread();
             }
             self.serve(&woken.connections, now, &mut buffer);
+            self.notify();
             if woken.caller {
                 self.accept();
             }
@@ -164,7 +166,9 @@ impl Server {
     }
 
     fn deliver(&mut self, now: Duration) {
-        for (id, frame) in self.medium.advance(now) {
+        let frames = self.medium.advance(now);
+        self.notify();
+        for (id, frame) in frames {
             for connection in self
                 .connections
                 .iter()
@@ -172,6 +176,17 @@ impl Server {
             {
                 // A full buffer loses the frame, and a closed one shows in the next wait.
                 let _ = wire::send(&connection.socket, &frame);
+            }
+        }
+    }
+
+    /// Passes on what the stations' drivers have to say.
+    fn notify(&mut self) {
+        for connection in &self.connections {
+            if let Purpose::Port(id) = connection.purpose {
+                for notice in self.medium.take_notices(id) {
+                    let _ = wire::say(&connection.socket, &Reply::Notice(notice));
+                }
             }
         }
     }

@@ -27,7 +27,7 @@ fn radios_meet_through_the_socket_and_follow_the_file() {
     assert!(Air::start(&socket, Settings::default(), None).is_err());
 
     let [mut a, mut b, mut rival] =
-        ["a", "b", "a"].map(|name| AirRadio::new(socket.clone(), name.into()));
+        ["a", "b", "a"].map(|name| AirRadio::new(socket.clone(), name.into(), Default::default()));
     let (mut at_a, mut at_b) = (a.claim().unwrap(), b.claim().unwrap());
     assert_eq!(rival.claim().err(), Some(RadioError::Taken("a".into())));
     assert_eq!(a.regulatory().unwrap().channels.len(), 20);

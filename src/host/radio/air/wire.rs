@@ -7,19 +7,21 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use socket2::{Domain, SockAddr, Socket, Type};
 
-use crate::logic::hopping::Mhz;
-use crate::logic::phy::RadioError;
+use crate::logic::hopping::{ChannelSet, Mhz};
+use crate::logic::phy::{Call, Notice, RadioError, Station};
 use crate::logic::sensing::{Regulatory, Survey};
 
 /// Room for the largest frame, and for the rules of every channel.
 pub const MAX_PACKET: usize = 32 * 1024;
 
-/// A client's word. The first four open a connection, and say what it is for.
+/// A client's word. The first five open a connection, and say what it is for.
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Request {
     /// Holds the named radio until the connection closes.
     Claim(String),
+    /// The same, but leaves it a station.
+    Manage(String),
     /// Carries the named radio's frames.
     Port(String),
     /// Is told when the settings change.
@@ -30,8 +32,12 @@ pub enum Request {
     Tune(Mhz),
     Tuned,
     Survey,
+    Driver,
+    Networks,
     /// Has no reply.
     CaptureAll(bool),
+    /// Is answered by notices.
+    Call(Call),
 }
 
 /// The air's word.
@@ -45,6 +51,10 @@ pub enum Reply {
     Rules(Regulatory),
     Tuned(Option<Mhz>),
     Survey(Option<Vec<Survey>>),
+    Driver(String),
+    Station(Station),
+    Networks(ChannelSet),
+    Notice(Notice),
     Changed,
     /// Tells a port whether to refuse every frame.
     Eagain(bool),

@@ -110,6 +110,15 @@ impl Kernel {
         }
     }
 
+    /// An interface as it is now. It is missing if its name has passed to another adapter.
+    pub(super) fn again(&self, found: &Interface) -> Result<Interface, RadioError> {
+        match self.interface(&found.name) {
+            Ok(now) if now.wdev == found.wdev => Ok(now),
+            Ok(_) | Err(RadioError::NotWireless(_)) => Err(RadioError::Missing(found.name.clone())),
+            Err(fault) => Err(fault),
+        }
+    }
+
     /// Every Wi-Fi interface, or those of one wiphy.
     pub fn interfaces(&self, wiphy: Option<u32>) -> io::Result<Vec<Interface>> {
         let linked = |interface: Interface| match self.route.link_named(&interface.name) {

@@ -4,9 +4,11 @@ mod adapter;
 mod changes;
 mod domain;
 mod ethernet;
+mod generic;
 mod ip_config;
 mod kernel;
 mod lock;
+mod managed;
 mod nl80211;
 mod original;
 mod port;
@@ -19,6 +21,7 @@ use std::path::PathBuf;
 
 pub use kernel::{Kernel, is_privileged};
 pub use lock::Lock;
+pub use managed::ManagedRadio;
 pub use reply::Interface;
 pub use supplicant::rehearse;
 pub use wifi_link::lack as handover_lack;
@@ -26,7 +29,7 @@ pub use wl_nl80211::Nl80211InterfaceType as Mode;
 
 use super::{Claim, Port, Radio};
 use crate::logic::hopping::Mhz;
-use crate::logic::phy::{Association, BssConfig, BssError, Dump, RadioError};
+use crate::logic::phy::{Association, BssConfig, BssError, Dump, RadioError, Station};
 use crate::logic::sensing::Regulatory;
 use adapter::Adapter;
 
@@ -103,8 +106,8 @@ impl Radio for LinuxRadio {
         self.adapter()?.probe(force)
     }
 
-    fn check(&mut self) -> Result<(), RadioError> {
-        self.adapter()?.check()
+    fn check(&mut self) -> Result<Option<Station>, RadioError> {
+        self.adapter()?.check().map(|()| None)
     }
 
     fn regulatory(&mut self) -> Result<Regulatory, RadioError> {

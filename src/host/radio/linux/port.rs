@@ -15,7 +15,7 @@ use socket2::{Domain, SockFilter, Socket, Type};
 
 use super::Interface;
 use crate::host::radio::Port;
-use crate::logic::frame::BSSID;
+use crate::logic::frame::wifi::{BSSID, HEADER_BYTES, PUBLIC_PREFIX};
 
 /// The longest 802.11 frame is 11,454 bytes, and radiotap comes on top.
 const LONGEST_CAPTURE: usize = 12 * 1024;
@@ -115,25 +115,33 @@ fn step(code: u32, operand: u32) -> SockFilter {
     SockFilter::new(code as u16, 0, 0, operand)
 }
 
-/// Classic BPF that passes the frames whose third address is our BSSID.
-fn our_frames() -> [SockFilter; 12] {
-    let [a, b, c, d, e, f] = BSSID;
+/// Classic BPF that passes the frames whose third address is our BSSID, or whose body starts as that
+/// of our public action frames does.
+fn our_frames() -> Vec<SockFilter> {
     let skip_unless = |value, steps| SockFilter::new((BPF_JMP | BPF_JEQ) as u16, 0, steps, value);
-    [
-        // X = radiotap's length, which is little-endian where BPF loads big-endian.
+    let pass_if_at = |place: u32, [a, b, c, d, e, f]: [u8; 6]| {
+        [
+            step(BPF_LD | BPF_W | BPF_IND, place),
+            skip_unless(u32::from_be_bytes([a, b, c, d]), 3),
+            step(BPF_LD | BPF_H | BPF_IND, place + 4),
+            skip_unless(u32::from_be_bytes([0, 0, e, f]), 1),
+            step(BPF_RET, u32::MAX),
+        ]
+    };
+    // X = radiotap's length, which is little-endian where BPF loads big-endian.
+    let skip_radiotap = [
         step(BPF_LD | BPF_B | BPF_ABS, 3),
         step(BPF_ALU | BPF_LSH, 8),
         step(BPF_MISC | BPF_TAX, 0),
         step(BPF_LD | BPF_B | BPF_ABS, 2),
         step(BPF_ALU | BPF_OR | BPF_X, 0),
         step(BPF_MISC | BPF_TAX, 0),
-        step(BPF_LD | BPF_W | BPF_IND, THIRD_ADDRESS),
-        skip_unless(u32::from_be_bytes([a, b, c, d]), 3),
-        step(BPF_LD | BPF_H | BPF_IND, THIRD_ADDRESS + 4),
-        skip_unless(u32::from_be_bytes([0, 0, e, f]), 1),
-        step(BPF_RET, u32::MAX),
-        step(BPF_RET, 0),
-    ]
+    ];
+    (skip_radiotap.into_iter())
+        .chain(pass_if_at(THIRD_ADDRESS, BSSID))
+        .chain(pass_if_at(HEADER_BYTES as u32, PUBLIC_PREFIX))
+        .chain([step(BPF_RET, 0)])
+        .collect()
 }
 
 #[cfg(test)]
@@ -145,19 +153,19 @@ mod tests {
     use super::*;
 
     /// The kernel runs the same filters on Unix datagrams, which need no privilege.
-    fn passes(radiotap_length: u16, third_address: &[u8]) -> bool {
+    fn passes(radiotap_length: u16, from_third_address: &[u8]) -> bool {
         let (air, port) = UnixDatagram::pair().unwrap();
         SockRef::from(&port).attach_filter(&our_frames()).unwrap();
         port.set_nonblocking(true).unwrap();
         let mut frame = vec![0; usize::from(radiotap_length) + THIRD_ADDRESS as usize];
         frame[2..4].copy_from_slice(&radiotap_length.to_le_bytes());
-        frame.extend(third_address);
+        frame.extend(from_third_address);
         air.send(&frame).unwrap();
         port.recv(&mut [0; 512]).ok() == Some(frame.len())
     }
 
     #[test]
-    fn the_filter_passes_our_bssid_behind_any_radiotap_header() {
+    fn the_filter_passes_our_frames_behind_any_radiotap_header() {
         for length in [8, 13, 56, 300] {
             assert!(passes(length, &BSSID));
             assert!(!passes(length, &BSSID[..5]));
@@ -165,6 +173,10 @@ mod tests {
                 let mut other = BSSID;
                 other[place] ^= 1;
                 assert!(!passes(length, &other));
+                let mut public = [&[0xff; 8][..], &PUBLIC_PREFIX].concat();
+                assert!(passes(length, &public));
+                public[8 + place] ^= 1;
+                assert!(!passes(length, &public));
             }
         }
     }

@@ -50,6 +50,8 @@ pub struct Wiphy {
     /// The driver keeps a regulatory domain of its own, and ignores the machine's.
     pub self_managed: bool,
     pub channels: Vec<(Mhz, Flags)>,
+    /// The longest remain-on-channel, if it has that.
+    pub longest_stay: Option<Duration>,
     access_point: bool,
     sae: bool,
     protected_management: bool,
@@ -118,6 +120,9 @@ pub fn wiphy(replies: &[Vec<Attr>]) -> Wiphy {
             Attr::Features(features) => wiphy.sae = features.contains(Nl80211Features::Sae),
             Attr::CipherSuites(ciphers) => {
                 wiphy.protected_management = ciphers.contains(&Ieee80211CipherSuite::BipCmac128);
+            }
+            Attr::MaxRemainOnChannelDuration(ms) => {
+                wiphy.longest_stay = Some(Duration::from_millis((*ms).into()));
             }
             Attr::WiphySelfManagedReg => wiphy.self_managed = true,
             Attr::WiphyBands(bands) => bands.iter().for_each(|it| read_band(it, &mut wiphy)),

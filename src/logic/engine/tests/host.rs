@@ -6,10 +6,10 @@ use super::{Flaw, Spec};
 use crate::logic::engine::{self, Engine};
 use crate::logic::frame::{Ethernet, Key, MacAddress, NodeId};
 use crate::logic::handover;
-use crate::logic::hopping::Mhz;
+use crate::logic::hopping::{ChannelSet, Mhz};
 use crate::logic::node::{Event, Ignored, Node};
 use crate::logic::phy::{
-    Adapter, Association, BssConfig, BssError, Done, Dump, Job, Outcome, RadioError,
+    Adapter, Association, BssConfig, BssError, Done, Dump, Job, Outcome, RadioError, Station,
 };
 use crate::logic::radio::Slot;
 use crate::logic::sensing::{Flags, Regulatory};
@@ -33,6 +33,9 @@ pub struct Host {
     /// For how long it has been in networks that it has left.
     pub time_away: Duration,
     pub powered: bool,
+    /// What an inspection of a managed radio finds.
+    pub station: Option<Station>,
+    pub networks: ChannelSet,
     born: Time,
 }
 
@@ -60,6 +63,8 @@ impl Host {
             network: None,
             time_away: Duration::ZERO,
             powered: true,
+            station: None,
+            networks: ChannelSet::default(),
             born,
         }
     }
@@ -173,7 +178,9 @@ impl Host {
             (Job::Inspect { rules }, _) => Outcome::Inspected {
                 rules: rules.then(|| self.rules()),
                 bss_lack: None,
+                station: self.station,
             },
+            (Job::ListNetworks, _) => Outcome::Networks(self.networks.clone()),
             (Job::Tune(channel), _) => {
                 self.tuned = Some((channel, now));
                 Outcome::Tuned(channel, Some(channel))
@@ -201,6 +208,7 @@ impl Host {
             silent_rules: false,
             capabilities: self.spec.capabilities,
             bss_lack: None,
+            station: self.station,
         }
     }
 

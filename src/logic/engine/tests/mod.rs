@@ -3,6 +3,7 @@
 mod host;
 mod lan;
 mod load;
+mod managed;
 mod spec;
 mod teams;
 mod testbed;

@@ -34,6 +34,9 @@ pub struct Spec {
     pub id_origin: IdOrigin,
     pub rate_mbps: u8,
     pub handover: bool,
+    /// Only a testbed has radios for this.
+    pub managed: bool,
+    pub away_percent: u8,
     pub ipv4: Option<Ipv4Choice>,
     /// Those that its rules allow.
     pub channels: ChannelSet,
@@ -71,6 +74,8 @@ impl Spec {
             id_origin: IdOrigin::ThisMachine,
             rate_mbps: 6,
             handover: false,
+            managed: false,
+            away_percent: 20,
             ipv4: None,
             channels: set(channels),
             hop: Duration::from_millis(60),
@@ -104,6 +109,7 @@ impl Spec {
                 policy: Policy::default(),
                 carrier: Carrier::Beacon,
                 rate_mbps: self.rate_mbps,
+                away_percent: self.away_percent,
             },
             handover: self.handover,
             ipv4: self.ipv4,

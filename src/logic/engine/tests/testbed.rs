@@ -3,7 +3,7 @@
 use super::*;
 use crate::logic::engine::{Engine, Output};
 use crate::logic::frame::{ETHERNET_HEADER_BYTES, Key};
-use crate::logic::medium::{Medium, Owner};
+use crate::logic::medium::{Medium, Owner, Record};
 use crate::logic::node::{Group, MTU};
 use crate::logic::phy::{self, Change, Job};
 use crate::logic::time::Time;
@@ -26,10 +26,10 @@ pub struct Flow {
 
 /// Keyed nodes that start on channel 6. Their clocks differ, and they hop in no time.
 pub struct Testbed {
-    hosts: Vec<Host>,
+    pub hosts: Vec<Host>,
     pub flows: Vec<Flow>,
     pub now: Time,
-    medium: Medium,
+    pub medium: Medium,
     settings: String,
     stations: Vec<usize>,
     seed: u8,
@@ -58,6 +58,11 @@ impl Testbed {
             let hears = Vec::from_iter((0..count).filter(near).map(|other| other.to_string()));
             settings += &format!("[radio.{me}]\nhop-ms = 0\nhears = {hears:?}\n{radio}\n");
         }
+        Self::on_air(seed, settings)
+    }
+
+    /// An air with these settings, in which each radio is named by its number.
+    pub fn on_air(seed: u8, settings: String) -> Self {
         Self {
             hosts: Vec::new(),
             flows: Vec::new(),
@@ -71,19 +76,36 @@ impl Testbed {
 
     /// Starts the next node.
     pub fn add(&mut self, rate_mbps: u8) {
-        let index = self.hosts.len();
-        let id = NodeId(crate::logic::hopping::mix(self.seed.into(), index as u64));
         let spec = Spec::new("6").keyed(1);
-        let spec = spec.with(|params| {
-            (params.id, params.search_percent, params.seeks_anchor) = (id, 0, false)
-        });
+        let spec = spec.with(|params| (params.search_percent, params.seeks_anchor) = (0, false));
+        self.start(Spec { rate_mbps, ..spec });
+    }
+
+    pub fn start(&mut self, mut spec: Spec) {
+        let (index, managed) = (self.hosts.len(), spec.managed);
+        spec.params.id = NodeId(crate::logic::hopping::mix(self.seed.into(), index as u64));
         let mut seed = [self.seed; 32];
         seed[0] = index as u8;
-        let spec = Spec { rate_mbps, ..spec };
         self.hosts.push(Host::boot(spec, Key::new(seed), self.now));
         let station = self.medium.join(Owner::Radio(index.to_string()));
         self.stations.push(station.unwrap());
+        self.medium.manage(self.stations[index], managed);
         self.drive(index, |_, _| {});
+    }
+
+    /// What the connection of a managed radio has had to put up with.
+    pub fn record(&self, index: usize) -> Record {
+        let driver = self.medium.station(self.stations[index]).managed.as_ref();
+        driver.unwrap().record
+    }
+
+    /// Runs until `done`, for at most `limit`, and returns how long that took.
+    pub fn until(&mut self, limit: Duration, done: impl Fn(&Self) -> bool) -> Option<Duration> {
+        let began = self.now;
+        while !done(self) && self.now < began + limit {
+            self.run(Duration::from_millis(10));
+        }
+        done(self).then(|| self.now - began)
     }
 
     /// How often a link has ended or moved since they were at rest.
@@ -155,7 +177,9 @@ impl Testbed {
             let sources = self.flows.iter().map(|flow| flow.due);
             let next = timers.chain(sources).chain(self.medium.deadline());
             self.now = next.fold(end, Time::min);
-            for (station, frame) in self.medium.advance(self.now) {
+            let frames = self.medium.advance(self.now);
+            self.notify();
+            for (station, frame) in frames {
                 let index = self.stations.iter().position(|&it| it == station).unwrap();
                 self.drive(index, |engine, now| _ = engine.handle_frame(now, &frame));
             }
@@ -165,7 +189,20 @@ impl Testbed {
                 }
             }
             (0..self.flows.len()).for_each(|flow| self.emit(flow));
+            while self.notify() {}
         }
+    }
+
+    /// Passes on what the drivers have to say, and returns whether there was anything.
+    fn notify(&mut self) -> bool {
+        let mut any = false;
+        for index in 0..self.hosts.len() {
+            for notice in self.medium.take_notices(self.stations[index]) {
+                self.drive(index, |engine, now| engine.handle_notice(now, notice));
+                any = true;
+            }
+        }
+        any
     }
 
     pub fn offer(&mut self, from: usize, to: Option<usize>, bytes: usize, interval: Duration) {
@@ -213,7 +250,7 @@ impl Testbed {
         Some(host.global(host.engine.deadline(host.local(self.now))?))
     }
 
-    fn drive(&mut self, index: usize, call: impl FnOnce(&mut Engine, Time)) {
+    pub fn drive(&mut self, index: usize, call: impl FnOnce(&mut Engine, Time)) {
         let (now, station) = (self.now, self.stations[index]);
         let local = self.hosts[index].local(now);
         self.hosts[index].engine.handle_timeout(local);
@@ -225,9 +262,16 @@ impl Testbed {
                     if let Job::Tune(channel) = job {
                         self.medium.tune(station, channel);
                     }
+                    let adapter = &self.medium.station(station).adapter;
+                    let found = adapter.as_station("wlan0", [2, 0, 0, 0, 0, index as u8]);
+                    host.station = found.ok().filter(|_| host.spec.managed);
+                    host.networks = adapter.networks.clone();
                     host.finish(now, now, job, false);
                 }
+                Output::Call(call) => self.medium.call(station, call),
                 Output::Send(frame) => {
+                    let channel = Captured::parse(&frame).unwrap().radiotap.frequency;
+                    assert!(channel.is_none_or(|it| host.spec.channels.contains(it)));
                     self.medium.send(station, &frame);
                     host.engine.handle_sent(local, &frame, phy::Sent::Taken);
                 }

@@ -235,6 +235,7 @@ impl World {
         while let Some(output) = self.hosts[index].engine.poll(local) {
             let host = &mut self.hosts[index];
             match output {
+                Output::Call(_) => panic!("this world has only monitors"),
                 Output::Start(job) => match host.begin(now, &job) {
                     Duration::ZERO if !matches!(job, Job::Tune(_)) => self.finish(index, job, now),
                     takes => self.at(now + takes, index, Step::Done(job, now)),

@@ -48,7 +48,19 @@ impl Broadcaster {
         })
     }
 
+    /// Sends to the monitors among the neighbours.
     pub fn send(&mut self, egress: &mut Egress, now: Time, records: &[Record<'_>]) {
+        self.send_as(egress, now, records, false);
+    }
+
+    /// The same, or if `public` to all but those of releases 0.1 and 0.2.
+    pub fn send_as(
+        &mut self,
+        egress: &mut Egress,
+        now: Time,
+        records: &[Record<'_>],
+        public: bool,
+    ) {
         let Some(channel) = egress.channel() else {
             return;
         };
@@ -62,10 +74,8 @@ impl Broadcaster {
         if let Some(key) = &self.key {
             data = key.encrypt(self.counter, &channel.0.to_be_bytes(), &data);
         }
-        egress.send(Body::Broadcast(Sealed {
-            counter: self.counter,
-            data: &data,
-        }));
+        let (counter, data) = (self.counter, data.as_slice());
+        egress.send(Body::Broadcast(Sealed { counter, data }), public);
     }
 }
 

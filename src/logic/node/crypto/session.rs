@@ -10,6 +10,8 @@ use crate::logic::node::egress::Egress;
 /// The keys and counters that one handshake made.
 pub struct Session {
     pub token: u32,
+    /// The other end is managed.
+    pub public: bool,
     noise: Option<Box<StatelessTransportState>>,
     sent: u64,
     /// One radio's frames arrive in order, so anything at or below this is a replay.
@@ -20,6 +22,7 @@ impl Session {
     pub(super) fn new(token: u32, noise: Option<Box<StatelessTransportState>>) -> Self {
         Self {
             token,
+            public: false,
             noise,
             sent: 0,
             received: 0,
@@ -48,10 +51,8 @@ impl Session {
             counter: self.sent,
             data: &data,
         };
-        egress.send(Body::Unicast {
-            token: self.token,
-            sealed,
-        });
+        let token = self.token;
+        egress.send(Body::Unicast { token, sealed }, self.public);
     }
 
     /// The records' bytes, if the message is authentic, new, and was sent on `channel`.

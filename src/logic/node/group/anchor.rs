@@ -1,7 +1,11 @@
 //! The one rule for where a group belongs: on the best-ranked channel that all its members have.
-//! That is where searchers and other groups look first.
+//! That is where searchers and other groups look first. Only a member's connection counts for more,
+//! as each member that is at home on the group's channel needs no trips.
+
+use std::cmp::Reverse;
 
 use super::Group;
+use crate::logic::hopping::Mhz;
 use crate::logic::node::MoveCause;
 use crate::logic::node::context::Context;
 use crate::logic::time::Time;
@@ -18,6 +22,13 @@ impl Group {
         self.steady_at = self.steady_at.max(now + cx.timing.beat * beats + spread);
     }
 
+    /// Lower is better. Of two homes, one on 5 GHz has six times the rate, and else we stay.
+    pub(super) fn merit(&self, cx: &Context, channel: Mhz) -> impl Ord + use<> {
+        let residents = self.residents(cx, channel);
+        let drawbacks = (residents > 0).then(|| (channel.is_2ghz(), channel != self.channel()));
+        (Reverse(residents), drawbacks, cx.ranking.rank(channel))
+    }
+
     /// Proposes a move, if the group is not where it belongs.
     pub(super) fn seek_anchor(&mut self, cx: &Context, now: Time) {
         if now < self.steady_at || !cx.params.seeks_anchor || !self.hears_all(cx) {
@@ -27,8 +38,8 @@ impl Group {
         let lately = absentees.filter(|it| now < it.lost_at + cx.timing.beat * ABSENTEE_BEATS);
         let common = lately.fold(self.common, |common, it| common & it.available);
         let usable = common.iter().filter(|&it| !cx.hold_downs.holds(now, it));
-        match usable.min_by_key(|&it| cx.ranking.rank(it)) {
-            Some(best) if cx.ranking.rank(best) < cx.ranking.rank(self.channel()) => {
+        match usable.min_by_key(|&it| self.merit(cx, it)) {
+            Some(best) if self.merit(cx, best) < self.merit(cx, self.channel()) => {
                 self.propose_move(cx, best, MoveCause::Better);
             }
             _ => self.steady_at = now + cx.timing.beat,

@@ -15,7 +15,9 @@ const ROUND_BEATS: u32 = 4;
 
 /// As in an ad hoc network, every node adopts the latest time that it hears.
 pub struct GroupClock {
+    /// What it showed at `origin`, but for what it has adopted since.
     offset: Duration,
+    origin: Time,
     beat: Duration,
     /// The least by which we were ahead of a pulse, in this round of beats and in the one before.
     leads: [Option<Duration>; 2],
@@ -50,9 +52,11 @@ impl SearchBeat {
 }
 
 impl GroupClock {
-    pub fn new(offset: Duration, beat: Duration) -> Self {
+    /// One that shows `time` now.
+    pub fn new(now: Time, time: Duration, beat: Duration) -> Self {
         Self {
-            offset,
+            offset: time,
+            origin: now,
             beat,
             leads: [None; 2],
             round: 0,
@@ -63,22 +67,26 @@ impl GroupClock {
     /// the one between them agree on this better than on their own clocks.
     pub fn as_heard(&self, now: Time) -> Duration {
         let lead = self.leads.into_iter().flatten().min();
-        (now + self.offset).saturating_sub(lead.unwrap_or_default())
+        self.at(now).saturating_sub(lead.unwrap_or_default())
+    }
+
+    pub fn at(&self, now: Time) -> Duration {
+        (self.offset + now).saturating_sub(self.origin)
     }
 
     pub fn micros(&self, now: Time) -> u64 {
-        (now + self.offset).as_micros() as u64
+        self.at(now).as_micros() as u64
     }
 
     /// Catches up with a neighbour, and returns by how much.
     pub fn adopt(&mut self, now: Time, micros: u64) -> Duration {
-        let ahead = Duration::from_micros(micros).saturating_sub(now + self.offset);
+        let ahead = Duration::from_micros(micros).saturating_sub(self.at(now));
         self.offset += ahead;
         let round = (now.as_nanos() / (self.beat * ROUND_BEATS).as_nanos()) as u64;
         if std::mem::replace(&mut self.round, round) != round {
             self.leads = [None, self.leads[0]];
         }
-        let lead = (now + self.offset).saturating_sub(Duration::from_micros(micros));
+        let lead = self.at(now).saturating_sub(Duration::from_micros(micros));
         self.leads[0] = Some(self.leads[0].map_or(lead, |least| least.min(lead)));
         ahead
     }
@@ -107,7 +115,7 @@ impl GroupClock {
 
     /// The number of the present beat, and how much of it has passed.
     fn position(&self, now: Time, home: Mhz) -> (u64, Duration) {
-        let (time, beat) = ((now + self.offset).as_nanos(), self.beat.as_nanos());
+        let (time, beat) = (self.at(now).as_nanos(), self.beat.as_nanos());
         let season = time / (beat * u128::from(SEASON_BEATS));
         let shift =
             u128::from(mix(home.0.into(), season as u64)) % (beat * u128::from(SHIFT_BEATS));

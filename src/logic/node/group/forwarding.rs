@@ -137,7 +137,8 @@ impl Group {
         self.spread(cx, now, listeners, (PayloadType::FRAME, &it.encode()));
     }
 
-    /// Each listener gets a reliable copy, unless that takes more frames than a broadcast does.
+    /// Each listener gets a reliable copy, unless that takes more frames than a broadcast does. A
+    /// managed node always does, as it may be elsewhere.
     fn spread(
         &mut self,
         cx: &mut Context,
@@ -145,10 +146,15 @@ impl Group {
         listeners: &[NodeId],
         (payload_type, data): (PayloadType, &[u8]),
     ) {
-        if listeners.len() > copies(payload_type, data) {
-            return self.enqueue_broadcast(cx, now, payload_type, data.to_vec());
+        let is_steady =
+            |id: &NodeId| (self.find(*id)).is_ok_and(|it| !self.neighbours[it].is_intermittent(cx));
+        let (mut steady, intermittent): (Vec<_>, Vec<_>) =
+            listeners.iter().copied().partition(is_steady);
+        if steady.len() > copies(payload_type, data) {
+            self.enqueue_broadcast(cx, now, payload_type, data.to_vec());
+            steady.clear();
         }
-        for &listener in listeners {
+        for listener in steady.into_iter().chain(intermittent) {
             self.enqueue(cx, now, listener, payload_type, data.to_vec());
         }
     }

@@ -131,8 +131,8 @@ impl Home {
     }
 
     /// Announces a move, and returns whether it does. A move ends a trip or a handover, and of two
-    /// moves at once, the better-ranked channel wins.
-    pub fn propose(&mut self, cx: &Context, route: Route) -> bool {
+    /// moves at once, the better-ranked channel wins. It is announced for `more` time than usual.
+    pub fn propose(&mut self, cx: &Context, route: Route, more: Duration) -> bool {
         let accepted = route.next().is_some_and(|to| {
             let wins = |rival| cx.ranking.rank(to) < cx.ranking.rank(rival);
             to != self.channel
@@ -140,7 +140,7 @@ impl Home {
                 && self.destination().is_none_or(wins)
         });
         if accepted {
-            let left = cx.timing.beat / 4;
+            let left = cx.timing.beat / 4 + more;
             self.state = State::Leaving { route, left };
         }
         accepted
@@ -175,10 +175,10 @@ impl Home {
         next
     }
 
-    /// Makes the first stop of `route` our home, and returns it.
-    pub fn move_on(&mut self, mut route: Route, beat: Duration) -> Option<Mhz> {
+    /// Makes the first stop of `route` our home, and returns it. The wait there is `more` than usual.
+    pub fn move_on(&mut self, mut route: Route, beat: Duration, more: Duration) -> Option<Mhz> {
         let (channel, beats) = route.stops.pop_front()?;
-        let left = beat.mul_f64(beats);
+        let left = beat.mul_f64(beats) + more;
         (self.channel, self.state) = (channel, State::Arriving { route, left });
         self.moves += 1;
         Some(channel)

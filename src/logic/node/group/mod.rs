@@ -11,6 +11,7 @@ mod limit;
 mod moving;
 mod names;
 mod neighbour;
+mod presence;
 mod pulse;
 mod queue;
 mod receive;
@@ -22,6 +23,8 @@ mod sharing;
 mod stream;
 mod traffic;
 mod turns;
+mod visiting;
+mod windows;
 
 use std::time::Duration;
 
@@ -32,6 +35,7 @@ use self::clock::GroupClock;
 use self::home::Home;
 use self::limit::Limit;
 pub use self::neighbour::Neighbour;
+use self::presence::PATIENCE;
 use self::pulse::Pulses;
 use self::reports::Reports;
 use self::roster::Roster;
@@ -39,8 +43,10 @@ use self::scouting::Scouting;
 use self::sharing::Sharing;
 pub use self::traffic::MTU;
 use self::traffic::Traffic;
+use self::turns::Access;
+use self::visiting::Visiting;
 use super::context::Context;
-use super::handshake::Established;
+use super::handshake::{Addressee, Established};
 use super::{Action, Event, Loss, MAX_MEMBERS, Namesakes, Rendezvous};
 use crate::logic::frame::{Beacon, ChannelMask, Header, MemberEntry, NodeId, Record};
 use crate::logic::hopping::Mhz;
@@ -71,6 +77,7 @@ pub struct Group {
     /// The group seeks a better channel only after this.
     steady_at: Time,
     scouting: Scouting,
+    visiting: Visiting,
     pulses: Pulses,
     reports: Reports,
     /// The member whose name we passed on last.
@@ -93,7 +100,11 @@ impl Group {
             rendezvous,
             handshake: link.took,
         });
-        let offset = Duration::from_millis(cx.rng.random::<u32>().into());
+        // Two visitors that part before they hear each other's clocks must still meet again.
+        let time = match cx.channels.managed || link.summary.managed {
+            true => Duration::ZERO,
+            false => now + Duration::from_millis(cx.rng.random::<u32>().into()),
+        };
         let mut group = Self {
             rendezvous,
             home: Home::new(rendezvous.channel),
@@ -104,11 +115,12 @@ impl Group {
             neighbours: vec![Neighbour::new(cx, now, link)],
             roster: Roster::default(),
             stale: true,
-            clock: GroupClock::new(offset, cx.timing.beat),
+            clock: GroupClock::new(now, time, cx.timing.beat),
             limit: Limit::default(),
             next_alarm: now,
             steady_at: now,
             scouting: Scouting::default(),
+            visiting: Visiting::default(),
             pulses: Pulses::new(cx.timing.beat),
             reports: Reports::default(),
             last_relayed: NodeId(0),
@@ -123,6 +135,7 @@ impl Group {
         cx.set_available(cx.channels.available(0));
         group.calm(cx, now);
         group.refresh(cx, now);
+        group.pulses.urgent = group.neighbours[0].is_intermittent(cx);
         group
     }
 
@@ -181,12 +194,15 @@ impl Group {
     }
 
     /// A neighbour whose session is due to be replaced. It is not named again for a while.
-    pub fn next_rekey(&mut self, cx: &Context, now: Time) -> Option<NodeId> {
+    pub fn next_rekey(&mut self, cx: &Context, now: Time) -> Option<Addressee> {
         if now != self.last_tick || !self.can_talk(cx, now) || self.home.awaits_neighbour() {
             return None;
         }
-        let mut neighbours = self.neighbours.iter_mut();
-        neighbours.find_map(|neighbour| neighbour.wants_rekey(cx, now).then_some(neighbour.id))
+        self.neighbours.iter_mut().find_map(|it| {
+            let has_time = it.access(cx, now, cx.timing.guard) == Access::All;
+            let (id, managed) = (it.id, it.managed);
+            (has_time && it.wants_rekey(cx, now)).then_some(Addressee { id, managed })
+        })
     }
 
     /// Adds a link, or renews one.
@@ -206,6 +222,7 @@ impl Group {
         self.neighbours.insert(index, Neighbour::new(cx, now, link));
         self.traffic.resume(&mut self.neighbours[index]);
         self.calm(cx, now);
+        self.pulses.urgent |= self.neighbours[index].is_intermittent(cx);
         self.pulses.hurry();
         self.reports.hurry();
         self.refresh(cx, now);
@@ -215,7 +232,7 @@ impl Group {
     pub fn leave(&mut self, cx: &mut Context, now: Time) {
         if cx.egress.channel() == Some(self.channel()) {
             for _ in 0..3 {
-                cx.broadcaster.send(&mut cx.egress, now, &[Record::Bye]);
+                self.broadcast(cx, now, &[Record::Bye]);
             }
         }
         self.remove_all(cx, Loss::Dropped);
@@ -234,6 +251,10 @@ impl Group {
         self.next_beacon = now;
         self.restart_tick(cx, now);
         self.pulses.urgent = self.is_in_transit();
+        if cx.channels.managed && cx.egress.is_on(self.channel()) {
+            self.greet_window(cx, now);
+            self.pulses.urgent = true;
+        }
         // The plan for scouting follows from the hops' times.
         self.stale = true;
     }
@@ -248,11 +269,20 @@ impl Group {
         if self.neighbours.is_empty() {
             return;
         }
-        self.scout(cx, now);
-        let channel = self.home.wanted(now, held);
+        let (channel, trip) = match cx.channels.connection.clone() {
+            Some(connection) => {
+                let due = self.visit(cx, now, &connection, held);
+                (cx.trips.wanted(now, held).unwrap_or(connection.home), due)
+            }
+            None => {
+                self.scout(cx, now);
+                (self.home.wanted(now, held), None)
+            }
+        };
         cx.egress.steer(channel, None);
         self.pulses.opening = (self.sharing.is_contested()).then(|| self.next_opening(cx, now));
         let deadlines = [
+            trip,
             self.pulses.opening,
             self.beacon(cx, now, channel),
             self.pause_until(cx, now),
@@ -272,7 +302,9 @@ impl Group {
         if now >= self.next_beacon {
             // At home, a neighbourhood shares the work of being found.
             let shared = cx.timing.slot / 4 * self.crowd(cx).div_ceil(2);
-            let gap = if channel != self.channel() {
+            let gap = if channel != self.channel() && Some(channel) == cx.channels.home() {
+                cx.timing.beat
+            } else if channel != self.channel() {
                 cx.timing.beacon_gap
             } else if !self.is_clear(cx, now) {
                 return None;
@@ -291,7 +323,7 @@ impl Group {
         let elapsed = (now - self.last_tick).min(cx.timing.tick * 2);
         self.restart_tick(cx, now);
         self.excuse_slow_neighbours(now);
-        if self.can_talk(cx, now) && self.home.expects_neighbours() {
+        if (self.can_talk(cx, now) || cx.channels.managed) && self.home.expects_neighbours() {
             // A move has its own patience.
             let unheard = if self.is_in_transit() && self.home.is_moving() {
                 Duration::ZERO
@@ -299,10 +331,18 @@ impl Group {
                 elapsed
             };
             for index in (0..self.neighbours.len()).rev() {
-                if now >= self.neighbours[index].away_until {
-                    self.neighbours[index].silence += unheard;
+                let (neighbour, lost) = (
+                    &mut self.neighbours[index],
+                    cx.timing.beat * LOST_AFTER_BEATS,
+                );
+                if neighbour.is_intermittent(cx) {
+                    // Its silence counts for less, by as much as it is given longer.
+                    let spent = (now - neighbour.heard_at).div_duration_f64(PATIENCE.max(lost));
+                    neighbour.silence = lost.mul_f64(spent);
+                } else if now >= neighbour.away_until {
+                    neighbour.silence += unheard;
                 }
-                if self.neighbours[index].silence >= cx.timing.beat * LOST_AFTER_BEATS {
+                if neighbour.silence >= lost {
                     self.remove(cx, index, Loss::Silent);
                 }
             }

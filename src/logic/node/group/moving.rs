@@ -17,6 +17,10 @@ use crate::logic::time::Time;
 const SETTLE_BEATS: u32 = 12;
 /// A node at the edge of range must not keep the whole group moving.
 const BEATS_BETWEEN_ALARMS: u32 = 100;
+/// Where members come only in windows, a move is announced in two. Whoever hears of it in the last
+/// does the same, and may then miss one on the new channel.
+const PERIODS_TO_ANNOUNCE: u32 = 2;
+const PERIODS_TO_ARRIVE: u32 = 5;
 
 impl Group {
     pub fn is_leaving(&self) -> bool {
@@ -49,7 +53,7 @@ impl Group {
         let (from, route) = (self.channel(), Route::to(to, &self.fallbacks, cause));
         // A neighbour that asks does not say why. If all is well here, it only seeks a better rank.
         let tentative = matches!(cause, MoveCause::Better | MoveCause::Asked)
-            && cx.ranking.rank(to) < cx.ranking.rank(from)
+            && self.merit(cx, to) < self.merit(cx, from)
             && self.common.iter().any(|it| it == from)
             && self.hears_all(cx);
         if !tentative {
@@ -110,13 +114,15 @@ impl Group {
     }
 
     fn announce(&mut self, cx: &Context, route: Route) {
-        self.pulses.urgent |= self.home.propose(cx, route);
+        let more = self.longest_period(cx) * PERIODS_TO_ANNOUNCE;
+        self.pulses.urgent |= self.home.propose(cx, route, more);
     }
 
     /// Goes to the next stop of `route`, or gives up if there is none.
     fn follow(&mut self, cx: &mut Context, now: Time, route: Route) {
         let (from, cause, tentative) = (self.channel(), route.cause, route.tentative);
-        let Some(to) = self.home.move_on(route, cx.timing.beat) else {
+        let more = self.longest_period_nearby(cx) * PERIODS_TO_ARRIVE;
+        let Some(to) = self.home.move_on(route, cx.timing.beat, more) else {
             let loss = match cause {
                 MoveCause::Silence => Loss::Silent,
                 _ => Loss::Dropped,

@@ -8,6 +8,7 @@ use rand::RngExt;
 
 use super::challenge::Challenge;
 use super::distances::MAX_LISTED;
+use super::presence::Lease;
 use super::stream::{Incoming, Outgoing};
 use super::traffic::MTU;
 use super::turns::{Access, tag};
@@ -36,6 +37,8 @@ pub struct Neighbour {
     pub heard_at: Time,
     /// It passes on what is meant for others.
     pub forwards: bool,
+    pub managed: bool,
+    pub(super) lease: Lease,
     pub(super) epoch: u32,
     pub since: Time,
     pub(super) challenge: Option<Box<Challenge>>,
@@ -83,6 +86,8 @@ impl Neighbour {
             signal_dbm: link.signal_dbm,
             heard_at: now,
             forwards: link.summary.forwards,
+            managed: link.summary.managed,
+            lease: Lease::default(),
             epoch: link.summary.epoch,
             since: now,
             challenge: None,

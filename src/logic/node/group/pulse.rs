@@ -104,16 +104,17 @@ impl Group {
             buddy,
             probe,
         });
-        let pulse = Vec::from_iter([pulse].into_iter().chain(self.sharing.record()));
+        let riders = [self.sharing.record(), self.presence(cx, now)];
+        let pulse = Vec::from_iter([pulse].into_iter().chain(riders.into_iter().flatten()));
         if members_due {
             self.pulses.members = now + interval * (2 + crowd);
             for page in self.roster.pages() {
                 let records = [pulse.clone(), vec![Record::Members(page)]].concat();
-                cx.broadcaster.send(&mut cx.egress, now, &records);
+                self.broadcast(cx, now, &records);
             }
         } else {
             let records = [pulse, self.report(cx, now)].concat();
-            cx.broadcaster.send(&mut cx.egress, now, &records);
+            self.broadcast(cx, now, &records);
         }
     }
 
@@ -127,7 +128,9 @@ impl Group {
         let buddy = self.buddy(cx)?;
         let few = self.neighbours.len() <= WATCH_ALL_UP_TO;
         let watched = self.neighbours.iter().filter(|neighbour| {
-            !neighbour.missing && (few || neighbour.id == buddy || neighbour.relies_on_us)
+            !neighbour.missing
+                && !neighbour.is_intermittent(cx)
+                && (few || neighbour.id == buddy || neighbour.relies_on_us)
         });
         watched.max_by_key(|neighbour| neighbour.silence)
     }

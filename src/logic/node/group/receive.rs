@@ -65,6 +65,7 @@ impl Group {
         match (record, token) {
             (Record::Bye, _) => return Err(Loss::Left),
             (Record::Pulse(pulse), _) => self.handle_pulse(cx, now, index, pulse),
+            (Record::Presence(it), _) => self.handle_presence(cx, now, index, it),
             (Record::Members(page), _) => self.handle_members(cx, now, index, page)?,
             (Record::Packet(packet), _) if !neighbour.forwards => {
                 self.receive_traffic(cx, now, from, (PayloadType::PACKET, packet));
@@ -136,6 +137,7 @@ impl Group {
             // Until the new time has spread, neighbours disagree on when to search.
             self.calm(cx, now);
             self.pulses.hurry();
+            self.visiting.departure = None;
             self.step_sequence(now);
         }
         self.pulses.urgent |= pulse.probe == Some(cx.params.id);

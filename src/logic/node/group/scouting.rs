@@ -48,6 +48,10 @@ impl Scouting {
         now < self.calm_until
     }
 
+    pub fn is_young(&self, now: Time) -> bool {
+        now < self.young_until
+    }
+
     pub fn rejuvenate(&mut self, cx: &Context, now: Time) {
         self.young_until = now + cx.timing.beat * YOUNG_BEATS;
     }
@@ -63,7 +67,7 @@ impl Group {
     pub(super) fn plan_scouting(&mut self, cx: &Context, now: Time) {
         let (timing, complete) = (&cx.timing, self.is_complete(cx));
         let share = match cx.params.search_percent {
-            _ if cx.channels.allowed.len() < 2 => 0,
+            _ if cx.channels.allowed.len() < 2 || cx.channels.connection.is_some() => 0,
             // Busy channels must still be measured now and then.
             percent if complete => percent.min(u8::from(!cx.channels.busy.is_empty())),
             percent => percent,
@@ -81,7 +85,7 @@ impl Group {
         } else {
             beats.floor()
         } as u8;
-        if now < self.scouting.young_until && trip < timing.beat {
+        if self.scouting.is_young(now) && trip < timing.beat {
             percent = percent.max(percent.saturating_mul(EAGERNESS).min(EAGER_PERCENT));
         }
         let percent = percent.min(MAX_PERCENT);

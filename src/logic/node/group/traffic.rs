@@ -145,12 +145,17 @@ impl Group {
             if self.traffic.stirred {
                 return true;
             }
-            let dues = |access| self.neighbours.iter().filter_map(move |it| it.due(access));
+            let dues = |access: Access| {
+                let due = |it: &Neighbour| it.due(access.min(it.access(cx, now, airtime)));
+                self.neighbours.iter().filter_map(due).min()
+            };
             let broadcast = self.broadcast_due(cx, now, airtime);
-            self.traffic.small_due = dues(Access::Small).min();
-            self.traffic.due = dues(Access::All).chain(broadcast).min();
+            self.traffic.small_due = dues(Access::Small);
+            self.traffic.due = earliest([dues(Access::All), broadcast]);
         }
-        self.traffic.run_clock(now, access == Access::All);
+        let listens = |it: &Neighbour| it.access(cx, now, airtime) == Access::All;
+        let running = access == Access::All && self.neighbours.iter().any(listens);
+        self.traffic.run_clock(now, running);
         self.traffic.deadline = self.next_chance(cx, now, access);
         false
     }
@@ -181,6 +186,8 @@ impl Group {
         let target = Target::for_frames_of(airtime);
         let served = traffic.served;
         for place in (1..=places).map(|step| (served + step) % places) {
+            let theirs = self.neighbours.get(place);
+            let access = theirs.map_or(access, |it| access.min(it.access(cx, now, airtime)));
             let sent_data = match self.neighbours.get_mut(place) {
                 Some(neighbour) if neighbour.due(access).is_some_and(|due| now >= due) => {
                     let with_data = access == Access::All || neighbour.outgoing.next_is_small();

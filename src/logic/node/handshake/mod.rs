@@ -42,6 +42,14 @@ pub struct Handshakes {
     exchanges: TokenBucket,
 }
 
+/// A node to greet.
+#[derive(Clone, Copy)]
+pub struct Addressee {
+    pub id: NodeId,
+    /// It may be a managed node.
+    pub managed: bool,
+}
+
 /// A finished handshake.
 pub enum Outcome {
     Link(Box<Established>),
@@ -116,7 +124,7 @@ impl Handshakes {
         &mut self,
         cx: &mut Context,
         now: Time,
-        peer: NodeId,
+        Addressee { id: peer, managed }: Addressee,
         ours: Summary,
         interval: Duration,
     ) {
@@ -144,6 +152,7 @@ impl Handshakes {
                 initiator,
                 hello,
                 ours,
+                public: managed,
             };
             let retry = Some((now + interval, interval));
             self.begin(cx, now, peer, token, retry, stage);
@@ -329,10 +338,11 @@ impl Handshakes {
 fn agree(
     cx: &Context,
     header: &Header,
-    session: Session,
+    mut session: Session,
     ours: Summary,
     theirs: Summary,
 ) -> Agreement {
+    session.public = theirs.managed;
     let verdict = match header.from == cx.params.id {
         true => twin_verdict(ours, theirs),
         false => verdict([ours, theirs], header.frequency, cx.ranking),

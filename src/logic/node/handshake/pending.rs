@@ -28,6 +28,7 @@ pub enum Stage {
         initiator: Initiator,
         hello: Vec<u8>,
         ours: Summary,
+        public: bool,
     },
     Confirming(Agreement),
     Welcoming(Agreement, Vec<u8>),
@@ -50,11 +51,17 @@ impl Pending {
         }
         let (to, token) = (self.peer, self.token);
         match &mut self.stage {
-            Stage::Greeting { hello: data, .. } => {
-                cx.egress.send(Body::Hello(Handshake { to, token, data }));
+            Stage::Greeting {
+                hello: data,
+                public,
+                ..
+            } => {
+                cx.egress
+                    .send(Body::Hello(Handshake { to, token, data }), *public);
             }
-            Stage::Welcoming(_, data) => {
-                cx.egress.send(Body::Welcome(Handshake { to, token, data }));
+            Stage::Welcoming(agreement, data) => {
+                let welcome = Body::Welcome(Handshake { to, token, data });
+                cx.egress.send(welcome, agreement.theirs.managed);
             }
             Stage::Confirming(agreement) => {
                 let records = cx.confirmation(false);

@@ -2,20 +2,18 @@
 
 mod decisions;
 mod evidence;
-mod pending;
 mod position;
-mod queue;
 mod rate;
 mod sampler;
 
 pub use evidence::Origin;
 pub use position::{Astray, Position};
 
-use self::pending::PendingFrames;
-use self::queue::DriverQueue;
 use self::rate::HeardRates;
 use self::sampler::Sampler;
 use super::context::Context;
+use super::pending::PendingFrames;
+use super::queue::DriverQueue;
 use super::{Adapter, BlockReason, BssConfig, RadioWarning, SurveyTrust};
 use crate::logic::hopping::Mhz;
 use crate::logic::radio::Pace;

@@ -3,6 +3,8 @@
 mod any_mix;
 mod radio;
 
+use std::time::Duration;
+
 use self::radio::{Nature, Reports, Testbed};
 use super::monitor::{Astray, Position};
 use super::*;
@@ -21,6 +23,7 @@ fn ms(count: u64) -> Duration {
 
 fn config(policy: Policy) -> Config {
     Config {
+        away_percent: 20,
         named: true,
         policy,
         carrier: Carrier::Beacon,

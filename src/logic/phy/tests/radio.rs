@@ -169,6 +169,7 @@ impl Testbed {
 
     pub fn send(&mut self, bytes: usize) {
         let message = Encoded {
+            public: false,
             from: NodeId(1),
             sealed: true,
             bytes: vec![0; bytes - DATA_HEADER_BYTES],
@@ -237,6 +238,7 @@ impl Testbed {
     fn flush(&mut self) {
         while let Some(output) = self.phy.poll(self.now, self.dwell()) {
             match output {
+                Output::Call(_) | Output::Left => panic!("a monitor gave {output:?}"),
                 Output::Start(job) => self.start(job),
                 Output::Send(frame) => self.inject(frame),
                 Output::Tuned(_) => self.waiting = false,
@@ -381,6 +383,7 @@ impl Testbed {
                 let driver = Some("test".into());
                 Outcome::Claimed(
                     Adapter {
+                        station: None,
                         name: interface,
                         driver,
                         silent_rules: false,
@@ -392,6 +395,7 @@ impl Testbed {
             }
             Job::Probe => Outcome::Free,
             Job::Inspect { rules } => Outcome::Inspected {
+                station: None,
                 rules: rules.then(|| self.rules()),
                 bss_lack: None,
             },
@@ -410,6 +414,7 @@ impl Testbed {
             Job::Locate => Outcome::Located(self.report()),
             Job::Survey => Outcome::Surveyed(Dump::Entries(Vec::from_iter(self.survey()))),
             Job::HandOver(_) | Job::Watch { .. } => unreachable!("no handover is asked for"),
+            Job::ListNetworks => unreachable!("it is no station"),
         })
     }
 

@@ -57,7 +57,7 @@ impl Adapter {
             return Err(RadioError::Permission(name.into()));
         }
         let lock = Lock::take(&found)?;
-        let rules = changes::watch_rules(kernel.domain.events).ok();
+        let rules = changes::watch_rules(kernel.domain.family.regulatory).ok();
         let wiphy = kernel.wiphy(&found)?;
         // A driver that manages its own rules may change them unannounced.
         let first_reading = rules
@@ -88,15 +88,8 @@ impl Adapter {
         })
     }
 
-    /// The interface now. It is missing if its name has passed to another adapter.
     pub fn look(&self) -> Result<Interface, RadioError> {
-        match self.kernel.interface(&self.found.name) {
-            Ok(now) if now.wdev == self.found.wdev => Ok(now),
-            Ok(_) | Err(RadioError::NotWireless(_)) => {
-                Err(RadioError::Missing(self.found.name.clone()))
-            }
-            Err(fault) => Err(fault),
-        }
+        self.kernel.again(&self.found)
     }
 
     /// Takes the interface, and asks the kernel for `country` if one is given.
@@ -124,7 +117,7 @@ impl Adapter {
         }
         // Any sooner, our own changes would be announced, and keep us silent until we had looked
         // again. This check, and the rules that are read next, cover all that came before.
-        let changes = changes::watch(self.kernel.domain.events);
+        let changes = changes::watch(self.kernel.domain.family.regulatory);
         let changes = changes.map_err(refused(&name, "watch for changes"))?;
         self.check()?;
         let port = PacketPort::open(&now).map_err(refused(&name, "open a packet socket"))?;
@@ -135,6 +128,7 @@ impl Adapter {
                 silent_rules: self.wiphy.self_managed,
                 capabilities: Some(self.wiphy.capabilities(now.mac)),
                 bss_lack: wifi_link::lack(),
+                station: None,
             },
             mac: now.mac,
             port: Box::new(port),

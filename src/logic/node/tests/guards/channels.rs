@@ -103,7 +103,14 @@ fn a_complete_group_measures_only_the_busy_channels_that_are_allowed() {
     world.hosts[0].hops.clear();
     let (allowed, busy) = (set("1,6"), vec![ONE, Mhz(5260)]);
     world.call(0, |node, now| {
-        node.handle_channels(now, Channels { allowed, busy })
+        node.handle_channels(
+            now,
+            Channels {
+                allowed,
+                busy,
+                ..Channels::default()
+            },
+        )
     });
     world.run(SLOT * 1000);
     assert!(has_visited(&world, ONE) && !has_visited(&world, Mhz(5260)));

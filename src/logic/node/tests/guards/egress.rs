@@ -8,7 +8,7 @@ fn on_six() -> Egress {
 
 /// Whether a frame gets through.
 fn sends(egress: &mut Egress) -> bool {
-    egress.send(Body::Unknown(99));
+    egress.send(Body::Unknown(99), false);
     !frames(egress).is_empty()
 }
 
@@ -51,7 +51,7 @@ fn nothing_is_sent_once_the_radio_has_left_by_itself() {
 #[test]
 fn a_radio_that_was_lost_gets_no_old_frame_and_is_tuned_afresh() {
     let mut egress = on_six();
-    egress.send(Body::Unknown(99));
+    egress.send(Body::Unknown(99), false);
     egress.lose_radio();
     assert_eq!(egress.pop(), None);
     assert!(!sends(&mut egress) && egress.steer(SIX, None));

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::logic::node::crypto::{Initiator, Transcript};
+use crate::logic::node::handshake::Addressee;
 
 const ME: NodeId = NodeId(0);
 const MS: Duration = Duration::from_millis(1);
@@ -32,7 +33,16 @@ impl Bench {
 
     /// Says hello to `peer`, and returns the token.
     fn initiate(&mut self, peer: u64) -> u32 {
-        (self.handshakes).initiate(&mut self.cx, self.now, NodeId(peer), alone(), SLOT);
+        (self.handshakes).initiate(
+            &mut self.cx,
+            self.now,
+            Addressee {
+                id: NodeId(peer),
+                managed: false,
+            },
+            alone(),
+            SLOT,
+        );
         match message(&frames(&mut self.cx.egress)[0]).body {
             Body::Hello(hello) => hello.token,
             other => panic!("{other:?}"),

@@ -40,6 +40,7 @@ fn tune(egress: &mut Egress, channel: Mhz) {
 fn tuned(channel: Mhz, until: Option<Time>) -> Tuned {
     let hop_time = Duration::ZERO;
     Tuned {
+        budget: Default::default(),
         channel,
         until,
         hop_time,
@@ -67,6 +68,7 @@ fn alone() -> Summary {
         members: 1,
         knows_peer: false,
         forwards: false,
+        managed: false,
         common: mask("1,6,11"),
         available: mask("1,6,11"),
         ipv4: None,

@@ -1,0 +1,222 @@
+//! Whether an adapter can work in managed mode. Its connection goes on meanwhile.
+
+use std::io;
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+use super::report::{Finding, MANAGED_MODE, RadioReport};
+use super::{loan, rules};
+use crate::config::Settings;
+use crate::ctl::words;
+use crate::host::radio::linux::{Interface, Kernel, ManagedRadio, Mode};
+use crate::host::radio::{Port, Radio};
+use crate::logic::frame::{Beacon, Body, Captured, Content, Header, Message, NodeId};
+use crate::logic::hopping::{ChannelSet, Mhz};
+use crate::logic::phy::{Call, Notice, RadioError, RadioWarning, Station, check_manageable};
+
+const TRIP: &str = "trip";
+const TRIPS: usize = 4;
+const STAY: Duration = Duration::from_millis(80);
+/// The connection has the radio for so long before each trip.
+const REST: Duration = Duration::from_millis(400);
+/// A request waits for any scan that is running.
+const PATIENCE: Duration = Duration::from_secs(15);
+const LATE: Duration = Duration::from_millis(150);
+
+/// A station that we may send through.
+pub struct Borrowed {
+    name: String,
+    radio: ManagedRadio,
+    port: Box<dyn Port>,
+    station: Station,
+    /// Where the rules and the user let it transmit.
+    usable: ChannelSet,
+    /// Those since it last set out.
+    notices: Vec<Notice>,
+    /// It has heard a beacon of this process's.
+    has_heard: bool,
+}
+
+/// What can be told without calling the driver.
+pub fn inspect(kernel: &Kernel, interface: &Interface) -> Finding {
+    let (name, driver) = (&interface.name, interface.driver());
+    let wiphy = kernel.wiphy(interface);
+    match wiphy.and_then(|it| check_manageable(name, driver.as_deref(), it.longest_stay)) {
+        Err(fault) => Finding::fault(MANAGED_MODE, &fault),
+        Ok(_) if interface.mode != Mode::Station => {
+            Finding::fault(MANAGED_MODE, &RadioError::NotAStation(name.clone()))
+        }
+        Ok(_) => Finding::ok(
+            MANAGED_MODE,
+            "the driver has remain-on-channel, for `--mode managed`",
+        ),
+    }
+}
+
+/// Times a few trips, on which nothing is sent.
+pub fn try_trips(report: &mut RadioReport, settings: &Settings) -> Option<Borrowed> {
+    let tried = Borrowed::new(&report.interface, settings).and_then(|mut it| {
+        let finding = it.time_trips(report)?;
+        Ok((it, finding))
+    });
+    let (borrowed, finding) = match tried {
+        Ok((borrowed, finding)) => (Some(borrowed).filter(|it| it.station.up), finding),
+        Err(fault) => (None, Finding::fault(TRIP, &fault)),
+    };
+    report.findings.push(finding);
+    if borrowed.as_ref().is_some_and(|it| it.station.dozes) {
+        (report.findings).push(Finding::trouble("power-save", &RadioWarning::PowerSave));
+    }
+    borrowed
+}
+
+/// Sends a beacon in each of a few trips, until the other adapter hears one.
+pub fn prove(sender: &mut Borrowed, receiver: &mut Borrowed) -> Finding {
+    let Some(channel) = sender.usable.intersection(&receiver.usable).iter().next() else {
+        return Finding::untested("injection", "the adapters have no channel in common");
+    };
+    for _ in 0..TRIPS * 2 {
+        match sender.is_heard_by(receiver, channel) {
+            Ok(true) => {
+                let message = format!("{} heard its frames on {channel}", receiver.name);
+                return Finding::ok("injection", message);
+            }
+            Ok(false) => {}
+            Err(fault) => return Finding::fault("injection", &fault),
+        }
+    }
+    Finding::failure(
+        "injection",
+        format!("{} heard none of its frames on {channel}", receiver.name),
+        "one of the two drivers drops public action frames; use that adapter in monitor mode",
+    )
+}
+
+impl Borrowed {
+    fn new(name: &str, settings: &Settings) -> Result<Self, RadioError> {
+        let mut radio = ManagedRadio::new(name.into(), settings.country.clone());
+        let claim = radio.claim()?;
+        let usable = rules::usable(&radio.regulatory()?, settings.indoor);
+        let listed = settings.policy().listed;
+        Ok(Self {
+            name: name.into(),
+            port: claim.port,
+            station: (claim.adapter.station).ok_or(RadioError::NotAStation(name.into()))?,
+            usable: listed.map_or(usable.clone(), |it| it.intersection(&usable)),
+            notices: Vec::new(),
+            has_heard: false,
+            radio,
+        })
+    }
+
+    fn time_trips(&mut self, report: &mut RadioReport) -> Result<Finding, RadioError> {
+        let home = self.station.home;
+        let others = self.usable.iter().filter(|&it| Some(it) != home).collect();
+        let mut times = Vec::new();
+        for channel in loan::spread(&others, if self.station.up { TRIPS } else { 0 }) {
+            sleep(REST);
+            let began = Instant::now();
+            let cookie = self.set_out(channel)?;
+            self.wait_for(channel, |it| *it == Notice::Began(cookie))?;
+            times.push(began.elapsed());
+            self.wait_for(channel, |it| *it == Notice::Ended(cookie))?;
+        }
+        times.sort_unstable();
+        let Some(&median) = times.get(times.len() / 2) else {
+            let why = "the interface is down, or has no other channel to go to";
+            return Ok(Finding::untested(TRIP, why));
+        };
+        report.hop_us = Some(median.as_micros() as u64);
+        let kept = self.radio.check()?.and_then(|it| it.home).is_some();
+        let time = words::short_time(median.as_micros() as u64);
+        Ok(match home {
+            Some(_) if !kept => Finding::failure(
+                TRIP,
+                "the connection ended during the test",
+                "if it does so again, this driver cannot leave its channel; use another adapter",
+            ),
+            _ if median > LATE => Finding::trouble(TRIP, &RadioWarning::LateStart),
+            Some(_) => Finding::ok(
+                TRIP,
+                format!("each began after about {time}, and the connection held"),
+            ),
+            None => Finding::ok(TRIP, format!("each began after about {time}")),
+        })
+    }
+
+    fn is_heard_by(&mut self, receiver: &mut Self, channel: Mhz) -> Result<bool, RadioError> {
+        let header = Header {
+            network: 0,
+            key_id: 0,
+            slot_ms: 0,
+            from: own_id(),
+            frequency: channel,
+        };
+        let body = Body::Beacon(Beacon { epoch: 0, slot: 0 });
+        let frame = (Message { header, body }.encode()).to_station_frame(channel, self.station.mac);
+        sleep(REST);
+        let (theirs, ours) = (receiver.set_out(channel)?, self.set_out(channel)?);
+        self.wait_for(channel, |it| *it == Notice::Began(ours))?;
+        sleep(STAY / 4);
+        (self.port.send(&frame)).map_err(|error| self.failure(channel, error.to_string()))?;
+        receiver.wait_for(channel, |it| *it == Notice::Ended(theirs))?;
+        self.wait_for(channel, |it| *it == Notice::Ended(ours))?;
+        Ok(receiver.has_heard)
+    }
+
+    /// Asks for a stay, which ends by itself, and returns the kernel's name for it.
+    fn set_out(&mut self, channel: Mhz) -> Result<u64, RadioError> {
+        let duration = STAY;
+        self.notices.clear();
+        (self.port.call(Call::Remain { channel, duration }))
+            .map_err(|error| self.failure(channel, error.to_string()))?;
+        match self.wait_for(channel, |it| {
+            matches!(it, Notice::Granted(_) | Notice::Refused(_))
+        })? {
+            Notice::Granted(cookie) => Ok(cookie),
+            Notice::Refused(cause) => Err(self.failure(channel, cause)),
+            _ => Err(self.failure(channel, "no answer".into())),
+        }
+    }
+
+    fn wait_for(
+        &mut self,
+        channel: Mhz,
+        wanted: impl Fn(&Notice) -> bool,
+    ) -> Result<Notice, RadioError> {
+        let deadline = Instant::now() + PATIENCE;
+        while Instant::now() < deadline {
+            if let Some(notice) = self.notices.iter().find(|it| wanted(it)) {
+                return Ok(notice.clone());
+            }
+            match self.port.receive().map(sender_of) {
+                Ok(sender) => self.has_heard |= sender == Some(own_id()),
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                    sleep(Duration::from_millis(1))
+                }
+                Err(error) => return Err(self.failure(channel, error.to_string())),
+            }
+            self.notices.extend(self.port.take_notices());
+        }
+        Err(self.failure(channel, "the driver never did".into()))
+    }
+
+    fn failure(&self, channel: Mhz, cause: String) -> RadioError {
+        RadioError::Driver {
+            interface: self.name.clone(),
+            action: format!("remain on {channel}"),
+            cause,
+        }
+    }
+}
+
+fn sender_of(frame: &[u8]) -> Option<NodeId> {
+    match Captured::parse(frame).ok()?.content().ok()? {
+        Content::Message(message) => Some(message.header.from),
+        _ => None,
+    }
+}
+
+fn own_id() -> NodeId {
+    NodeId(std::process::id().into())
+}

@@ -1,0 +1,163 @@
+//! The nl80211 messages with which a station sends, hears and leaves its channel.
+
+use std::io;
+
+use neli::attr::Attribute;
+
+use crate::host::radio::linux::Interface;
+use crate::host::radio::linux::generic::{
+    ATTR_IFINDEX, ATTR_WIPHY, Message, attribute, field, message,
+};
+use crate::logic::frame::{Captured, radiotap, wifi};
+use crate::logic::hopping::Mhz;
+use crate::logic::phy::{Call, Notice};
+
+// From linux/nl80211.h.
+const CMD_NEW_STATION: u8 = 19;
+const CMD_GET_SCAN: u8 = 32;
+const CMD_TRIGGER_SCAN: u8 = 33;
+const CMD_NEW_SCAN_RESULTS: u8 = 34;
+const CMD_SCAN_ABORTED: u8 = 35;
+const CMD_AUTHENTICATE: u8 = 37;
+const CMD_ASSOCIATE: u8 = 38;
+const CMD_CONNECT: u8 = 46;
+const CMD_ROAM: u8 = 47;
+const CMD_DISCONNECT: u8 = 48;
+const CMD_REMAIN_ON_CHANNEL: u8 = 55;
+const CMD_CANCEL_REMAIN_ON_CHANNEL: u8 = 56;
+const CMD_REGISTER_FRAME: u8 = 58;
+const CMD_FRAME: u8 = 59;
+const CMD_FRAME_WAIT_CANCEL: u8 = 67;
+const CMD_CH_SWITCH_NOTIFY: u8 = 88;
+const ATTR_WIPHY_FREQ: u16 = 38;
+const ATTR_BSS: u16 = 47;
+const ATTR_FRAME: u16 = 51;
+const ATTR_DURATION: u16 = 87;
+const ATTR_COOKIE: u16 = 88;
+const ATTR_FRAME_MATCH: u16 = 91;
+const ATTR_FRAME_TYPE: u16 = 101;
+const ATTR_OFFCHANNEL_TX_OK: u16 = 108;
+const ATTR_DONT_WAIT_FOR_ACK: u16 = 142;
+const ATTR_RX_SIGNAL_DBM: u16 = 151;
+const ATTR_RECEIVE_MULTICAST: u16 = 289;
+const BSS_FREQUENCY: u16 = 2;
+
+/// The interface that the messages are about.
+#[derive(Clone, Copy)]
+pub struct Subject {
+    index: [u8; 4],
+    wiphy: [u8; 4],
+}
+
+/// What the kernel has sent.
+pub enum News {
+    /// With a radiotap header before it.
+    Frame(Vec<u8>),
+    Notice(Notice),
+}
+
+impl Subject {
+    pub fn new(interface: &Interface) -> Self {
+        Self {
+            index: interface.index.to_ne_bytes(),
+            wiphy: interface.wiphy.to_ne_bytes(),
+        }
+    }
+
+    /// Asks for our public action frames. Some drivers pass broadcasts up only with `multicast`, and
+    /// others refuse it.
+    pub fn register(self, multicast: bool) -> io::Result<Message> {
+        let kind = u16::from(wifi::ACTION).to_ne_bytes();
+        let mut attributes = vec![
+            (ATTR_FRAME_TYPE, &kind[..]),
+            (ATTR_FRAME_MATCH, &wifi::PUBLIC_PREFIX),
+        ];
+        attributes.extend(multicast.then_some((ATTR_RECEIVE_MULTICAST, &[][..])));
+        self.request(CMD_REGISTER_FRAME, &attributes)
+    }
+
+    /// Sends a frame on the channel that its radiotap header names, and on no other.
+    pub fn frame(self, bytes: &[u8]) -> io::Result<Message> {
+        let frame = Captured::parse(bytes).map_err(|_| io::ErrorKind::InvalidInput)?;
+        let channel = (frame.radiotap.frequency).ok_or(io::ErrorKind::InvalidInput)?;
+        let attributes = [
+            (ATTR_WIPHY_FREQ, &u32::from(channel.0).to_ne_bytes()[..]),
+            (ATTR_OFFCHANNEL_TX_OK, &[]),
+            (ATTR_DONT_WAIT_FOR_ACK, &[]),
+            (ATTR_FRAME, frame.wifi),
+        ];
+        self.request(CMD_FRAME, &attributes)
+    }
+
+    pub fn call(self, call: Call) -> io::Result<Message> {
+        match call {
+            Call::Remain { channel, duration } => {
+                let attributes = [
+                    (ATTR_WIPHY_FREQ, &u32::from(channel.0).to_ne_bytes()[..]),
+                    (ATTR_DURATION, &(duration.as_millis() as u32).to_ne_bytes()),
+                ];
+                self.request(CMD_REMAIN_ON_CHANNEL, &attributes)
+            }
+            Call::Cancel(cookie) => self.request(
+                CMD_CANCEL_REMAIN_ON_CHANNEL,
+                &[(ATTR_COOKIE, &cookie.to_ne_bytes())],
+            ),
+        }
+    }
+
+    pub fn scan_list(self) -> io::Result<Message> {
+        self.request(CMD_GET_SCAN, &[])
+    }
+
+    /// Reads an event, or the `reply` to a request. A scan on any interface takes the whole radio.
+    pub fn read(self, message: &Message, reply: bool) -> Option<News> {
+        let cookie = || field(message, ATTR_COOKIE).map(u64::from_ne_bytes);
+        let on_our_radio = field(message, ATTR_WIPHY) == Some(self.wiphy);
+        Some(News::Notice(match *message.cmd() {
+            CMD_REMAIN_ON_CHANNEL if reply => Notice::Granted(cookie()?),
+            CMD_TRIGGER_SCAN if on_our_radio => Notice::ScanBegan,
+            CMD_NEW_SCAN_RESULTS | CMD_SCAN_ABORTED if on_our_radio => Notice::ScanEnded,
+            _ if field(message, ATTR_IFINDEX) != Some(self.index) => return None,
+            CMD_FRAME => return heard(message).map(News::Frame),
+            CMD_REMAIN_ON_CHANNEL => Notice::Began(cookie()?),
+            CMD_CANCEL_REMAIN_ON_CHANNEL => Notice::Ended(cookie()?),
+            CMD_FRAME_WAIT_CANCEL => Notice::Settled,
+            CMD_NEW_STATION | CMD_AUTHENTICATE | CMD_ASSOCIATE => Notice::Connecting,
+            CMD_CONNECT | CMD_ROAM | CMD_DISCONNECT | CMD_CH_SWITCH_NOTIFY => {
+                Notice::ConnectionChanged
+            }
+            _ => return None,
+        }))
+    }
+
+    fn request(self, command: u8, attributes: &[(u16, &[u8])]) -> io::Result<Message> {
+        let subject = [(ATTR_IFINDEX, &self.index[..])];
+        message(command, &[&subject, attributes].concat())
+    }
+}
+
+/// What it means that the kernel has refused a `command`. A cancel fails if the stay is over anyway.
+pub fn refusal(command: u8, error: &io::Error) -> Option<Notice> {
+    match command {
+        CMD_REMAIN_ON_CHANNEL => Some(Notice::Refused(error.to_string())),
+        CMD_FRAME => Some(Notice::NotSent),
+        _ => None,
+    }
+}
+
+/// The channel of one network in the scan list. The rest of an entry is strangers' bytes.
+pub fn network_channel(entry: &Message) -> Option<Mhz> {
+    let attributes = entry.attrs().get_attr_handle();
+    let network = attributes.get_nested_attributes::<u16>(ATTR_BSS).ok()?;
+    let mhz: u32 = (network.get_attribute(BSS_FREQUENCY)?.get_payload_as()).ok()?;
+    Some(Mhz(mhz.try_into().ok()?)).filter(|it| it.index().is_some())
+}
+
+fn heard(message: &Message) -> Option<Vec<u8>> {
+    let mhz = u32::from_ne_bytes(field(message, ATTR_WIPHY_FREQ)?);
+    let signal = field(message, ATTR_RX_SIGNAL_DBM).map(i32::from_ne_bytes);
+    let signal = signal.and_then(|dbm| dbm.try_into().ok());
+    let mut frame = radiotap::from_station(Mhz(mhz.try_into().ok()?), signal);
+    frame.extend(attribute(message, ATTR_FRAME)?);
+    Some(frame)
+}

@@ -1,0 +1,126 @@
+//! A station's frames, calls and events. One netlink socket has them all, so they keep their order.
+
+use std::io::{self, ErrorKind};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::sync::Arc;
+use std::sync::mpsc::{self, SyncSender, TrySendError};
+use std::thread;
+
+use neli::consts::nl::NlmF;
+use neli::consts::socket::NlFamily;
+
+use super::messages::{self, News, Subject};
+use crate::host::netlink::{Netlink, Notifications};
+use crate::host::radio::Port;
+use crate::host::radio::linux::generic::{Family, Message};
+use crate::logic::phy::{Call, Notice};
+
+/// So many frames may wait for a driver that is slow to take them.
+const MAX_FRAMES: usize = 64;
+/// There is one stay at a time, so at most a request and its cancel wait as well.
+const MAX_CALLS: usize = 8;
+
+/// A driver may hold any request, so a thread sends them. It ends when this is dropped.
+pub struct ActionPort {
+    subject: Subject,
+    socket: Arc<Notifications>,
+    /// Each frame that waits holds a copy of `places`.
+    requests: SyncSender<(Message, Option<Arc<()>>)>,
+    places: Arc<()>,
+    notices: Vec<Notice>,
+    received: Vec<u8>,
+}
+
+impl ActionPort {
+    pub fn open(subject: Subject, family: Family) -> io::Result<Self> {
+        let socket = Netlink::open(NlFamily::Generic)?;
+        let register =
+            |multicast| socket.request(family.id, NlmF::empty(), subject.register(multicast)?);
+        match register(true) {
+            Err(error) if error.raw_os_error() == Some(libc::EOPNOTSUPP) => register(false),
+            result => result,
+        }?;
+        let socket = Arc::new(socket.listen(&[family.mlme, family.scan])?);
+        let (requests, inbox) = mpsc::sync_channel::<(Message, _)>(MAX_FRAMES + MAX_CALLS);
+        let sender = Arc::clone(&socket);
+        let send_all = move || {
+            for (request, _place) in inbox {
+                // A refusal comes back with this number, and so tells what was refused.
+                let command = *request.cmd();
+                if let Err(error) = sender.post(family.id, command.into(), request) {
+                    tracing::debug!("cannot send nl80211 command {command}: {error}");
+                }
+            }
+        };
+        (thread::Builder::new().name("station".into())).spawn(send_all)?;
+        Ok(Self {
+            subject,
+            socket,
+            requests,
+            places: Arc::default(),
+            notices: Vec::new(),
+            received: Vec::new(),
+        })
+    }
+
+    fn read(&self) -> io::Result<Option<News>> {
+        Ok(match self.socket.receive::<Message>() {
+            Ok(Some((number, Ok(message)))) => self.subject.read(&message, number != 0),
+            Ok(Some((command, Err(error)))) => {
+                tracing::debug!("nl80211 refused command {command}: {error}");
+                messages::refusal(command as u8, &error).map(News::Notice)
+            }
+            Ok(None) => None,
+            Err(error) if error.raw_os_error() == Some(libc::ENOBUFS) => {
+                Some(News::Notice(Notice::Overrun))
+            }
+            Err(error) => return Err(error),
+        })
+    }
+}
+
+impl Port for ActionPort {
+    fn send(&mut self, frame: &[u8]) -> io::Result<()> {
+        if Arc::strong_count(&self.places) > MAX_FRAMES {
+            return Err(ErrorKind::WouldBlock.into());
+        }
+        let place = Some(Arc::clone(&self.places));
+        (self.requests.try_send((self.subject.frame(frame)?, place))).map_err(stopped)
+    }
+
+    fn receive(&mut self) -> io::Result<&[u8]> {
+        loop {
+            match self.read()? {
+                Some(News::Frame(frame)) => {
+                    self.received = frame;
+                    return Ok(&self.received);
+                }
+                Some(News::Notice(notice)) => self.notices.push(notice),
+                None => {}
+            }
+        }
+    }
+
+    /// A station is given no other frames.
+    fn capture_all(&mut self, _: bool) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn call(&mut self, call: Call) -> io::Result<()> {
+        (self.requests.try_send((self.subject.call(call)?, None))).map_err(stopped)
+    }
+
+    fn take_notices(&mut self) -> Vec<Notice> {
+        std::mem::take(&mut self.notices)
+    }
+}
+
+impl AsFd for ActionPort {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.socket.as_fd()
+    }
+}
+
+fn stopped<T>(_: TrySendError<T>) -> io::Error {
+    io::Error::other("the driver takes no more requests")
+}

@@ -1,0 +1,368 @@
+//! Nodes in managed mode, beside their connections and beside monitors.
+
+use super::testbed::Testbed;
+use super::*;
+use crate::logic::hopping::{Algorithm, Mhz, Role};
+use crate::logic::node::Group;
+
+const US: &str = "1-11,36-48,149-165";
+const USUAL: [u16; 12] = [1, 6, 11, 36, 40, 44, 48, 149, 153, 157, 161, 165];
+/// In place of a radio's settings.
+const MONITOR: &str = "hop-ms = 0";
+
+fn secs(seconds: u64) -> Duration {
+    Duration::from_secs(seconds)
+}
+
+fn ms(millis: u64) -> Duration {
+    Duration::from_millis(millis)
+}
+
+fn air(seed: u8, radios: &[&str]) -> String {
+    let table = |(index, radio): (usize, &&str)| {
+        let hop = if radio.contains("hop-ms") {
+            ""
+        } else {
+            "hop-ms = 5"
+        };
+        format!("[radio.{index}]\n{hop}\n{}\n", radio.replace(", ", "\n"))
+    };
+    let tables = String::from_iter(radios.iter().enumerate().map(table));
+    format!("seed = {seed}\n{tables}")
+}
+
+/// Starts a node on each of `radios`, at moments that vary with the seed.
+fn start_with(seed: u8, radios: &[&str], change: impl Fn(usize, &mut Spec)) -> Testbed {
+    let mut bed = Testbed::on_air(seed, air(seed, radios));
+    for (index, &radio) in radios.iter().enumerate() {
+        bed.run(ms(u64::from(seed) * 37 % 500 + 1));
+        let mut spec = Spec::new(US).keyed(1);
+        (spec.managed, spec.params.network) = (radio != MONITOR, format!("team {seed}"));
+        change(index, &mut spec);
+        bed.start(spec);
+    }
+    bed
+}
+
+fn start(seed: u8, radios: &[&str]) -> Testbed {
+    start_with(seed, radios, |_, _| {})
+}
+
+/// One group that has found its channel, with its past forgotten.
+fn at_rest(mut bed: Testbed) -> Testbed {
+    bed.until(secs(90), Testbed::is_one_group)
+        .expect("no group");
+    bed.run(secs(15));
+    assert!(bed.is_one_group());
+    bed.hosts.iter_mut().for_each(|host| host.events.clear());
+    bed
+}
+
+fn rewire(bed: &mut Testbed, radios: &[&str]) {
+    bed.medium
+        .configure(toml::from_str(&air(0, radios)).unwrap());
+}
+
+fn losses(bed: &Testbed) -> usize {
+    let lost = |host: &Host| host.count(|it| matches!(it, Event::Lost(..)));
+    bed.hosts.iter().map(lost).sum()
+}
+
+/// Runs `span`, and returns the share of it for which each radio was really away.
+fn away(bed: &mut Testbed, span: Duration) -> Vec<f64> {
+    let managed = Vec::from_iter((0..bed.hosts.len()).filter(|&it| bed.hosts[it].spec.managed));
+    let before = Vec::from_iter(managed.iter().map(|&it| bed.record(it).away));
+    bed.run(span);
+    let share = |(&it, before)| (bed.record(it).away - before as Duration).div_duration_f64(span);
+    managed.iter().zip(before).map(share).collect()
+}
+
+/// Pings for 20 s. Returns how many of 200 were answered, and the median in ms.
+fn ping(bed: &mut Testbed, from: usize, to: usize) -> (usize, u128) {
+    bed.flows.clear();
+    bed.ping(from, to);
+    bed.load(secs(20) - ms(1));
+    bed.run(secs(4));
+    (bed.flows[0].delays.len(), bed.flows[0].delay_ms(50))
+}
+
+fn mean_search(pairs: u8, radios: impl Fn(usize) -> [String; 2]) -> Duration {
+    let search = |seed: u8| {
+        let [a, b] = radios(seed.into());
+        let took = start(seed, &[&a, &b]).until(secs(60), Testbed::is_one_group);
+        took.unwrap_or_else(|| panic!("no link with seed {seed}"))
+    };
+    (0..pairs).map(search).sum::<Duration>() / pairs.into()
+}
+
+fn usual_homes(pair: usize, more: &str) -> [String; 2] {
+    [pair, pair + 1 + pair / 12 % 11].map(|it| format!("home = {}, {more}", USUAL[it % 12]))
+}
+
+#[test]
+fn connected_nodes_find_each_other_by_calls() {
+    for (hop, limit) in [(5, 1500), (25, 2500)] {
+        let mean = mean_search(60, |pair| usual_homes(pair, &format!("hop-ms = {hop}")));
+        println!("{hop} ms hops: {mean:?}");
+        assert!(mean < ms(limit));
+    }
+}
+
+#[test]
+fn a_channel_from_the_scan_list_is_called_first() {
+    let radios = ["home = 3, networks = '3,9'", "home = 9, networks = '3,9'"];
+    assert!(mean_search(20, |_| radios.map(String::from)) < ms(300));
+}
+
+#[test]
+fn nodes_that_cannot_be_called_at_home_still_meet_and_carry_packets() {
+    for radios in [
+        ["home = 52", "home = 40"],
+        ["home = 52", "home = 100"],
+        ["home = 1, dozes = true", "home = 44, dozes = true"],
+        ["home = 6, dozes = true", "home = 6, dozes = true"],
+    ] {
+        let mean = mean_search(20, |_| radios.map(String::from));
+        println!("{radios:?}: {mean:?}");
+        assert!(mean < secs(8));
+        let mut bed = at_rest(start(1, &radios));
+        let (answered, median) = ping(&mut bed, 0, 1);
+        println!("{answered} {median}");
+        assert!(answered == 200 && median < 300);
+        assert_eq!(
+            bed.hosts[0].warns("power-save"),
+            radios[0].contains("dozes")
+        );
+    }
+}
+
+#[test]
+fn a_node_is_away_for_no_more_than_its_share_and_never_for_long() {
+    for (percent, radio) in [
+        (20, "hop-ms = 5"),
+        (20, "hop-ms = 25, roc = 'driver'"),
+        (5, "hop-ms = 5"),
+        (50, "hop-ms = 10"),
+    ] {
+        let radios = [52, 100].map(|home| format!("home = {home}, {radio}"));
+        let radios = [radios[0].as_str(), &radios[1]];
+        let limit = |share: f64| (0.6..=1.0).contains(&(share * 100.0 / f64::from(percent)));
+        let mut alone = start_with(1, &radios[..1], |_, spec| spec.away_percent = percent);
+        let searching = away(&mut alone, secs(40))[0];
+        let shown = alone.hosts[0]
+            .engine
+            .phy()
+            .away_share(alone.hosts[0].local(alone.now));
+        let mut bed = at_rest(start_with(2, &radios, |_, spec| {
+            spec.away_percent = percent
+        }));
+        bed.flood(0, 1);
+        let linked = away(&mut bed, secs(40));
+        println!(
+            "{percent} {radio}: {searching} {shown:?} {linked:?} {:?} {} Mb/s",
+            bed.record(0),
+            bed.flows[0].mbps(secs(40))
+        );
+        assert!(limit(searching) && (shown.unwrap() - searching).abs() < 0.01);
+        assert!(linked.into_iter().all(limit));
+        for record in [alone.record(0), bed.record(0), bed.record(1)] {
+            assert!(record.longest_absence <= ms(125) && record.stalls == 0);
+        }
+        assert_eq!(losses(&bed), 0);
+    }
+}
+
+#[test]
+fn a_pair_meets_at_one_of_its_homes_and_answers_pings_in_windows() {
+    for (seed, more) in [
+        (1, "hop-ms = 5"),
+        (2, "hop-ms = 25, roc = 'driver'"),
+        (3, "hop-ms = 25"),
+    ] {
+        let radios = [1, 44].map(|home| format!("home = {home}, {more}"));
+        let mut bed = at_rest(start(seed, &[&radios[0], &radios[1]]));
+        assert_eq!(bed.hosts[0].home(), Some(Mhz(5220)));
+        for (from, to) in [(0, 1), (1, 0)] {
+            let (answered, median) = ping(&mut bed, from, to);
+            println!("{more}: {answered} {median}");
+            assert!(answered == 200 && median < 300);
+        }
+        bed.flood(1, 0);
+        // Long enough for new session keys.
+        let shares = away(&mut bed, secs(130));
+        println!("{shares:?} {}", bed.flows[1].mbps(secs(130)));
+        assert!(shares[0] < 0.2 && shares[1] < 0.02 && bed.flows[1].mbps(secs(130)) > 0.15);
+        assert_eq!(bed.upsets(), 0);
+    }
+}
+
+#[test]
+fn a_complete_pair_with_one_home_makes_no_trips() {
+    let pair = |_, spec: &mut Spec| spec.params.group_size = Some(2);
+    let mut bed = at_rest(start_with(1, &["home = 36", "home = 36"], pair));
+    assert_eq!(away(&mut bed, secs(30)), [0.0; 2]);
+    let (answered, median) = ping(&mut bed, 0, 1);
+    assert!(answered == 200 && median < 5);
+}
+
+#[test]
+fn with_no_connection_a_node_hops_by_its_schedule_and_keeps_its_bound() {
+    for algorithm in [Algorithm::Isac, Algorithm::Sweep] {
+        for seed in 0..6 {
+            let mut bed = start_with(seed, &["", "roc = 'driver', hop-ms = 25"], |index, spec| {
+                spec.params.role = [Role::Sender, Role::Receiver][index];
+                (spec.params.algorithm, spec.channels) = (algorithm, set("1,6,11,36,40"));
+            });
+            let bound = bed.hosts[1].node().promise().equal_sets;
+            assert_eq!(bound.is_some(), algorithm == Algorithm::Isac);
+            let limit = SLOT * bound.unwrap_or(20) as u32;
+            assert!(bed.until(limit, Testbed::is_one_group).is_some());
+            let mut bed = at_rest(bed);
+            let (answered, median) = ping(&mut bed, 0, 1);
+            assert!(answered == 200 && median < 20 && bed.record(0).stalls == 0);
+        }
+    }
+    let connected = start_with(1, &["home = 1"], |_, spec| spec.params.role = Role::Sender);
+    assert_eq!(connected.hosts[0].node().promise(), Default::default());
+}
+
+#[test]
+fn a_connection_that_ends_returns_or_moves_keeps_the_peer() {
+    for seed in 0..4 {
+        let mut bed = at_rest(start(seed, &["home = 1", "home = 44"]));
+        for radios in [
+            ["home = 1", ""],
+            ["home = 1", "home = 11"],
+            ["home = 52", "home = 11"],
+            ["home = 52", "home = 100"],
+            ["", ""],
+            ["home = 149", "home = 149"],
+        ] {
+            rewire(&mut bed, &radios);
+            let (answered, _) = ping(&mut bed, 0, 1);
+            println!(
+                "{radios:?} {answered} {:?} {}",
+                bed.hosts[0].home(),
+                bed.upsets()
+            );
+            assert_eq!((answered, losses(&bed)), (200, 0), "{radios:?}");
+        }
+        assert_eq!(bed.hosts[0].home(), Some(Mhz(5745)));
+    }
+}
+
+#[test]
+fn the_systems_scans_hardly_wait_and_cost_no_link() {
+    let scans = "scan-every-ms = 7001, scan-ms = 10000";
+    for home in ["home = 52, ", ""] {
+        let mut bed = at_rest(start(1, &[&format!("{home}{scans}"), "home = 44"]));
+        bed.run(secs(300));
+        println!("{:?}", bed.record(0));
+        assert!(bed.record(0).longest_scan_delay <= ms(12));
+        assert!(losses(&bed) == 0 && !bed.hosts[0].warns("late-start"));
+    }
+}
+
+#[test]
+fn a_driver_that_starts_late_is_named_and_still_carries_packets() {
+    let mut bed = at_rest(start(
+        1,
+        &["home = 52, late-ms = 600, roc = 'driver'", "home = 44"],
+    ));
+    let (answered, median) = ping(&mut bed, 0, 1);
+    println!("{answered} {median} {:?}", away(&mut bed, secs(20)));
+    assert!(answered == 200 && away(&mut bed, secs(20))[0] < 0.2);
+    assert!(bed.hosts[0].warns("late-start") && !bed.hosts[1].warns("late-start"));
+}
+
+#[test]
+fn a_driver_that_sends_nothing_or_refuses_is_named() {
+    for (flaw, code) in [("mute", "one-way"), ("hops-fail", "hop-failed")] {
+        let mut bed = start(1, &[&format!("home = 1, {flaw} = true"), "home = 44"]);
+        let warned = bed.until(secs(120), |bed| bed.hosts[0].warns(code));
+        assert!(warned.is_some(), "{code}");
+    }
+}
+
+#[test]
+fn a_peer_that_has_gone_is_given_up_and_found_again() {
+    let mut bed = at_rest(start(1, &["home = 1", "home = 44"]));
+    rewire(&mut bed, &["home = 1, hears = []", "home = 44, hears = []"]);
+    let apart = |bed: &Testbed| bed.hosts.iter().all(|it| it.node().group().is_none());
+    assert!(bed.until(secs(21), apart).is_some());
+    rewire(&mut bed, &["home = 1", "home = 44"]);
+    assert!(bed.until(secs(10), Testbed::is_one_group).is_some());
+}
+
+#[test]
+fn any_mix_of_managed_nodes_and_monitors_becomes_one_group() {
+    let teams: [&[&str]; 5] = [
+        &[MONITOR, "home = 40"],
+        &[MONITOR, "", "home = 52"],
+        &["home = 1", "home = 1", "home = 36", "home = 36"],
+        &[
+            "home = 52",
+            "home = 100",
+            "home = 56",
+            "home = 6, dozes = true",
+        ],
+        &[
+            MONITOR,
+            "home = 1",
+            "home = 6",
+            MONITOR,
+            "home = 44",
+            "home = 149",
+        ],
+    ];
+    for (radios, seed) in teams
+        .into_iter()
+        .flat_map(|it| (0..4).map(move |seed| (it, seed)))
+    {
+        let mut bed = start_with(seed, radios, |_, spec| {
+            spec.params.algorithm = Algorithm::Sweep
+        });
+        let took = bed.until(secs(180), Testbed::is_one_group);
+        println!("{radios:?} {seed}: {took:?}");
+        assert!(took.is_some());
+        let mut bed = at_rest(bed);
+        bed.run(secs(30));
+        let channels = bed
+            .hosts
+            .iter()
+            .map(|it| it.node().group().map(Group::channel));
+        assert!(channels.clone().all(|it| it == bed.hosts[0].home()));
+        let (answered, median) = ping(&mut bed, 0, radios.len() - 1);
+        println!("   {answered} {median} {}", bed.upsets());
+        assert_eq!((answered, losses(&bed)), (200, 0));
+    }
+}
+
+#[test]
+fn a_monitor_that_sends_finds_a_managed_node_that_only_listens() {
+    let mut bed = start_with(1, &[MONITOR, "home = 40"], |index, spec| {
+        spec.params.role = [Role::Sender, Role::Receiver][index];
+    });
+    assert!(bed.until(SLOT * 25, Testbed::is_one_group).is_some());
+    assert_eq!(bed.record(1).away, Duration::ZERO);
+}
+
+#[test]
+fn windows_take_no_more_than_their_share_from_the_monitors_of_a_group() {
+    let goodput = |radios: &[&str]| {
+        let mut bed = at_rest(start_with(1, radios, |_, spec| {
+            (spec.params.group_size, spec.channels) = (Some(radios.len() as u8), set("1,6,11"));
+        }));
+        bed.flood(0, 1);
+        (2..radios.len()).for_each(|visitor| bed.flood(visitor, 0));
+        bed.load(secs(10));
+        println!(
+            "{:?}",
+            Vec::from_iter(bed.flows.iter().map(|it| it.mbps(secs(10))))
+        );
+        assert!(bed.flows.iter().all(|it| it.mbps(secs(10)) > 0.01));
+        bed.flows[0].mbps(secs(10))
+    };
+    let alone = goodput(&[MONITOR, MONITOR]);
+    assert!(goodput(&[MONITOR, MONITOR, "home = 52", "home = 100"]) > alone * 0.8);
+}

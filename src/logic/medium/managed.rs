@@ -1,0 +1,207 @@
+//! The driver of a radio that stays a station: its remain-on-channel, its scans and its faults.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use rand::RngExt;
+use rand::rngs::StdRng;
+
+use super::settings::{Adapter, Roc};
+use crate::logic::hopping::Mhz;
+use crate::logic::phy::{Call, Notice};
+
+/// A frame that is sent away from home holds the radio there for so long.
+const FRAME_WAIT: Duration = Duration::from_millis(10);
+/// mac80211 waits this long, and up to as long again, before a request that it had to queue.
+const STALL: Duration = Duration::from_millis(500);
+const MAX_QUEUED: usize = 16;
+const MAX_NOTICES: usize = 1024;
+
+/// One station's driver. [`Managed::step`] must be called at [`Managed::deadline`].
+#[derive(Debug, Default)]
+pub struct Managed {
+    pub notices: Vec<Notice>,
+    pub record: Record,
+    state: State,
+    queue: VecDeque<Request>,
+    cookies: u64,
+    /// How many frames hold the radio, and until when.
+    frames: (u32, Duration),
+    /// When the next scan is due, or the present one was asked for.
+    scan_at: Option<Duration>,
+    scan_asked: bool,
+    left_at: Duration,
+}
+
+/// What the user's connection has had to put up with.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Record {
+    pub away: Duration,
+    pub longest_absence: Duration,
+    pub longest_scan_delay: Duration,
+    pub stalls: u32,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Request {
+    cookie: u64,
+    channel: Mhz,
+    duration: Duration,
+    /// It was made while another had the radio.
+    queued: bool,
+}
+
+/// Each with its end.
+#[derive(Clone, Copy, Debug, Default)]
+enum State {
+    #[default]
+    Resting,
+    Waiting(Request, Duration),
+    Hopping(Request, Duration),
+    Remaining(Request, Duration),
+    /// The request is over, and only frames keep the radio on its channel.
+    Lingering(Mhz),
+    Scanning(Duration),
+}
+
+impl Managed {
+    /// Where it sends and hears.
+    pub fn channel(&self, adapter: &Adapter) -> Option<Mhz> {
+        match self.state {
+            State::Resting | State::Waiting(..) => adapter.home,
+            State::Hopping(request, _) | State::Remaining(request, _) => Some(request.channel),
+            State::Lingering(channel) => Some(channel),
+            State::Scanning(_) => None,
+        }
+    }
+
+    pub fn is_at_home(&self) -> bool {
+        matches!(self.state, State::Resting | State::Waiting(..))
+    }
+
+    pub fn call(&mut self, now: Duration, adapter: &Adapter, call: Call) {
+        match call {
+            Call::Remain { .. } if adapter.hops_fail || self.queue.len() == MAX_QUEUED => {
+                self.notices.push(Notice::Refused("an I/O error".into()));
+            }
+            Call::Remain { channel, duration } => {
+                self.cookies += 1;
+                self.notices.push(Notice::Granted(self.cookies));
+                self.queue.push_back(Request {
+                    cookie: self.cookies,
+                    channel,
+                    duration,
+                    queued: !matches!(self.state, State::Resting | State::Scanning(_)),
+                });
+            }
+            Call::Cancel(cookie) => match self.state {
+                State::Waiting(request, _) if request.cookie == cookie => {
+                    self.notices.push(Notice::Ended(cookie));
+                    self.state = State::Resting;
+                }
+                State::Hopping(request, _) | State::Remaining(request, _)
+                    if request.cookie == cookie =>
+                {
+                    self.end(now, adapter, request);
+                }
+                _ => {
+                    let place = self.queue.iter().position(|it| it.cookie == cookie);
+                    let request = place.and_then(|place| self.queue.remove(place));
+                    self.notices.extend(request.map(|_| Notice::Ended(cookie)));
+                }
+            },
+        }
+    }
+
+    /// Takes a frame for `channel`, and returns whether it is sent.
+    pub fn send(&mut self, now: Duration, adapter: &Adapter, channel: Mhz) -> bool {
+        if self.channel(adapter) != Some(channel) {
+            return false;
+        }
+        if !self.is_at_home() {
+            self.frames = (self.frames.0 + 1, now + FRAME_WAIT);
+        }
+        !adapter.mute
+    }
+
+    pub fn deadline(&self, now: Duration, adapter: &Adapter) -> Option<Duration> {
+        let state = match self.state {
+            State::Resting => (self.scan_asked || !self.queue.is_empty()).then_some(now),
+            State::Waiting(_, at)
+            | State::Hopping(_, at)
+            | State::Remaining(_, at)
+            | State::Scanning(at) => Some(at),
+            State::Lingering(_) => Some(self.frames.1.max(now)),
+        };
+        let scans = adapter.scan_every_ms > 0 && !self.scan_asked;
+        let scan = scans.then(|| self.scan_at.unwrap_or(now));
+        state.into_iter().chain(scan).min()
+    }
+
+    pub fn step(&mut self, now: Duration, adapter: &Adapter, rng: &mut StdRng) {
+        // Nobody may be listening.
+        self.notices.truncate(MAX_NOTICES);
+        let ms = |ms: u32| Duration::from_millis(ms.into());
+        let next_scan = now + ms(adapter.scan_every_ms);
+        if adapter.scan_every_ms > 0
+            && !self.scan_asked
+            && now >= *self.scan_at.get_or_insert(next_scan)
+        {
+            self.scan_asked = true;
+            self.notices.push(Notice::ScanBegan);
+        }
+        match self.state {
+            State::Resting if self.scan_asked => {
+                let delay = now - self.scan_at.unwrap_or(now);
+                self.record.longest_scan_delay = self.record.longest_scan_delay.max(delay);
+                self.state = State::Scanning(now + ms(adapter.scan_ms));
+            }
+            State::Resting => {
+                let Some(request) = self.queue.pop_front() else {
+                    return;
+                };
+                let mut wait = ms(rng.random_range(0..=adapter.late_ms));
+                if request.queued && adapter.roc == Roc::Software {
+                    self.record.stalls += 1;
+                    wait += rng.random_range(STALL..STALL * 2);
+                }
+                self.state = State::Waiting(request, now + wait);
+            }
+            State::Waiting(request, at) if now >= at => {
+                self.left_at = now;
+                self.state = State::Hopping(request, now + ms(adapter.hop_ms));
+            }
+            State::Hopping(request, at) if now >= at => {
+                self.notices.push(Notice::Began(request.cookie));
+                self.state = State::Remaining(request, now + request.duration);
+            }
+            State::Remaining(request, at) if now >= at => self.end(now, adapter, request),
+            State::Lingering(_) if now >= self.frames.1 => self.come_home(now, adapter),
+            State::Scanning(at) if now >= at => {
+                self.notices.push(Notice::ScanEnded);
+                (self.state, self.scan_at, self.scan_asked) =
+                    (State::Resting, Some(next_scan), false);
+            }
+            _ => {}
+        }
+    }
+
+    fn end(&mut self, now: Duration, adapter: &Adapter, request: Request) {
+        self.notices.push(Notice::Ended(request.cookie));
+        match adapter.roc {
+            Roc::Software if now < self.frames.1 => self.state = State::Lingering(request.channel),
+            _ => self.come_home(now, adapter),
+        }
+    }
+
+    fn come_home(&mut self, now: Duration, adapter: &Adapter) {
+        let frames = std::mem::take(&mut self.frames).0;
+        self.notices.extend((0..frames).map(|_| Notice::Settled));
+        self.state = State::Resting;
+        if adapter.home.is_some() {
+            let absence = now - self.left_at + Duration::from_millis(adapter.hop_ms.into());
+            self.record.away += absence;
+            self.record.longest_absence = self.record.longest_absence.max(absence);
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! Where a connected station looks for others. They are mostly at home too, so it calls on them there.
+
+use std::time::Duration;
+
+use rand::RngExt;
+use rand::seq::{IndexedRandom, SliceRandom};
+
+use super::context::Context;
+use crate::logic::hopping::Mhz;
+
+/// The stay of a call: two beacons, and time for their answers.
+pub const CALL: Duration = Duration::from_millis(30);
+/// Most networks are on these, or on 5 GHz.
+const USUAL_2GHZ: [Mhz; 3] = [Mhz(2412), Mhz(2437), Mhz(2462)];
+const END_OF_5GHZ: Mhz = Mhz(5900);
+/// Each round ends with so many of the other channels.
+const UNUSUAL: usize = 2;
+/// After so many rounds in vain, we may be deaf at home without knowing it.
+const TRUSTING_ROUNDS: u32 = 2;
+
+/// Rounds of calls, each on every likely channel.
+#[derive(Default)]
+pub struct Calls {
+    /// What is left of this round, the next last.
+    round: Vec<Mhz>,
+    rounds: u32,
+}
+
+impl Calls {
+    /// The next trip and its stay. Nobody can call on a node that is deaf at home, so such nodes also
+    /// wait for each other, on a channel that all rank alike. A `silent` node only waits.
+    pub fn next_trip(&mut self, cx: &mut Context, silent: bool) -> Option<(Mhz, Duration)> {
+        let waits = match cx.channels.open_home() {
+            None => silent || cx.rng.random_ratio(1, 2),
+            Some(_) => !silent && self.rounds > TRUSTING_ROUNDS && cx.rng.random_ratio(1, 4),
+        };
+        match waits {
+            true => Some((meeting_place(cx)?, cx.trips.budget.longest_stay())),
+            false if silent => None,
+            false => Some((self.next_call(cx)?, CALL)),
+        }
+    }
+
+    pub fn next_call(&mut self, cx: &mut Context) -> Option<Mhz> {
+        let places = places(cx);
+        self.round.retain(|it| places.contains(it));
+        if self.round.is_empty() {
+            self.round = round(cx, places);
+            self.rounds = self.rounds.saturating_add(1);
+        }
+        self.round.pop()
+    }
+}
+
+/// The channels to which a trip may go.
+fn places(cx: &Context) -> Vec<Mhz> {
+    let home = cx.channels.home();
+    Vec::from_iter(cx.channels.allowed.iter().filter(|&it| Some(it) != home))
+}
+
+/// Backwards: where the system has seen networks, then where they usually are, then a few others.
+fn round(cx: &mut Context, places: Vec<Mhz>) -> Vec<Mhz> {
+    let anchor = places.iter().copied().min_by_key(|&it| cx.ranking.rank(it));
+    let seen = |channel| (cx.channels.connection.iter()).any(|it| it.networks.contains(channel));
+    let (mut likely, unusual): (Vec<_>, Vec<_>) = places.into_iter().partition(|&it| {
+        let usual = USUAL_2GHZ.contains(&it) || !it.is_2ghz() && it < END_OF_5GHZ;
+        usual || seen(it) || Some(it) == anchor
+    });
+    likely.shuffle(&mut cx.rng);
+    likely.sort_by_key(|&it| seen(it));
+    let some = unusual.sample(&mut cx.rng, UNUSUAL).copied();
+    some.chain(likely).collect()
+}
+
+/// Mostly the best-ranked channel of the band that every radio has. A peer may lack that one, or be
+/// connected on it, so each of the next has a quarter of the chance.
+fn meeting_place(cx: &mut Context) -> Option<Mhz> {
+    let mut places = places(cx);
+    places.sort_by_key(|&it| (!it.is_2ghz(), cx.ranking.rank(it)));
+    let place = cx.rng.random::<u32>().trailing_zeros() as usize / 2;
+    places.get(place % places.len().max(1)).copied()
+}

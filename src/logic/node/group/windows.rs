@@ -1,0 +1,117 @@
+//! When a connected station comes to its group's channel, if that is not its home.
+//!
+//! All windows lie on one grid of the group's clock, and all periods are powers of two of its step.
+//! So any two members meet at least as often as the rarer of them comes.
+
+use std::time::Duration;
+
+use crate::logic::hopping::mix;
+use crate::logic::radio::{Budget, Share};
+
+pub const SHORTEST_PERIOD: Duration = Duration::from_millis(250);
+pub const LONGEST_PERIOD: Duration = Duration::from_secs(4);
+/// A full frame at 1 Mb/s and its acknowledgement, with a keep-alive each way.
+const SHORTEST_STAY: Duration = Duration::from_millis(20);
+/// The shortest period is worth its many hops only with such a stay.
+const AMPLE_STAY: Duration = Duration::from_millis(50);
+/// Windows take this much of the time away, which leaves some for calls on other groups.
+const OF_THE_BUDGET: Share = Share(950);
+/// The grid wanders by up to this, or two groups on one channel could miss each other for ever. It
+/// heads for a new offset every so many steps.
+const WANDER: Duration = Duration::from_millis(500);
+const STEPS_A_LEG: u64 = 48;
+
+/// How often a node comes, and for how long.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Windows {
+    pub period: Duration,
+    stay: Duration,
+}
+
+impl Windows {
+    /// The most frequent that are worth the trip.
+    pub fn new(share: Share, budget: Budget) -> Self {
+        let stay = |period| (OF_THE_BUDGET.of(share.of(period))).saturating_sub(budget.overhead);
+        let mut period = SHORTEST_PERIOD;
+        let mut least = AMPLE_STAY;
+        while stay(period) < least && period < LONGEST_PERIOD {
+            (period, least) = (period * 2, SHORTEST_STAY);
+        }
+        Self {
+            period,
+            stay: stay(period).min(budget.longest_stay()),
+        }
+    }
+
+    /// Another node's, of which we know only the period.
+    pub fn every(period: Duration) -> Self {
+        Self {
+            period: period.max(SHORTEST_PERIOD),
+            stay: SHORTEST_STAY,
+        }
+    }
+
+    /// How long to stay, when earlier trips have taken `overdrawn` too much.
+    pub fn stay(&self, overdrawn: Duration) -> Duration {
+        self.stay.saturating_sub(overdrawn).max(SHORTEST_STAY)
+    }
+
+    /// How long after the group's `clock` the next one opens.
+    pub fn wait(&self, clock: Duration) -> Duration {
+        let step = SHORTEST_PERIOD.as_millis() as u64;
+        let steps = self.period.as_millis() as u64 / step;
+        let mut number = clock.saturating_sub(WANDER).as_millis() as u64 / step / steps * steps;
+        loop {
+            let opening = Duration::from_millis(number * step) + offset(number);
+            if opening > clock {
+                return opening - clock;
+            }
+            number += steps;
+        }
+    }
+}
+
+/// How far the grid has wandered at a step. It starts at its full width, so that a new link's first
+/// window comes once the trip that made the link is paid for.
+fn offset(step: u64) -> Duration {
+    let turn = |leg: u64| match leg {
+        0 => 1.0,
+        _ => mix(leg, 0) as f64 / u64::MAX as f64,
+    };
+    let (leg, along) = (step / STEPS_A_LEG, step % STEPS_A_LEG);
+    let along = along as f64 / STEPS_A_LEG as f64;
+    WANDER.mul_f64(turn(leg) * (1.0 - along) + turn(leg + 1) * along)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn windows(percent: u32, overhead_ms: u64) -> Windows {
+        let budget = Budget {
+            overhead: Duration::from_millis(overhead_ms),
+            ..Budget::default()
+        };
+        Windows::new(Share(percent * 10), budget)
+    }
+
+    #[test]
+    fn a_smaller_share_or_a_slower_radio_comes_less_often() {
+        let periods = [(50, 20), (20, 30), (20, 60), (20, 130), (5, 30), (5, 600)]
+            .map(|(percent, overhead)| windows(percent, overhead).period.as_millis());
+        assert_eq!(periods, [250, 500, 500, 1000, 2000, 4000]);
+    }
+
+    #[test]
+    fn rare_windows_open_with_frequent_ones_and_all_keep_close_to_their_period() {
+        let (frequent, rare) = (windows(50, 20), windows(5, 30));
+        let mut clock = rare.wait(Duration::ZERO);
+        for _ in 0..1000 {
+            let wait = rare.wait(clock);
+            assert!(wait.abs_diff(rare.period) <= rare.period / 20);
+            clock += wait;
+            let just_before = Duration::from_millis(1);
+            assert_eq!(frequent.wait(clock - just_before), just_before);
+        }
+    }
+}

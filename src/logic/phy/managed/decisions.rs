@@ -1,0 +1,176 @@
+//! What comes out of a station: which frame may leave, and when we ask for a channel or give it up.
+
+use std::time::Duration;
+
+use super::Managed;
+use super::place::{Exit, Place, Request, Stay};
+use crate::logic::phy::context::{Context, WantedHop};
+use crate::logic::phy::{Call, Hop, Job, Output};
+use crate::logic::time::{Time, earliest};
+
+/// We ask for so much more than we use. A frame that is sent as a stay runs out is queued behind it.
+const TAIL: Duration = Duration::from_millis(25);
+/// With no connection. It is also for how long a stay can outlive us.
+const LONGEST_STAY: Duration = Duration::from_secs(1);
+/// We cancel a stay that has not begun by then, and ask again.
+const START_PATIENCE: Duration = Duration::from_millis(1200);
+/// For how long we wait to hear that a stay is over, and that its frames are.
+const END_PATIENCE: Duration = Duration::from_millis(250);
+const SETTLE_PATIENCE: Duration = Duration::from_millis(40);
+
+impl Managed {
+    pub fn poll(&mut self, cx: &mut Context, now: Time) -> Option<Output> {
+        self.pending.expire(now);
+        self.queue.expire(now);
+        (self.next_frame(cx, now).map(Output::Send))
+            .or_else(|| self.next_call(cx, now).map(Output::Call))
+            .or_else(|| cx.outputs.pop_front())
+            .or_else(|| cx.start(now, |cx| self.next_job(cx, now)))
+    }
+
+    pub fn deadline(&self, cx: &Context, now: Time) -> Option<Time> {
+        let drained_at = (self.pending.is_empty()).then(|| self.queue.drained_at());
+        let leaving = cx.wanted.and(drained_at);
+        let place = match self.place {
+            Place::Nowhere => cx.wanted.map(|_| self.deference.until()),
+            Place::Home(_) => leaving,
+            Place::Asked(request) => Some(request.since + START_PATIENCE),
+            Place::There(stay) => earliest([leaving, Some(stay.until)]),
+            Place::Leaving(exit) => Some(self.free_at(exit)),
+        };
+        let inspection = cx.ownership.deadline(true).filter(|_| cx.job.is_none());
+        earliest([
+            place.filter(|&at| at > now),
+            inspection,
+            self.pending.deadline(),
+        ])
+    }
+
+    /// The one way to the air. The kernel would send on a radar channel too.
+    fn next_frame(&mut self, cx: &Context, now: Time) -> Option<Vec<u8>> {
+        let allowed = (self.channel()).is_some_and(|it| cx.channels.allowed.contains(it));
+        if !allowed || self.stays_until().is_some_and(|until| now >= until) {
+            self.pending.clear();
+        }
+        cx.ownership.is_certain().then(|| self.pending.pop())?
+    }
+
+    fn next_job(&mut self, cx: &mut Context, now: Time) -> Option<Job> {
+        let scanned = || std::mem::take(&mut self.has_scanned).then_some(Job::ListNetworks);
+        cx.next_inspection(now, true).or_else(scanned)
+    }
+
+    fn next_call(&mut self, cx: &mut Context, now: Time) -> Option<Call> {
+        let must_yield = now < self.deference.until() || self.down_since.is_some();
+        let is_done = cx.wanted.is_some() && self.is_drained(now);
+        match self.place {
+            Place::Home(_) if is_done => self.place = Place::Nowhere,
+            Place::There(stay) if is_done || must_yield || now >= stay.until => {
+                return Some(self.cancel(cx, now, stay));
+            }
+            Place::Asked(request) => return self.withdraw(cx, now, request, must_yield),
+            Place::Leaving(exit) if now >= self.free_at(exit) => self.finish(cx, now, exit),
+            _ => {}
+        }
+        let wanted = cx.wanted.filter(|_| self.place == Place::Nowhere)?;
+        self.set_out(cx, now, wanted, must_yield)
+    }
+
+    fn set_out(
+        &mut self,
+        cx: &mut Context,
+        now: Time,
+        wanted: WantedHop,
+        must_yield: bool,
+    ) -> Option<Call> {
+        let (station, channel) = (cx.station()?, wanted.channel);
+        if station.home == Some(channel) {
+            (self.place, cx.wanted) = (Place::Home(channel), None);
+            cx.outputs.push_back(Output::Tuned(Hop {
+                channel,
+                slot: None,
+                began: now,
+                took: Duration::ZERO,
+            }));
+            return None;
+        }
+        // With a connection, the node is better off listening at home than waiting for us.
+        let is_barred = must_yield || !self.away.allows_trip(now, cx.away_share);
+        if station.home.is_some() && is_barred || !cx.channels.allowed.contains(channel) {
+            cx.refuse_hop();
+            return None;
+        }
+        if must_yield || !cx.ownership.is_certain() {
+            // The wait is the system's, and no part of the hop's time.
+            cx.wanted = Some(WantedHop {
+                since: if must_yield { Time::MAX } else { wanted.since },
+                ..wanted
+            });
+            return None;
+        }
+        let since = wanted.since.min(now);
+        cx.wanted = Some(WantedHop { since, ..wanted });
+        let duration = match station.home {
+            Some(_) => self.away.budget().longest_stay() + TAIL,
+            None => LONGEST_STAY,
+        };
+        let duration = duration.min(station.longest_stay);
+        self.place = Place::Asked(Request {
+            channel,
+            since: now,
+            stay: duration.saturating_sub(TAIL).max(duration / 2),
+            granted: None,
+            began: None,
+        });
+        Some(Call::Remain { channel, duration })
+    }
+
+    /// Cancels a stay that has not begun, if it is no longer wanted or seems to have been forgotten.
+    fn withdraw(
+        &mut self,
+        cx: &mut Context,
+        now: Time,
+        request: Request,
+        must_yield: bool,
+    ) -> Option<Call> {
+        let cookie = request.granted?;
+        let is_wanted = cx.wanted.is_some_and(|it| it.channel == request.channel);
+        if now >= request.since + START_PATIENCE {
+            self.away.record_lead(START_PATIENCE);
+            cx.hops.failed += 1;
+        } else if is_wanted && !must_yield {
+            return None;
+        }
+        self.place = Place::Leaving(Exit {
+            cookie: Some(cookie),
+            began: None,
+            since: now,
+        });
+        Some(Call::Cancel(cookie))
+    }
+
+    fn cancel(&mut self, cx: &mut Context, now: Time, stay: Stay) -> Call {
+        self.depart(cx, now, stay, Some(stay.cookie));
+        Call::Cancel(stay.cookie)
+    }
+
+    /// When nothing of the last stay is left in the kernel.
+    fn free_at(&self, exit: Exit) -> Time {
+        match (exit.cookie, self.unsettled) {
+            (Some(_), _) => exit.since + END_PATIENCE,
+            (None, 1..) => exit.since + SETTLE_PATIENCE,
+            (None, 0) => Time::ZERO,
+        }
+    }
+
+    fn finish(&mut self, cx: &Context, now: Time, exit: Exit) {
+        (self.place, self.unsettled) = (Place::Nowhere, 0);
+        if let Some(began) = exit.began {
+            let since = cx.wanted.map_or(exit.since, |it| it.since.min(exit.since));
+            self.away.record_exit(now - since);
+            if cx.channels.connection.is_some() {
+                self.away.charge(began, now, cx.away_share);
+            }
+        }
+    }
+}

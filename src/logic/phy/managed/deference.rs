@@ -1,0 +1,39 @@
+//! When the system needs its radio, and we keep off it.
+
+use std::time::Duration;
+
+use crate::logic::phy::Notice;
+use crate::logic::time::Time;
+
+/// In case we miss the end of a scan. One of all three bands takes over 10 s.
+const LONGEST_SCAN: Duration = Duration::from_secs(15);
+/// The supplicant connects or roams as soon as it has the results.
+const AFTER_A_SCAN: Duration = Duration::from_millis(300);
+/// Time for the next step of authentication, or for the key handshake and DHCP.
+const WHILE_CONNECTING: Duration = Duration::from_secs(1);
+const AFTER_A_REFUSAL: Duration = Duration::from_millis(250);
+
+#[derive(Debug, Default)]
+pub struct Deference {
+    scan_until: Time,
+    other_until: Time,
+}
+
+impl Deference {
+    pub fn handle_notice(&mut self, now: Time, notice: &Notice) {
+        match notice {
+            Notice::ScanBegan => self.scan_until = now + LONGEST_SCAN,
+            Notice::ScanEnded => self.scan_until = now + AFTER_A_SCAN,
+            Notice::Connecting | Notice::ConnectionChanged => {
+                self.other_until = now + WHILE_CONNECTING;
+            }
+            Notice::Refused(_) => self.other_until = self.other_until.max(now + AFTER_A_REFUSAL),
+            _ => {}
+        }
+    }
+
+    /// When we may next ask for a channel.
+    pub fn until(&self) -> Time {
+        self.scan_until.max(self.other_until)
+    }
+}

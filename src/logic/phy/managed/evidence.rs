@@ -1,0 +1,179 @@
+//! What goes into a station: frames to send, and the kernel's word on what it has done.
+
+use std::time::Duration;
+
+use super::Managed;
+use super::place::{Exit, Place, Request, Stay};
+use crate::logic::frame::{self, Captured, Encoded, wifi};
+use crate::logic::hopping::Mhz;
+use crate::logic::phy::context::Context;
+use crate::logic::phy::station::Cookie;
+use crate::logic::phy::{Change, Hop, Notice, Output, RadioError, RadioWarning, Station};
+use crate::logic::time::Time;
+
+/// Fewer refusals in a row may come of a change that we have yet to hear of.
+const REFUSALS: u32 = 3;
+/// The same for frames, with no such pause between them.
+const UNSENT: u32 = 20;
+const UNSENT_PAUSE: Duration = Duration::from_secs(2);
+
+impl Managed {
+    pub fn transmit(&mut self, cx: &Context, now: Time, message: &Encoded) {
+        let Some((channel, station)) = self.channel().zip(cx.station()) else {
+            return;
+        };
+        let bytes = wifi::HEADER_BYTES + wifi::PUBLIC_PREFIX.len() + message.bytes.len();
+        let airtime = frame::airtime(bytes, self.rate_mbps());
+        if self.queue.reserve(now, airtime) {
+            let frame = message.to_station_frame(channel, station.mac);
+            self.pending.push(now, frame, airtime);
+        }
+    }
+
+    /// `frame` is on its way to the kernel.
+    pub fn handle_sent(&mut self, now: Time, frame: &[u8]) {
+        if let Ok(frame) = Captured::parse(frame) {
+            let rate = self.rate_mbps();
+            self.queue.push(now, &frame, rate, rate);
+            self.unsettled += u32::from(matches!(self.place, Place::There(_)));
+        }
+    }
+
+    /// Returns whether it was heard on the channel where we should be.
+    pub fn handle_frame(&mut self, now: Time, frame: &Captured<'_>) -> bool {
+        let rate = self.rate_mbps();
+        (self.queue).defer(now, frame::airtime(frame.wifi.len(), rate), rate);
+        self.channel().is_some() && frame.radiotap.frequency == self.channel()
+    }
+
+    /// An inspection has found the station in a new state.
+    pub fn handle_station(&mut self, cx: &mut Context, now: Time, old: Station, new: Station) {
+        self.down_since = (!new.up).then(|| self.down_since.unwrap_or(now));
+        if new.mac != old.mac {
+            self.pending.clear();
+        }
+        if new.home != old.home {
+            (self.deference).handle_notice(now, &Notice::ConnectionChanged);
+            if matches!(self.place, Place::Home(_)) {
+                self.place = Place::Nowhere;
+                self.pending.clear();
+            }
+            // What the node asked for was meant for the old home.
+            cx.refuse_hop();
+        }
+    }
+
+    pub fn handle_notice(&mut self, cx: &mut Context, now: Time, notice: Notice) {
+        self.deference.handle_notice(now, &notice);
+        match (notice, &mut self.place) {
+            (Notice::Granted(cookie), Place::Asked(request)) => request.granted = Some(cookie),
+            (Notice::Began(cookie), Place::Asked(request)) => request.began = Some(cookie),
+            (Notice::Refused(cause), &mut Place::Asked(request)) => {
+                self.handle_refusal(cx, now, request.channel, cause);
+            }
+            (Notice::Ended(cookie), Place::Asked(request)) => {
+                request.began.take_if(|began| *began == cookie);
+                if request.granted == Some(cookie) {
+                    self.place = Place::Nowhere;
+                }
+            }
+            (Notice::Ended(cookie), &mut Place::There(stay)) if stay.cookie == cookie => {
+                self.depart(cx, now, stay, None);
+            }
+            (Notice::Ended(cookie), Place::Leaving(exit)) => {
+                exit.cookie.take_if(|ours| *ours == cookie);
+            }
+            (Notice::Settled, _) => self.unsettled = self.unsettled.saturating_sub(1),
+            (Notice::NotSent, _) => self.handle_unsent(cx, now),
+            (Notice::ScanEnded, _) => self.has_scanned = true,
+            (Notice::Overrun, Place::Asked(Request { granted: None, .. })) => {
+                self.place = Place::Nowhere;
+                cx.ownership.doubt(Change::Interface);
+            }
+            (Notice::ConnectionChanged | Notice::Overrun, _) => {
+                cx.ownership.doubt(Change::Interface)
+            }
+            _ => {}
+        }
+        if let Place::Asked(request) = self.place
+            && let Some(cookie) = request.granted.filter(|_| request.granted == request.began)
+        {
+            self.arrive(cx, now, request, cookie);
+        }
+    }
+
+    /// A stay is over, but for the kernel's word on the `cookie`.
+    pub(super) fn depart(
+        &mut self,
+        cx: &mut Context,
+        now: Time,
+        stay: Stay,
+        cookie: Option<Cookie>,
+    ) {
+        self.pending.clear();
+        self.place = Place::Leaving(Exit {
+            cookie,
+            began: Some(stay.began),
+            since: now,
+        });
+        if cx.wanted.is_none() {
+            cx.outputs.push_back(Output::Left);
+        }
+    }
+
+    fn arrive(&mut self, cx: &mut Context, now: Time, request: Request, cookie: Cookie) {
+        let (channel, took) = (request.channel, now - request.since);
+        self.refusals = 0;
+        self.away.record_lead(took);
+        self.place = Place::There(Stay {
+            channel,
+            cookie,
+            began: now,
+            until: now + request.stay,
+        });
+        if let Some(wanted) = cx.wanted.take_if(|it| it.channel == channel) {
+            cx.hops
+                .record(took, now.saturating_sub(wanted.since).max(took));
+            cx.outputs.push_back(Output::Tuned(Hop {
+                channel,
+                slot: wanted.slot,
+                began: request.since,
+                took,
+            }));
+        }
+    }
+
+    fn handle_refusal(&mut self, cx: &mut Context, now: Time, channel: Mhz, cause: String) {
+        self.place = Place::Nowhere;
+        cx.hops.failed += 1;
+        cx.ownership.doubt(Change::Interface);
+        self.refusals += 1;
+        if self.refusals >= REFUSALS
+            && let Some(adapter) = cx.ownership.adapter()
+        {
+            let error = RadioError::Driver {
+                interface: adapter.name.clone(),
+                action: format!("remain on {channel}"),
+                cause,
+            };
+            self.refusals = 0;
+            cx.notice(RadioWarning::HopFailed(channel, error));
+            cx.plan.refuse(now, channel);
+            cx.review(now);
+            cx.refuse_hop();
+        }
+    }
+
+    /// The station's address may have changed.
+    fn handle_unsent(&mut self, cx: &mut Context, now: Time) {
+        self.unsettled = self.unsettled.saturating_sub(1);
+        let (count, last) = self.unsent;
+        let count = if now < last + UNSENT_PAUSE { count } else { 0 };
+        self.unsent = (count.saturating_add(1), now);
+        match count {
+            0 => cx.ownership.doubt(Change::Interface),
+            UNSENT.. => cx.notice(RadioWarning::CannotSend),
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! The radio as a station that stays the system's. We borrow it by remain-on-channel, and speak in
+//! public action frames.
+
+mod away;
+mod decisions;
+mod deference;
+mod evidence;
+mod place;
+
+use std::time::Duration;
+
+use self::away::AwayTime;
+use self::deference::Deference;
+use self::place::Place;
+use super::context::Context;
+use super::pending::PendingFrames;
+use super::queue::DriverQueue;
+use super::{BlockReason, RadioWarning, Station};
+use crate::logic::hopping::Mhz;
+use crate::logic::radio::{Budget, Pace};
+use crate::logic::time::Time;
+
+/// NetworkManager takes an interface down for a moment, to change its address.
+const DOWN_PATIENCE: Duration = Duration::from_secs(2);
+/// A driver that takes longer to start misses windows.
+const LATE: Duration = Duration::from_millis(150);
+/// While the system has the radio, the node asks again after this.
+const RETRY: Duration = Duration::from_millis(250);
+
+/// What we know of a station.
+#[derive(Debug)]
+pub struct Managed {
+    place: Place,
+    deference: Deference,
+    away: AwayTime,
+    pending: PendingFrames,
+    queue: DriverQueue,
+    /// The frames of this stay that may still hold the radio on its channel.
+    unsettled: u32,
+    refusals: u32,
+    /// How many frames the kernel has refused of late, and when the last.
+    unsent: (u32, Time),
+    down_since: Option<Time>,
+    /// The system's list of networks has changed since we read it.
+    has_scanned: bool,
+}
+
+impl Managed {
+    pub fn new(now: Time, station: Station) -> Self {
+        Self {
+            place: Place::Nowhere,
+            deference: Deference::default(),
+            away: AwayTime::default(),
+            pending: PendingFrames::default(),
+            queue: DriverQueue::default(),
+            unsettled: 0,
+            refusals: 0,
+            unsent: (0, now),
+            down_since: (!station.up).then_some(now),
+            has_scanned: true,
+        }
+    }
+
+    pub fn channel(&self) -> Option<Mhz> {
+        self.place.channel()
+    }
+
+    /// When the radio leaves its channel at the latest.
+    pub fn stays_until(&self) -> Option<Time> {
+        match self.place {
+            Place::There(stay) => Some(stay.until),
+            _ => None,
+        }
+    }
+
+    pub fn budget(&self, now: Time) -> Budget {
+        let mut budget = self.away.budget();
+        budget.rested_at = (budget.rested_at).max(self.deference.until().min(now + RETRY));
+        budget
+    }
+
+    pub fn away_share(&self, now: Time) -> f64 {
+        self.away.share(now)
+    }
+
+    pub fn pace(&self, now: Time) -> Pace {
+        Pace {
+            rate_mbps: self.rate_mbps(),
+            free_at: self.queue.free_at(now),
+            held: Duration::ZERO,
+            round_trip: self.queue.round_trip(),
+        }
+    }
+
+    pub fn is_drained(&self, now: Time) -> bool {
+        self.pending.is_empty() && now >= self.queue.drained_at()
+    }
+
+    pub fn block_reason(&self, now: Time) -> Option<BlockReason> {
+        match self.place {
+            Place::Asked(request) if now >= request.since + super::diagnosis::HUNG => {
+                Some(BlockReason::Hung)
+            }
+            _ if self.down_since.is_some_and(|at| now >= at + DOWN_PATIENCE) => {
+                Some(BlockReason::Down)
+            }
+            _ => self.pending.is_stalled(now).then_some(BlockReason::Unsure),
+        }
+    }
+
+    pub fn warnings(&self, cx: &Context) -> impl Iterator<Item = RadioWarning> + use<> {
+        let dozes = cx.station().is_some_and(|it| it.dozes && it.home.is_some());
+        let warnings = [
+            dozes.then_some(RadioWarning::PowerSave),
+            (self.away.lead() > LATE).then_some(RadioWarning::LateStart),
+        ];
+        warnings.into_iter().flatten()
+    }
+
+    /// Drivers send these frames at the lowest rate of the band.
+    fn rate_mbps(&self) -> u8 {
+        match self.channel() {
+            Some(channel) if !channel.is_2ghz() => 6,
+            _ => 1,
+        }
+    }
+}

@@ -1,0 +1,240 @@
+# shellcheck shell=bash
+# Managed mode, beside a live connection and the program that keeps it.
+
+# shellcheck source=tests/lab/machine.sh
+. "$LAB/machine.sh"
+# shellcheck source=tests/lab/networks.sh
+. "$LAB/networks.sh"
+
+SECRET='Nobody but the peer may read this line.'
+
+# copy_a_file [COMMAND...]: from node 0, which the command enters, to node 1.
+copy_a_file() {
+  local receiver
+  seq -f "%g $SECRET" 1500 >/tmp/sent
+  ip netns exec node1 socat -u TCP-LISTEN:9000,bind=10.77.0.2 CREATE:/tmp/received &
+  receiver=$!
+  "$@" socat -u OPEN:/tmp/sent TCP:10.77.0.2:9000,retry=20,interval=0.5
+  wait "$receiver"
+  cmp /tmp/sent /tmp/received
+}
+
+# We sent only public action frames, on channels that the US permits, and nothing of the file in clear.
+lawful_and_private() {
+  well_formed
+  equal "$(kinds "$OURS")" public
+  no_frames "$OURS && !(radiotap.channel.freq in {2412..2462, 5180..5240, 5745..5825})"
+  [ "$(air "$OURS && frame.len > 1300" frame.number | wc -l)" -ge 40 ] || fail 'the file is not in the capture'
+  no_frames "frame contains \"$SECRET\""
+}
+
+on_every_kernel managed_beside_wpa_supplicant
+scenario_managed_beside_wpa_supplicant() {
+  local before
+  two_homes 2412 5220
+  before=$(on 0 iw dev wlan0 info; on 0 iw dev wlan0 get power_save; iw reg get)
+  use_connection 2 && use_connection 3
+  says 'the connection held' on 0 isacctl doctor --mode managed wlan0
+  exits 1 says 'the connection held' on 0 isacctl doctor wlan0
+  start_managed 0 && start_managed 1
+  linked 0 1
+  holds status0.json '.mode == "managed" and .home_mhz == 2412 and .away_share <= 0.2'
+  copy_a_file on 0
+  kill_node 0
+  # At moments in and between its trips.
+  for pause in 0.0 0.07 0.13 0.2; do
+    start_managed 0 && sleep "$pause" && kill_node 0
+  done
+  stop_node 1
+  sleep 1
+  connection_held 2 && connection_held 3
+  equal "$(on 0 iw dev wlan0 info; on 0 iw dev wlan0 get power_save; iw reg get)" "$before"
+}
+judge_managed_beside_wpa_supplicant() { lawful_and_private; }
+
+# beside_a_service UNIT: the machine's wlan0, which UNIT connects, is set up as a user would. It has the
+# lower band, so it makes the trips.
+beside_a_service() {
+  radios 4
+  country US
+  isacctl keygen /tmp/key
+  access_point 2 2437 && access_point 3 5180
+  isolate 1 && station 1 3
+  cp /tmp/key "$MACHINE/key"
+  printf '[ip]\nipv4 = "10.77.0.1/24"\n' >>"$MACHINE/etc/isac/isacd.toml"
+  boot_machine
+  inside systemctl start "$1"
+  eventually 90 ping -c 1 -W 1 192.168.2.1
+  connected 1
+  start_managed 1
+  use_connection 2 && use_connection 3
+  inside isacctl setup wlan0 --mode managed --key /key
+  await 1 '.state == "linked"'
+  copy_a_file
+  inside isacctl status --json >status0.json
+  holds status0.json '.mode == "managed" and .home_mhz == 2437 and .away_share > 0'
+  inside systemctl kill --signal KILL isacd
+  sleep 1
+  connection_held 2 && connection_held 3
+}
+
+on_a_machine managed_beside_network_manager managed_beside_iwd
+limit managed_beside_network_manager 300
+scenario_managed_beside_network_manager() {
+  local profile=$MACHINE/etc/NetworkManager/system-connections/net2.nmconnection
+  install_machine
+  mkdir -p "${profile%/*}"
+  printf '%s\n' '[connection]' id=net2 type=wifi '[wifi]' ssid=net2 '[wifi-security]' key-mgmt=wpa-psk "psk=$PSK" \
+    '[ipv4]' method=manual address1=192.168.2.2/24 '[ipv6]' method=disabled >"$profile"
+  chmod 600 "$profile"
+  beside_a_service NetworkManager
+  equal "$(inside nmcli -g GENERAL.CONNECTION device show wlan0)" net2
+  exits 1 grep -r isac "$MACHINE/etc/NetworkManager"
+}
+judge_managed_beside_network_manager() { lawful_and_private; }
+
+limit managed_beside_iwd 300
+scenario_managed_beside_iwd() {
+  install_machine
+  mkdir -p "$MACHINE"/{var/lib,etc}/iwd
+  printf '[General]\nEnableNetworkConfiguration=true\n' >"$MACHINE/etc/iwd/main.conf"
+  printf '%s\n' '[Security]' "PreSharedKey=$PSK" '[IPv4]' Address=192.168.2.2 Netmask=255.255.255.0 \
+    Gateway=192.168.2.1 >"$MACHINE/var/lib/iwd/net2.psk"
+  beside_a_service iwd
+}
+judge_managed_beside_iwd() { lawful_and_private; }
+
+reaches_its_peer() { on 0 ping -c 1 -w 40 10.77.0.2; }
+
+# With the driver's own remain-on-channel. hwsim has that once it can be on two channels.
+scenario_managed_follows_its_connection() {
+  two_homes 2412 5220 channels=2
+  start_managed 0 && start_managed 1
+  linked 0 1
+
+  wpa 1 disconnect
+  await 1 '.home_mhz == null'
+  reaches_its_peer
+  wpa 1 reconnect
+  await 1 '.home_mhz == 5220'
+  reaches_its_peer
+
+  wpa 1 set_network 0 ssid '"net2"' && wpa 1 reassociate
+  await 1 '.home_mhz == 2412'
+  await 0 '.link.frequency_mhz == 2412'
+  reaches_its_peer
+
+  wpa 0 disconnect && wpa 1 disconnect
+  await 0 '.home_mhz == null'
+  reaches_its_peer
+  on 0 iw dev wlan0 scan freq 2412 5220 | grep -c 'SSID: net[23]' | grep -x 2
+  exits 1 grep -h 'lost ' node0.log node1.log
+}
+
+# The kernel is in a country that permits both homes, and sends on whatever channel it is asked to.
+scenario_managed_is_silent_at_a_forbidden_home() {
+  COUNTRY=PA two_homes 2472 5260
+  start_managed 0 --country US && start_managed 1 --country US
+  linked 0 1
+  holds status0.json '.home_mhz == 2472' && holds status1.json '.home_mhz == 5260'
+  copy_a_file on 0
+  country_is PA
+}
+judge_managed_is_silent_at_a_forbidden_home() { lawful_and_private; }
+
+scenario_managed_links_with_a_monitor() {
+  keyed_nodes 2 5
+  country US
+  ip link set wlan3 up && ip link set wlan4 up
+  says 'wlan4 heard its frames' isacctl doctor --mode managed wlan3 wlan4
+  start_managed 0
+  blocked 0 'is down'
+  equal "$(on 0 bash -c "$(declare -f state_of); state_of wlan0")" 'managed down'
+  access_point 2 2462
+  station 0 2
+  ISAC_IP_IPV4=10.77.0.2/24 start_node 1 --key-file /tmp/key --schedule sweep
+  linked 0 1
+  await 0 '.home_mhz == 2462 and .link.frequency_mhz == 2462'
+  copy_a_file on 0
+  on 0 iw dev wlan0 set power_save on
+  warns 0 power-save 'saves power'
+  await 1 '.state == "linked" and .link.frequency_mhz != 2462'
+  reaches_its_peer
+}
+
+## Measurements, for docs/benchmarks.md
+
+# percentiles LABEL FILE: notes the round trips in ping's output.
+percentiles() {
+  sed -n 's/.*time=\([0-9.]*\).*/\1/p' "$2" | jq -rs --arg what "$1" --arg sent "$(grep -o '^[0-9]* packets' "$2")" 'sort |
+    "\($what): \(length) answers to \($sent), median \(.[length / 2 | floor]), 99% \(.[length * 0.99 | floor]) ms"' >>figures.txt
+}
+
+# tcp_at_home AP: Mb/s from its station to it.
+tcp_at_home() {
+  on "$1" iperf3 --server --one-off >&2 &
+  sleep 1
+  on $(($1 - 2)) iperf3 --client "192.168.$1.1" --time 15 --json | jq '.end.sum_received.bits_per_second / 1e5 | round / 10'
+  wait $!
+}
+
+# connection_figures LABEL: of node 0's connection.
+connection_figures() {
+  on 2 ping -c 400 -i 0.053 -W 2 192.168.2.2 >pings.txt || true
+  percentiles "$1, the connection's ping" pings.txt
+  echo "$1, the connection's TCP: $(tcp_at_home 2) Mb/s" >>figures.txt
+}
+
+# race_beside_connections LABEL: Wi-Fi Direct's find, and then our search, from the second side's start.
+race_beside_connections() {
+  local trial n began
+  for ((trial = 0; trial < TRIALS; trial++)); do
+    : >wpa1.txt
+    wpa 0 p2p_find type=social
+    head_start
+    wpa 1 p2p_find type=social
+    began=$(now_ms)
+    eventually 120 grep -aq P2P-DEVICE-FOUND wpa1.txt
+    echo $(($(logged_ms 1 P2P-DEVICE-FOUND) - began)) >>found.txt
+    for n in 0 1; do wpa "$n" p2p_stop_find && wpa "$n" p2p_flush; done
+  done
+  figure "$1, Wi-Fi Direct, search to peer found" <found.txt
+  # The kernel forgets a scan after 30 s. With none to go by, a search is at its slowest.
+  sleep 31
+  for ((trial = 0; trial < TRIALS; trial++)); do
+    : >node0.log && : >node1.log
+    launch_node 0 --mode managed --key-file /tmp/key --network "trial$trial"
+    eventually 20 grep -q searching node0.log
+    head_start
+    launch_node 1 --mode managed --key-file /tmp/key --network "trial$trial"
+    sleep 2
+    eventually 120 grep -q 'linked with' node1.log
+    echo $(($(node_logged_ms 1 'linked with') - $(node_logged_ms 1 searching))) >>linked.txt
+    stop_node 1 && stop_node 0
+  done
+  figure "$1, search to link" <linked.txt
+}
+
+# measure_managed LABEL [PARAMETER]
+measure_managed() {
+  two_homes 2412 5220 "${@:2}"
+  connection_figures "$1, without isacd"
+  start_managed 0
+  connection_figures "$1, searching"
+  start_managed 1
+  linked 0 1
+  await 0 '.link.frequency_mhz == 5220'
+  connection_figures "$1, linked"
+  reaches_its_peer
+  on 0 ping -c 200 -i 0.213 -W 3 10.77.0.2 >pings.txt || true
+  percentiles "$1, ping to the peer" pings.txt
+  echo "$1, TCP to the peer: $(tcp_mbps 20) Mb/s, away for $(ctl 0 status --json | jq .away_share)" >>figures.txt
+  stop_node 0 && stop_node 1
+  race_beside_connections "$1"
+  [ "$(total <linked.txt)" -lt "$(total <found.txt)" ] || fail "Wi-Fi Direct was sooner: $(<figures.txt)"
+}
+
+on_request bench_managed_software && limit bench_managed_software 1500
+scenario_bench_managed_software() { measure_managed 'software'; }
+on_request bench_managed_driver && limit bench_managed_driver 1500
+scenario_bench_managed_driver() { measure_managed "driver's" channels=2; }
