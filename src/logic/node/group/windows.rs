@@ -51,9 +51,10 @@ impl Windows {
         }
     }
 
-    /// How long to stay, when earlier trips have taken `overdrawn` too much.
+    /// How long to stay, when earlier trips have taken `overdrawn` too much. That is paid back a little
+    /// at a time, as a much shorter window would carry next to nothing.
     pub fn stay(&self, overdrawn: Duration) -> Duration {
-        self.stay.saturating_sub(overdrawn).max(SHORTEST_STAY)
+        (self.stay - overdrawn.min(self.stay / 8)).max(SHORTEST_STAY)
     }
 
     /// How long after the group's `clock` the next one opens.

@@ -125,11 +125,13 @@ impl Managed {
         let (channel, took) = (request.channel, now - request.since);
         self.refusals = 0;
         self.away.record_lead(took);
+        // Only now do we know what a first trip costs.
+        let longest = (cx.channels.home()).map_or(request.stay, |_| self.away.budget().longest_stay());
         self.place = Place::There(Stay {
             channel,
             cookie,
             began: now,
-            until: now + request.stay,
+            until: now + request.stay.min(longest),
         });
         if let Some(wanted) = cx.wanted.take_if(|it| it.channel == channel) {
             cx.hops
