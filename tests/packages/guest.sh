@@ -22,12 +22,12 @@ base_disk() {
   echo "$disk"
 }
 
-# upgrade_of PACKAGE SUFFIX [LINE]: makes a later version, with a line more in its settings.
+# upgrade_of PACKAGE SUFFIX [LINE]: makes a later version, with a line more in its default settings.
 upgrade_of() {
   local tree=$OUT/upgrade
   dpkg-deb --raw-extract "$1" "$tree"
   sed -i "/^Version:/s/$/+$2/" "$tree/DEBIAN/control"
-  [ -z "${3:-}" ] || echo "$3" >>"$tree/etc/isac/isacd.toml"
+  [ -z "${3:-}" ] || echo "$3" >>"$tree/usr/share/isac/isacd.toml"
   dpkg-deb --root-owner-group -Znone --build "$tree" "$OUT/stage/$2.deb" >/dev/null
   rm -r "$tree"
 }

@@ -49,8 +49,9 @@ check_setup_links_and_pings() {
   exits 1 grep -Ff "$KEY" said
   sed -n 's/^wlan0: .*, managed, //p' said >up-or-down
   equal "$(stat -c '%a %U:%G' "$KEY")" "640 root:isac"
-  equal "$(grep -vxFf before.toml "$SETTINGS" | paste -sd ';')" \
-    "interface = \"$(</sys/class/net/wlan0/phy80211/macaddress)\";key-file = \"$KEY\";country = \"DE\""
+  # Whether setup adds a name depends on the host name, which the guest has from its builder.
+  equal "$(grep -vxFf before.toml "$SETTINGS" | grep -v '^name = ' | paste -sd ';')" \
+    "interface = \"$(</sys/class/net/wlan0/phy80211/macaddress)\";key-file = \"$KEY\";country = \"DE\";ip.ipv4 = \"auto\""
   exits 1 grep -vxFf "$SETTINGS" before.toml
   start_peer
   isacctl wait --timeout 150
@@ -175,6 +176,6 @@ check_an_upgrade_asks_nothing_and_keeps_the_node() {
 }
 
 check_an_upgrade_with_new_defaults_keeps_the_node() {
-  upgrades_with dpkg --force-confdef --install /mnt/stage/changed.deb
-  grep 'A new comment' "$SETTINGS.dpkg-dist"
+  upgrades_with dpkg --install /mnt/stage/changed.deb
+  grep 'A new comment' /usr/share/isac/isacd.toml
 }

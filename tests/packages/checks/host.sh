@@ -12,8 +12,9 @@ the_package_is_whole() {
   equal "$(dpkg-deb --field "$(package "$1")" Package)" isac
   says "libc6 (>= " dpkg-deb --field "$(package "$1")" Depends
   for file in systemd-sysusers deb-systemd-helper; do says "$file" cat tree/DEBIAN/postinst; done
-  equal "$(<tree/DEBIAN/conffiles)" /etc/isac/isacd.toml
-  for file in bin/isac{d,ctl,sim} lib/systemd/system/isacd.service share/isac/isac.lua \
+  says /usr/share/isac/isacd.toml cat tree/DEBIAN/postinst
+  [ ! -e tree/DEBIAN/conffiles ] || fail "dpkg may ask about $(<tree/DEBIAN/conffiles)"
+  for file in bin/isac{d,ctl,sim} lib/systemd/system/isacd.service share/isac/{isac.lua,isacd.toml} \
     share/man/man{8/isacd.8,1/isacctl.1,1/isacctl-setup.1,1/isacsim.1}.gz \
     share/{bash-completion/completions/isacctl,zsh/vendor-completions/_isacctl} \
     share/fish/vendor_completions.d/isacctl.fish share/doc/isac/docs/service.md; do

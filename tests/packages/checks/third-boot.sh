@@ -13,7 +13,7 @@ check_an_upgrade_from_the_release_keeps_the_links_address() {
   start_peer /root/released-isacd
   links_and_pings
   released=$(status .version)
-  upgrades_with dpkg --force-confdef --install /mnt/stage/isac.deb
+  upgrades_with dpkg --install /mnt/stage/isac.deb
   dpkg --compare-versions "$(status .version)" gt "$released"
 }
 
