@@ -25,7 +25,7 @@ pub use ipv4::Ipv4Net;
 pub use key::{read_key, write_key};
 pub use rules::spelling;
 pub use settings::{DEFAULT_SOCKET, Settings};
-pub use text::read as read_text;
+pub use text::{read as read_text, text_of};
 
 use error::Origin;
 use layer::Layer;

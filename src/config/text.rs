@@ -24,7 +24,12 @@ pub fn read(path: &Path, if_missing: &str) -> Result<(Zeroizing<String>, Metadat
     if bytes.len() > LIMIT {
         return Err(refuse(format!("larger than {LIMIT} bytes; {if_missing}")));
     }
-    Ok((tidy(&Zeroizing::new(decode(&bytes))), metadata))
+    Ok((text_of(&bytes), metadata))
+}
+
+/// The same for bytes that come from elsewhere.
+pub fn text_of(bytes: &[u8]) -> Zeroizing<String> {
+    tidy(&Zeroizing::new(decode(bytes)))
 }
 
 fn fill(path: &Path, bytes: &mut Vec<u8>) -> io::Result<Metadata> {

@@ -3,6 +3,8 @@
 use std::io;
 use std::path::PathBuf;
 
+use zeroize::Zeroizing;
+
 use super::Outcome;
 use crate::config;
 use crate::host::sys;
@@ -23,7 +25,7 @@ pub fn run(args: &Args) -> Outcome {
     )?)
 }
 
-/// A new key from the kernel's generator.
+/// A new key from the kernel's generator, which `isacctl invite` can give as 12 words.
 pub fn generate() -> io::Result<Key> {
-    sys::random().map(Key::new)
+    Ok(Key::from_seed(&Zeroizing::new(sys::random()?)))
 }

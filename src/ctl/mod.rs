@@ -13,6 +13,9 @@ mod demo;
 mod doctor;
 mod events;
 mod headline;
+mod invite;
+mod join_command;
+mod key_words;
 mod keygen;
 mod manuals;
 mod metrics;
@@ -75,6 +78,8 @@ enum Command {
     CheckConfig(check_config::Args),
     /// Give an adapter and a key to the installed service, and start it
     Setup(setup::Args),
+    /// Print the words with which another machine joins this node's network
+    Invite(invite::Args),
     /// Write a new network key, readable by its owner alone
     Keygen(keygen::Args),
     /// Record our network's frames as pcapng
@@ -108,6 +113,7 @@ impl Command {
             Self::Doctor(args) => doctor::run(&args),
             Self::CheckConfig(args) => check_config::run(args),
             Self::Setup(args) => setup::run(args),
+            Self::Invite(args) => invite::run(args),
             Self::Keygen(args) => keygen::run(&args),
             Self::Capture(args) => capture::run(&args, client),
             Self::Decode(args) => decode::run(&args),
@@ -122,6 +128,10 @@ impl Command {
 
 /// Runs `isacctl` with this process's arguments.
 pub fn main() -> ExitCode {
+    if let Err(error) = setup::refuse_words_in(&Vec::from_iter(std::env::args_os().skip(1))) {
+        note!("isacctl: {error}");
+        return ExitCode::from(2);
+    }
     let Arguments { socket, command } = Arguments::parse();
     let from_environment = || std::env::var_os("ISAC_SOCKET").filter(|path| !path.is_empty());
     let socket = socket.or_else(|| from_environment().map(PathBuf::from));

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::file::unwritable;
 use crate::config;
-use crate::ctl::{Outcome, keygen};
+use crate::ctl::{Outcome, key_words, keygen};
 use crate::logic::frame::Key;
 
 pub const DEFAULT_PATH: &str = "/etc/isac/network.key";
@@ -17,15 +17,14 @@ pub struct KeyPlan {
 }
 
 enum Step {
-    Keep,
+    Keep(Key),
     Take(Key),
     Make,
 }
 
 impl KeyPlan {
     /// Decides what the file at `path` is to hold, and writes nothing.
-    pub fn new(path: &Path, offered: Option<&Path>) -> Outcome<Self> {
-        let offered = offered.map(read_offered).transpose()?;
+    pub fn new(path: &Path, offered: Option<Key>) -> Outcome<Self> {
         let present = path.exists().then(|| config::read_key(path)).transpose()?;
         let step = match (present, offered) {
             (Some(present), Some(offered)) if present != offered => {
@@ -36,7 +35,7 @@ impl KeyPlan {
                 )
                 .into());
             }
-            (Some(_), _) => Step::Keep,
+            (Some(present), _) => Step::Keep(present),
             (None, Some(offered)) => Step::Take(offered),
             (None, None) => Step::Make,
         };
@@ -48,17 +47,21 @@ impl KeyPlan {
     pub fn carry_out(&self, group: u32) -> Outcome<bool> {
         let (path, shown) = (&self.path, self.path.display());
         match &self.step {
-            Step::Keep => say!("Kept the key in {shown}.")?,
+            Step::Keep(key) => {
+                let id = key_words::fingerprint(key);
+                say!("Kept the key in {shown}. Its key id is {id}.")?;
+            }
             Step::Take(key) => {
                 config::write_key(path, key)?;
-                say!("Copied the key to {shown}.")?;
+                let id = key_words::fingerprint(key);
+                say!("Copied the key to {shown}. Its key id is {id}.")?;
             }
             Step::Make => {
                 config::write_key(path, &keygen::generate()?)?;
                 say!("Wrote a new key to {shown}.")?;
             }
         }
-        let wrote = !matches!(self.step, Step::Keep);
+        let wrote = !matches!(self.step, Step::Keep(_));
         // A key that the user keeps elsewhere may have other readers.
         if wrote || path.parent() == Path::new(DEFAULT_PATH).parent() {
             chown(path, None, Some(group))
@@ -68,16 +71,20 @@ impl KeyPlan {
         Ok(wrote)
     }
 
-    /// The key's file, if no other node has that key yet.
-    pub fn new_network(&self) -> Option<&Path> {
-        matches!(self.step, Step::Make).then_some(&self.path)
+    /// Whether no other node has the key yet.
+    pub fn is_new(&self) -> bool {
+        matches!(self.step, Step::Make)
     }
 }
 
-fn read_offered(path: &Path) -> Outcome<Key> {
+/// The key in a file that the user has named.
+pub fn read_offered(path: &Path) -> Outcome<Key> {
     // The error for a missing file would repeat its name.
     if !path.exists() && config::resembles_key(&path.to_string_lossy()) {
         return Err("that looks like a key; give the path of the file that holds it".into());
+    }
+    if !path.exists() && key_words::are_in(&path.to_string_lossy()) {
+        return Err("those look like a key's words; give them to `isacctl setup --join`".into());
     }
     // The fault is not in any settings, so it does not get their exit code.
     Ok(config::read_key(path).map_err(|error| error.to_string())?)
@@ -92,7 +99,9 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let [first, second, other] = ["first", "second", "other"].map(|n| folder.path().join(n));
         let group = rustix::process::getegid().as_raw();
-        let set_up = |path, offered| KeyPlan::new(path, offered)?.carry_out(group);
+        let set_up = |path, offered: Option<&Path>| {
+            KeyPlan::new(path, offered.map(read_offered).transpose()?)?.carry_out(group)
+        };
         assert!(set_up(&first, None).unwrap());
         assert!(set_up(&other, None).unwrap());
         let key = fs::read_to_string(&first).unwrap();
@@ -112,5 +121,8 @@ mod tests {
         let typed = "a1".repeat(32);
         let refusal = read_offered(Path::new(&typed)).unwrap_err().to_string();
         assert!(!refusal.contains("a1a1"), "{refusal}");
+        let typed = key_words::encode(&Key::from_seed(&[0x7f; 16]));
+        let refusal = read_offered(Path::new(&*typed)).unwrap_err().to_string();
+        assert!(!refusal.contains("winner"), "{refusal}");
     }
 }

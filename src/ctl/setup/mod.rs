@@ -1,20 +1,25 @@
 //! `isacctl setup`: from an installed package to a running node, and back.
 
 mod adapter;
+mod arrival;
 mod file;
 mod gains;
+mod join;
 mod key;
+mod name;
 mod network_manager;
 mod prompt;
 mod service;
 mod settings_file;
+mod shared;
 
 use std::path::{Path, PathBuf};
 
-use super::Outcome;
+use super::{Outcome, join_command};
 use crate::config::{Flags, SERVICE_SETTINGS, Settings};
 use crate::logic::hopping::{Algorithm, Role};
 use crate::socket::{Client, State, Status};
+pub use join::refuse_words_in;
 use key::KeyPlan;
 use settings_file::SettingsFile;
 
@@ -23,9 +28,12 @@ pub struct Args {
     /// The Wi-Fi interface to give to the service, by name or MAC address [default: the one that it has, or else ask]
     #[arg(value_name = "IF")]
     interface: Option<String>,
-    /// What other nodes call this one [default: the host name, at first]
+    /// What other nodes call this one [default: the host name, with a suffix if others may have it too]
     #[arg(long, value_name = "NAME")]
     name: Option<String>,
+    /// Join a network by the words that `isacctl invite` prints there. Asks for them, or reads standard input
+    #[arg(long, conflicts_with_all = ["key_file", "undo"])]
+    join: bool,
     /// Join the network of this key: a copy of the first node's /etc/isac/network.key
     #[arg(long, value_name = "FILE")]
     key_file: Option<PathBuf>,
@@ -54,6 +62,8 @@ pub struct Args {
     /// Hand a linked pair over to ordinary Wi-Fi, for the adapter's full speed. Both nodes need it
     #[arg(long, conflicts_with = "undo")]
     handover: bool,
+    #[command(flatten)]
+    shared: shared::Shared,
     /// Stop the service and give the adapter back. The key and the other settings stay
     #[arg(long, conflicts_with_all = ["interface", "name", "key_file", "country", "group_size", "schedule", "role"])]
     undo: bool,
@@ -79,24 +89,36 @@ fn set_up(args: Args) -> Outcome {
         group_size: args.group_size,
         schedule: args.schedule,
         role: args.role,
-        ..Flags::default()
+        ..args.shared.flags()
     };
     let key_path = old.key_file.unwrap_or(key::DEFAULT_PATH.into());
     let mut offered_key = args.key_file;
+    let mut joins = args.join;
     if flags.interface.is_none() {
         flags.interface = Some(adapter::choose()?);
         if flags.country.is_none() && old.country.is_none() {
             flags.country = prompt::ask("Country code, as in DE [leave it as it is]")?;
         }
-        if offered_key.is_none() && !key_path.exists() {
-            let question = "The first node's key file [this is the first node]";
+        if offered_key.is_none() && !joins && !key_path.exists() {
+            let question =
+                "`join` to type a network's words, or its key file [this is the first node]";
             offered_key = prompt::ask(question)?.map(PathBuf::from);
+            joins =
+                (offered_key.take_if(|it| it.as_os_str().eq_ignore_ascii_case("join"))).is_some();
         }
     }
     let mut new = file.settings_with(flags)?;
     new.group_size = new.group_size.or(args.handover.then_some(2));
     let adapter = adapter::identify(new.interface.as_deref().unwrap_or_default());
-    let key = KeyPlan::new(&key_path, offered_key.as_deref())?;
+    let offered_key = match joins {
+        true => Some(join::read_key()?),
+        false => offered_key.as_deref().map(key::read_offered).transpose()?,
+    };
+    let has_others = offered_key.is_some();
+    let key = KeyPlan::new(&key_path, offered_key)?;
+    if new.name.is_none() && new.key_file.is_none() {
+        new.name = name::for_new_node()?;
+    }
     let group = service::group()?;
 
     file.set("interface", adapter.setting())?;
@@ -115,6 +137,7 @@ fn set_up(args: Args) -> Outcome {
     if let Some(role) = args.role {
         file.set("role", role.to_string())?;
     }
+    args.shared.write(&new, &mut file)?;
     if new.handover {
         file.set("handover", true)?;
     }
@@ -129,7 +152,13 @@ fn set_up(args: Args) -> Outcome {
     let client = Client::new(&new.socket);
     let was_at_work = adapter::take(&adapter, &new, &client)?;
     let changed = key.carry_out(group)? | file.save()?;
-    let status = service::start(&client, changed || !was_at_work)?;
+    let mut status = service::start(&client, changed || !was_at_work)?;
+    if has_others {
+        status = arrival::watch(&client, status)?;
+    }
+    if new.name.is_none() {
+        status = name::settle_clash(&client, status)?;
+    }
     conclude(&new, &status, &key)
 }
 
@@ -149,9 +178,10 @@ fn conclude(settings: &Settings, status: &Status, key: &KeyPlan) -> Outcome {
         say!("{line}")?;
     }
     say!("")?;
-    if let Some(path) = key.new_network() {
-        say!("Copy {} to each other node, and there run", path.display())?;
-        say!("  sudo isacctl setup IF --key-file COPY")?;
+    if key.is_new() {
+        say!("On each other machine, run")?;
+        say!("  {}", join_command::of(settings))?;
+        say!("and type the words that `sudo isacctl invite` prints here.")?;
     }
     Ok(say!(
         "`isacctl wait` returns once there is a link, and `isacctl status` shows the addresses."

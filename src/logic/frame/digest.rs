@@ -16,13 +16,18 @@ pub fn key_id(key: &Key) -> u32 {
 }
 
 fn digest(label: &str, data: &[u8]) -> u32 {
+    let [a, b, c, d, ..] = hash(label, data);
+    u32::from_be_bytes([a, b, c, d])
+}
+
+pub(super) fn hash(label: &str, data: &[u8]) -> [u8; 32] {
     let hash = DefaultResolver.resolve_hash(&HashChoice::Blake2s);
     let mut hash = hash.expect("snow is built with BLAKE2s");
     hash.input(label.as_bytes());
     hash.input(data);
     let mut out = [0; 32];
     hash.result(&mut out);
-    u32::from_be_bytes([out[0], out[1], out[2], out[3]])
+    out
 }
 
 #[cfg(test)]

@@ -22,6 +22,17 @@ check_setup_asks_and_takes_the_first_nodes_key() {
   links_and_pings
 }
 
+check_setup_asks_and_takes_the_words() {
+  isacctl invite >words
+  isacctl setup --undo
+  rm "$KEY"
+  says "Its key id is" answering "wlan0\njoin\n$(<words)\n" "isacctl setup"
+  cmp "$KEY" peer.key
+  links_and_pings
+  journalctl >journal
+  exits 1 grep -Ff words journal
+}
+
 check_undo_gives_the_adapter_back() {
   isacctl setup --undo
   isacctl setup --undo
