@@ -37,6 +37,8 @@ pub enum WordsError {
         word: String,
         nearest: String,
     },
+    #[error("word {place}, \"{word}\", is not part of the key; leave it out")]
+    Stray { place: usize, word: String },
     #[error("word {0} is too long; put a space after each word")]
     RunTogether(usize),
     #[error(
@@ -71,6 +73,9 @@ pub fn decode(text: &str) -> Result<Key, WordsError> {
         WordsError::KeyFile
     } else if word.chars().count() > SHOWN {
         WordsError::RunTogether(place)
+    } else if key_of(&[&words[..index], &words[place..]].concat()).is_ok() {
+        let word = word.into();
+        WordsError::Stray { place, word }
     } else {
         WordsError::Unknown {
             place,

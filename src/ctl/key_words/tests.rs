@@ -55,6 +55,14 @@ fn a_wrong_word_is_named_with_the_nearest_and_no_other() {
 }
 
 #[test]
+fn a_stray_word_is_not_taken_for_a_misspelt_one() {
+    assert_eq!(
+        refusal(&format!("Words: {TWELVE}")),
+        "word 1, \"words\", is not part of the key; leave it out"
+    );
+}
+
+#[test]
 fn of_equally_near_words_all_that_fit_the_checksum_are_offered() {
     // "face" and "race" are as near.
     let wrong = TWELVE.replace("wave", "wace");
