@@ -206,6 +206,20 @@ fn a_node_joins_by_words_and_invites_the_next() {
 
 #[test]
 #[ignore = "needs root"]
+fn an_older_key_travels_whole_in_any_case_and_spacing() {
+    let air = Air::start("");
+    let [barn, shed] = ["barn", "shed"].map(|it| Machine::new(&air, it, it));
+    let key = hex::encode(Vec::from_iter(0..32)) + "\n";
+    barn.run("setup --slot-ms 50 --key-file /dev/stdin", &key, 0);
+    let (words, _) = barn.run("invite", "", 0);
+    let typed = words.to_uppercase().replace(' ', " \r\n");
+    shed.run("setup --join --slot-ms 50", &typed, 0);
+    assert_eq!(shed.read("network.key"), Some(key));
+    assert_linked(&barn.node, &shed.node);
+}
+
+#[test]
+#[ignore = "needs root"]
 fn wrong_words_or_those_of_another_network_change_nothing() {
     let air = Air::start("");
     let shed = Machine::new(&air, "shed", "raspberrypi");
@@ -220,7 +234,12 @@ fn wrong_words_or_those_of_another_network_change_nothing() {
         assert_eq!(files(), before);
     };
     refuses(&WORDS.replace("sausage", "sosage"), "\"sausage\"");
+    refuses(&WORDS.replace("year wave", "wave year"), "checksum");
     refuses("", "got 0 words");
+    for other in ["--key-file /dev/null", "--undo"] {
+        let (_, refusal) = shed.run(&format!("setup --join {other}"), WORDS, 2);
+        assert!(refusal.contains("cannot be used with"), "{refusal}");
+    }
     shed.run("setup", "", 0);
     refuses(WORDS, "never overwritten");
 }
