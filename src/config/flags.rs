@@ -23,7 +23,7 @@ pub struct Flags {
     #[arg(short, long, value_name = "IF")]
     pub interface: Option<String>,
     /// Whether to take the adapter, or share it with its connection [default: monitor]
-    #[arg(long, ignore_case = true)]
+    #[arg(long, value_name = "MODE", ignore_case = true)]
     pub mode: Option<RadioMode>,
     /// In managed mode, the most time to spend away from the connection [default: 20]
     #[arg(long, value_name = "N")]

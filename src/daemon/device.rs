@@ -35,7 +35,7 @@ struct Sockets {
 pub enum Signal {
     Frames,
     Changes,
-    Done(Done),
+    Done(Box<Done>),
 }
 
 /// Why the interface is not as it was found.

@@ -70,9 +70,9 @@ impl Worker {
     }
 
     /// The result of the job under way. Cancel-safe.
-    pub async fn next(&mut self) -> (Done, Option<Opened>) {
+    pub async fn next(&mut self) -> (Box<Done>, Option<Opened>) {
         match self.replies.recv().await {
-            Some(Reply::Done(done, opened)) => (*done, opened),
+            Some(Reply::Done(done, opened)) => (done, opened),
             // Only a panic ends the thread early, and a daemon without it had best be restarted.
             _ => panic!("the radio's thread has ended"),
         }

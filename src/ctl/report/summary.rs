@@ -125,7 +125,8 @@ fn ttr(run: &Record) -> Option<u64> {
 /// Plays every run again equally often, with new seeds. Counts their slots, and their milliseconds.
 fn prediction(runs: &[&Record]) -> [Histogram; 2] {
     let ([mut slots, mut times], mut seed, mut stays) = (<[Histogram; 2]>::default(), 0, 0);
-    while !runs.is_empty() && seed < SIMULATED_RUNS && stays < SIMULATED_STAYS {
+    let is_modelled = !runs.is_empty() && runs.iter().all(|run| run.is_modelled());
+    while is_modelled && seed < SIMULATED_RUNS && stays < SIMULATED_STAYS {
         for run in runs {
             let ms = predict(run, seed).map(|ttr| ttr.as_millis() as u64);
             slots.record(ms.map(|ms| ms / u64::from(run.slot_ms) + 1));
@@ -153,7 +154,7 @@ fn aligned(run: &Record) -> Option<f64> {
         start: Start::Newcomer,
     };
     let meet = !pair.sets[0].intersection(pair.sets[1]).is_empty();
-    let simulated = (meet && run.schedule.is_slotted())
+    let simulated = (meet && run.schedule.is_slotted() && run.is_modelled())
         .then(|| pair.simulate(SIMULATED_RUNS, 1, run.timeout_slots()));
     simulated?.summary().mean
 }

@@ -1,10 +1,11 @@
-//! Choosing the adapter, and checking it as `doctor` does.
+//! Checking the adapter as `doctor` does, and making it the service's.
 
-use super::{network_manager, prompt, service};
+use super::{network_manager, service};
 use crate::config::Settings;
 use crate::ctl::Outcome;
 use crate::ctl::doctor::{self, Finding, P2P_DEVICE, RadioReport, Report};
 use crate::host::radio::linux::Kernel;
+use crate::logic::radio::RadioMode;
 use crate::socket::{Client, State};
 
 /// The adapter that the user has named.
@@ -35,44 +36,18 @@ pub fn identify(wanted: &str) -> Adapter {
     }
 }
 
-/// Asks for one of the usable adapters. Even if there is only one, the user must agree to it.
-pub fn choose() -> Outcome<String> {
-    let report = examine(&[])?;
-    let usable = Vec::from_iter(report.radios.iter().filter(|radio| may_pass(radio, false)));
-    let names = Vec::from_iter(usable.iter().map(|radio| radio.interface.as_str()));
-    if names.is_empty() {
-        doctor::print(&report)?;
-        return Err("no adapter is ready for use, so nothing was changed".into());
-    }
-    let list = names.join(", ");
-    let unnamed = format!("name the adapter, as in `isacctl setup IF`; these are free: {list}");
-    if !prompt::is_possible() {
-        return Err(unnamed.into());
-    }
-    say!("The service needs an adapter to itself. These are free:")?;
-    for radio in usable {
-        let driver = radio.driver.as_deref().unwrap_or("unknown driver");
-        say!("  {:15}  {driver}", radio.interface)?;
-    }
-    let choice = match names[..] {
-        [only] => prompt::ask(&format!("Adapter [{only}]"))?.or(Some(only.into())),
-        _ => prompt::ask("Adapter")?,
-    };
-    Ok(choice.ok_or(unnamed)?)
-}
-
 /// Checks the adapter and takes it from NetworkManager, or fails and changes nothing. Returns
 /// whether the service was at work on it already, which is left undisturbed.
 pub fn take(adapter: &Adapter, settings: &Settings, client: &Client) -> Outcome<bool> {
     let is_ours = |named: &str| named == adapter.name || named == adapter.setting();
     let status = client.status().ok();
-    match status
-        .filter(|it| it.interface.as_deref().is_some_and(is_ours))
-        .map(|it| it.state)
-    {
+    // Releases up to 0.2.0 name no mode.
+    let is_managed = |mode: &str| mode == RadioMode::Managed.to_string();
+    let will_be_managed = settings.mode == RadioMode::Managed;
+    match status.filter(|it| it.interface.as_deref().is_some_and(is_ours)) {
         None => check_and_take(adapter, settings).map(|()| false),
-        // A blocked daemon holds the radio's lock, which would hide the true fault.
-        Some(State::Blocked) => {
+        // The daemon holds the radio's lock, which would hide the true fault.
+        Some(it) if it.state == State::Blocked || is_managed(&it.mode) != will_be_managed => {
             service::without(|| check_and_take(adapter, settings)).map(|()| false)
         }
         Some(_) => {
@@ -86,7 +61,7 @@ pub fn take(adapter: &Adapter, settings: &Settings, client: &Client) -> Outcome<
 /// that the adapter carries no connection.
 fn check_and_take(adapter: &Adapter, settings: &Settings) -> Outcome {
     let interface = &adapter.name;
-    let survey = examine(&[])?;
+    let survey = examine(&[], settings.mode)?;
     let radio = (survey.radios.iter()).find(|radio| radio.interface == *interface);
     if !radio.is_some_and(|radio| may_pass(radio, settings.force)) {
         check(interface, settings)?;
@@ -95,21 +70,23 @@ fn check_and_take(adapter: &Adapter, settings: &Settings) -> Outcome {
     let checked = keep_off(adapter, settings).and_then(|()| check(interface, settings));
     if checked.is_err() {
         network_manager::put_back(before.as_deref())?;
+    } else if settings.mode == RadioMode::Managed {
+        network_manager::mention_if_unmanaged(interface)?;
     }
     checked
 }
 
 fn keep_off(adapter: &Adapter, settings: &Settings) -> Outcome {
-    network_manager::keep_off(
-        &adapter.name,
-        adapter.address.as_deref(),
-        &settings.ip.interface,
-    )
+    let (address, tunnel) = (adapter.address.as_deref(), &settings.ip.interface);
+    match settings.mode {
+        RadioMode::Monitor => network_manager::keep_off(&adapter.name, address, tunnel),
+        RadioMode::Managed => network_manager::keep_off_tunnel(tunnel),
+    }
 }
 
 fn check(interface: &str, settings: &Settings) -> Outcome {
-    let mut report = examine(&[interface])?;
-    if settings.country.is_some() {
+    let mut report = examine(&[interface], settings.mode)?;
+    if settings.country.is_some() && settings.mode == RadioMode::Monitor {
         // These describe rules that the service is about to replace.
         let is_stale = |f: &Finding| !f.failed() && matches!(f.check, "country" | "channels");
         for radio in &mut report.radios {
@@ -118,15 +95,22 @@ fn check(interface: &str, settings: &Settings) -> Outcome {
     }
     doctor::print(&report)?;
     say!("")?;
-    let is_forced = |radio: &RadioReport| radio.is_in_use() && passes(radio, settings.force, None);
+    let force = settings.force && settings.mode == RadioMode::Monitor;
+    let is_forced = |radio: &RadioReport| radio.is_in_use() && passes(radio, force, None);
     if report.ok || report.radios.iter().any(is_forced) {
         return Ok(());
     }
-    Err(format!("{interface} failed a check, so nothing was changed").into())
+    let could_share = settings.mode == RadioMode::Monitor
+        && report.radios.iter().any(RadioReport::suits_managed_mode);
+    let offer = match could_share {
+        true => "; `--mode managed` would share it with its connection",
+        false => "",
+    };
+    Err(format!("{interface} failed a check, so nothing was changed{offer}").into())
 }
 
 /// Whether it may pass once NetworkManager has let go, whose wpa_supplicant makes a P2P device.
-fn may_pass(radio: &RadioReport, force: bool) -> bool {
+pub fn may_pass(radio: &RadioReport, force: bool) -> bool {
     passes(radio, force, Some(P2P_DEVICE))
 }
 
@@ -137,7 +121,11 @@ fn passes(radio: &RadioReport, force: bool, excused: Option<&str>) -> bool {
 }
 
 /// Nothing is sent, so the user's country and channels do not matter yet.
-fn examine(names: &[&str]) -> Outcome<Report> {
-    let report = doctor::examine(names, &Settings::default());
+pub fn examine(names: &[&str], mode: RadioMode) -> Outcome<Report> {
+    let settings = Settings {
+        mode,
+        ..Settings::default()
+    };
+    let report = doctor::examine(names, &settings);
     Ok(report.map_err(|e| format!("cannot ask the kernel about radios: {e}"))?)
 }

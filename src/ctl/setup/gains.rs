@@ -7,6 +7,7 @@ use rand::SeedableRng;
 use crate::config::Settings;
 use crate::ctl::words::time;
 use crate::logic::hopping::{Algorithm, Dice, Model, Recipe, Role, STAGGER, Timing};
+use crate::logic::radio::RadioMode;
 use crate::socket::Status;
 
 const RUNS: u32 = 1000;
@@ -16,7 +17,7 @@ const USUAL_HOP: Duration = Duration::from_millis(60);
 /// A line on the schedule, and one on the role.
 pub fn lines(settings: &Settings, status: &Status) -> Vec<String> {
     let available = &status.available_mhz;
-    if available.is_empty() {
+    if available.is_empty() || settings.mode == RadioMode::Managed {
         return Vec::new();
     }
     let ours = Recipe {

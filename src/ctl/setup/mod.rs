@@ -2,6 +2,7 @@
 
 mod adapter;
 mod arrival;
+mod choice;
 mod file;
 mod gains;
 mod join;
@@ -18,6 +19,7 @@ use std::path::{Path, PathBuf};
 use super::{Outcome, join_command};
 use crate::config::{Flags, SERVICE_SETTINGS, Settings};
 use crate::logic::hopping::{Algorithm, Role};
+use crate::logic::radio::RadioMode;
 use crate::socket::{Client, State, Status};
 pub use join::refuse_words_in;
 use key::KeyPlan;
@@ -28,6 +30,15 @@ pub struct Args {
     /// The Wi-Fi interface to give to the service, by name or MAC address [default: the one that it has, or else ask]
     #[arg(value_name = "IF")]
     interface: Option<String>,
+    /// Take the adapter, or share it with its Wi-Fi connection [default: monitor, at first]
+    #[arg(
+        long,
+        value_name = "monitor|managed",
+        ignore_case = true,
+        hide_possible_values = true,
+        conflicts_with = "undo"
+    )]
+    mode: Option<RadioMode>,
     /// What other nodes call this one [default: the host name, with a suffix if others may have it too]
     #[arg(long, value_name = "NAME")]
     name: Option<String>,
@@ -83,6 +94,7 @@ fn set_up(args: Args) -> Outcome {
     let old = file.settings_with(Flags::default())?;
     let mut flags = Flags {
         interface: args.interface.or(old.interface),
+        mode: args.mode,
         name: args.name,
         country: args.country,
         handover: args.handover,
@@ -95,7 +107,7 @@ fn set_up(args: Args) -> Outcome {
     let mut offered_key = args.key_file;
     let mut joins = args.join;
     if flags.interface.is_none() {
-        flags.interface = Some(adapter::choose()?);
+        flags.interface = Some(choice::adapter(args.mode.unwrap_or(old.mode))?);
         if flags.country.is_none() && old.country.is_none() {
             flags.country = prompt::ask("Country code, as in DE [leave it as it is]")?;
         }
@@ -110,6 +122,9 @@ fn set_up(args: Args) -> Outcome {
     let mut new = file.settings_with(flags)?;
     new.group_size = new.group_size.or(args.handover.then_some(2));
     let adapter = adapter::identify(new.interface.as_deref().unwrap_or_default());
+    if args.mode.is_none() && choice::wants_to_share(&adapter.name, &new)? {
+        new.mode = RadioMode::Managed;
+    }
     let offered_key = match joins {
         true => Some(join::read_key()?),
         false => offered_key.as_deref().map(key::read_offered).transpose()?,
@@ -122,6 +137,9 @@ fn set_up(args: Args) -> Outcome {
     let group = service::group()?;
 
     file.set("interface", adapter.setting())?;
+    if new.mode != old.mode {
+        file.set("mode", new.mode.to_string())?;
+    }
     if let Some(name) = &new.name {
         file.set("name", name.as_str())?;
     }
@@ -198,11 +216,7 @@ fn undo() -> Outcome {
     let mut file = SettingsFile::open(Path::new(SERVICE_SETTINGS))?;
     let interface = file.settings_with(Flags::default())?.interface;
     if let Some(name) = interface.map(|wanted| adapter::identify(&wanted).name) {
-        if network_manager::overlooks(&name) {
-            say!("NetworkManager has not noticed {name}: replug it, or restart NetworkManager.")?;
-        } else if network_manager::is_left_alone(&name) {
-            say!("NetworkManager still leaves {name} alone, as it did before setup.")?;
-        }
+        network_manager::mention_if_unmanaged(&name)?;
     }
     file.unset("interface")?;
     file.save()?;

@@ -17,6 +17,7 @@ use crate::logic::phy::RadioError;
 /// Named to be read last, as a later `unmanaged-devices=` would drop our entries. The package's
 /// postrm removes it.
 const DROP_IN: &str = "/etc/NetworkManager/conf.d/zz-isac.conf";
+const HEADING: &str = "# Written by `isacctl setup`, and removed by `isacctl setup --undo`.\n";
 const SECTION: &str = "[device-isac]";
 /// Before the name or address of an adapter that is to be given back. The postrm reads it too.
 const TAKEN: &str = "# Taken from NetworkManager: ";
@@ -47,6 +48,28 @@ pub fn keep_off(interface: &str, address: Option<&str>, tunnel: &str) -> Outcome
     Ok(say!(
         "NetworkManager leaves {interface} and {tunnel} alone."
     )?)
+}
+
+/// For managed mode, in which the adapter stays NetworkManager's, or becomes so again.
+pub fn keep_off_tunnel(tunnel: &str) -> Outcome {
+    if Path::new(DROP_IN).parent().is_some_and(Path::is_dir) {
+        let text = format!(
+            "{HEADING}[keyfile]\nunmanaged-devices+={}\n",
+            by_name(tunnel)
+        );
+        put_back(Some(&text))?;
+    }
+    Ok(())
+}
+
+/// Tells the user if it has not taken back an adapter that we have let go of.
+pub fn mention_if_unmanaged(name: &str) -> Outcome {
+    if overlooks(name) {
+        say!("NetworkManager has not noticed {name}: replug it, or restart NetworkManager.")?;
+    } else if is_left_alone(name) {
+        say!("NetworkManager still leaves {name} alone, as it did before setup.")?;
+    }
+    Ok(())
 }
 
 /// Our file's present text.
@@ -82,13 +105,13 @@ pub fn put_back(text: Option<&str>) -> Outcome<bool> {
 }
 
 /// Whether it is running, knows the interface, and does not manage it.
-pub fn is_left_alone(interface: &str) -> bool {
+fn is_left_alone(interface: &str) -> bool {
     is_running() && is_managed(interface) == Some(false)
 }
 
 /// It ignores for good an interface that was a monitor when it first looked. Only a restart mends
 /// that, which may drop the user's connections, and so is left to them.
-pub fn overlooks(interface: &str) -> bool {
+fn overlooks(interface: &str) -> bool {
     Path::new(INTERFACES).join(interface).exists()
         && is_running()
         && is_managed(interface).is_none()
@@ -141,7 +164,7 @@ fn by_name(interface: &str) -> String {
 
 fn text(device: &str, tunnel: &str, taken: Option<&str>) -> String {
     format!(
-        "# Written by `isacctl setup`, and removed by `isacctl setup --undo`.\n\
+        "{HEADING}\
          {}\
          [keyfile]\n\
          unmanaged-devices+={device},{}\n\

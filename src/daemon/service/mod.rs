@@ -190,7 +190,7 @@ impl Service {
                 let change = self.on_device(now, Device::discard_changes);
                 self.engine.handle_change(change.unwrap_or(Change::Rules));
             }
-            Signal::Done(done) => self.engine.handle_done(now, done),
+            Signal::Done(done) => self.engine.handle_done(now, *done),
         }
         self.flush(now);
         self.engine.phy().is_behind() && self.receive_frames()

@@ -32,16 +32,11 @@ impl Trials {
     /// still whatever sensing finds.
     pub fn narrow(&self, channels: &Channels) -> Channels {
         match &self.only {
-            Some(only) => {
-                let allowed = channels.allowed.intersection(only);
-                // A station that dozes is still deaf at home.
-                let deaf = |it: &Mhz| channels.busy.contains(it) && allowed.len() > 1;
-                Channels {
-                    busy: Vec::from_iter(channels.home().filter(deaf)),
-                    allowed,
-                    ..channels.clone()
-                }
-            }
+            Some(only) => Channels {
+                allowed: channels.allowed.intersection(only),
+                busy: Vec::new(),
+                ..channels.clone()
+            },
             None => channels.clone(),
         }
     }
@@ -139,6 +134,7 @@ impl Engine {
                 release: env!("CARGO_PKG_VERSION").to_owned(),
                 driver: driver.unwrap_or_default().to_owned(),
                 kernel: config.kernel.clone(),
+                managed: phy.channels().managed,
             },
             usual: Usual {
                 role: config.params.role,
@@ -152,6 +148,7 @@ impl Engine {
             available: phy.channels().available(0),
             neighbours: neighbours.map(|it| (it.id, it.signal_dbm)).collect(),
             slot: node.params().slot(),
+            window_period: node.window_period(),
             promise: node.promise(),
             counts: Counts {
                 skipped_slots: node.counters().skipped_slots,

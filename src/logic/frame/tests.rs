@@ -120,11 +120,35 @@ pub fn records() -> Vec<Record<'static>> {
             range: NodeId(0)..=NodeId(8),
             entries: routes,
         }),
+        Record::Presence(Presence {
+            remaining_ms: 70,
+            period_ms: 500,
+            home: Some(Mhz(2412)),
+        }),
     ]
 }
 
 fn content(bytes: &[u8]) -> Result<Content<'_>, Malformed> {
     Captured::parse(bytes)?.content()
+}
+
+#[test]
+fn a_public_action_frame_has_the_documented_bytes_and_is_known_by_its_body() {
+    let expected = concat!(
+        "00000e00 08800000 8509c000 0800",
+        "d0000000 ffffffffffff 0a0b0c0d0e0f ffffffffffff 0000",
+        "0409 02495341 01 01020304 00000000 012c 1122334455667788 0985",
+        "01 0008 00000007 00000009",
+    );
+    let mut frame = (BEACON.encode()).to_station_frame(Mhz(2437), [10, 11, 12, 13, 14, 15]);
+    assert_eq!(hex::encode(&frame), expected.replace(' ', ""));
+    frame[30..36].fill(7);
+    assert_eq!(content(&frame), Ok(Content::Message(BEACON)));
+    for place in [14, 38, 39, 43] {
+        let mut other = frame.clone();
+        other[place] ^= 0x10;
+        assert_eq!(content(&other), Ok(Content::Foreign));
+    }
 }
 
 #[test]
@@ -165,6 +189,7 @@ pub fn records_have_the_documented_bytes() {
         "03 0078 0000000000000000 0000000000000008 03",
         &format!("0000000000000003 00000004 05 {mask}").repeat(3),
         "0a000001 ff 00000000 00 00000000 06 00000003",
+        "0e 0006 0046 01f4 096c",
     ];
     let bytes = Record::encode_all(&records());
     assert_eq!(hex::encode(&bytes), expected.concat().replace(' ', ""));

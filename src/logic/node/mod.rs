@@ -325,6 +325,11 @@ impl Node {
         Promise::new(&self.recipe(), cx.bounds, &cx.timing, self.hop_time())
     }
 
+    /// The longest that a message to a neighbour waits for a window.
+    pub fn window_period(&self) -> Duration {
+        (self.group()).map_or(Duration::ZERO, |it| it.longest_period(&self.cx))
+    }
+
     /// Whether it searches by its schedule, as it does unless the radio has a connection.
     pub fn follows_schedule(&self) -> bool {
         self.cx.channels.connection.is_none()

@@ -94,6 +94,8 @@ pub struct Machine {
     pub release: String,
     pub driver: String,
     pub kernel: String,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub managed: bool,
 }
 
 /// What a node did and saw, from the start of its search to the link.
@@ -149,6 +151,11 @@ impl From<Token> for NodeId {
 }
 
 impl Record {
+    /// Whether the simulator's model fits. It knows only monitors.
+    pub fn is_modelled(&self) -> bool {
+        self.sides().iter().all(|side| !side.machine.managed)
+    }
+
     pub fn sides(&self) -> [&Side; 2] {
         [&self.controller, &self.follower]
     }

@@ -21,6 +21,8 @@ pub struct World {
     pub neighbours: Vec<(NodeId, Option<i8>)>,
     /// The slot length in force.
     pub slot: Duration,
+    /// The longest that a message waits for a window.
+    pub window_period: Duration,
     pub promise: Promise,
     pub counts: Counts,
 }

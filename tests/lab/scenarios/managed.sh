@@ -68,7 +68,7 @@ beside_a_service() {
   connected 1
   start_managed 1
   use_connection 2 && use_connection 3
-  inside isacctl setup wlan0 --mode managed --key /key
+  inside isacctl setup wlan0 --mode managed --key-file /key
   await 1 '.state == "linked"'
   copy_a_file
   inside isacctl status --json >status0.json
@@ -89,7 +89,6 @@ scenario_managed_beside_network_manager() {
   chmod 600 "$profile"
   beside_a_service NetworkManager
   equal "$(inside nmcli -g GENERAL.CONNECTION device show wlan0)" net2
-  exits 1 grep -r isac "$MACHINE/etc/NetworkManager"
 }
 judge_managed_beside_network_manager() { lawful_and_private; }
 

@@ -103,7 +103,6 @@ fn usual_homes(pair: usize, more: &str) -> [String; 2] {
 fn connected_nodes_find_each_other_by_calls() {
     for (hop, limit) in [(5, 1500), (25, 2500)] {
         let mean = mean_search(60, |pair| usual_homes(pair, &format!("hop-ms = {hop}")));
-        println!("{hop} ms hops: {mean:?}");
         assert!(mean < ms(limit));
     }
 }
@@ -123,12 +122,10 @@ fn nodes_that_cannot_be_called_at_home_still_meet_and_carry_packets() {
         ["home = 6, dozes = true", "home = 6, dozes = true"],
     ] {
         let mean = mean_search(20, |_| radios.map(String::from));
-        println!("{radios:?}: {mean:?}");
         assert!(mean < secs(8));
         let mut bed = at_rest(start(1, &radios));
         let (answered, median) = ping(&mut bed, 0, 1);
-        println!("{answered} {median}");
-        assert!(answered == 200 && median < 300);
+        assert!(answered == 200 && median < 300, "{answered}, {median}");
         assert_eq!(
             bed.hosts[0].warns("power-save"),
             radios[0].contains("dozes")
@@ -158,11 +155,6 @@ fn a_node_is_away_for_no_more_than_its_share_and_never_for_long() {
         }));
         bed.flood(0, 1);
         let linked = away(&mut bed, secs(40));
-        println!(
-            "{percent} {radio}: {searching} {shown:?} {linked:?} {:?} {} Mb/s",
-            bed.record(0),
-            bed.flows[0].mbps(secs(40))
-        );
         assert!(limit(searching) && (shown.unwrap() - searching).abs() < 0.01);
         assert!(linked.into_iter().all(limit));
         for record in [alone.record(0), bed.record(0), bed.record(1)] {
@@ -184,13 +176,11 @@ fn a_pair_meets_at_one_of_its_homes_and_answers_pings_in_windows() {
         assert_eq!(bed.hosts[0].home(), Some(Mhz(5220)));
         for (from, to) in [(0, 1), (1, 0)] {
             let (answered, median) = ping(&mut bed, from, to);
-            println!("{more}: {answered} {median}");
-            assert!(answered == 200 && median < 300);
+            assert!(answered == 200 && median < 300, "{answered}, {median}");
         }
         bed.flood(1, 0);
         // Long enough for new session keys.
         let shares = away(&mut bed, secs(130));
-        println!("{shares:?} {}", bed.flows[1].mbps(secs(130)));
         assert!(shares[0] < 0.2 && shares[1] < 0.02 && bed.flows[1].mbps(secs(130)) > 0.15);
         assert_eq!(bed.upsets(), 0);
     }
@@ -240,11 +230,6 @@ fn a_connection_that_ends_returns_or_moves_keeps_the_peer() {
         ] {
             rewire(&mut bed, &radios);
             let (answered, _) = ping(&mut bed, 0, 1);
-            println!(
-                "{radios:?} {answered} {:?} {}",
-                bed.hosts[0].home(),
-                bed.upsets()
-            );
             assert_eq!((answered, losses(&bed)), (200, 0), "{radios:?}");
         }
         assert_eq!(bed.hosts[0].home(), Some(Mhz(5745)));
@@ -257,7 +242,6 @@ fn the_systems_scans_hardly_wait_and_cost_no_link() {
     for home in ["home = 52, ", ""] {
         let mut bed = at_rest(start(1, &[&format!("{home}{scans}"), "home = 44"]));
         bed.run(secs(300));
-        println!("{:?}", bed.record(0));
         assert!(bed.record(0).longest_scan_delay <= ms(12));
         assert!(losses(&bed) == 0 && !bed.hosts[0].warns("late-start"));
     }
@@ -269,8 +253,7 @@ fn a_driver_that_starts_late_is_named_and_still_carries_packets() {
         1,
         &["home = 52, late-ms = 600, roc = 'driver'", "home = 44"],
     ));
-    let (answered, median) = ping(&mut bed, 0, 1);
-    println!("{answered} {median} {:?}", away(&mut bed, secs(20)));
+    let (answered, _) = ping(&mut bed, 0, 1);
     assert!(answered == 200 && away(&mut bed, secs(20))[0] < 0.2);
     assert!(bed.hosts[0].warns("late-start") && !bed.hosts[1].warns("late-start"));
 }
@@ -323,8 +306,7 @@ fn any_mix_of_managed_nodes_and_monitors_becomes_one_group() {
             spec.params.algorithm = Algorithm::Sweep
         });
         let took = bed.until(secs(180), Testbed::is_one_group);
-        println!("{radios:?} {seed}: {took:?}");
-        assert!(took.is_some());
+        assert!(took.is_some(), "{radios:?}, {seed}");
         let mut bed = at_rest(bed);
         bed.run(secs(30));
         let channels = bed
@@ -332,8 +314,7 @@ fn any_mix_of_managed_nodes_and_monitors_becomes_one_group() {
             .iter()
             .map(|it| it.node().group().map(Group::channel));
         assert!(channels.clone().all(|it| it == bed.hosts[0].home()));
-        let (answered, median) = ping(&mut bed, 0, radios.len() - 1);
-        println!("   {answered} {median} {}", bed.upsets());
+        let (answered, _) = ping(&mut bed, 0, radios.len() - 1);
         assert_eq!((answered, losses(&bed)), (200, 0));
     }
 }
@@ -356,10 +337,6 @@ fn windows_take_no_more_than_their_share_from_the_monitors_of_a_group() {
         bed.flood(0, 1);
         (2..radios.len()).for_each(|visitor| bed.flood(visitor, 0));
         bed.load(secs(10));
-        println!(
-            "{:?}",
-            Vec::from_iter(bed.flows.iter().map(|it| it.mbps(secs(10))))
-        );
         assert!(bed.flows.iter().all(|it| it.mbps(secs(10)) > 0.01));
         bed.flows[0].mbps(secs(10))
     };

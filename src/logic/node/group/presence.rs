@@ -92,7 +92,7 @@ impl Group {
     }
 
     /// The longest time for which we and a neighbour may be apart. It is zero among monitors.
-    pub(super) fn longest_period(&self, cx: &Context) -> Duration {
+    pub(in crate::logic::node) fn longest_period(&self, cx: &Context) -> Duration {
         let managed = self.neighbours.iter().filter(|it| it.managed);
         let periods = managed.map(|it| it.lease.period.max(SHORTEST_PERIOD));
         periods.chain(own_period(cx)).max().unwrap_or_default()

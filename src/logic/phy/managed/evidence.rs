@@ -126,7 +126,8 @@ impl Managed {
         self.refusals = 0;
         self.away.record_lead(took);
         // Only now do we know what a first trip costs.
-        let longest = (cx.channels.home()).map_or(request.stay, |_| self.away.budget().longest_stay());
+        let longest =
+            (cx.channels.home()).map_or(request.stay, |_| self.away.budget().longest_stay());
         self.place = Place::There(Stay {
             channel,
             cookie,

@@ -1,6 +1,7 @@
 //! The phy against radios that do not do as they are told.
 
 mod any_mix;
+mod managed;
 mod radio;
 
 use std::time::Duration;

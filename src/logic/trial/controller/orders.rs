@@ -12,7 +12,7 @@ use crate::logic::trial::message::{Message, Welcome};
 use crate::logic::trial::run::Run;
 use crate::logic::trial::{Lists, Order, Output, Outputs, Progress, Side, Token, World, micros};
 
-/// The link stays up for this many beats, to deliver the order.
+/// The link stays up for this many beats and windows, to deliver the order.
 const NOTICE_BEATS: u32 = 3;
 
 /// The two clocks at one moment, give or take half a round trip.
@@ -83,7 +83,8 @@ impl Controller {
         let both = || our_set.iter().chain(their_set.iter()).collect();
         let shared_mhz = world.usual.shared.clone().unwrap_or_else(both);
 
-        let part_us = micros(now + Timing::new(world.slot).beat * NOTICE_BEATS);
+        let part_us =
+            micros(now + (Timing::new(world.slot).beat + world.window_period) * NOTICE_BEATS);
         let slot = Duration::from_millis(condition.slot_ms.into());
         let longest_wait = micros(slot * self.plan.max_wait_slots.into());
         let starts = [(); 2].map(|()| part_us + self.rng.random_range(0..=longest_wait));

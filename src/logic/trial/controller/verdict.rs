@@ -81,7 +81,7 @@ fn measure(
         record.frequency_mhz = ours.frequency_mhz;
     }
     record.bound_slots = bound(record, [&ours, &theirs]);
-    record.due_slots = replay::due(record);
+    record.due_slots = replay::due(record).filter(|_| record.is_modelled());
     Ok(())
 }
 

@@ -250,6 +250,7 @@ impl Bench {
 impl Stub {
     fn new(id: u64) -> Self {
         let world = World {
+            window_period: Duration::ZERO,
             id: NodeId(id),
             machine: Default::default(),
             usual: Usual {

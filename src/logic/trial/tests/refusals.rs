@@ -194,6 +194,7 @@ fn the_longest_messages_fit_in_a_frame() {
     let pairs: ChannelSet = pairs.map(|(_, channel)| channel).collect();
     let century_us = 100 * 366 * 86_400_000_000;
     let machine = Machine {
+        managed: false,
         release: "100.100.100".into(),
         driver: "d".repeat(32),
         kernel: "k".repeat(64),

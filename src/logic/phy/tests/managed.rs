@@ -1,0 +1,264 @@
+//! What a station is kept from, whatever the node asks of it.
+
+use super::*;
+use crate::logic::frame::{Encoded, NodeId};
+use crate::logic::sensing::{Flags, Regulatory};
+
+const HOME: Mhz = Mhz(2412);
+const AWAY: Mhz = Mhz(2437);
+const RADAR: Mhz = Mhz(5260);
+
+/// A phy whose kernel answers jobs at once, and calls only as a test tells it to.
+struct Laptop {
+    phy: Phy,
+    now: Time,
+    station: Station,
+    cookie: u64,
+}
+
+impl Laptop {
+    fn new(home: Option<Mhz>) -> Self {
+        let mut laptop = Self {
+            phy: Phy::new(config(Policy::default())),
+            now: ms(10_000),
+            station: Station {
+                mac: [2; 6],
+                up: true,
+                home,
+                dozes: false,
+                longest_stay: ms(5000),
+            },
+            cookie: 0,
+        };
+        laptop.outputs();
+        laptop
+    }
+
+    fn outputs(&mut self) -> Vec<Output> {
+        let (mut outputs, now) = (Vec::new(), self.now);
+        let dwell = Dwell {
+            until: now,
+            slot: ms(300),
+            shortest: None,
+        };
+        while let Some(output) = self.phy.poll(now, dwell) {
+            match output {
+                Output::Start(job) => {
+                    let done = Done {
+                        began: now,
+                        ended: now,
+                        outcome: Ok(self.perform(&job)),
+                    };
+                    self.phy.handle_done(now, done, dwell);
+                }
+                Output::Send(ref frame) => {
+                    self.phy.handle_sent(now, frame, Sent::Taken);
+                    outputs.push(output);
+                }
+                Output::Channels => {}
+                output => outputs.push(output),
+            }
+        }
+        assert!(self.phy.deadline(now).is_none_or(|due| due > now));
+        outputs
+    }
+
+    fn perform(&self, job: &Job) -> Outcome {
+        let flags = |channel| Flags {
+            radar: channel == RADAR,
+            ..Flags::default()
+        };
+        let rules = Regulatory {
+            channels: [HOME, AWAY, RADAR].map(|it| (it, flags(it))).into(),
+            ..Regulatory::default()
+        };
+        let adapter = Adapter {
+            name: "wlan0".into(),
+            driver: None,
+            silent_rules: false,
+            capabilities: None,
+            bss_lack: None,
+            station: Some(self.station),
+        };
+        match job {
+            Job::Claim => Outcome::Claimed(adapter, rules),
+            Job::Inspect { .. } => Outcome::Inspected {
+                rules: None,
+                bss_lack: None,
+                station: adapter.station,
+            },
+            Job::ListNetworks => Outcome::Networks(Default::default()),
+            other => panic!("a station was given {other:?}"),
+        }
+    }
+
+    fn wait(&mut self, millis: u64) -> Vec<Output> {
+        self.now += ms(millis);
+        self.outputs()
+    }
+
+    fn tell(&mut self, notice: Notice) -> Vec<Output> {
+        self.phy.handle_notice(self.now, notice);
+        self.outputs()
+    }
+
+    fn tune(&mut self, channel: Mhz) -> Vec<Output> {
+        self.phy.tune(self.now, channel, None);
+        self.outputs()
+    }
+
+    fn go(&mut self, channel: Mhz) {
+        assert!(asks(&self.tune(channel)));
+        self.cookie += 1;
+        self.tell(Notice::Granted(self.cookie));
+        assert!(arrives(&self.tell(Notice::Began(self.cookie))));
+    }
+
+    fn transmit(&mut self) {
+        let message = Encoded {
+            from: NodeId(1),
+            sealed: false,
+            public: true,
+            bytes: vec![1],
+        };
+        self.phy.transmit(self.now, &message);
+    }
+
+    fn sends(&mut self) -> bool {
+        self.transmit();
+        (self.outputs().iter()).any(|it| matches!(it, Output::Send(_)))
+    }
+}
+
+fn asks(outputs: &[Output]) -> bool {
+    matches!(outputs, [Output::Call(Call::Remain { .. })])
+}
+
+fn arrives(outputs: &[Output]) -> bool {
+    matches!(outputs, [Output::Tuned(_)])
+}
+
+fn cancels(cookie: u64) -> [Output; 2] {
+    [Output::Call(Call::Cancel(cookie)), Output::Left]
+}
+
+#[test]
+fn it_neither_sends_on_a_radar_channel_at_home_nor_goes_to_one() {
+    for (home, sends) in [(HOME, true), (RADAR, false)] {
+        let mut laptop = Laptop::new(Some(home));
+        assert!(arrives(&laptop.tune(home)));
+        assert_eq!(laptop.sends(), sends);
+    }
+    assert_eq!(Laptop::new(None).tune(RADAR), [Output::Left]);
+}
+
+#[test]
+fn a_frame_that_was_meant_for_an_old_home_or_address_is_not_sent() {
+    let changes: [fn(&mut Station); 2] = [|it| it.home = Some(AWAY), |it| it.mac = [4; 6]];
+    for change in changes {
+        let mut laptop = Laptop::new(Some(HOME));
+        laptop.tune(HOME);
+        change(&mut laptop.station);
+        laptop
+            .phy
+            .handle_notice(laptop.now, Notice::ConnectionChanged);
+        assert!(!laptop.sends());
+    }
+}
+
+#[test]
+fn it_comes_home_unasked_and_stays_until_its_trips_are_paid_for() {
+    let mut laptop = Laptop::new(Some(HOME));
+    laptop.go(AWAY);
+    assert!(laptop.wait(109).is_empty());
+    laptop.now += ms(1);
+    laptop.transmit();
+    assert_eq!(laptop.outputs(), cancels(1));
+    laptop.tell(Notice::Ended(1));
+    laptop.wait(200);
+    assert_eq!(laptop.tune(AWAY), [Output::Left]);
+    laptop.wait(100);
+    assert!(asks(&laptop.tune(AWAY)));
+}
+
+#[test]
+fn it_gives_way_at_once_when_the_system_scans_or_connects() {
+    for notice in [
+        Notice::ScanBegan,
+        Notice::Connecting,
+        Notice::ConnectionChanged,
+    ] {
+        let mut laptop = Laptop::new(None);
+        laptop.go(AWAY);
+        assert_eq!(laptop.tell(notice.clone()), cancels(1));
+        laptop.tell(Notice::Ended(1));
+        assert!(laptop.tune(AWAY).is_empty() && laptop.wait(900).is_empty());
+        laptop.tell(Notice::ScanEnded);
+        assert!(laptop.wait(299).is_empty() && asks(&laptop.wait(1)));
+        laptop.tell(Notice::Granted(2));
+        assert_eq!(laptop.tell(notice), cancels(2)[..1]);
+    }
+}
+
+#[test]
+fn it_knows_its_own_stay_from_another_programs_in_either_order() {
+    let mut laptop = Laptop::new(None);
+    laptop.tune(AWAY);
+    for notice in [Notice::Began(7), Notice::Granted(8), Notice::Ended(7)] {
+        assert!(laptop.tell(notice).is_empty() && !laptop.sends());
+    }
+    assert!(arrives(&laptop.tell(Notice::Began(8))));
+    assert!(laptop.tell(Notice::Ended(9)).is_empty());
+    assert_eq!(laptop.tell(Notice::Ended(8)), [Output::Left]);
+
+    laptop.tune(AWAY);
+    laptop.tell(Notice::Began(10));
+    assert!(arrives(&laptop.tell(Notice::Granted(10))));
+}
+
+#[test]
+fn it_asks_for_no_channel_while_the_kernel_still_holds_the_last() {
+    let mut laptop = Laptop::new(None);
+    laptop.go(AWAY);
+    assert!(laptop.sends() && laptop.tune(HOME).is_empty());
+    assert_eq!(laptop.wait(7), cancels(1)[..1]);
+    assert!(laptop.tell(Notice::Ended(1)).is_empty());
+    assert!(asks(&laptop.tell(Notice::Settled)));
+}
+
+#[test]
+fn a_stay_that_never_begins_or_whose_answer_is_lost_is_asked_for_again() {
+    let mut laptop = Laptop::new(None);
+    laptop.tune(AWAY);
+    assert!(asks(&laptop.tell(Notice::Overrun)));
+    laptop.tell(Notice::Granted(1));
+    assert_eq!(laptop.wait(1200), cancels(1)[..1]);
+    assert!(asks(&laptop.wait(250)));
+    assert!(
+        laptop
+            .phy
+            .warnings(laptop.now)
+            .eq([RadioWarning::LateStart])
+    );
+}
+
+#[test]
+fn an_interface_that_stays_down_is_left_so_and_blocks_the_node() {
+    let mut laptop = Laptop::new(None);
+    laptop.station.up = false;
+    laptop.phy.handle_change(Change::Interface);
+    assert!(laptop.tune(AWAY).is_empty());
+    let reasons = [1999, 2000].map(|it| laptop.phy.block_reason(laptop.now + ms(it)));
+    assert_eq!(reasons, [None, Some(BlockReason::Down)]);
+    laptop.station.up = true;
+    laptop.phy.handle_change(Change::Interface);
+    assert!(asks(&laptop.wait(3000)));
+}
+
+#[test]
+fn only_a_known_driver_with_remain_on_channel_is_called() {
+    let check = |driver, stay| check_manageable("wlan0", driver, stay).is_ok();
+    assert!(check(Some("iwlwifi"), Some(ms(5000))));
+    assert!(!check(Some("iwlwifi"), None) && !check(None, Some(ms(5000))));
+    assert!(!check(Some("brcmfmac_wcc"), Some(ms(5000))));
+}

@@ -1,0 +1,112 @@
+//! Real daemons in managed mode, on the virtual air.
+
+mod common;
+
+use std::fs;
+
+use common::{Air, Node, Process, assert_linked, eventually};
+use serde_json::Value;
+
+const HOMES: &str = "radio.a = { home = 1, hop-ms = 5 }\nradio.b = { home = 44, hop-ms = 5 }";
+const MANAGED: &str = "mode = 'managed'\nchannels = '1,6,44'\n";
+
+fn linked_pair(air: &Air, settings: &str) -> (Node, Node) {
+    let settings = format!("{MANAGED}{settings}{}", air.key("key"));
+    let (a, b) = (air.node("a", &settings), air.node("b", &settings));
+    assert_linked(&a, &b);
+    (a, b)
+}
+
+#[test]
+fn status_says_what_the_mode_costs_and_what_it_cannot_do() {
+    let air = Air::start(HOMES);
+    let (a, _b) = linked_pair(&air, "handover = true\ngroup-size = 2\n");
+    let status = a.await_status(|it| {
+        it["link"]["frequency_mhz"] == 5220 && it["away_share"].as_f64() > Some(0.0)
+    });
+    assert!(status["mode"] == "managed" && status["home_mhz"] == 2412);
+    let worst = &status["worst_case"];
+    assert!(worst["equal_sets_ms"].is_null() && worst["estimated_p99_ms"].is_null());
+    let said = a.run(&["status"]);
+    for words in [
+        "managed, connected on channel 1 (2412 MHz), away for",
+        "none: a station hears no other frames",
+        "in managed mode the adapter stays the system's",
+        "the search goes by short trips",
+    ] {
+        assert!(said.contains(words), "{words:?} is not in {said}");
+    }
+    assert!(
+        a.run(&["status", "--prometheus"])
+            .contains("\nisac_away_ratio 0.")
+    );
+}
+
+#[test]
+fn a_capture_has_the_frames_of_both_sides_with_their_channel() {
+    let air = Air::start(HOMES);
+    let (a, _b) = linked_pair(&air, "");
+    let path = air.path("frames");
+    let _capture = Process::spawn(a.ctl(&["capture"]).arg(&path), &air.path("capture.log"));
+    eventually(|| {
+        let output = a.ctl(&["decode", "--json"]).arg(&path).output().unwrap();
+        let lines = String::from_utf8(output.stdout).unwrap();
+        let frames = lines.lines().flat_map(serde_json::from_str::<Value>);
+        let broadcasts = frames.filter(|it| it["isac"]["kind"] == "broadcast");
+        let mut senders = Vec::from_iter(broadcasts.map(|it| {
+            assert_eq!(it["frequency_mhz"], it["isac"]["frequency_mhz"]);
+            it["isac"]["node_id"].clone()
+        }));
+        senders.dedup();
+        (senders.len() > 1).then_some(()).ok_or(lines)
+    });
+}
+
+#[test]
+fn a_trial_runs_between_connected_nodes_and_predicts_nothing() {
+    let air = Air::start(HOMES);
+    let (a, _b) = linked_pair(&air, "");
+    let path = air.path("runs");
+    let mut trial = a.ctl(&["trial", "--runs", "2", "--max-wait", "1", "--out"]);
+    let mut trial = Process::spawn(trial.arg(&path), &air.path("trial.log"));
+    assert_eq!(trial.await_exit(), Some(0), "{}", trial.log());
+    let text = fs::read_to_string(&path).unwrap();
+    let records = text.lines().flat_map(serde_json::from_str::<Value>);
+    let linked = Vec::from_iter(records.filter(|run| run["outcome"] == "linked"));
+    assert_eq!(linked.len(), 2, "{text}");
+    for run in linked {
+        assert!(run["follower"]["managed"] == true, "{run}");
+        assert!(run["bound_slots"].is_null() && run["due_slots"].is_null());
+    }
+    let report = a.run(&["report", path.to_str().unwrap()]);
+    assert!(!report.contains("for the same sets and starts"), "{report}");
+}
+
+#[test]
+fn a_radio_that_cannot_be_shared_is_blocked_and_sends_nothing() {
+    for (radio, settings, words) in [
+        ("driver = 'brcmfmac'", MANAGED, "older kernels crash"),
+        ("roc = 'none'", MANAGED, "no remain-on-channel"),
+        ("home = 6", "", "is connected to a network"),
+    ] {
+        let air = Air::start(&format!("[radio.a]\n{radio}"));
+        let status = air.node("a", settings).await_state("blocked");
+        assert!(
+            status["reason"].as_str().unwrap().contains(words),
+            "{status}"
+        );
+        assert!(status["frames"]["sent"] == 0 && status["hops"]["count"] == 0);
+    }
+}
+
+#[test]
+fn status_follows_the_connection_and_gives_a_bound_only_without_one() {
+    let air = Air::start("radio.a = { home = 6, dozes = true }");
+    let a = air.node("a", &format!("{MANAGED}role = 'sender'"));
+    assert!(a.await_warning("power-save").contains("saves power"));
+    a.await_channel(2437, |it| it["code"] == "power-save");
+    assert!(a.status()["worst_case"]["equal_sets_ms"].is_null());
+    air.set("radio.a.dozes = true");
+    let status = a.await_status(|it| it["worst_case"]["equal_sets_ms"].is_u64());
+    assert!(status["home_mhz"].is_null() && common::warning(&status, "power-save").is_none());
+}
