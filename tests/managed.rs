@@ -106,6 +106,10 @@ fn status_follows_the_connection_and_gives_a_bound_only_without_one() {
     assert!(a.await_warning("power-save").contains("saves power"));
     a.await_channel(2437, |it| it["code"] == "power-save");
     assert!(a.status()["worst_case"]["equal_sets_ms"].is_null());
+    assert!(
+        a.events()
+            .any(|it| it["event"] == "hop" && it["frequency_mhz"] == 5220)
+    );
     air.set("radio.a.dozes = true");
     let status = a.await_status(|it| it["worst_case"]["equal_sets_ms"].is_u64());
     assert!(status["home_mhz"].is_null() && common::warning(&status, "power-save").is_none());

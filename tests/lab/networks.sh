@@ -45,7 +45,7 @@ two_homes() {
 
 # start_managed N FLAG...: node N in managed mode, with the key and the address 10.77.0.(N+1).
 start_managed() {
-  ISAC_IP_IPV4=10.77.0.$(($1 + 1))/24 start_node "$1" --mode managed --key-file /tmp/key "${@:2}"
+  ISAC_IP__IPV4=10.77.0.$(($1 + 1))/24 start_node "$1" --mode managed --key-file /tmp/key "${@:2}"
 }
 
 PINGS=()

@@ -112,6 +112,8 @@ pub enum MoveCause {
     Merge,
     /// All members have a better-ranked channel.
     Better,
+    /// More members would be at home there.
+    Connection,
     Asked,
 }
 
@@ -182,6 +184,7 @@ impl fmt::Display for MoveCause {
             Self::Silence => "a peer fell silent",
             Self::Merge => "to join another node or group",
             Self::Better => "to the best-ranked channel that all members have",
+            Self::Connection => "to the channel of a member's Wi-Fi connection",
             Self::Asked => "a peer asked",
         })
     }

@@ -7,11 +7,14 @@ use rand::RngExt;
 use super::calls::{CALL, Calls};
 use super::context::Context;
 use crate::logic::hopping::Mhz;
-use crate::logic::radio::Connection;
+use crate::logic::radio::{Connection, Slot};
 use crate::logic::time::{Time, earliest};
 
 /// At home we beacon no more often than an access point does.
 const HOME_BEACON_GAP: Duration = Duration::from_millis(100);
+
+/// A slow machine may need several stays for one handshake.
+const RETURNS: u32 = 3;
 
 /// How far such a search has come.
 #[derive(Default)]
@@ -20,13 +23,16 @@ pub struct Calling {
     /// When the next trip begins, once we are home from the last.
     departure: Option<Time>,
     next_beacon: Time,
+    /// Where a handshake was under way when a trip ended, and how often we have gone back since.
+    lead: Option<(Mhz, u32)>,
 }
 
 /// What the search asks of it.
 #[derive(Clone, Copy)]
 pub struct Errand {
-    /// The number for beacons, unless the node sends none.
-    pub slot: Option<u32>,
+    pub slot: u32,
+    /// The node sends no beacons.
+    pub silent: bool,
     /// Where a group has said that it will be.
     pub appointment: Option<Mhz>,
     /// A handshake is under way.
@@ -50,19 +56,27 @@ impl Calling {
             self.consider_leaving(cx, now, connection, errand);
         }
         let away = cx.trips.wanted(now, errand.held);
-        cx.egress.steer(away.unwrap_or(connection.home), None);
+        if errand.held && self.lead.is_none() {
+            self.lead = cx
+                .egress
+                .channel()
+                .filter(|&it| away == Some(it))
+                .map(|it| (it, 0));
+        }
+        let label = away.map(|_| Slot {
+            number: errand.slot.into(),
+            edge: now,
+        });
+        cx.egress.steer(away.unwrap_or(connection.home), label);
         let gap = away.map_or(HOME_BEACON_GAP, |_| cx.timing.beacon_gap);
         let has_room = |cx: &Context, at: Time| {
             cx.egress.channel().is_some()
                 && (cx.trips.until()).is_none_or(|until| at + cx.timing.guard * 2 <= until)
         };
-        if let Some(slot) = errand.slot
-            && now >= self.next_beacon
-            && has_room(cx, now)
-        {
-            self.next_beacon = cx.beacon(now, slot, gap);
+        if !errand.silent && now >= self.next_beacon && has_room(cx, now) {
+            self.next_beacon = cx.beacon(now, errand.slot, gap);
         }
-        let beacon = errand.slot.map(|_| self.next_beacon);
+        let beacon = (!errand.silent).then_some(self.next_beacon);
         let times = [self.departure, cx.trips.until(), beacon];
         earliest(times.map(|time| time.filter(|&at| at > now)))
     }
@@ -83,11 +97,14 @@ impl Calling {
         if now < departure {
             return;
         }
-        let trip = match errand.appointment {
+        let is_open =
+            |&(channel, returns): &_| returns < RETURNS && cx.channels.allowed.contains(channel);
+        self.lead = (self.lead.filter(is_open)).map(|(channel, returns)| (channel, returns + 1));
+        let trip = match errand.appointment.or(self.lead.map(|(channel, _)| channel)) {
             Some(channel) => {
                 (channel != connection.home).then_some((channel, budget.longest_stay()))
             }
-            None => self.calls.next_trip(cx, errand.slot.is_none()),
+            None => self.calls.next_trip(cx, errand.silent),
         };
         match trip {
             Some((channel, stay)) => cx.trips.set_out(channel, stay),

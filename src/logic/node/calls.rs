@@ -15,7 +15,7 @@ const USUAL_2GHZ: [Mhz; 3] = [Mhz(2412), Mhz(2437), Mhz(2462)];
 const END_OF_5GHZ: Mhz = Mhz(5900);
 /// Each round ends with so many of the other channels.
 const UNUSUAL: usize = 2;
-/// After so many rounds in vain, we may be deaf at home without knowing it.
+/// After so many rounds in vain, we may be deaf at home without knowing it, or the peer slow to answer.
 const TRUSTING_ROUNDS: u32 = 2;
 
 /// Rounds of calls, each on every likely channel.
@@ -30,13 +30,18 @@ impl Calls {
     /// The next trip and its stay. Nobody can call on a node that is deaf at home, so such nodes also
     /// wait for each other, on a channel that all rank alike. A `silent` node only waits.
     pub fn next_trip(&mut self, cx: &mut Context, silent: bool) -> Option<(Mhz, Duration)> {
+        let (doubts, longest) = (
+            self.rounds > TRUSTING_ROUNDS,
+            cx.trips.budget.longest_stay(),
+        );
         let waits = match cx.channels.open_home() {
             None => silent || cx.rng.random_ratio(1, 2),
-            Some(_) => !silent && self.rounds > TRUSTING_ROUNDS && cx.rng.random_ratio(1, 4),
+            Some(_) => !silent && doubts && cx.rng.random_ratio(1, 4),
         };
         match waits {
-            true => Some((meeting_place(cx)?, cx.trips.budget.longest_stay())),
+            true => Some((meeting_place(cx)?, longest)),
             false if silent => None,
+            false if doubts => Some((self.next_call(cx)?, cx.rng.random_range(CALL..=longest))),
             false => Some((self.next_call(cx)?, CALL)),
         }
     }

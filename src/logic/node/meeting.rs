@@ -132,7 +132,9 @@ impl Node {
         let stretch = self.cx.crowd.stretch();
         // Everyone in range hears a searcher's beacon, so in a crowd only a few answer.
         let chosen = beacon.slot == 0 || self.cx.rng.random_ratio(1, stretch);
-        if !chosen || !self.handshakes.may_approach(now, header.from, stretch > 1) {
+        // A trip has no time for two key exchanges that cross.
+        let crosses = managed && self.handshakes.is_fresh(now, id, self.cx.timing.beat / 2);
+        if !chosen || crosses || !self.handshakes.may_approach(now, header.from, stretch > 1) {
             return;
         }
         let Mode::Linked(group) = &mut self.mode else {

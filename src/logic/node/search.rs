@@ -131,7 +131,8 @@ impl Search {
         if let Some(connection) = cx.channels.connection.clone() {
             self.appointment.take_if(|&mut (_, until)| now >= until);
             let errand = Errand {
-                slot: (self.role != Role::Receiver).then_some(number),
+                slot: number,
+                silent: self.role == Role::Receiver,
                 appointment: self.appointment.map(|(channel, _)| channel),
                 held,
             };

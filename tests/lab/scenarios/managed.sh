@@ -132,12 +132,12 @@ scenario_managed_follows_its_connection() {
 
 # The kernel is in a country that permits both homes, and sends on whatever channel it is asked to.
 scenario_managed_is_silent_at_a_forbidden_home() {
-  COUNTRY=PA two_homes 2472 5260
+  COUNTRY=RU two_homes 2472 5260
   start_managed 0 --country US && start_managed 1 --country US
   linked 0 1
   holds status0.json '.home_mhz == 2472' && holds status1.json '.home_mhz == 5260'
   copy_a_file on 0
-  country_is PA
+  country_is RU
 }
 judge_managed_is_silent_at_a_forbidden_home() { lawful_and_private; }
 
@@ -151,7 +151,7 @@ scenario_managed_links_with_a_monitor() {
   equal "$(on 0 bash -c "$(declare -f state_of); state_of wlan0")" 'managed down'
   access_point 2 2462
   station 0 2
-  ISAC_IP_IPV4=10.77.0.2/24 start_node 1 --key-file /tmp/key --schedule sweep
+  ISAC_IP__IPV4=10.77.0.2/24 start_node 1 --key-file /tmp/key --schedule sweep
   linked 0 1
   await 0 '.home_mhz == 2462 and .link.frequency_mhz == 2462'
   copy_a_file on 0

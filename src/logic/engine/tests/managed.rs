@@ -278,6 +278,35 @@ fn a_peer_that_has_gone_is_given_up_and_found_again() {
 }
 
 #[test]
+fn pairs_link_though_a_handshake_barely_fits_a_trip_and_frames_are_lost() {
+    for seed in 0..20 {
+        let radios = ["home = 1, delay-ms = 6", "home = 44, delay-ms = 6"];
+        let mut bed = start(seed, &radios);
+        bed.set_air("loss = 0.2");
+        let took = bed.until(secs(60), Testbed::is_one_group);
+        assert!(took.is_some(), "{seed}");
+    }
+}
+
+#[test]
+fn an_end_that_alone_thinks_it_has_a_link_soon_searches_again() {
+    let mut bed = start(1, &["home = 1, delay-ms = 2", "home = 44, delay-ms = 2"]);
+    let linked = |bed: &Testbed| {
+        bed.hosts
+            .iter()
+            .filter(|it| it.node().group().is_some())
+            .count()
+    };
+    while linked(&bed) == 0 {
+        bed.run(Duration::from_micros(200));
+    }
+    bed.set_air("loss = 1.0");
+    bed.run(secs(1));
+    assert_eq!(linked(&bed), 1);
+    assert!(bed.until(secs(3), |bed| linked(bed) == 0).is_some());
+}
+
+#[test]
 fn any_mix_of_managed_nodes_and_monitors_becomes_one_group() {
     let teams: [&[&str]; 5] = [
         &[MONITOR, "home = 40"],

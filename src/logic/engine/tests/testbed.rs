@@ -162,7 +162,7 @@ impl Testbed {
         self.run(span);
         self.flows.iter_mut().for_each(|flow| flow.due = Time::MAX);
         let counts = Vec::from_iter(self.flows.iter().map(|flow| flow.delays.len()));
-        self.run(SLOT * 2);
+        self.run(SLOT * 5);
         for (flow, count) in self.flows.iter_mut().zip(counts) {
             if flow.bytes != PING_BYTES {
                 flow.delays.truncate(count);

@@ -19,7 +19,10 @@ impl Group {
     /// Seeks no better channel for so many `beats`, nor until all members can know what we know.
     pub(super) fn unsettle(&mut self, cx: &Context, now: Time, beats: u32) {
         let spread = cx.timing.tick * TICKS_A_HOP * self.roster.size() as u32;
-        self.steady_at = self.steady_at.max(now + cx.timing.beat * beats + spread);
+        let windows = self.longest_period(cx) * 2;
+        self.steady_at = self
+            .steady_at
+            .max(now + cx.timing.beat * beats + spread + windows);
     }
 
     /// Lower is better. Of two homes, one on 5 GHz has six times the rate, and else we stay.
@@ -31,7 +34,11 @@ impl Group {
 
     /// Proposes a move, if the group is not where it belongs.
     pub(super) fn seek_anchor(&mut self, cx: &Context, now: Time) {
-        if now < self.steady_at || !cx.params.seeks_anchor || !self.hears_all(cx) {
+        if now < self.steady_at
+            || !cx.params.seeks_anchor
+            || !self.hears_all(cx)
+            || !self.knows_all_homes(cx)
+        {
             return;
         }
         let absentees = cx.absentees.at(now);
@@ -40,7 +47,11 @@ impl Group {
         let usable = common.iter().filter(|&it| !cx.hold_downs.holds(now, it));
         match usable.min_by_key(|&it| self.merit(cx, it)) {
             Some(best) if self.merit(cx, best) < self.merit(cx, self.channel()) => {
-                self.propose_move(cx, best, MoveCause::Better);
+                let cause = match self.residents(cx, best) {
+                    0 => MoveCause::Better,
+                    _ => MoveCause::Connection,
+                };
+                self.propose_move(cx, best, cause);
             }
             _ => self.steady_at = now + cx.timing.beat,
         }

@@ -35,7 +35,6 @@ use self::clock::GroupClock;
 use self::home::Home;
 use self::limit::Limit;
 pub use self::neighbour::Neighbour;
-use self::presence::PATIENCE;
 use self::pulse::Pulses;
 use self::reports::Reports;
 use self::roster::Roster;
@@ -330,6 +329,7 @@ impl Group {
             } else {
                 elapsed
             };
+            let period = self.longest_period(cx);
             for index in (0..self.neighbours.len()).rev() {
                 let (neighbour, lost) = (
                     &mut self.neighbours[index],
@@ -337,7 +337,8 @@ impl Group {
                 );
                 if neighbour.is_intermittent(cx) {
                     // Its silence counts for less, by as much as it is given longer.
-                    let spent = (now - neighbour.heard_at).div_duration_f64(PATIENCE.max(lost));
+                    let spent =
+                        (now - neighbour.heard_at).div_duration_f64(neighbour.patience(cx, period));
                     neighbour.silence = lost.mul_f64(spent);
                 } else if now >= neighbour.away_until {
                     neighbour.silence += unheard;

@@ -52,8 +52,10 @@ impl Group {
     pub fn propose_move(&mut self, cx: &Context, to: Mhz, cause: MoveCause) {
         let (from, route) = (self.channel(), Route::to(to, &self.fallbacks, cause));
         // A neighbour that asks does not say why. If all is well here, it only seeks a better rank.
-        let tentative = matches!(cause, MoveCause::Better | MoveCause::Asked)
-            && self.merit(cx, to) < self.merit(cx, from)
+        let tentative = matches!(
+            cause,
+            MoveCause::Better | MoveCause::Connection | MoveCause::Asked
+        ) && self.merit(cx, to) < self.merit(cx, from)
             && self.common.iter().any(|it| it == from)
             && self.hears_all(cx);
         if !tentative {

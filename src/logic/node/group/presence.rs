@@ -17,7 +17,10 @@ use crate::logic::time::Time;
 /// speak as soon as it arrives.
 const LONGEST_LEASE: Duration = Duration::from_secs(1);
 /// Such a link ends after this silence, which outlasts a system's scan of all bands.
-pub const PATIENCE: Duration = Duration::from_secs(20);
+const PATIENCE: Duration = Duration::from_secs(20);
+/// Until its first keep-alive, the other end may have missed the end of the handshake. It gets so many
+/// windows.
+const FIRST_WINDOWS: u32 = 4;
 /// What a small frame needs of a stay.
 const MARGIN: Duration = Duration::from_millis(4);
 
@@ -34,6 +37,14 @@ pub struct Lease {
 impl Neighbour {
     pub(super) fn is_intermittent(&self, cx: &Context) -> bool {
         self.managed || cx.channels.managed
+    }
+
+    /// For how long it may be silent on such a link, whose windows come every `period`.
+    pub(super) fn patience(&self, cx: &Context, period: Duration) -> Duration {
+        match self.has_pulsed {
+            true => PATIENCE.max(cx.timing.beat * FIRST_WINDOWS),
+            false => (period + cx.timing.beat) * FIRST_WINDOWS,
+        }
     }
 
     /// What may be sent to it now, if a full frame takes `airtime`.
@@ -123,6 +134,12 @@ impl Group {
         let size = self.members().len();
         let agreed = || (self.neighbours.iter()).all(|it| is_near(it) && it.members.len() == size);
         if count > 0 && agreed() { count } else { 0 }
+    }
+
+    /// Whether every neighbour has said where it is at home, and whom it hears.
+    pub(super) fn knows_all_homes(&self, cx: &Context) -> bool {
+        let has_told = |it: &Neighbour| it.has_pulsed && !it.members.is_empty();
+        self.longest_period(cx).is_zero() || self.neighbours.iter().all(has_told)
     }
 
     /// Sends to all neighbours. Released nodes hear no public action frame, and managed ones no other.

@@ -132,6 +132,7 @@ impl Group {
             neighbour.search_percent,
         ) = news;
         neighbour.claims.clear();
+        neighbour.has_pulsed = true;
         neighbour.relies_on_us = pulse.buddy == cx.params.id;
         if self.clock.adopt(now, pulse.clock_us) > cx.timing.tick {
             // Until the new time has spread, neighbours disagree on when to search.

@@ -90,6 +90,11 @@ impl Handshakes {
         self.find(peer, token).is_some()
     }
 
+    /// Whether one with `peer` has begun within `span`.
+    pub fn is_fresh(&self, now: Time, peer: NodeId, span: Duration) -> bool {
+        (self.pending.iter()).any(|it| it.peer == peer && now < it.began + span)
+    }
+
     /// Gives up on all, as the radio is leaving their channel.
     pub fn clear(&mut self) {
         self.pending.clear();

@@ -135,7 +135,7 @@ fn a_node_knows_its_echoes_even_from_just_before_a_new_search() {
         assert!(node.is_echo(&message), "{message:?}");
         message.body.kind()
     });
-    assert_eq!(std::collections::BTreeSet::from_iter(kinds).len(), 4);
+    assert_eq!(std::collections::BTreeSet::from_iter(kinds).len(), 5);
 }
 
 #[test]
