@@ -29,7 +29,7 @@ fn status_says_what_the_mode_costs_and_what_it_cannot_do() {
     assert!(worst["equal_sets_ms"].is_null() && worst["estimated_p99_ms"].is_null());
     let said = a.run(&["status"]);
     for words in [
-        "managed, connected on channel 1 (2412 MHz), away for",
+        "managed, connected on 2412 MHz (channel 1), away for",
         "none: a station hears no other frames",
         "in managed mode the adapter stays the system's",
         "the search goes by short trips",

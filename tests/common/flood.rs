@@ -8,6 +8,7 @@ use super::{Air, Node, Tapped, assert_linked};
 /// Where things are in a tapped frame. See docs/wire-format.md.
 const RATE: usize = 9;
 const THIRD_ADDRESS: usize = 15 + 16;
+const BODY: usize = 15 + 24;
 const SENDER_IN_MESSAGE: usize = 11;
 
 /// Two keyed nodes, linked on channel 6, and a recording of how they met.
@@ -31,11 +32,12 @@ pub fn flood(air: &Air, recording: &[Tapped], count: usize) {
     tap.tune(2437);
     for round in 0..count {
         let Tapped(mut frame) = recording[rng.random_range(0..recording.len())].clone();
-        let message = 15
-            + if frame[15] == 0x08 {
-                24 + 8
-            } else {
-                24 + 12 + 5 + 6
+        // A data frame, a public action frame, or a beacon.
+        let message = BODY
+            + match frame[15] {
+                0x08 => 8,
+                0xd0 => 6,
+                _ => 12 + 5 + 6,
             };
         frame[RATE] = 2 * 54;
         let place = rng.random_range(message..frame.len());
