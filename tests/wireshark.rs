@@ -33,6 +33,8 @@ fn tshark_shows_a_captured_handshake_and_nothing_malformed() {
     tshark
         .args(["-X", script, "-T", "fields", "-E", "separator=/s", "-r"])
         .arg(&file);
+    // tshark takes the message in a public action frame for elements, and finds those malformed.
+    tshark.args(["-Y", "!(wlan.fixed.category_code == 4)"]);
     tshark.args([
         "-eisac.from",
         "-eisac.kind",

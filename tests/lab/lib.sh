@@ -303,8 +303,11 @@ kinds() {
     sort -u | paste -sd ' '
 }
 
+# What tshark finds wrong. In a public action frame it takes our message for elements, and fails.
+FLAWED='(isac.short || ((_ws.malformed || _ws.expert.severity == error) && !(isac && wlan.fixed.category_code == 4)))'
+
 # well_formed: tshark finds nothing wrong, and each frame of ours names the channel that it is on.
 well_formed() {
-  no_frames "_ws.malformed || _ws.expert.severity == error ||
+  no_frames "$FLAWED ||
     ($OURS && !(isac.frequency == radiotap.channel.freq))"
 }

@@ -23,7 +23,7 @@ pub struct Calling {
     /// When the next trip begins, once we are home from the last.
     departure: Option<Time>,
     next_beacon: Time,
-    /// Where a handshake was under way when a trip ended, and how often we have gone back since.
+    /// Where a trip has found a node of our network, and how often we have gone back since.
     lead: Option<(Mhz, u32)>,
 }
 
@@ -44,6 +44,14 @@ impl Calling {
         (self.departure, self.next_beacon) = (None, now);
     }
 
+    /// A node of our network is on `channel`. Anyone can forge that, so one lead must run out before
+    /// the next counts.
+    pub fn hear(&mut self, cx: &Context, channel: Mhz) {
+        if cx.channels.home().is_some_and(|home| home != channel) {
+            self.lead.get_or_insert((channel, 0));
+        }
+    }
+
     /// Steers and beacons, and returns when there is more to do.
     pub fn advance(
         &mut self,
@@ -56,13 +64,6 @@ impl Calling {
             self.consider_leaving(cx, now, connection, errand);
         }
         let away = cx.trips.wanted(now, errand.held);
-        if errand.held && self.lead.is_none() {
-            self.lead = cx
-                .egress
-                .channel()
-                .filter(|&it| away == Some(it))
-                .map(|it| (it, 0));
-        }
         let label = away.map(|_| Slot {
             number: errand.slot.into(),
             edge: now,

@@ -35,7 +35,16 @@ impl Node {
         reception: Reception,
     ) -> Result<(), Ignored> {
         self.cx.crowd.hear(message.header.from);
-        let result = self.dispatch(now, message, reception);
+        let channel = message.header.frequency;
+        if let Mode::Searching(search) = &mut self.mode {
+            search.calling.hear(&self.cx, channel);
+        }
+        let result = if self.cx.egress.is_on(channel) {
+            self.handshakes.hear(now, message.header.from);
+            self.dispatch(now, message, reception)
+        } else {
+            self.dispatch_late(now, message, reception)
+        };
         self.handle_timeout(now);
         result
     }
@@ -60,16 +69,44 @@ impl Node {
 
     fn check(&self, header: &Header) -> Result<(), Ignored> {
         let ours = self.cx.egress.header();
+        // The kernel says on which channel a station heard a frame, and the phy has compared that.
+        let was_here = match self.cx.channels.managed {
+            true => self.cx.channels.allowed.contains(header.frequency),
+            false => Some(header.frequency) == self.cx.egress.channel(),
+        };
         if !self.is_of_network(header) {
             Err(Ignored::OtherNetwork)
         } else if header.key_id != ours.key_id {
             Err(Ignored::WrongKey)
         } else if header.slot_ms != ours.slot_ms {
             Err(Ignored::OtherSlotLength)
-        } else if Some(header.frequency) != self.cx.egress.channel() {
+        } else if !was_here {
             Err(Ignored::OtherChannel)
         } else {
             Ok(())
+        }
+    }
+
+    /// Takes what came in a window that has closed since. On a busy machine, much does.
+    fn dispatch_late(
+        &mut self,
+        now: Time,
+        Message { header, body }: &Message<'_>,
+        reception: Reception,
+    ) -> Result<(), Ignored> {
+        let (token, sealed) = match *body {
+            Body::Unicast { token, sealed } => (Some(token), sealed),
+            Body::Broadcast(sealed) => (None, sealed),
+            _ => return Ok(()),
+        };
+        match &mut self.mode {
+            Mode::Linked(group)
+                if group.channel() == header.frequency
+                    && token.is_none_or(|token| group.has_session(header.from, token)) =>
+            {
+                group.handle_sealed(&mut self.cx, now, header, token, sealed, reception)
+            }
+            _ => Ok(()),
         }
     }
 
@@ -184,6 +221,7 @@ impl Node {
         if let Outcome::Link(link) = &mut outcome {
             link.signal_dbm = signal_dbm;
             self.cx.trips.prolong(now);
+            self.handshakes.clear_elsewhere();
         }
         let cx = &mut self.cx;
         match (outcome, &mut self.mode) {

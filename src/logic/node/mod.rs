@@ -123,7 +123,7 @@ impl Node {
         if !self.cx.egress.arrive(tuned) {
             return;
         }
-        self.handshakes.clear();
+        self.handshakes.handle_tuned(&self.cx, now, tuned.channel);
         match &mut self.mode {
             Mode::Idle => {}
             Mode::Searching(search) => search.handle_tuned(&self.cx, now),

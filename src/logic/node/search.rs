@@ -22,7 +22,7 @@ pub struct Search {
     began: Time,
     itinerary: Itinerary,
     /// It takes the place of the itinerary while the radio has a connection.
-    calling: Calling,
+    pub calling: Calling,
     /// A new set restarts the guarantee, so sensing has no say before this slot.
     next_review: u64,
     reviewed: bool,

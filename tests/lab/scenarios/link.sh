@@ -133,7 +133,7 @@ judge_link_by_action_frames_and_capture_them() {
     equal "$(PCAP=$file kinds "$(sent_by status1.json)")" 'beacon data public'
   done
   well_formed
-  PCAP=own.pcapng no_frames '_ws.malformed || !isac'
+  PCAP=own.pcapng no_frames "$FLAWED || !isac"
   # Whatever the daemon recorded was on the air, and as often.
   air "$OURS" "${fields[@]}" | sort >on-air.txt
   equal "$(PCAP=own.pcapng air isac "${fields[@]}" | sort | comm -23 - on-air.txt)" ''

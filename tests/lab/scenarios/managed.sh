@@ -30,7 +30,7 @@ lawful_and_private() {
 
 on_every_kernel managed_beside_wpa_supplicant
 scenario_managed_beside_wpa_supplicant() {
-  local before
+  local before delay
   two_homes 2412 5220
   before=$(on 0 iw dev wlan0 info; on 0 iw dev wlan0 get power_save; iw reg get)
   use_connection 2 && use_connection 3
@@ -42,8 +42,11 @@ scenario_managed_beside_wpa_supplicant() {
   copy_a_file on 0
   kill_node 0
   # At moments in and between its trips.
-  for pause in 0.0 0.07 0.13 0.2; do
-    start_managed 0 && sleep "$pause" && kill_node 0
+  for delay in 0 0.1; do
+    start_managed 0
+    await 0 '.hops.count > 0'
+    sleep "$delay"
+    kill_node 0
   done
   stop_node 1
   sleep 1

@@ -278,9 +278,9 @@ fn a_peer_that_has_gone_is_given_up_and_found_again() {
 }
 
 #[test]
-fn pairs_link_though_a_handshake_barely_fits_a_trip_and_frames_are_lost() {
+fn pairs_link_though_no_handshake_fits_in_a_trip_and_frames_are_lost() {
     for seed in 0..20 {
-        let radios = ["home = 1, delay-ms = 6", "home = 44, delay-ms = 6"];
+        let radios = ["home = 1, delay-ms = 12", "home = 44, delay-ms = 12"];
         let mut bed = start(seed, &radios);
         bed.set_air("loss = 0.2");
         let took = bed.until(secs(60), Testbed::is_one_group);
@@ -304,6 +304,34 @@ fn an_end_that_alone_thinks_it_has_a_link_soon_searches_again() {
     bed.run(secs(1));
     assert_eq!(linked(&bed), 1);
     assert!(bed.until(secs(3), |bed| linked(bed) == 0).is_some());
+}
+
+#[test]
+fn a_station_takes_no_frame_that_has_leaked_from_another_channel_or_came_on_a_forbidden_one() {
+    for homes in [["home = 1", "home = 2"], ["home = 52", "home = 52"]] {
+        let mut bed = start_with(1, &homes, |index, spec| {
+            spec.channels =
+                set([["1,2", "2"], ["1", "52"]][usize::from(homes[0] == homes[1])][index]);
+            spec.params.role = [Role::Receiver, Role::Sender][index];
+        });
+        bed.set_air("leakage-mhz = 5");
+        bed.run(secs(3));
+        let frames = bed.hosts[0].engine.frames(bed.hosts[0].local(bed.now));
+        assert!(frames.other_channel > 20 && frames.sent == 0, "{frames:?}");
+    }
+}
+
+#[test]
+fn what_arrives_as_a_window_closes_still_counts() {
+    let mut bed = at_rest(start(1, &["home = 52, delay-ms = 8", "home = 44"]));
+    bed.flood(1, 0);
+    bed.load(secs(20));
+    let frames = |index: usize| {
+        bed.hosts[index]
+            .engine
+            .frames(bed.hosts[index].local(bed.now))
+    };
+    assert!(frames(1).retransmitted < 60, "{:?}", frames(1));
 }
 
 #[test]

@@ -77,8 +77,9 @@ impl Group {
             .map(|neighbour| neighbour.id);
         let probe = probe.filter(|_| self.pulses.probes.take(now));
         let probe = self.challenged().or(probe);
-        // On a new channel, we call until someone answers.
-        let probe = probe.or(self.is_in_transit().then_some(buddy));
+        // On a new channel, we call until someone answers. A move with windows takes too long for that.
+        let is_quick = self.longest_period(cx).is_zero();
+        let probe = probe.or((self.is_in_transit() && is_quick).then_some(buddy));
         let (urgent, members_due) = (
             std::mem::take(&mut self.pulses.urgent),
             now >= self.pulses.members,
@@ -89,7 +90,7 @@ impl Group {
             return;
         }
 
-        let wait = if self.is_leaving() {
+        let wait = if self.is_leaving() && is_quick {
             cx.timing.tick * (crowd / 8)
         } else {
             interval - cx.timing.tick / 2

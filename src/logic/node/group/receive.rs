@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::Group;
 use crate::logic::frame::{Header, Heard, Members, PayloadType, Pulse, Record, Sealed};
+use crate::logic::hopping::Mhz;
 use crate::logic::node::context::Context;
 use crate::logic::node::{Action, Ignored, Loss, MoveCause};
 use crate::logic::radio::Reception;
@@ -36,7 +37,8 @@ impl Group {
         neighbour.rate_kbps = reception.rate_kbps;
         self.home.hear(now, reception);
         for record in records {
-            if let Err(loss) = self.handle_record(cx, now, index, token, record) {
+            if let Err(loss) = self.handle_record(cx, now, (index, header.frequency), token, record)
+            {
                 self.remove(cx, index, loss);
                 break;
             }
@@ -48,7 +50,7 @@ impl Group {
         &mut self,
         cx: &mut Context,
         now: Time,
-        index: usize,
+        (index, channel): (usize, Mhz),
         token: Option<u32>,
         record: Record<'_>,
     ) -> Result<(), Loss> {
@@ -64,7 +66,7 @@ impl Group {
         let mut arrived = Vec::new();
         match (record, token) {
             (Record::Bye, _) => return Err(Loss::Left),
-            (Record::Pulse(pulse), _) => self.handle_pulse(cx, now, index, pulse),
+            (Record::Pulse(pulse), _) => self.handle_pulse(cx, now, index, channel, pulse),
             (Record::Presence(it), _) => self.handle_presence(cx, now, index, it),
             (Record::Members(page), _) => self.handle_members(cx, now, index, page)?,
             (Record::Packet(packet), _) if !neighbour.forwards => {
@@ -117,7 +119,14 @@ impl Group {
         Ok(())
     }
 
-    fn handle_pulse(&mut self, cx: &mut Context, now: Time, index: usize, pulse: Pulse) {
+    fn handle_pulse(
+        &mut self,
+        cx: &mut Context,
+        now: Time,
+        index: usize,
+        channel: Mhz,
+        pulse: Pulse,
+    ) {
         let neighbour = &mut self.neighbours[index];
         let news = (pulse.sequence, pulse.available, pulse.search_percent);
         self.stale |= news
@@ -146,10 +155,7 @@ impl Group {
             self.overhear_probe(cx, now, probed);
         }
         // A node pulses only at home, so one that we hear while searching has moved here.
-        let elsewhere = cx
-            .egress
-            .channel()
-            .filter(|&channel| channel != self.channel());
+        let elsewhere = (channel != self.channel()).then_some(channel);
         if let Some(channel) = pulse.move_to.or(elsewhere) {
             self.propose_move(cx, channel, MoveCause::Asked);
         }

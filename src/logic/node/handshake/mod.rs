@@ -1,5 +1,6 @@
 //! Handshakes under way: hello, welcome, and a confirm each way. The initiator repeats its latest
-//! message until the next arrives; the responder only ever answers.
+//! message until the next arrives; the responder only ever answers. With a managed end, a handshake
+//! goes on from trip to trip, as a slow machine may need longer than one.
 
 mod pending;
 mod unanswered;
@@ -16,6 +17,7 @@ use super::context::Context;
 use super::crypto::{self, Initiator, Session, Transcript};
 use super::{Event, Ignored};
 use crate::logic::frame::{Confirm, Handshake, Header, NodeId, NodeName, Sealed, Summary};
+use crate::logic::hopping::Mhz;
 use crate::logic::time::Time;
 use crate::logic::token_bucket::TokenBucket;
 
@@ -26,12 +28,16 @@ const MAX_SHUNNED: usize = 64;
 const TRIES: u32 = 11;
 /// A responder waits this many beats, which outlasts the slowest initiator's tries.
 const ANSWER_BEATS: u32 = 4;
+/// With a managed end, both wait for this much longer, which is a few trips.
+const MANAGED_LIFE: Duration = Duration::from_secs(3);
 /// Handshakes that fail keep a searcher from its schedule for one part in this many of its time.
 const HOLD_SHARE: u32 = 5;
 
-/// The unfinished handshakes on the present channel.
+/// The unfinished handshakes.
 pub struct Handshakes {
+    /// Those on the present channel, and a managed radio's on the channels that it has left.
     pending: VecDeque<Pending>,
+    elsewhere: VecDeque<Pending>,
     /// Nodes that we do not approach until the given time.
     shunned: VecDeque<(NodeId, Time)>,
     unanswered: Unanswered,
@@ -72,6 +78,7 @@ impl Handshakes {
     pub fn new(beat: Duration) -> Self {
         Self {
             pending: VecDeque::new(),
+            elsewhere: VecDeque::new(),
             shunned: VecDeque::new(),
             unanswered: Unanswered::default(),
             hold_until: Time::ZERO,
@@ -95,9 +102,32 @@ impl Handshakes {
         (self.pending.iter()).any(|it| it.peer == peer && now < it.began + span)
     }
 
-    /// Gives up on all, as the radio is leaving their channel.
     pub fn clear(&mut self) {
         self.pending.clear();
+        self.clear_elsewhere();
+    }
+
+    /// What they say of us has become untrue.
+    pub fn clear_elsewhere(&mut self) {
+        self.elsewhere.clear();
+    }
+
+    /// The radio has come to `channel`. A monitor gives up on all that it had begun before.
+    pub fn handle_tuned(&mut self, cx: &Context, now: Time, channel: Mhz) {
+        let all = self.pending.drain(..).chain(self.elsewhere.drain(..));
+        let kept = all.filter(|it| cx.channels.managed && now < it.expires);
+        (self.pending, self.elsewhere) =
+            kept.take(MAX_PENDING).partition(|it| it.channel == channel);
+        self.pending.iter_mut().for_each(|it| resume(it, now));
+    }
+
+    /// `peer` is here.
+    pub fn hear(&mut self, now: Time, peer: NodeId) {
+        let paused = |it: &&mut Pending| it.peer == peer && now >= it.pauses;
+        self.pending
+            .iter_mut()
+            .filter(paused)
+            .for_each(|it| resume(it, now));
     }
 
     pub fn shun(&mut self, peer: NodeId, until: Time) {
@@ -133,7 +163,13 @@ impl Handshakes {
         ours: Summary,
         interval: Duration,
     ) {
-        let Some(frequency) = cx.egress.channel() else {
+        let is_begun =
+            |it: &Pending| it.peer == peer && it.retry.is_some() && it.pauses != it.expires;
+        let Some(frequency) = cx
+            .egress
+            .channel()
+            .filter(|_| !self.pending.iter().any(is_begun))
+        else {
             return;
         };
         let header = Header {
@@ -281,17 +317,14 @@ impl Handshakes {
     pub fn advance(&mut self, cx: &mut Context, now: Time) {
         self.pending.retain(|pending| now < pending.expires);
         for pending in &mut self.pending {
-            if pending.retry.is_some_and(|(at, _)| now >= at) {
+            if pending.retry_at().is_some_and(|at| now >= at) {
                 pending.speak(cx, now);
             }
         }
     }
 
     pub fn deadline(&self, now: Time) -> Option<Time> {
-        let retries = self
-            .pending
-            .iter()
-            .filter_map(|pending| Some(pending.retry?.0));
+        let retries = self.pending.iter().filter_map(Pending::retry_at);
         let expiries = self.pending.iter().map(|pending| pending.expires);
         retries
             .chain(expiries)
@@ -314,8 +347,15 @@ impl Handshakes {
         retry: Option<(Time, Duration)>,
         stage: Stage,
     ) {
+        let Some(channel) = cx.egress.channel() else {
+            return;
+        };
         let beat = cx.timing.beat;
-        let expires = now + retry.map_or(beat * ANSWER_BEATS, |(_, interval)| interval * TRIES);
+        let pauses = now + retry.map_or(beat * ANSWER_BEATS, |(_, interval)| interval * TRIES);
+        let expires = match cx.channels.managed || stage.is_public() {
+            true => pauses + MANAGED_LIFE,
+            false => pauses,
+        };
         if now >= self.hold_until && self.holds.take(now) {
             self.hold_until = now + beat / 2;
         }
@@ -329,13 +369,22 @@ impl Handshakes {
         let mut pending = Pending {
             peer,
             token,
+            channel,
             began: now,
+            pauses,
             expires,
             retry,
             stage,
         };
         pending.speak(cx, now);
         self.pending.push_back(pending);
+    }
+}
+
+/// Has an initiator repeat itself at once, and as often as at first.
+fn resume(pending: &mut Pending, now: Time) {
+    if let Some((at, interval)) = &mut pending.retry {
+        (*at, pending.pauses) = (now, now + *interval * TRIES);
     }
 }
 

@@ -16,7 +16,10 @@ const MAX_BACKLOG: Duration = Duration::from_millis(10);
 pub struct Pending {
     pub peer: NodeId,
     pub token: u32,
+    pub channel: Mhz,
     pub began: Time,
+    /// The initiator falls silent then, until it has reason to think that the peer is there again.
+    pub pauses: Time,
     pub expires: Time,
     /// When the initiator repeats itself, and how often.
     pub retry: Option<(Time, Duration)>,
@@ -41,12 +44,17 @@ pub struct Agreement {
 }
 
 impl Pending {
+    /// When to repeat our latest message.
+    pub fn retry_at(&self) -> Option<Time> {
+        Some(self.retry?.0).filter(|&at| at < self.pauses)
+    }
+
     /// Sends our latest message.
     pub fn speak(&mut self, cx: &mut Context, now: Time) {
         if let Some((at, interval)) = &mut self.retry {
             *at = now + *interval;
         }
-        if !cx.egress.pace.has_room(now, MAX_BACKLOG) {
+        if !cx.egress.is_on(self.channel) || !cx.egress.pace.has_room(now, MAX_BACKLOG) {
             return;
         }
         let (to, token) = (self.peer, self.token);
@@ -72,6 +80,14 @@ impl Pending {
 }
 
 impl Stage {
+    /// Whether the peer may be managed.
+    pub fn is_public(&self) -> bool {
+        match self {
+            Self::Greeting { public, .. } => *public,
+            Self::Confirming(agreement) | Self::Welcoming(agreement, _) => agreement.theirs.managed,
+        }
+    }
+
     /// The confirm in a unicast, if there is one, and the name of its sender.
     pub fn confirm(
         &mut self,

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Managed;
 use super::place::{Exit, Place, Request, Stay};
-use crate::logic::frame::{self, Captured, Encoded, wifi};
+use crate::logic::frame::{self, Captured, Content, Encoded, wifi};
 use crate::logic::hopping::Mhz;
 use crate::logic::phy::context::Context;
 use crate::logic::phy::station::Cookie;
@@ -39,11 +39,12 @@ impl Managed {
         }
     }
 
-    /// Returns whether it was heard on the channel where we should be.
+    /// Returns whether it was heard on the channel that it names. That need no longer be ours.
     pub fn handle_frame(&mut self, now: Time, frame: &Captured<'_>) -> bool {
         let rate = self.rate_mbps();
         (self.queue).defer(now, frame::airtime(frame.wifi.len(), rate), rate);
-        self.channel().is_some() && frame.radiotap.frequency == self.channel()
+        let heard_on = frame.radiotap.frequency;
+        matches!(frame.content(), Ok(Content::Message(it)) if heard_on == Some(it.header.frequency))
     }
 
     /// An inspection has found the station in a new state.
