@@ -3,7 +3,6 @@
 
 # The key of every network. A passphrase would take the guest seconds to hash.
 PSK=00112233445566778899aabbccddeeff00112233445566778899aabbccddeeff
-SUPPLICANTS=()
 
 wpa() { wpa_cli -p "/tmp/wpa$1" -i "wlan$1" "${@:2}"; }
 wpa_is() { wpa "$1" status 2>/dev/null | grep -qx "$2"; }
@@ -12,7 +11,6 @@ wpa_is() { wpa "$1" status 2>/dev/null | grep -qx "$2"; }
 supplicant() {
   printf '%s\n' "ctrl_interface=/tmp/wpa$1" "device_name=node$1" device_type=1-0050F204-1 "${@:2}" >"/tmp/wpa$1.conf"
   ip netns exec "node$1" wpa_supplicant -t -D nl80211 -i "wlan$1" -c "/tmp/wpa$1.conf" -f "wpa$1.txt" &
-  SUPPLICANTS[$1]=$!
 }
 
 # access_point N MHZ: wlanN serves the network netN, as 192.168.N.1.
@@ -43,9 +41,13 @@ two_homes() {
   connected 0 && connected 1
 }
 
-# start_managed N FLAG...: node N in managed mode, with the key and the address 10.77.0.(N+1).
+# start_managed N FLAG...: node N in managed mode, with the key and the address 10.77.0.(N+1). It goes
+# before this script, each of whose looks takes the guest's one processor for longer than a window.
 start_managed() {
-  ISAC_IP__IPV4=10.77.0.$(($1 + 1))/24 start_node "$1" --mode managed --key-file /tmp/key "${@:2}"
+  renice -n -15 -p "$BASHPID" >/dev/null
+  ISAC_IP__IPV4=10.77.0.$(($1 + 1))/24 launch_node "$1" --mode managed --key-file /tmp/key "${@:2}"
+  renice -n 0 -p "$BASHPID" >/dev/null
+  eventually 20 answers "$1"
 }
 
 PINGS=()

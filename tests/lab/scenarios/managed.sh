@@ -65,6 +65,7 @@ beside_a_service() {
   isolate 1 && station 1 3
   cp /tmp/key "$MACHINE/key"
   printf '[ip]\nipv4 = "10.77.0.1/24"\n' >>"$MACHINE/etc/isac/isacd.toml"
+  printf '[Service]\nNice=-15\n' >>"$MACHINE/etc/systemd/system/isacd.service"
   boot_machine
   inside systemctl start "$1"
   eventually 90 ping -c 1 -W 1 192.168.2.1
@@ -82,7 +83,7 @@ beside_a_service() {
 }
 
 on_a_machine managed_beside_network_manager managed_beside_iwd
-limit managed_beside_network_manager 300
+limit managed_beside_network_manager 480
 scenario_managed_beside_network_manager() {
   local profile=$MACHINE/etc/NetworkManager/system-connections/net2.nmconnection
   install_machine
@@ -95,7 +96,7 @@ scenario_managed_beside_network_manager() {
 }
 judge_managed_beside_network_manager() { lawful_and_private; }
 
-limit managed_beside_iwd 300
+limit managed_beside_iwd 480
 scenario_managed_beside_iwd() {
   install_machine
   mkdir -p "$MACHINE"/{var/lib,etc}/iwd
