@@ -24,8 +24,13 @@ enum Seen {
 /// The sender's id, and what it sent.
 fn read(frame: Tapped) -> Option<(u64, Seen)> {
     const DATA: u8 = 0x08;
-    // The message follows LLC/SNAP in a data frame, and the vendor element's head in a beacon.
-    let message = &frame.wifi()[if frame.wifi()[0] == DATA { 32 } else { 47 }..];
+    const ACTION: u8 = 0xd0;
+    // The message follows LLC/SNAP, a public action's prefix, or the head of a beacon's vendor element.
+    let message = &frame.wifi()[match frame.wifi()[0] {
+        DATA => 32,
+        ACTION => 30,
+        _ => 47,
+    }..];
     let number = |at: usize, bytes: usize| {
         let field = message[at..at + bytes].iter();
         field.fold(0, |number, &byte| number << 8 | u64::from(byte))
