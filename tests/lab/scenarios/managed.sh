@@ -188,9 +188,11 @@ connection_figures() {
   echo "$1, the connection's TCP: $(tcp_at_home 2) Mb/s" >>figures.txt
 }
 
-# race_beside_connections LABEL: Wi-Fi Direct's find, and then our search, from the second side's start.
+# race_beside_connections LABEL [PARAMETER]: Wi-Fi Direct's find, and then our search, each timed from
+# the second side's start.
 race_beside_connections() {
   local trial n began
+  two_homes 2412 5220 "${@:2}"
   for ((trial = 0; trial < TRIALS; trial++)); do
     : >wpa1.txt
     wpa 0 p2p_find type=social
@@ -216,10 +218,11 @@ race_beside_connections() {
     stop_node 1 && stop_node 0
   done
   figure "$1, search to link" <linked.txt
+  [ "$(total <linked.txt)" -lt "$(total <found.txt)" ] || fail "Wi-Fi Direct was sooner: $(<figures.txt)"
 }
 
-# measure_managed LABEL [PARAMETER]
-measure_managed() {
+# measure_costs LABEL [PARAMETER]
+measure_costs() {
   two_homes 2412 5220 "${@:2}"
   connection_figures "$1, without isacd"
   start_managed 0
@@ -232,12 +235,10 @@ measure_managed() {
   on 0 ping -c 200 -i 0.213 -W 3 10.77.0.2 >pings.txt || true
   percentiles "$1, ping to the peer" pings.txt
   echo "$1, TCP to the peer: $(tcp_mbps 20) Mb/s, away for $(ctl 0 status --json | jq .away_share)" >>figures.txt
-  stop_node 0 && stop_node 1
-  race_beside_connections "$1"
-  [ "$(total <linked.txt)" -lt "$(total <found.txt)" ] || fail "Wi-Fi Direct was sooner: $(<figures.txt)"
 }
 
-on_request bench_managed_software && limit bench_managed_software 1500
-scenario_bench_managed_software() { measure_managed 'software'; }
-on_request bench_managed_driver && limit bench_managed_driver 1500
-scenario_bench_managed_driver() { measure_managed "driver's" channels=2; }
+for measurement in bench_managed_{race,costs}_{software,driver}; do on_request "$measurement" && limit "$measurement" 1500; done
+scenario_bench_managed_race_software() { race_beside_connections software; }
+scenario_bench_managed_race_driver() { race_beside_connections driver channels=2; }
+scenario_bench_managed_costs_software() { measure_costs software; }
+scenario_bench_managed_costs_driver() { measure_costs driver channels=2; }

@@ -253,6 +253,8 @@ impl Group {
         if cx.channels.managed && cx.egress.is_on(self.channel()) {
             self.greet_window(cx, now);
             self.pulses.urgent = true;
+            // Packets go first.
+            self.next_beacon += cx.timing.tick;
         }
         // The plan for scouting follows from the hops' times.
         self.stale = true;

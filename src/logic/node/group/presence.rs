@@ -21,6 +21,8 @@ const PATIENCE: Duration = Duration::from_secs(20);
 /// Until its first keep-alive, the other end may have missed the end of the handshake. It gets so many
 /// windows.
 const FIRST_WINDOWS: u32 = 4;
+/// How often a window has reports and lists of members.
+const NEWS_EVERY: Duration = Duration::from_secs(3);
 /// What a small frame needs of a stay.
 const MARGIN: Duration = Duration::from_millis(4);
 
@@ -92,12 +94,15 @@ impl Group {
         }
     }
 
-    /// Says now what the other end of a link would else have to be lucky to hear.
+    /// Says now what the other end of a link would else have to be lucky to hear. A window is short,
+    /// so once the group is at rest only some have more than a keep-alive.
     pub(super) fn greet_window(&mut self, cx: &Context, now: Time) {
         self.traffic.stirred = true;
         self.pulses.hurry();
-        self.reports.hurry();
-        if self.neighbours.len() <= 2 || self.scouting.is_calm(now) {
+        if now >= self.visiting.next_news || self.scouting.is_calm(now) || !self.knows_all_homes(cx)
+        {
+            self.visiting.next_news = now + NEWS_EVERY;
+            self.reports.hurry();
             self.pulses.hurry_members(now + cx.timing.tick);
         }
     }

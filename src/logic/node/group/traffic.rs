@@ -210,6 +210,7 @@ impl Group {
                 _ => continue,
             };
             if sent_data {
+                self.visiting.note_traffic(now);
                 self.sharing.charge(now, cx.egress.latest_cost());
             }
             traffic.served = place;

@@ -10,16 +10,27 @@ use crate::logic::radio::{Connection, Share};
 use crate::logic::time::{Time, earliest};
 
 /// Every searcher finds a connected node by itself. So only other groups need calls, and once ours is
-/// no longer young they get this part of `search-percent`.
+/// no longer young, or carries packets, they get this part of `search-percent`.
 const LATER: Share = Share(200);
+
+const BUSY_FOR: Duration = Duration::from_secs(1);
 
 /// When the next trips begin.
 #[derive(Default)]
 pub struct Visiting {
     /// For the next window. It is worked out anew after a change of the group's clock.
     pub departure: Option<Time>,
+    pub next_news: Time,
+    /// Windows have carried packets so lately that calls should not shorten them.
+    busy_until: Time,
     next_call: Option<Time>,
     calls: Calls,
+}
+
+impl Visiting {
+    pub fn note_traffic(&mut self, now: Time) {
+        self.busy_until = now + BUSY_FOR;
+    }
 }
 
 impl Group {
@@ -63,7 +74,7 @@ impl Group {
         let (budget, percent) = (cx.trips.budget, cx.params.search_percent);
         let cost = CALL + budget.overhead;
         let interval = Share(u32::from(percent) * 10).whole(cost);
-        let interval = match self.scouting.is_young(now) {
+        let interval = match self.scouting.is_young(now) && now >= self.visiting.busy_until {
             true => interval,
             false => LATER.whole(interval),
         };

@@ -51,7 +51,7 @@ impl AwayTime {
     pub fn budget(&self) -> Budget {
         Budget {
             rested_at: self.paid_at,
-            overhead: self.retune() * 2 + self.exits.usual(|&exit| exit),
+            overhead: self.retune() * 2 + self.exits.spread(|&exit| exit).0,
         }
     }
 
