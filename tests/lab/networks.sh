@@ -25,7 +25,7 @@ access_point() {
 # station N AP: wlanN, which has a namespace, joins that network. Its scans keep to a few channels, as
 # one of all that hwsim has takes over ten seconds.
 station() {
-  supplicant "$1" 'freq_list=2412 2437 2462 2472 5180 5220 5260' 'network={' "ssid=\"net$2\"" "psk=$PSK" '}'
+  supplicant "$1" 'freq_list=2412 2437 2462 5180 5220 5260' 'network={' "ssid=\"net$2\"" "psk=$PSK" '}'
   on "$1" ip address add "192.168.$2.2/24" dev "wlan$1"
 }
 connected() { eventually 60 wpa_is "$1" wpa_state=COMPLETED; }

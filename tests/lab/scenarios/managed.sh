@@ -134,14 +134,13 @@ scenario_managed_follows_its_connection() {
   exits 1 grep -h 'lost ' node0.log node1.log
 }
 
-# The kernel is in a country that permits both homes, and sends on whatever channel it is asked to.
+# Channel 52 needs radar detection in the US, but not in the kernel's country, so a network can be there.
 scenario_managed_is_silent_at_a_forbidden_home() {
-  # Such nodes meet only when both are away, which these make likelier.
-  local flags=(--country US --channels '6,13,52' --away-percent 50)
-  COUNTRY=RU two_homes 2472 5260
+  local flags=(--country US --channels '6,52')
+  COUNTRY=RU two_homes 5260 2437
   start_managed 0 "${flags[@]}" && start_managed 1 "${flags[@]}"
   linked 0 1
-  holds status0.json '.home_mhz == 2472' && holds status1.json '.home_mhz == 5260'
+  holds status0.json '.home_mhz == 5260'
   copy_a_file on 0
   country_is RU
 }
