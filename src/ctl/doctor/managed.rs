@@ -12,7 +12,9 @@ use crate::host::radio::linux::{Interface, Kernel, ManagedRadio, Mode};
 use crate::host::radio::{Port, Radio};
 use crate::logic::frame::{Beacon, Body, Captured, Content, Header, Message, NodeId};
 use crate::logic::hopping::{ChannelSet, Mhz};
-use crate::logic::phy::{Call, Notice, RadioError, RadioWarning, Station, check_manageable};
+use crate::logic::phy::{
+    Call, LATE_START, Notice, RadioError, RadioWarning, Station, check_manageable,
+};
 
 const TRIP: &str = "trip";
 const TRIPS: usize = 4;
@@ -21,7 +23,6 @@ const STAY: Duration = Duration::from_millis(80);
 const REST: Duration = Duration::from_millis(400);
 /// A request waits for any scan that is running.
 const PATIENCE: Duration = Duration::from_secs(15);
-const LATE: Duration = Duration::from_millis(150);
 
 /// A station that we may send through.
 pub struct Borrowed {
@@ -135,7 +136,7 @@ impl Borrowed {
                 "the connection ended during the test",
                 "if it does so again, this driver cannot leave its channel; use another adapter",
             ),
-            _ if median > LATE => Finding::trouble(TRIP, &RadioWarning::LateStart),
+            _ if median > LATE_START => Finding::trouble(TRIP, &RadioWarning::LateStart),
             Some(_) => Finding::ok(
                 TRIP,
                 format!("each began after about {time}, and the connection held"),

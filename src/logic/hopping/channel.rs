@@ -48,6 +48,11 @@ impl Mhz {
     pub fn is_2ghz(self) -> bool {
         self.0 < 3000
     }
+
+    /// The slowest rate of its band.
+    pub fn lowest_rate_mbps(self) -> u8 {
+        if self.is_2ghz() { 1 } else { 6 }
+    }
 }
 
 impl fmt::Display for Mhz {

@@ -212,9 +212,7 @@ impl Medium {
             None => adapter.swallows_beacons && packet.is_beacon(),
         };
         let ready = self.now + adapter.delay();
-        let lowest = managed
-            .as_ref()
-            .map(|_| if tuned.is_2ghz() { 1 } else { 6 });
+        let lowest = managed.as_ref().map(|_| tuned.lowest_rate_mbps());
         let packet = match adapter.rate_mbps.or(lowest) {
             Some(rate) => packet.at_rate(rate),
             None => packet,

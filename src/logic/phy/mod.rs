@@ -32,6 +32,7 @@ pub use error::RadioError;
 pub use hops::{Hop, HopTimes};
 pub use inputs::Sent;
 pub use job::{Adapter, Done, Job, Outcome};
+pub use managed::LATE_START;
 pub use monitor::Origin;
 pub use ownership::Change;
 pub use station::{Call, Notice, Station, UNKNOWN_HOME, check_manageable};

@@ -1,6 +1,9 @@
 # shellcheck shell=bash
 # Measurements for docs/benchmarks.md, each written to figures.txt. They run only when named.
 
+# shellcheck source=tests/lab/networks.sh
+. "$LAB/networks.sh"
+
 TRIALS=25
 
 # figure LABEL: reads milliseconds, one a line, and notes their spread.
@@ -48,9 +51,8 @@ time_to_link() {
   figure "$1, launch to link" <"$1-process.txt"
 }
 
-p2p() { wpa_cli -p "/tmp/wpa$1" -i "wlan$1" "${@:2}"; }
-p2p_answers() { p2p "$1" ping >/dev/null 2>&1; }
-p2p_address() { p2p "$1" status | sed -n 's/^p2p_device_address=//p'; }
+p2p_answers() { wpa "$1" ping >/dev/null 2>&1; }
+p2p_address() { wpa "$1" status | sed -n 's/^p2p_device_address=//p'; }
 
 # logged_ms N PATTERN: when wpa_supplicant N first logged that.
 logged_ms() { awk -F: -v pattern="$2" '$0 ~ pattern { printf "%.0f\n", $1 * 1000; exit }' "wpa$1.txt"; }
@@ -69,16 +71,16 @@ time_to_p2p_group() {
       eventually 20 p2p_answers "$n"
     done
     first=$(p2p_address 0) second=$(p2p_address 1)
-    p2p 0 p2p_find type=social
+    wpa 0 p2p_find type=social
     head_start
-    p2p 1 p2p_find type=social
+    wpa 1 p2p_find type=social
     # As with isac, the time to start a program does not count.
     began=$(now_ms)
     eventually 60 grep -q P2P-DEVICE-FOUND wpa1.txt
     found=$(logged_ms 1 P2P-DEVICE-FOUND)
-    p2p 1 p2p_connect "$first" pbc
+    wpa 1 p2p_connect "$first" pbc
     eventually 60 grep -q P2P-GO-NEG-REQUEST wpa0.txt
-    p2p 0 p2p_connect "$second" pbc
+    wpa 0 p2p_connect "$second" pbc
     for n in 0 1; do eventually 120 grep -q P2P-GROUP-STARTED "wpa$n.txt"; done
     echo $((found - began)) >>p2p-found.txt
     echo $(($({ logged_ms 0 P2P-GROUP-STARTED && logged_ms 1 P2P-GROUP-STARTED; } | sort -n | tail -n 1) - began)) \

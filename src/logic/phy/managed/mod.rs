@@ -23,7 +23,7 @@ use crate::logic::time::Time;
 /// NetworkManager takes an interface down for a moment, to change its address.
 const DOWN_PATIENCE: Duration = Duration::from_secs(2);
 /// A driver that takes longer to start misses windows.
-const LATE: Duration = Duration::from_millis(150);
+pub const LATE_START: Duration = Duration::from_millis(150);
 /// While the system has the radio, the node asks again after this.
 const RETRY: Duration = Duration::from_millis(250);
 
@@ -112,16 +112,13 @@ impl Managed {
         let dozes = cx.station().is_some_and(|it| it.dozes && it.home.is_some());
         let warnings = [
             dozes.then_some(RadioWarning::PowerSave),
-            (self.away.lead() > LATE).then_some(RadioWarning::LateStart),
+            (self.away.lead() > LATE_START).then_some(RadioWarning::LateStart),
         ];
         warnings.into_iter().flatten()
     }
 
     /// Drivers send these frames at the lowest rate of the band.
     fn rate_mbps(&self) -> u8 {
-        match self.channel() {
-            Some(channel) if !channel.is_2ghz() => 6,
-            _ => 1,
-        }
+        self.channel().map_or(1, Mhz::lowest_rate_mbps)
     }
 }

@@ -38,7 +38,7 @@ impl HeardRates {
 
     /// The slowest rate in Mb/s at which a frame might leave on `channel`.
     pub fn slowest_on(&self, now: Time, channel: Mhz) -> u8 {
-        let lowest = if channel.is_2ghz() { 1 } else { 6 };
+        let lowest = channel.lowest_rate_mbps();
         self.mbps_on(now, channel).unwrap_or(lowest)
     }
 }
