@@ -107,6 +107,8 @@ pub enum Loss {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum MoveCause {
     Busy,
+    /// It is the home of our managed adapter, which dozes there.
+    PowerSave,
     Forbidden,
     Silence,
     Merge,
@@ -180,6 +182,7 @@ impl fmt::Display for MoveCause {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Busy => "the channel is busy",
+            Self::PowerSave => "the adapter saves power there",
             Self::Forbidden => "the channel is no longer allowed",
             Self::Silence => "a peer fell silent",
             Self::Merge => "to join another node or group",

@@ -237,6 +237,19 @@ fn a_connection_that_ends_returns_or_moves_keeps_the_peer() {
 }
 
 #[test]
+fn a_group_leaves_a_home_that_begins_to_doze_and_says_why() {
+    let mut bed = at_rest(start(1, &["home = 1", "home = 44"]));
+    rewire(&mut bed, &["home = 1", "home = 44, dozes = true"]);
+    bed.run(secs(20));
+    let cause = bed.hosts[1].events.iter().find_map(|it| match it.1 {
+        Event::Moved { cause, .. } => Some(cause.to_string()),
+        _ => None,
+    });
+    assert_eq!(cause.unwrap(), "the adapter saves power there");
+    assert_eq!((bed.hosts[1].home(), losses(&bed)), (Some(Mhz(2412)), 0));
+}
+
+#[test]
 fn the_systems_scans_hardly_wait_and_cost_no_link() {
     let scans = "scan-every-ms = 7001, scan-ms = 10000";
     for home in ["home = 52, ", ""] {

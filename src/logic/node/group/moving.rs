@@ -97,7 +97,12 @@ impl Group {
             && let Some(&fallback) =
                 (self.fallbacks.iter()).find(|&&it| !cx.hold_downs.holds(now, it))
         {
-            return self.propose_move(cx, fallback, MoveCause::Busy);
+            // A station senses nothing, so it has only one reason to avoid a channel.
+            let cause = match cx.channels.managed {
+                true => MoveCause::PowerSave,
+                false => MoveCause::Busy,
+            };
+            return self.propose_move(cx, fallback, cause);
         }
         let patience = cx.timing.beat * if self.scouting.is_calm(now) { 2 } else { 1 };
         let silence = self.quietest(cx).map(|it| it.silence).unwrap_or_default();
