@@ -290,6 +290,22 @@ fn machines_with_a_stock_host_name_get_names_of_their_own_once() {
 
 #[test]
 #[ignore = "needs root"]
+fn only_a_new_node_with_no_ipv4_address_is_given_one() {
+    let air = Air::start("");
+    for (radio, before, after) in [
+        ("a", "", "auto"),
+        ("b", "ip.ipv4 = '10.7.0.1/24'", "10.7.0.1/24"),
+    ] {
+        let machine = Machine::new(&air, radio, "barn");
+        let settings = machine.read("isacd.toml").unwrap() + before;
+        fs::write(machine.etc.join("isac/isacd.toml"), settings).unwrap();
+        machine.run("setup", "", 0);
+        assert!(machine.read("isacd.toml").unwrap().contains(after));
+    }
+}
+
+#[test]
+#[ignore = "needs root"]
 fn a_joiner_gives_way_on_a_host_name_but_not_on_a_name_that_was_chosen() {
     let air = Air::start("");
     let [first, second] = [("a", "pi"), ("b", "Pi")].map(|it| Machine::new(&air, it.0, it.1));

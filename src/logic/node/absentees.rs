@@ -50,3 +50,26 @@ impl Absentees {
         self.0.iter().filter(move |it| now < it.lost_at + MEMORY)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_latest_63_are_remembered() {
+        let mut absentees = Absentees::default();
+        for id in 0..1000 {
+            let member = MemberEntry {
+                id: NodeId(id),
+                sequence: 1,
+                hops: 1,
+                available: ChannelMask::default(),
+                ipv4: None,
+                route: None,
+            };
+            absentees.update(Time::ZERO, &[member], &[]);
+        }
+        let ids = absentees.at(Time::ZERO).map(|it| it.id.0);
+        assert!(ids.eq((1000 - 63..1000).rev()));
+    }
+}

@@ -340,6 +340,19 @@ fn of_two_nodes_with_one_automatic_address_the_higher_id_gives_way() {
 }
 
 #[test]
+fn a_fixed_address_wins_even_with_the_higher_id() {
+    let taken = Subnet::candidates("isac", NodeId(1)).next().unwrap();
+    let mut world = World::new(1);
+    for (id, choice) in [(1, Ipv4Choice::Auto), (2, Ipv4Choice::Fixed(taken))] {
+        let mut spec = Spec::new("6").keyed(1).with(|it| it.id = NodeId(id));
+        spec.ipv4 = Some(choice);
+        world.add(spec);
+    }
+    world.run(SECOND * 5);
+    assert!(world.is_one_group() && address(&world, 0) != taken.address);
+}
+
+#[test]
 fn two_fixed_addresses_that_clash_are_a_warning() {
     let mut world = line(1, 3);
     for index in [0, 2] {

@@ -2,6 +2,7 @@
 
 use super::testbed::Testbed;
 use super::*;
+use crate::logic::handover::NoHandover;
 use crate::logic::hopping::{Algorithm, Mhz, Role};
 use crate::logic::node::Group;
 
@@ -412,4 +413,22 @@ fn windows_take_no_more_than_their_share_from_the_monitors_of_a_group() {
     };
     let alone = goodput(&[MONITOR, MONITOR]);
     assert!(goodput(&[MONITOR, MONITOR, "home = 52", "home = 100"]) > alone * 0.8);
+}
+
+#[test]
+fn a_large_broadcast_reaches_members_that_come_only_in_windows() {
+    let mut bed = at_rest(start(1, &[MONITOR, "home = 52", "home = 100"]));
+    bed.offer(0, None, 1000, secs(1));
+    bed.load(secs(10) - ms(1));
+    bed.run(secs(2));
+    assert_eq!(bed.flows[0].delays.len(), 2 * 10);
+}
+
+#[test]
+fn a_station_is_never_handed_over_and_says_why() {
+    let bed = at_rest(start_with(1, &["home = 1", MONITOR], |_, spec| {
+        (spec.handover, spec.params.group_size) = (true, Some(2));
+    }));
+    let why = bed.hosts[0].engine.handover().path().err();
+    assert_eq!(why, Some(&NoHandover::Managed));
 }

@@ -344,3 +344,23 @@ fn what_ends_a_handover_on_purpose_is_no_failure_on_either_side() {
         assert!(pair.hosts.iter().all(|side| failures(side) == 0));
     }
 }
+
+#[test]
+fn new_rules_end_a_network_that_is_still_coming_up() {
+    let mut pair = pair(1, |_| {});
+    pair.association = ms(4000);
+    within(&mut pair, 30, |it| it.hosts[0].network.is_some());
+    pair.forbid(0, pair.hosts[0].home().unwrap());
+    pair.run(ms(200));
+    assert!(pair.hosts[0].network.is_none());
+}
+
+#[test]
+fn a_network_ends_with_the_tunnel_that_it_was_joined_to() {
+    let mut pair = handed_over(1, |_| {});
+    pair.drive(0, |engine, now| engine.set_tunnel(now, Ok(2)));
+    within(&mut pair, 30, |it| {
+        let splice = (it.hosts[0].network.as_ref()).and_then(|(config, _)| config.splice.as_ref());
+        is_on_wifi(it) && splice.is_some_and(|splice| splice.tunnel == 2)
+    });
+}

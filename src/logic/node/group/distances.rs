@@ -150,4 +150,22 @@ mod tests {
         assert_eq!(choose(&mut distances, [(1, 1), (2, 1)]), [1, 2]);
         assert_eq!(choose(&mut distances, [(1, 1), (2, 3)]), [1]);
     }
+
+    #[test]
+    fn a_restarted_neighbour_is_listed_with_the_number_that_it_had_reached() {
+        let (mut distances, id) = (Distances::default(), NodeId(1));
+        distances.remember(
+            id,
+            &mut Distance {
+                sequence: 9,
+                hops: 1,
+            },
+        );
+        let mut restarted = Distance {
+            sequence: 1,
+            hops: 1,
+        };
+        distances.remember(id, &mut restarted);
+        assert_eq!(restarted.sequence, 9);
+    }
 }

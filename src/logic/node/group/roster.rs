@@ -135,3 +135,51 @@ impl Roster {
         pages
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A member whose IPv4 address ends in `host`. Only one that is `routed` has a route.
+    fn entry(id: u64, hops: u8, host: u8, routed: bool) -> MemberEntry {
+        MemberEntry {
+            id: NodeId(id),
+            sequence: 1,
+            hops,
+            available: ChannelMask::default(),
+            ipv4: Some([10, 0, 0, host].into()),
+            route: routed.then_some(Distance { sequence: 1, hops }),
+        }
+    }
+
+    #[test]
+    fn a_neighbour_cannot_pass_another_member_off_as_our_neighbour() {
+        let mut roster = Roster::default();
+        roster.rebuild(
+            NodeId(0),
+            &[(entry(1, 0, 1, true), &[entry(9, 0, 9, true)])],
+        );
+        assert_eq!(roster.get(NodeId(9)).unwrap().hops, 2);
+    }
+
+    #[test]
+    fn packets_and_addresses_go_round_a_released_neighbour_though_its_path_is_shorter() {
+        let (near, far) = ([entry(9, 1, 0, false)], [entry(9, 3, 9, true)]);
+        let neighbours = [
+            (entry(1, 0, 1, false), &near[..]),
+            (entry(2, 0, 2, true), &far),
+        ];
+        let mut roster = Roster::default();
+        roster.rebuild(NodeId(0), &neighbours);
+        let member = roster.get(NodeId(9)).unwrap();
+        assert_eq!((member.hops, member.ipv4), (2, far[0].ipv4));
+        assert_eq!(roster.next_hop(member.id), Some(NodeId(2)));
+    }
+
+    #[test]
+    fn the_sequence_number_of_a_new_roster_catches_up_with_the_groups_clock() {
+        let mut roster = Roster::default();
+        roster.step(Duration::from_secs(60));
+        assert_eq!(roster.sequence, 600);
+    }
+}

@@ -234,4 +234,11 @@ mod tests {
         remembered.sort_unstable();
         assert_eq!(remembered, Vec::from_iter(1000 - MAX_MEMBERS as u64..1000));
     }
+
+    #[test]
+    fn only_a_small_broadcast_whose_copies_can_be_told_apart_is_repeated() {
+        assert_eq!(copies(PayloadType::FRAME, &[0; SMALL_BROADCAST]), 3);
+        assert_eq!(copies(PayloadType::FRAME, &[0; SMALL_BROADCAST + 1]), 1);
+        assert_eq!(copies(PayloadType::PACKET, &[0]), 1);
+    }
 }

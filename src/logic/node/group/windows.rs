@@ -115,4 +115,10 @@ mod tests {
             assert_eq!(frequent.wait(clock - just_before), just_before);
         }
     }
+
+    #[test]
+    fn no_share_buys_a_window_longer_than_a_trip_may_be() {
+        let stay = windows(50, 20).stay(Duration::ZERO);
+        assert_eq!(stay, Duration::from_millis(90));
+    }
 }

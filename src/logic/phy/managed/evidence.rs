@@ -111,7 +111,6 @@ impl Managed {
         stay: Stay,
         cookie: Option<Cookie>,
     ) {
-        self.pending.clear();
         self.place = Place::Leaving(Exit {
             cookie,
             began: Some(stay.began),

@@ -175,9 +175,9 @@ fn it_comes_home_unasked_and_stays_until_its_trips_are_paid_for() {
     laptop.transmit();
     assert_eq!(laptop.outputs(), cancels(1));
     laptop.tell(Notice::Ended(1));
-    laptop.wait(200);
+    laptop.wait(255);
     assert_eq!(laptop.tune(AWAY), [Output::Left]);
-    laptop.wait(100);
+    laptop.wait(5);
     assert!(asks(&laptop.tune(AWAY)));
 }
 
@@ -261,4 +261,79 @@ fn only_a_known_driver_with_remain_on_channel_is_called() {
     assert!(check(Some("iwlwifi"), Some(ms(5000))));
     assert!(!check(Some("iwlwifi"), None) && !check(None, Some(ms(5000))));
     assert!(!check(Some("brcmfmac_wcc"), Some(ms(5000))));
+}
+
+#[test]
+fn a_stay_that_outlives_us_is_short_and_within_the_drivers_limit() {
+    for (home, longest, asked) in [
+        (Some(HOME), 5000, 135),
+        (None, 5000, 1000),
+        (None, 500, 500),
+    ] {
+        let mut laptop = Laptop::new(home);
+        laptop.station.longest_stay = ms(longest);
+        laptop.phy.handle_change(Change::Interface);
+        let (channel, duration) = (AWAY, ms(asked));
+        let remain = Output::Call(Call::Remain { channel, duration });
+        assert_eq!(laptop.tune(AWAY), [remain]);
+    }
+}
+
+#[test]
+fn a_first_trip_is_cut_short_by_what_its_hops_turn_out_to_cost() {
+    let mut laptop = Laptop::new(Some(HOME));
+    laptop.tune(AWAY);
+    laptop.tell(Notice::Granted(1));
+    laptop.wait(30);
+    laptop.tell(Notice::Began(1));
+    assert!(laptop.wait(49).is_empty());
+    assert_eq!(laptop.wait(1), cancels(1));
+}
+
+#[test]
+fn a_connection_that_it_finds_unannounced_ends_its_plans_and_is_left_to_settle() {
+    let mut laptop = Laptop::new(None);
+    laptop.tune(AWAY);
+    laptop.station.home = Some(HOME);
+    laptop.phy.handle_change(Change::Interface);
+    assert_eq!(laptop.outputs(), [Output::Left]);
+    assert_eq!(laptop.tell(Notice::Granted(1)), cancels(1)[..1]);
+    laptop.tell(Notice::Ended(1));
+    laptop.wait(999);
+    assert_eq!(laptop.tune(AWAY), [Output::Left]);
+    laptop.wait(1);
+    assert!(asks(&laptop.tune(AWAY)));
+}
+
+#[test]
+fn a_request_that_is_no_longer_wanted_is_cancelled_and_seen_to_end() {
+    let mut laptop = Laptop::new(None);
+    laptop.tune(AWAY);
+    laptop.tell(Notice::Granted(1));
+    assert_eq!(laptop.tune(HOME), cancels(1)[..1]);
+    assert!(laptop.tell(Notice::Ended(7)).is_empty());
+    assert!(asks(&laptop.tell(Notice::Ended(1))));
+}
+
+#[test]
+fn a_driver_that_refuses_is_asked_seldom_and_then_for_other_channels() {
+    let mut laptop = Laptop::new(None);
+    laptop.tune(AWAY);
+    for _ in 0..2 {
+        assert!(laptop.tell(Notice::Refused("busy".into())).is_empty());
+        assert!(laptop.wait(249).is_empty() && asks(&laptop.wait(1)));
+    }
+    laptop.tell(Notice::Refused("busy".into()));
+    assert_eq!(laptop.phy.channels().available(0).as_slice(), [HOME]);
+}
+
+#[test]
+fn it_looks_at_the_station_again_when_the_kernel_refuses_anything() {
+    for notice in [Notice::Refused("busy".into()), Notice::NotSent] {
+        let mut laptop = Laptop::new(None);
+        laptop.tune(AWAY);
+        laptop.station.home = Some(HOME);
+        laptop.tell(notice);
+        assert_eq!(laptop.phy.channels().home(), Some(HOME));
+    }
 }

@@ -83,3 +83,20 @@ fn without_a_cap_only_the_channels_that_need_none_are_allowed() {
     }
     assert_eq!(sensor.report()[1].exclusion, Some(Exclusion::Power));
 }
+
+#[test]
+fn a_cap_that_another_program_lifts_is_set_again() {
+    let mut cap = cap_on("44");
+    for _ in 0..2 {
+        assert_eq!(cap.judge(Some(30)), Lower);
+        assert_eq!(cap.next_setting(), Some(LimitDbm(13)));
+        assert_eq!(cap.judge(Some(13)), Lawful);
+    }
+}
+
+#[test]
+fn a_kernel_that_names_no_limit_is_taken_to_allow_too_much() {
+    let mut rules = rules(false);
+    rules.channels[0].1.max_dbm = None;
+    assert_eq!(rules.excess_power(Mhz(5180)), Some((u8::MAX, 30)));
+}

@@ -57,6 +57,12 @@ pub enum News {
 }
 
 impl Subject {
+    #[cfg(test)]
+    pub const EXAMPLE: Self = Self {
+        index: [1; 4],
+        wiphy: [1; 4],
+    };
+
     pub fn new(interface: &Interface) -> Self {
         Self {
             index: interface.index.to_ne_bytes(),
@@ -160,4 +166,41 @@ fn heard(message: &Message) -> Option<Vec<u8>> {
     let mut frame = radiotap::from_station(Mhz(mhz.try_into().ok()?), signal);
     frame.extend(attribute(message, ATTR_FRAME)?);
     Some(frame)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// What we make of an event on this radio and interface. Ours are both 1.
+    fn notice(command: u8, wiphy: u8, index: u8) -> Option<Notice> {
+        let attributes = [(ATTR_WIPHY, &[wiphy; 4][..]), (ATTR_IFINDEX, &[index; 4])];
+        match Subject::EXAMPLE.read(&message(command, &attributes).unwrap(), false)? {
+            News::Notice(notice) => Some(notice),
+            News::Frame(frame) => panic!("{frame:?}"),
+        }
+    }
+
+    #[test]
+    fn a_scan_counts_on_any_interface_of_our_radio_and_on_no_other_radio() {
+        for (command, meaning) in [
+            (CMD_TRIGGER_SCAN, Notice::ScanBegan),
+            (CMD_NEW_SCAN_RESULTS, Notice::ScanEnded),
+            (CMD_SCAN_ABORTED, Notice::ScanEnded),
+        ] {
+            assert_eq!(notice(command, 1, 2), Some(meaning));
+            assert_eq!(notice(command, 2, 2), None);
+        }
+    }
+
+    #[test]
+    fn each_step_of_a_connection_counts_on_our_interface_alone() {
+        let steps = [CMD_NEW_STATION, CMD_AUTHENTICATE, CMD_ASSOCIATE];
+        let changes = [CMD_CONNECT, CMD_ROAM, CMD_DISCONNECT, CMD_CH_SWITCH_NOTIFY];
+        let steps = steps.map(|it| (it, Notice::Connecting)).into_iter();
+        for (command, meaning) in steps.chain(changes.map(|it| (it, Notice::ConnectionChanged))) {
+            assert_eq!(notice(command, 1, 1), Some(meaning));
+            assert_eq!(notice(command, 1, 2), None);
+        }
+    }
 }

@@ -124,3 +124,28 @@ impl AsFd for ActionPort {
 fn stopped<T>(_: TrySendError<T>) -> io::Error {
     io::Error::other("the driver takes no more requests")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::logic::frame::radiotap;
+    use crate::logic::hopping::Mhz;
+
+    #[test]
+    fn frames_that_wait_for_a_slow_driver_leave_room_to_cancel_a_stay() {
+        let (requests, _unread) = mpsc::sync_channel(MAX_FRAMES + MAX_CALLS);
+        let socket = Netlink::open(NlFamily::Generic).and_then(|it| it.listen(&[]));
+        let mut port = ActionPort {
+            subject: Subject::EXAMPLE,
+            socket: Arc::new(socket.unwrap()),
+            requests,
+            places: Arc::default(),
+            notices: Vec::new(),
+            received: Vec::new(),
+        };
+        let frame = [radiotap::from_station(Mhz(2412), None), vec![0; 30]].concat();
+        let taken = (0..1000).filter(|_| port.send(&frame).is_ok()).count();
+        assert_eq!(taken, MAX_FRAMES);
+        port.call(Call::Cancel(1)).unwrap();
+    }
+}

@@ -172,3 +172,50 @@ impl Control {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::logic::frame::Key;
+    use crate::logic::hopping::Mhz;
+    use crate::logic::phy::Security;
+
+    /// Each of these backs the others up, so the lab would not miss one.
+    #[test]
+    fn every_setting_and_request_that_can_scan_names_only_the_networks_channels() {
+        let config = BssConfig {
+            access_point: false,
+            channel: Mhz(5200),
+            width_mhz: 80,
+            security: Security::Wpa3,
+            id: 1,
+            secret: Key::new([0; 32]),
+            peer_mac: [2; 6],
+            splice: None,
+        };
+        let text = settings::of(&config, None);
+        let lists = text.lines().filter_map(|it| it.strip_suffix("=5180 5200"));
+        assert!(lists.eq(["freq_list", "scan_freq", "freq_list"]));
+
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("wlan0");
+        let (theirs, socket) = (UnixDatagram::bind(&path), UnixDatagram::unbound().unwrap());
+        socket.set_nonblocking(true).unwrap();
+        let (printed, _tether) = io::pipe().unwrap();
+        let supplicant = Supplicant {
+            child: Command::new("true").spawn().unwrap(),
+            printed,
+            output: Output::default(),
+            control: Some(Control {
+                socket,
+                folder,
+                path,
+            }),
+            _tether,
+        };
+        supplicant.scan(&config);
+        let mut request = [0; 64];
+        let length = theirs.unwrap().recv(&mut request).unwrap();
+        assert_eq!(&request[..length], b"SCAN freq=5180,5200");
+    }
+}

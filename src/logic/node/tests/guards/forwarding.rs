@@ -1,54 +1,188 @@
-//! What a relay refuses to pass on.
+//! What a relay refuses to pass on, and to whom.
+
+use std::net::Ipv4Addr;
 
 use super::*;
-use crate::logic::frame::{Ethernet, Forwarded, MacAddress, Relayed, Segment};
+use crate::logic::frame::{
+    Distance, Ethernet, Forwarded, MacAddress, MemberEntry, Members, Relayed, Segment,
+};
+use crate::logic::node::crypto::Session;
 
-/// Whether host 1 gets a packet that a puppet hands to host 0 for it.
-fn is_passed_on(payload_type: PayloadType, hop_limit: u8, bytes: usize) -> bool {
-    let mut world = lone(Spec::new("6").keyed(1));
-    let mut peer = Puppet::new(&world, 1);
-    peer.summary.forwards = true;
-    let mut session = peer.shake_hands(&mut world);
-    world.add(Spec::new("6").keyed(1));
-    world.run(SLOT);
-    let packet = udp(1, 0, bytes);
-    let frame = Ethernet::around(&packet, peer.id, world.hosts[1].id());
+const ALL: MacAddress = MacAddress([0xff; 6]);
+const SHARED: Ipv4Addr = Ipv4Addr::new(10, 0, 0, 1);
+
+/// Host 0 between host 1 and some puppets, which have the ids from 1 on.
+struct Relay {
+    world: World,
+    peers: Vec<(Puppet, Session)>,
+}
+
+impl Relay {
+    /// A puppet that does not forward stands for a node of release 0.1 or 0.2.
+    fn new(puppets: u64, forwards: bool) -> Self {
+        let mut world = lone(Spec::new("6").keyed(1));
+        let peers = Vec::from_iter((1..=puppets).map(|id| {
+            let mut peer = Puppet::new(&world, id);
+            peer.summary.forwards = forwards;
+            peer.summary.ipv4 = (id == 1).then_some(SHARED);
+            let session = peer.shake_hands(&mut world);
+            (peer, session)
+        }));
+        world.add(Spec::new("6").keyed(1));
+        world.run(SLOT);
+        Self { world, peers }
+    }
+
+    /// The first puppet hands `data` to host 0.
+    fn hand(&mut self, payload_type: PayloadType, data: &[u8]) {
+        let segment = Segment {
+            stream: 1,
+            sequence: 0,
+            lag: 0,
+            payload_type,
+            data,
+        };
+        let (peer, session) = &mut self.peers[0];
+        peer.unicast(&mut self.world, session, Record::Segment(segment));
+        self.world.run(SLOT);
+    }
+
+    /// The first puppet says that it hears this member, and whether it has a route there.
+    fn list(&mut self, id: NodeId, is_routed: bool) {
+        let (sequence, hops) = (1, 1);
+        let entry = MemberEntry {
+            id,
+            sequence,
+            hops,
+            available: mask("6"),
+            ipv4: Some(SHARED),
+            route: is_routed.then_some(Distance { sequence, hops }),
+        };
+        let page = Members {
+            range: id..=id,
+            entries: vec![entry],
+        };
+        (self.peers[0].0).broadcast(&mut self.world, Record::Members(page));
+        self.world.run(SLOT / 2);
+    }
+
+    /// What the first puppet has been sent.
+    fn passed_on(&mut self) -> Vec<PayloadType> {
+        let (peer, session) = &mut self.peers[0];
+        peer.segments(&mut self.world, session)
+    }
+
+    /// Whether host 0 sends on, to anyone, a broadcast of host 1.
+    fn floods(&mut self) -> bool {
+        overhear(&mut self.world, |_| Some(()));
+        self.world.send(1, None, udp(1, 0, MTU.into()));
+        self.world.run(SLOT / 2);
+        assert_eq!(self.world.hosts[0].delivered.len(), 1);
+        let mut tape = self.world.tape.iter().flatten();
+        tape.any(|sent| sent.from == 0 && sent.frame.len() > MTU.into())
+    }
+}
+
+fn relayed(frame: Ethernet<'_>, hop_limit: u8) -> Vec<u8> {
     let relayed = Relayed {
         hop_limit,
         destination: frame.destination,
         source: frame.source.end(),
-        packet: &packet,
+        packet: frame.payload,
     };
-    let whole = Forwarded {
+    relayed.encode()
+}
+
+fn forwarded(frame: Ethernet<'_>, hop_limit: u8) -> Vec<u8> {
+    let forwarded = Forwarded {
         hop_limit,
         sequence: 0,
-        frame: Ethernet {
-            destination: MacAddress([0xff; 6]),
-            ..frame
-        },
+        frame,
     };
-    let segment = Segment {
-        stream: 1,
-        sequence: 0,
-        lag: 0,
-        payload_type,
-        data: &if payload_type == PayloadType::RELAYED {
-            relayed.encode()
-        } else {
-            whole.encode()
-        },
-    };
-    peer.unicast(&mut world, &mut session, Record::Segment(segment));
-    world.run(SLOT);
-    world.hosts[1].delivered == [packet]
+    forwarded.encode()
+}
+
+fn flooded(mut frame: Ethernet<'_>, hop_limit: u8) -> Vec<u8> {
+    frame.destination = ALL;
+    forwarded(frame, hop_limit)
 }
 
 #[test]
 fn nothing_goes_beyond_its_hop_limit_or_makes_a_frame_too_large() {
-    for payload_type in [PayloadType::RELAYED, PayloadType::FRAME] {
-        assert!(is_passed_on(payload_type, 2, MTU.into()));
-        assert!(!is_passed_on(payload_type, 1, MTU.into()));
-        assert!(!is_passed_on(payload_type, 0, 100));
-        assert!(!is_passed_on(payload_type, 2, usize::from(MTU) + 1));
+    let forms: [(_, fn(Ethernet<'_>, u8) -> _); 3] = [
+        (PayloadType::RELAYED, relayed),
+        (PayloadType::FRAME, forwarded),
+        (PayloadType::FRAME, flooded),
+    ];
+    for (payload_type, encode) in forms {
+        let is_passed_on = |hop_limit, bytes| {
+            let (mut relay, packet) = (Relay::new(1, true), udp(1, 0, bytes));
+            let frame = Ethernet::around(&packet, NodeId(1), relay.world.hosts[1].id());
+            relay.hand(payload_type, &encode(frame, hop_limit));
+            relay.world.hosts[1].delivered == [packet]
+        };
+        assert!(is_passed_on(2, MTU.into()));
+        assert!(!is_passed_on(1, MTU.into()));
+        assert!(!is_passed_on(0, 100));
+        assert!(!is_passed_on(2, usize::from(MTU) + 1));
+    }
+}
+
+#[test]
+fn a_relayed_packet_is_taken_only_from_a_member() {
+    for (sender, count) in [(1, 1), (7, 0)] {
+        let (mut relay, packet) = (Relay::new(1, true), udp(1, 0, 100));
+        let frame = Ethernet::around(&packet, NodeId(sender), relay.world.hosts[0].id());
+        relay.hand(PayloadType::RELAYED, &relayed(frame, 1));
+        assert_eq!(relay.world.hosts[0].delivered.len(), count);
+    }
+}
+
+#[test]
+fn a_broadcast_does_not_go_back_the_way_that_it_came() {
+    let (mut relay, packet) = (Relay::new(1, true), udp(1, 0, 100));
+    let frame = Ethernet::around(&packet, relay.world.hosts[1].id(), NodeId(0));
+    relay.hand(PayloadType::FRAME, &flooded(frame, 9));
+    assert_eq!(relay.world.hosts[0].delivered, [packet]);
+    assert_eq!(relay.passed_on(), []);
+}
+
+#[test]
+fn a_broadcast_goes_on_to_a_few_neighbours_that_may_be_farther_but_not_to_many() {
+    assert!(Relay::new(3, true).floods());
+    assert!(!Relay::new(4, true).floods());
+    let mut relay = Relay::new(1, true);
+    relay.list(relay.world.hosts[1].id(), true);
+    assert!(!relay.floods());
+}
+
+#[test]
+fn a_released_neighbour_gets_only_our_own_broadcasts_of_ip_and_gets_them_bare() {
+    assert!(!Relay::new(1, false).floods());
+    let mut relay = Relay::new(1, false);
+    let mut arp = relay.world.hosts[0].frame(None, &[0; 28]);
+    arp[12..14].copy_from_slice(&[8, 6]);
+    (relay.world).drive(0, |engine, now| engine.handle_tunnel_frame(now, &arp));
+    relay.world.send(0, None, udp(1, 0, 100));
+    assert_eq!(relay.passed_on(), [PayloadType::PACKET]);
+}
+
+#[test]
+fn a_bare_broadcast_counts_only_from_a_released_neighbour_as_others_send_it_twice() {
+    for (forwards, count) in [(false, 1), (true, 0)] {
+        let Relay { world, peers } = &mut Relay::new(1, forwards);
+        (peers[0].0).broadcast(world, Record::Packet(&udp(1, 0, 100)));
+        assert_eq!(world.hosts[0].delivered.len(), count);
+    }
+}
+
+#[test]
+fn a_member_gets_entries_only_if_it_has_a_route_and_takes_no_nearer_ones_address() {
+    for (is_routed, entries) in [(false, 5), (true, 7)] {
+        let mut relay = Relay::new(1, true);
+        relay.list(NodeId(0), is_routed);
+        let plan = relay.world.hosts[0].engine.plan(relay.world.now);
+        assert_eq!(plan.neighbours.len(), entries);
+        assert_eq!(plan.neighbours[&SHARED.into()], MacAddress::of(NodeId(1)));
     }
 }

@@ -23,6 +23,12 @@ impl Bench {
         }
     }
 
+    fn managed() -> Self {
+        let mut bench = Self::new();
+        bench.cx.channels.managed = true;
+        bench
+    }
+
     fn header(&self, peer: u64) -> Header {
         Header {
             from: NodeId(peer),
@@ -65,6 +71,21 @@ impl Bench {
         let (key, secrets) = (self.cx.params.key.as_ref(), &mut self.cx.secrets);
         let (_, hello) = Initiator::start(key, &transcript, &alone(), secrets).unwrap();
         self.hear(peer, 1, &hello).unwrap();
+    }
+
+    fn hop(&mut self, channel: Mhz) {
+        tune(&mut self.cx.egress, channel);
+        self.handshakes.handle_tuned(&self.cx, self.now, channel);
+    }
+
+    /// How many frames the next `span` brings.
+    fn count_repeats(&mut self, span: Duration) -> usize {
+        let end = self.now + span;
+        while self.now < end {
+            self.now += TICK;
+            self.handshakes.advance(&mut self.cx, self.now);
+        }
+        frames(&mut self.cx.egress).len()
     }
 
     fn may_approach(&self, peer: u64) -> bool {
@@ -180,4 +201,40 @@ fn endless_hellos_hold_a_searcher_for_a_fifth_of_its_time() {
         bench.handshakes.holding(bench.now)
     };
     assert_eq!((1..=100).filter(is_held).count(), 1 + 100 / 5);
+}
+
+#[test]
+fn only_a_station_takes_a_handshake_up_again_and_neither_late_nor_in_a_new_search() {
+    let is_kept = |mut bench: Bench, meanwhile: fn(&mut Bench)| {
+        bench.hear_hello(1);
+        bench.hop(ONE);
+        meanwhile(&mut bench);
+        bench.hop(SIX);
+        bench.handshakes.is_pending(NodeId(1), 1)
+    };
+    assert!(is_kept(Bench::managed(), |it| it.now += SLOT * 13));
+    assert!(!is_kept(Bench::managed(), |it| it.now += SLOT * 14));
+    assert!(!is_kept(Bench::managed(), |it| it.handshakes.clear()));
+    assert!(!is_kept(Bench::new(), |_| ()));
+}
+
+#[test]
+fn a_station_keeps_24_handshakes_over_all_channels() {
+    let mut bench = Bench::managed();
+    (1..=24).for_each(|peer| bench.hear_hello(peer));
+    bench.hop(ONE);
+    (25..=30).for_each(|peer| bench.hear_hello(peer));
+    bench.hop(SIX);
+    let kept = (1..=24).filter(|&peer| bench.handshakes.is_pending(NodeId(peer), 1));
+    assert_eq!(kept.count(), 24 - 6);
+}
+
+#[test]
+fn a_station_says_hello_11_times_and_only_on_the_channel_that_the_hello_is_bound_to() {
+    for (channel, repeats) in [(SIX, 10), (ONE, 0)] {
+        let mut bench = Bench::managed();
+        bench.initiate(1);
+        tune(&mut bench.cx.egress, channel);
+        assert_eq!(bench.count_repeats(SLOT * 30), repeats);
+    }
 }

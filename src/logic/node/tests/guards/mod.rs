@@ -9,6 +9,7 @@ mod handshakes;
 mod meetings;
 mod puppet;
 mod sessions;
+mod trips;
 
 use self::puppet::Puppet;
 use super::*;

@@ -1,5 +1,7 @@
 //! A peer of host 0 that says only what a test tells it to.
 
+use std::collections::BTreeMap;
+
 use super::*;
 use crate::logic::frame::{Beacon, Carrier, MemberEntry, Members, Pulse};
 use crate::logic::node::crypto::{Initiator, Session, Transcript};
@@ -42,7 +44,15 @@ impl Puppet {
     }
 
     pub fn say(&self, world: &mut World, body: Body<'_>) {
-        let header = self.header(world);
+        self.say_on(world, self.header(world).frequency, body);
+    }
+
+    /// The same in a frame that was heard on `frequency`, wherever the radio of host 0 is now.
+    pub fn say_on(&self, world: &mut World, frequency: Mhz, body: Body<'_>) {
+        let header = Header {
+            frequency,
+            ..*self.cx.egress.header()
+        };
         let frame = frame::build(&Message { header, body }, Carrier::Beacon, 6, 0);
         world.inject(0, &frame);
     }
@@ -94,13 +104,39 @@ impl Puppet {
     }
 
     pub fn unicast(&mut self, world: &mut World, session: &mut Session, record: Record<'_>) {
-        self.transmit(world, |cx, _| session.send(&mut cx.egress, &[record]));
+        let channel = self.header(world).frequency;
+        self.transmit(world, channel, |cx, _| {
+            session.send(&mut cx.egress, &[record])
+        });
     }
 
     pub fn broadcast(&mut self, world: &mut World, record: Record<'_>) {
-        self.transmit(world, |cx, now| {
+        self.broadcast_on(world, self.header(world).frequency, record);
+    }
+
+    pub fn broadcast_on(&mut self, world: &mut World, channel: Mhz, record: Record<'_>) {
+        self.transmit(world, channel, |cx, now| {
             cx.broadcaster.send(&mut cx.egress, now, &[record])
         });
+    }
+
+    /// Waits a little, and returns the types of the segments that host 0 has sent in `session`.
+    pub fn segments(&self, world: &mut World, session: &mut Session) -> Vec<PayloadType> {
+        world.run(SLOT / 2);
+        let mut segments = BTreeMap::new();
+        for sent in world.tape.iter().flatten().filter(|sent| sent.from == 0) {
+            if let Body::Unicast { token, sealed } = message(&sent.frame).body
+                && token == session.token
+                && let Some(plain) = session.open(sent.channel, sealed)
+            {
+                for record in Record::decode_all(&plain).unwrap() {
+                    if let Record::Segment(it) = record {
+                        segments.insert(it.sequence, it.payload_type);
+                    }
+                }
+            }
+        }
+        segments.into_values().collect()
     }
 
     /// Its clock is ahead of that of host 0, so the pulse is never taken for an old one.
@@ -135,8 +171,7 @@ impl Puppet {
         self.broadcast(world, Record::Members(page));
     }
 
-    fn transmit(&mut self, world: &mut World, send: impl FnOnce(&mut Context, Time)) {
-        let channel = self.header(world).frequency;
+    fn transmit(&mut self, world: &mut World, channel: Mhz, send: impl FnOnce(&mut Context, Time)) {
         tune(&mut self.cx.egress, channel);
         send(&mut self.cx, world.now);
         world.inject(0, &frames(&mut self.cx.egress)[0]);
