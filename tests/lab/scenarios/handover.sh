@@ -213,6 +213,67 @@ scenario_handover_ends_with_a_killed_daemon() {
 }
 judge_handover_ends_with_a_killed_daemon() { equal "$(frequencies frame)" 2437; }
 
+# order_janitor INDEX SETTING: has a janitor turn that on for wlan0, which it knows by that index.
+order_janitor() {
+  echo "{\"interface\": \"wlan0\", \"index\": $1, \"added_hooks\": false, \"saved\": [[\"$2\", \"1\"]]}" |
+    on 0 bash -c 'exec -a isac-janitor isacd'
+}
+
+scenario_handover_leaves_the_users_own_filters_and_settings() {
+  local n before index
+  two_adapters
+  on 1 tc qdisc add dev wlan1 clsact
+  on 1 sysctl -w net.ipv4.conf.wlan1.rp_filter=2
+  look_of 1 >found1.txt
+  for n in 0 1; do start_offering "$n" 6; done
+  on_wifi
+  equal "$(on 1 sysctl -n net.ipv4.conf.wlan1.rp_filter)" 2
+  equal "$(stat -c %a /run/wpa_supplicant/isac-* | sort -u)" 700
+  before=$(tunnel_bytes)
+  on 0 ping -c 1 -w 30 -s 1200 -L ff02::1%isac0
+  [ $(($(tunnel_bytes) - before)) -ge 1200 ] || fail 'a broadcast went past the daemon'
+
+  on 0 tc filter add dev wlan0 ingress protocol 0x88cc u32 match u32 0 0
+  stop_node 1
+  is_as_found 1
+  await 0 '.link.path != "wifi"'
+  eventually 20 on 0 sh -c 'iw dev wlan0 info | grep "type monitor"'
+  equal "$(on 0 tc filter show dev isac0 egress)" ''
+  stop_node 0
+  on 0 tc filter show dev wlan0 ingress | grep LLDP
+
+  index=$(on 0 cat /sys/class/net/wlan0/ifindex)
+  exits 1 order_janitor $((index + 1)) rp_filter
+  order_janitor "$index" forwarding
+  equal "$(on 0 sysctl -n net.ipv4.conf.wlan0.rp_filter net.ipv6.conf.wlan0.forwarding | paste -sd ' ')" '0 0'
+}
+
+scenario_handover_that_was_killed_costs_no_later_connection() {
+  local n
+  two_adapters 3
+  for n in 0 1; do start_offering "$n" 6; done
+  on_wifi
+  # systemd does this to whatever outlives a service.
+  pkill -TERM -P "${NODES[1]}" -f isac-janitor
+  pkill -KILL -P "${NODES[0]}" -f isac-janitor
+  for n in 0 1; do kill_node "$n"; done
+  eventually 20 has_no_supplicant
+  eventually 20 on 1 grep -x 0 /proc/sys/net/ipv6/conf/wlan1/disable_ipv6
+
+  exits 1 has_no_filter 0
+  on 0 ip link set wlan0 down
+  on 0 bash -c "$(declare -f join); join wlan0 2412"
+  join wlan2 2412
+  on 0 ip address add 192.168.9.1/24 dev wlan0
+  ip address add 192.168.9.2/24 dev wlan2
+  eventually 60 ping -c 1 -w 2 192.168.9.1
+  start_keyed 0 6
+  blocked 0 connected
+  has_no_filter 0
+  stop_node 0
+  ping -c 1 -w 20 192.168.9.1
+}
+
 # fail_rtnetlink N: fails each such request of the node's radio thread, until the process $! ends.
 fail_rtnetlink() {
   local thread sockets
@@ -242,11 +303,16 @@ scenario_handover_keeps_the_saved_settings_until_they_are_back() {
   stop_pair
 }
 
+# supplicant_after FOLDER SCRIPT: puts a wpa_supplicant there that first runs the script.
+supplicant_after() {
+  mkdir "$1"
+  printf '#!/bin/sh\n%s\nexec /usr/sbin/wpa_supplicant "$@"\n' "$2" >"$1/wpa_supplicant"
+  chmod +x "$1/wpa_supplicant"
+}
+
 scenario_handover_of_a_slow_pair_gets_longer_the_second_time() {
   two_adapters
-  mkdir /tmp/bin
-  printf '#!/bin/sh\n/bin/sleep 5\nexec /usr/sbin/wpa_supplicant "$@"\n' >/tmp/bin/wpa_supplicant
-  chmod +x /tmp/bin/wpa_supplicant
+  supplicant_after /tmp/bin '/bin/sleep 5'
   start_offering 0 6
   PATH=/tmp/bin:$PATH start_offering 1 6
   on_wifi
@@ -257,9 +323,7 @@ scenario_handover_of_a_slow_pair_gets_longer_the_second_time() {
 
 scenario_handover_that_never_finishes_leaves_the_link() {
   two_adapters
-  mkdir /tmp/bin
-  printf '#!/bin/sh\nexec /bin/sleep 600\n' >/tmp/bin/wpa_supplicant
-  chmod +x /tmp/bin/wpa_supplicant
+  supplicant_after /tmp/bin 'exec /bin/sleep 600'
   start_offering 0 6
   PATH=/tmp/bin:$PATH start_offering 1 6
   warns 0 handover-failed 'no link within'

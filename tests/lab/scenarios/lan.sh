@@ -107,6 +107,24 @@ scenario_lan_takes_any_address_and_route_and_hides_no_other_network() {
   reaches 1 "$(jq -r .ipv4 status0.json)"
 }
 
+scenario_lan_gives_way_to_the_routes_that_the_machine_has() {
+  local member
+  keyed_nodes 2
+  network_behind 0 10.1.0.1/8
+  configure 1 'channels = 6' 'ip.ipv4 = "auto"'
+  start_node 1 --config node1.toml --key-file /tmp/key --slot-ms 1000
+  start_keyed 0 6
+  warns 0 ipv4-overlap 'behind leads to 10.0.0.0/8'
+  on 0 ip -6 route show dev behind | grep fe80::/64
+
+  on 0 ip address delete 10.1.0.1/8 dev behind
+  linked 0 1
+  member=$(jq -r .ipv4 status1.json)
+  eventually 30 on 0 sh -c "ip route show $member | grep isac0"
+  on 0 ip route add "$member" dev isac0 metric 1024 mtu 1000
+  on 0 ip route get "$member" | grep 'mtu 1000'
+}
+
 limit lan_stays_on_the_tunnel_after_a_handover 400
 scenario_lan_stays_on_the_tunnel_after_a_handover() {
   local n before

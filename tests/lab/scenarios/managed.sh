@@ -77,6 +77,7 @@ beside_a_service() {
   copy_a_file
   inside isacctl status --json >status0.json
   holds status0.json '.mode == "managed" and .home_mhz == 2437 and .away_share > 0'
+  exits 1 says 'nothing was changed' inside isacctl setup --mode monitor
   inside systemctl kill --signal KILL isacd
   sleep 1
   connection_held 2 && connection_held 3
@@ -134,9 +135,10 @@ scenario_managed_follows_its_connection() {
   exits 1 grep -h 'lost ' node0.log node1.log
 }
 
-# Channel 52 needs radar detection in the US, but not in the kernel's country, so a network can be there.
+# Channel 52 needs radar detection in the US. The kernel's country allows it indoors, so a network can
+# be there.
 scenario_managed_is_silent_at_a_forbidden_home() {
-  local flags=(--country US --channels '6,52')
+  local flags=(--country US --indoor --channels '6,52')
   COUNTRY=RU two_homes 5260 2437
   start_managed 0 "${flags[@]}" && start_managed 1 "${flags[@]}"
   linked 0 1
@@ -164,6 +166,36 @@ scenario_managed_links_with_a_monitor() {
   warns 0 power-save 'saves power'
   await 1 '.state == "linked" and .link.frequency_mhz != 2462'
   reaches_its_peer
+}
+
+scenario_managed_keeps_off_a_radio_or_a_channel_that_it_must_not_use() {
+  radios 3
+  country US
+  monitor wlan0 2412
+  start_node 0 --mode managed --country DE --channels 6,149 --role receiver
+  blocked 0 'not a station'
+  equal "$(state_of wlan0)" 'monitor up'
+  ip link set wlan0 down && iw dev wlan0 set type managed && ip link set wlan0 up
+  await 0 'INDEX(.frequency_mhz) | .["5745"].code == "power"' channels
+  block wlan0
+  blocked 0 rfkill
+  stop_node 0
+  # Hidden like this, the driver could be brcmfmac.
+  mount -t tmpfs none /sys/class/net/wlan0/device
+  start_node 0 --mode managed
+  blocked 0 'driver is unknown'
+  stop_node 0
+
+  # Germany has channel 36 only indoors.
+  ip link set wlan1 up && ip link set wlan2 up
+  echo 'channels = 36' >doctor.toml
+  doctor 0 --mode managed --config doctor.toml --country DE wlan1 wlan2
+  found injection untested 'no channel in common'
+  echo 'channels = 11' >doctor.toml
+  doctor 0 --mode managed --config doctor.toml wlan1 wlan2
+}
+judge_managed_keeps_off_a_radio_or_a_channel_that_it_must_not_use() {
+  equal "$(frequencies frame), $(kinds frame)" '2462, public'
 }
 
 ## Measurements, for docs/benchmarks.md

@@ -122,16 +122,16 @@ scenario_rules_hold_for_a_daemon_that_stalled_through_the_change() {
   enact country US
   start_node 0 --role sender --channels 36 --slot-ms 10000
   await 0 '.frames.sent > 0'
-  enact stall_through iw reg set DE
+  enact stall_through 0 iw reg set DE
   blocked 0 'no channel on which we may transmit'
 }
-# It is brief, as after 3 s the daemon would take the radio afresh.
+# stall_through N COMMAND...: it is brief, as after 3 s the daemon would take the radio afresh.
 stall_through() {
-  kill -STOP "${NODES[0]}"
-  "$@"
+  kill -STOP "${NODES[$1]}"
+  "${@:2}"
   sleep 0.6
   settled=$EPOCHREALTIME
-  kill -CONT "${NODES[0]}"
+  kill -CONT "${NODES[$1]}"
 }
 judge_rules_hold_for_a_daemon_that_stalled_through_the_change() {
   lawful >used.txt
@@ -193,6 +193,51 @@ scenario_rules_of_our_country_cap_the_power_after_a_handover() {
   equal "$(handovers_of 0)" 1
   stop_pair
 }
+
+# The kernel's rules become laxer, and the daemon wakes with a beacon overdue.
+scenario_rules_of_our_country_cap_the_power_as_soon_as_the_kernels_allow_more() {
+  radios 3
+  configure 2 'channels = 149'
+  start_american
+  sends_on 5745
+  stall_through 2 raise_power
+  sends_on 5745
+  equal "$(power_of wlan2)" 13
+}
+raise_power() { country US && iw phy phy2 set txpower limit 2900 && settle; }
+
+# number BYTES VALUE: prints it big-endian.
+number() { printf '%b' "$(printf "%0$(($1 * 2))x" "$2" | sed 's/../\\x&/g')"; }
+
+# rule FROM-MHZ TO-MHZ DBM: one of regulatory.db, with AUTO-BW.
+rule() { number 2 0x1010 && number 2 "${3}00" && number 4 "${1}000" && number 4 "${2}000" && number 4 80000; }
+
+# Only the daemons read this database. Its US allows 10 dBm on channel 161, and 30 on the link's channel.
+scenario_rules_of_our_country_cap_a_wide_channel_at_its_lowest_limit_from_the_start() {
+  local n
+  two_adapters
+  { printf 'RGDB\0\0\0\24US\0\4\0\0\0\0\3\2\0\0\0\6\0\12' && rule 5735 5795 30 && rule 5795 5815 10; } >/tmp/db
+  mount --bind /tmp/db /lib/firmware/regulatory.db
+  # The access point's power is raised as it starts, and its station comes only when told.
+  # shellcheck disable=SC2016
+  supplicant_after /tmp/bin 'PATH=/usr/sbin:/usr/bin
+    cat "/tmp/node${6#wlan}"/interface-* >>/tmp/at-start
+    cat >"/tmp/$6.conf" && exec <"/tmp/$6.conf"
+    if grep -qx mode=2 "/tmp/$6.conf"; then iw phy "phy${6#wlan}" set txpower auto
+    else until [ -e /tmp/go ]; do sleep 0.2; done; fi'
+  for n in 0 1; do PATH=/tmp/bin:$PATH start_keyed "$n" 149 --group-size 2 --country US; done
+  linked 0 1
+  for n in 0 1; do configure "$n" "channels = '149-161'" "ip.ipv4 = '10.77.0.$((n + 1))/24'" 'handover = true'; done
+  eventually 90 either_is_capped
+  touch /tmp/go
+  on_wifi '.width_mhz == 80'
+  for n in 0 1; do eventually 10 is_capped "$n"; done
+  # The user's own setting is recorded as the cap is set, which was before wpa_supplicant could send.
+  equal "$(jq -s 'all(.original.tx_power) and length >= 2' /tmp/at-start)" true
+  stop_pair
+}
+is_capped() { [[ $(on "$1" iw dev "wlan$1" info) == *'width: 80 MHz'*'txpower 10.00'* ]]; }
+either_is_capped() { is_capped 0 || is_capped 1; }
 
 # With channel contexts, mac80211 does not know a monitor's power.
 scenario_rules_of_our_country_leave_out_a_channel_whose_power_is_unknown() {

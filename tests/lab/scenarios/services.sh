@@ -50,7 +50,13 @@ scenario_setup_takes_an_adapter_from_ubuntus_network_manager() {
   says 'still leaves wlan1 alone' inside isacctl setup --undo
   managed_are wlan0
 
+  # A node changes its mode either way.
   inside isacctl setup wlan0
+  inside isacctl setup --mode managed
+  eventually 20 managed_are wlan0
+  inside isacctl status --json | jq -e '.mode == "managed"'
+  inside isacctl setup --mode monitor
+  equal "$(state_of wlan0)" 'monitor up'
   reboot_machine_with_swapped_names
   inside systemctl start NetworkManager
   eventually 30 inside nmcli device show wlan1 >/dev/null
