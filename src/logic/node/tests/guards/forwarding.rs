@@ -109,7 +109,8 @@ fn flooded(mut frame: Ethernet<'_>, hop_limit: u8) -> Vec<u8> {
 
 #[test]
 fn nothing_goes_beyond_its_hop_limit_or_makes_a_frame_too_large() {
-    let forms: [(_, fn(Ethernet<'_>, u8) -> _); 3] = [
+    type Encode = fn(Ethernet<'_>, u8) -> Vec<u8>;
+    let forms: [(_, Encode); 3] = [
         (PayloadType::RELAYED, relayed),
         (PayloadType::FRAME, forwarded),
         (PayloadType::FRAME, flooded),
