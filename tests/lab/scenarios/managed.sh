@@ -221,6 +221,13 @@ connection_figures() {
   echo "$1, the connection's TCP: $(tcp_at_home 2) Mb/s" >>figures.txt
 }
 
+# forget_networks N MHZ: leaves only its own network in its scan list, to which each trip may have
+# added one. With none to go by, a search is at its slowest.
+forget_networks() {
+  eventually 30 on "$1" iw dev "wlan$1" scan flush freq "$2" >/dev/null
+  equal "$(on "$1" iw dev "wlan$1" scan dump | awk '$1 == "freq:" {print int($2)}' | sort -u)" "$2"
+}
+
 # race_beside_connections LABEL [PARAMETER]: Wi-Fi Direct's find, and then our search, each timed from
 # the second side's start.
 race_beside_connections() {
@@ -237,9 +244,9 @@ race_beside_connections() {
     for n in 0 1; do wpa "$n" p2p_stop_find && wpa "$n" p2p_flush; done
   done
   figure "$1, Wi-Fi Direct, search to peer found" <found.txt
-  # The kernel forgets a scan after 30 s. With none to go by, a search is at its slowest.
-  sleep 31
   for ((trial = 0; trial < TRIALS; trial++)); do
+    forget_networks 0 2412
+    forget_networks 1 5220
     : >node0.log && : >node1.log
     launch_node 0 --mode managed --key-file /tmp/key --network "trial$trial"
     eventually 20 grep -q searching node0.log
