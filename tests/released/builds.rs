@@ -67,8 +67,8 @@ impl Build {
         start(self.command("isacd"), air, name, settings)
     }
 
-    /// A keyed node in a network namespace of its own, where it has the address 10.77.0.`number`.
-    /// Its name is `n` and the number.
+    /// A keyed node in a network namespace of its own, where it has the address 10.77.0.`number`
+    /// unless the settings give another. Its name is `n` and the number.
     pub fn host(self, air: &Air, number: u8, settings: &str) -> Node {
         let probe = unshare().args(["sh", "-c", ": <>/dev/net/tun"]).output();
         assert!(
@@ -77,10 +77,18 @@ impl Build {
         );
         let mut unshare = unshare();
         unshare.arg(self.path("isacd"));
-        let settings = format!("{}ip.ipv4 = '10.77.0.{number}/24'\n{settings}", key(air));
+        let mut settings = format!("{}{settings}", key(air));
+        if !settings.contains("ip.ipv4") {
+            settings += &format!("\nip.ipv4 = '10.77.0.{number}/24'");
+        }
         let node = start(unshare, air, &format!("n{number}"), &settings);
         node.await_status(|status| status["ip_interface"].is_string());
         node
+    }
+
+    /// Where its programs are.
+    pub fn folder(self) -> PathBuf {
+        self.path("isacd").with_file_name("")
     }
 
     fn path(self, program: &str) -> PathBuf {
@@ -120,7 +128,8 @@ pub fn await_ping(host: &Node, options: &str, condition: impl Fn(&str) -> bool) 
     });
 }
 
-fn unshare() -> Command {
+/// `unshare`, for a network namespace in which the command is root.
+pub fn unshare() -> Command {
     let mut command = Command::new("unshare");
     command
         .env_clear()

@@ -64,6 +64,9 @@ impl Flag {
             .filter_map(|line| Some(line.trim().strip_prefix("- ")?.split_once(':')?.0));
         let inline = description.split("[possible values:").skip(1);
         let inline = inline.flat_map(|rest| rest.split(']').next().unwrap().split(','));
+        // As in `--mode <monitor|managed>`.
+        let value = head.split(['<', '>']).nth(1).filter(|it| it.contains('|'));
+        let inline = inline.chain(value.into_iter().flat_map(|it| it.split('|')));
         Self {
             names: names.map(Into::into).collect(),
             takes_value: head.contains('<'),

@@ -12,8 +12,8 @@ use crate::help::Help;
 use crate::shape::Shape;
 
 /// Everything that was read from one daemon, by each way of reading it.
-struct Witness {
-    node: Node,
+pub struct Witness {
+    pub node: Node,
     events: Process,
     socket: Shape,
     /// Through the released `isacctl`, and through today's.
@@ -21,9 +21,23 @@ struct Witness {
 }
 
 impl Witness {
+    /// The released host `n1` and today's `n2`.
+    pub fn pair(air: &Air, settings: &str) -> [Self; 2] {
+        [(Build::Released, 1), (Build::Today, 2)]
+            .map(|(build, number)| Self::new(air, build, number, settings))
+    }
+
+    /// Today's daemon gave all that the released one did, and so did today's `isacctl`.
+    pub fn assert_kept([released, today]: &[Self; 2]) {
+        released.socket.assert_kept_in(&today.socket);
+        for shape in today.ctl.iter().chain([&released.ctl[1]]) {
+            released.ctl[0].assert_kept_in(shape);
+        }
+    }
+
     /// The events come through the released `isacctl`, which passes them on untouched.
-    fn new(air: &Air, build: Build, number: u8) -> Self {
-        let node = build.host(air, number, "channels = '1,6,11'\nslot-ms = 100");
+    fn new(air: &Air, build: Build, number: u8, settings: &str) -> Self {
+        let node = build.host(air, number, settings);
         let mut follow = Build::Released.ctl(&node, "events --json --hops");
         let events = Process::spawn(&mut follow, &air.path(&format!("events{number}")));
         events.await_log(r#""event":"hop""#, 1);
@@ -36,7 +50,7 @@ impl Witness {
     }
 
     /// Waits for a status, and then asks in every way.
-    fn observe(&mut self, condition: impl Fn(&Value) -> bool) {
+    pub fn observe(&mut self, condition: impl Fn(&Value) -> bool) {
         self.socket
             .add("status", &self.node.await_status(&condition));
         let channels = self.node.await_answer("channels", |_| true);
@@ -55,7 +69,7 @@ impl Witness {
     }
 
     /// Waits for an event of this kind, and takes its fields.
-    fn await_event(&mut self, kind: &str) {
+    pub fn await_event(&mut self, kind: &str) {
         let event = eventually(|| {
             let log = self.events.log();
             let mut events = log.lines().flat_map(str::parse::<Value>);
@@ -79,13 +93,24 @@ fn metrics(build: Build, node: &Node) -> BTreeSet<String> {
     names
 }
 
+/// Waits until the released metrics have one that begins with `awaited`, and today's have them all.
+pub fn assert_metrics_kept(pair: &[Witness; 2], awaited: &str) {
+    eventually(|| {
+        // One daemon gives both, so that the same channels have been measured.
+        let [released, today] = BOTH.map(|build| metrics(build, &pair[1].node));
+        let all = &metrics(Build::Released, &pair[0].node) | &released;
+        let lost = Vec::from_iter(all.difference(&today));
+        let kept = lost.is_empty() && all.iter().any(|name| name.starts_with(awaited));
+        kept.then_some(()).ok_or(format!("lost metrics: {lost:?}"))
+    });
+}
+
 #[test]
 #[ignore = "needs the release"]
 fn status_channels_events_and_metrics_keep_every_field_for_either_isacctl() {
     let apart = "radio.n1.hears = []\nradio.n2.hears = []";
     let air = Air::start(apart);
-    let mut pair = [(Build::Released, 1), (Build::Today, 2)]
-        .map(|(build, number)| Witness::new(&air, build, number));
+    let mut pair = Witness::pair(&air, "channels = '1,6,11'\nslot-ms = 100");
     let mut step = |event, condition: &dyn Fn(&Value) -> bool| {
         for witness in &mut pair {
             witness.await_event(event);
@@ -124,14 +149,7 @@ fn status_channels_events_and_metrics_keep_every_field_for_either_isacctl() {
         witness.observe(is_full);
     }
     drop(keyless);
-    eventually(|| {
-        // One daemon gives both, so that the same channels have been measured.
-        let [released, today] = BOTH.map(|build| metrics(build, &pair[1].node));
-        let all = &metrics(Build::Released, &pair[0].node) | &released;
-        let lost = Vec::from_iter(all.difference(&today));
-        let kept = lost.is_empty() && all.iter().any(|name| name.starts_with("isac_link"));
-        kept.then_some(()).ok_or(format!("lost metrics: {lost:?}"))
-    });
+    assert_metrics_kept(&pair, "isac_link");
 
     eventually(|| {
         let home = assert_linked(&pair[0].node, &pair[1].node);
@@ -156,12 +174,7 @@ fn status_channels_events_and_metrics_keep_every_field_for_either_isacctl() {
             witness.await_event(kind);
         }
     }
-
-    let [released, today] = &pair;
-    released.socket.assert_kept_in(&today.socket);
-    for shape in today.ctl.iter().chain([&released.ctl[1]]) {
-        released.ctl[0].assert_kept_in(shape);
-    }
+    Witness::assert_kept(&pair);
 }
 
 #[test]

@@ -5,13 +5,14 @@
 mod common;
 
 mod ageing;
+mod before_0_3;
 mod builds;
 mod flags;
-mod forwarding;
 mod help;
 mod json;
 mod merging;
 mod settings;
 mod shape;
+mod since_0_3;
 mod stored;
 mod wire;

@@ -16,6 +16,52 @@ fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
     BTreeMap::from_iter(paths.map(|path| (path.clone(), fs::read(path).unwrap())))
 }
 
+/// Both builds make the same of the air's file of records, which has so many.
+pub fn assert_same_report(air: &Air, runs: usize) {
+    let folder = &air.path("");
+    let [old, new] = BOTH.map(|build| {
+        let output = build.run(folder, "isacctl report runs --json --csv sheet");
+        assert_eq!(String::from_utf8_lossy(&output.stderr), "Wrote sheet.\n");
+        let mut sheet = csv::Reader::from_path(air.path("sheet")).unwrap();
+        let rows = sheet.deserialize::<BTreeMap<String, String>>();
+        let summaries: Value = serde_json::from_slice(&output.stdout).unwrap();
+        (summaries, Vec::from_iter(rows.map(Result::unwrap)))
+    });
+    Shape::of("report", &old.0).assert_kept_in(&Shape::of("report", &new.0));
+    for (number, summary) in old.0.as_array().unwrap().iter().enumerate() {
+        // What the simulator expects of the runs is not part of them, and may improve.
+        let mut measured = summary.clone();
+        let simulated = ["predicted_slots", "aligned_slots", "past_bound"];
+        let fields = measured.as_object_mut().unwrap();
+        fields.retain(|name, _| !simulated.contains(&name.as_str()));
+        assert_same_values("the report", &measured, &new.0[number]);
+    }
+    assert_eq!([old.1.len(), new.1.len()], [runs; 2]);
+    for (old, new) in old.1.iter().zip(&new.1) {
+        for (column, cell) in old {
+            assert_eq!(new.get(column), Some(cell), "the CSV's {column}");
+        }
+    }
+}
+
+/// Both builds decode the same from what the release captures on that node.
+pub fn assert_same_frames(air: &Air, name: &str) {
+    let folder = &air.path("");
+    Build::Released.text(
+        folder,
+        &format!("isacctl --socket {name}.sock capture frames --max-size 5k"),
+    );
+    let [released, today] = BOTH.map(|build| {
+        let text = build.text(folder, "isacctl decode frames --json");
+        Vec::from_iter(text.lines().map(|line| line.parse::<Value>().unwrap()))
+    });
+    assert!(released.iter().any(|frame| frame["isac"].is_object()));
+    assert_eq!(today.len(), released.len());
+    for (released, today) in released.iter().zip(&today) {
+        assert_same_values("a frame", released, today);
+    }
+}
+
 #[test]
 #[ignore = "needs the release"]
 fn an_upgraded_node_keeps_its_id_its_key_and_its_addresses() {
@@ -56,30 +102,7 @@ fn released_records_give_the_same_report_and_can_be_added_to() {
         &a,
         "--runs 1 --channels 1/11 --timeout 1",
     );
-
-    let [old, new] = BOTH.map(|build| {
-        let output = build.run(folder, "isacctl report runs --json --csv sheet");
-        assert_eq!(String::from_utf8_lossy(&output.stderr), "Wrote sheet.\n");
-        let mut sheet = csv::Reader::from_path(air.path("sheet")).unwrap();
-        let rows = sheet.deserialize::<BTreeMap<String, String>>();
-        let summaries: Value = serde_json::from_slice(&output.stdout).unwrap();
-        (summaries, Vec::from_iter(rows.map(Result::unwrap)))
-    });
-    Shape::of("report", &old.0).assert_kept_in(&Shape::of("report", &new.0));
-    for (number, summary) in old.0.as_array().unwrap().iter().enumerate() {
-        // What the simulator expects of the runs is not part of them, and may improve.
-        let mut measured = summary.clone();
-        let simulated = ["predicted_slots", "aligned_slots", "past_bound"];
-        let fields = measured.as_object_mut().unwrap();
-        fields.retain(|name, _| !simulated.contains(&name.as_str()));
-        assert_same_values("the report", &measured, &new.0[number]);
-    }
-    assert_eq!([old.1.len(), new.1.len()], [released.len(); 2]);
-    for (old, new) in old.1.iter().zip(&new.1) {
-        for (column, cell) in old {
-            assert_eq!(new.get(column), Some(cell), "the CSV's {column}");
-        }
-    }
+    assert_same_report(&air, released.len());
 
     drop((a, b));
     let (a, _b) = pair(&air, [Build::Today; 2], "channels = '1,6,11'");
@@ -100,19 +123,6 @@ fn released_records_give_the_same_report_and_can_be_added_to() {
 #[ignore = "needs the release"]
 fn a_released_capture_decodes_to_the_same_values() {
     let air = Air::start("");
-    let folder = &air.path("");
     let _pair = pair(&air, [Build::Released; 2], "channels = '1,6'");
-    Build::Released.text(
-        folder,
-        "isacctl --socket a.sock capture frames --max-size 5k",
-    );
-    let [released, today] = BOTH.map(|build| {
-        let text = build.text(folder, "isacctl decode frames --json");
-        Vec::from_iter(text.lines().map(|line| line.parse::<Value>().unwrap()))
-    });
-    assert!(released.iter().any(|frame| frame["isac"].is_object()));
-    assert_eq!(today.len(), released.len());
-    for (released, today) in released.iter().zip(&today) {
-        assert_same_values("a frame", released, today);
-    }
+    assert_same_frames(&air, "a");
 }

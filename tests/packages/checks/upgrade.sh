@@ -71,7 +71,9 @@ an_upgrade_asks_nothing_and_keeps_the_node() {
   stand_in released "$1"
   stand_ins_of_today
   scratch_dpkg --install "$1.deb"
-  says /etc/isac/isacd.toml scratch_dpkg --status isac
+  cmp released/etc/isacd.toml "$SCRATCH_SETTINGS"
+  # Before 0.3.0 the settings were a conffile, which is what could make dpkg ask.
+  if dpkg --compare-versions "$1" lt 0.3.0; then says /etc/isac/isacd.toml scratch_dpkg --status isac; fi
   upgrades_keep_all_and_a_purge_nothing
 }
 

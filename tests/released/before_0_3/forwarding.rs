@@ -1,4 +1,4 @@
-//! Released nodes forward nothing, so today's go round them, or say that they cannot.
+//! These releases forward nothing, so today's go round them, or say that they cannot.
 
 use crate::builds::{Build, await_ping};
 use crate::common::{Air, warning};

@@ -1,0 +1,60 @@
+//! Nodes in a line, each of which hears only the next, are one LAN whichever build relays.
+
+use crate::builds::Build::{self, Released, Today};
+use crate::builds::await_ping;
+use crate::common::{Air, Node, warning};
+
+/// The nodes of a line, from one end to the other.
+fn line(builds: &[Build]) -> (Air, Vec<Node>) {
+    let hears = |n| format!("radio.n{n}.hears = ['n{}', 'n{}']\n", n - 1, n + 1);
+    let air = Air::start(&String::from_iter((1..=builds.len()).map(hears)));
+    let settings = "channels = 6\nslot-ms = 200\nip.ipv4 = 'auto'";
+    let nodes = (1..).zip(builds).map(|(n, it)| it.host(&air, n, settings));
+    let nodes = nodes.collect();
+    (air, nodes)
+}
+
+fn ends_reach_each_other(builds: &[Build]) {
+    let (_air, nodes) = line(builds);
+    let (first, last, links) = (&nodes[0], &nodes[nodes.len() - 1], nodes.len() - 1);
+    for (from, to) in [(first, last), (last, first)] {
+        // The relays pass on all that is known of the far end.
+        let far = to.await_status(|status| status["ipv4"].is_string());
+        from.await_status(|status| {
+            let mut members = status["members"].as_array().unwrap().iter();
+            let same = |it: &&serde_json::Value| {
+                (["node_id", "name", "address", "ipv4"].iter()).all(|name| it[name] == far[name])
+            };
+            members.find(same).is_some_and(|it| it["hops"] == links)
+                && warning(status, "not-forwarded").is_none()
+        });
+        for field in ["address", "ipv4"] {
+            let address = far[field].as_str().unwrap();
+            let ping = format!("-c 5 -i 0.05 -W 5 -s 1312 -M do {address}");
+            await_ping(from, &ping, |it| it.contains("5 received, 0% packet loss"));
+        }
+        // Small and large broadcasts travel differently. Each member gets one, and only once.
+        for bytes in [56, 1200] {
+            let ping = format!("-L -c 2 -i 0.5 -s {bytes} ff02::1%isac0");
+            await_ping(from, &ping, |it| it.matches("icmp_seq=1 ").count() == links);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs the release"]
+fn a_released_node_relays_between_two_of_today() {
+    ends_reach_each_other(&[Today, Released, Today]);
+}
+
+#[test]
+#[ignore = "needs the release"]
+fn todays_node_relays_between_two_released_ones() {
+    ends_reach_each_other(&[Released, Today, Released]);
+}
+
+#[test]
+#[ignore = "needs the release"]
+fn a_relay_passes_on_what_one_of_the_other_build_relayed() {
+    ends_reach_each_other(&[Released, Today, Released, Today]);
+}
