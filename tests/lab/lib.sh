@@ -31,6 +31,7 @@ needs() {
 }
 
 limit_of() { echo "${LIMITS[$1]:-240}"; }
+clock_of() { if [[ $1 == bench_* ]]; then echo real; else echo instructions; fi; }
 runs_on_this_kernel() { [ "${ONLY_ON[$1]:-$KERNEL}" = "$KERNEL" ]; }
 has_judge() { declare -F "judge_$1" >/dev/null; }
 

@@ -21,6 +21,7 @@ install_machine() (
   rm -rf etc/systemd/{system,network} etc/isac usr/lib/systemd/{system/{*.wants,*hostname*},system-generators}
   mkdir -p etc/systemd/{system,network} etc/isac
   : >etc/machine-id
+  echo 'root:*:::::::' >etc/shadow
   echo ReadKMsg=no >>etc/systemd/journald.conf
   printf '[Unit]\nWants=systemd-journald.service systemd-udevd.service dbus.socket\n' >etc/systemd/system/lab.target
   # What the packages' scripts would do.
