@@ -1,14 +1,16 @@
-//! Races pairs of connected daemons in managed mode to a link on the virtual air, and measures the
-//! processor time of a search. See docs/benchmarks.md.
+//! Races pairs of connected daemons in managed mode to a link on the virtual air, with plain
+//! radios and with laptops' cards. The pings need root. See docs/benchmarks.md.
 
 #[path = "../tests/common/mod.rs"]
 mod common;
 
+use std::iter;
 use std::process::ExitCode;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread::{scope, sleep};
 use std::time::Duration;
 
-use common::Air;
+use common::{Air, Node};
 use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -17,96 +19,182 @@ const USUAL: [u8; 12] = [1, 6, 11, 36, 40, 44, 48, 149, 153, 157, 161, 165];
 const RULES: &str = "[rules]\nchannels = '1-11,36-64,149-165'\nradar = '52-64'\n";
 const PAIRS: u64 = 300;
 const AT_ONCE: u64 = 30;
+const CARDS: [&str; 3] = ["iwlwifi", "mt7921", "ath11k"];
+const CARD_PAIRS: u64 = 60;
+const MOST_CARD_SECONDS: f64 = 10.0;
+const PINGING_PAIRS: u64 = 6;
+const PINGS: usize = 15;
+const SETTLING: Duration = Duration::from_secs(10);
+const MOST_CARD_PING_MS: f64 = 1000.0;
 const CPU_SPAN: Duration = Duration::from_secs(30);
 const MOST_CPU_PERCENT: f64 = 2.0;
 
-/// Where a pair is connected, and the most seconds that its mean and its 99th percentile may take.
-struct Row {
-    name: &'static str,
-    radar: bool,
-    dozes: bool,
-    hop_ms: u32,
-    limits: [f64; 2],
+/// Where a pair is connected.
+#[derive(Clone, Copy)]
+enum Homes {
+    Same,
+    Different,
+    OneOnRadar,
+}
+
+/// A kind of pair: its homes, and what else is set for each radio.
+struct Pairs {
+    homes: Homes,
+    radios: [String; 2],
 }
 
 fn main() -> ExitCode {
+    let named = Vec::from_iter(
+        std::env::args()
+            .skip(1)
+            .filter(|word| !word.starts_with('-')),
+    );
+    let parts = [("plain", plain as fn() -> bool), ("cards", cards)];
+    let wanted = |(name, _): &(&str, _)| named.is_empty() || named.iter().any(|word| word == name);
+    let met = Vec::from_iter(parts.into_iter().filter(wanted).map(|(_, part)| part()));
+    if met.is_empty() {
+        println!("the parts are plain and cards");
+    } else if met.contains(&false) {
+        println!("a target was missed");
+    } else {
+        return ExitCode::SUCCESS;
+    }
+    ExitCode::FAILURE
+}
+
+/// Radios that pass every frame. The limits are for the mean and the 99th percentile, in seconds.
+fn plain() -> bool {
     let none = f64::INFINITY;
     let rows = [
-        ("usual channels", 5, [1.5, 10.0]),
-        ("usual channels", 25, [2.5, 10.0]),
-        ("one on radar", 5, [8.0, none]),
-        ("one on radar", 25, [8.0, none]),
-        ("both doze", 5, [none, none]),
-        ("both doze", 25, [none, none]),
+        ("usual channels", Homes::Different, 5, [1.5, 10.0]),
+        ("usual channels", Homes::Different, 25, [2.5, 10.0]),
+        ("one on radar", Homes::OneOnRadar, 5, [8.0, none]),
+        ("one on radar", Homes::OneOnRadar, 25, [8.0, none]),
+        ("both doze", Homes::Different, 5, [none, none]),
+        ("both doze", Homes::Different, 25, [none, none]),
     ];
     let mut met = true;
     println!("homes           hop ms  pairs  mean s   99%  longest");
-    for (name, hop_ms, limits) in rows {
-        let (radar, dozes) = (name.contains("radar"), name.contains("doze"));
-        met &= Row {
-            name,
-            radar,
-            dozes,
-            hop_ms,
-            limits,
-        }
-        .run();
+    for (name, homes, hop_ms, limits) in rows {
+        let radio = format!("hop-ms = {hop_ms}\ndozes = {}", name.contains("doze"));
+        let radios = [radio.clone(), radio];
+        let pairs = Pairs { homes, radios };
+        let times = sorted(side_by_side(PAIRS, |pair| pairs.race(pair)));
+        let (mean, p99) = (mean(&times), times[times.len() * 99 / 100 - 1]);
+        let longest = times[times.len() - 1];
+        println!("{name:15} {hop_ms:6} {PAIRS:6} {mean:7.2} {p99:5.1} {longest:8.1}");
+        met &= mean <= limits[0] && p99 <= limits[1];
     }
     let percent = searching_cpu_percent();
     println!("searching: {percent:.2}% of a core");
-    if met && percent <= MOST_CPU_PERCENT {
-        ExitCode::SUCCESS
-    } else {
-        println!("a target was missed");
-        ExitCode::FAILURE
-    }
+    met && percent <= MOST_CPU_PERCENT
 }
 
-impl Row {
-    fn run(&self) -> bool {
-        let mut times = scope(|scope| {
-            let lane = |lane| {
-                let pairs = (lane..PAIRS).step_by(AT_ONCE as usize);
-                scope.spawn(move || Vec::from_iter(pairs.map(|pair| self.race(pair))))
-            };
-            let lanes = Vec::from_iter((0..AT_ONCE).map(lane));
-            Vec::from_iter(lanes.into_iter().flat_map(|it| it.join().unwrap()))
-        });
-        times.sort_by(f64::total_cmp);
-        let mean = times.iter().sum::<f64>() / times.len() as f64;
-        let (p99, longest) = (times[times.len() * 99 / 100 - 1], times[times.len() - 1]);
-        let Self { name, hop_ms, .. } = self;
-        println!("{name:15} {hop_ms:6} {PAIRS:6} {mean:7.2} {p99:5.1} {longest:8.1}");
-        mean <= self.limits[0] && p99 <= self.limits[1]
+/// Radios like laptops' cards, each pair of them.
+fn cards() -> bool {
+    let mut met = true;
+    println!("cards            networks  dozing  pairs  mean s  longest  median ping ms  lost");
+    for [a, b] in (0..3).flat_map(|a| (a..3).map(move |b| [CARDS[a], CARDS[b]])) {
+        for (homes, networks) in [(Homes::Same, 1), (Homes::Different, 2)] {
+            for dozes in [false, true] {
+                let radios = [a, b].map(|card| format!("like = '{card}'\ndozes = {dozes}"));
+                let pairs = Pairs { homes, radios };
+                let (times, pings) = scope(|scope| {
+                    let pings =
+                        scope.spawn(|| side_by_side(PINGING_PAIRS, |pair| pairs.ping(pair)));
+                    let times = side_by_side(CARD_PAIRS, |pair| pairs.race(pair));
+                    (sorted(times), sorted(pings.join().unwrap().concat()))
+                });
+                let (mean, longest) = (mean(&times), times[times.len() - 1]);
+                let median = pings[pings.len() / 2];
+                let lost = pings.iter().filter(|ms| ms.is_infinite()).count();
+                println!(
+                    "{a:7} {b:8} {networks:8} {dozes:>7} {CARD_PAIRS:6} {mean:7.2} {longest:8.1} {median:15.0} {lost:5}"
+                );
+                met &= mean <= MOST_CARD_SECONDS && median < MOST_CARD_PING_MS;
+            }
+        }
     }
+    met
+}
 
+impl Pairs {
     /// The seconds from the second node's start to its link. Neither has a scan list to go by.
     fn race(&self, pair: u64) -> f64 {
         let mut rng = StdRng::seed_from_u64(pair);
-        let mut homes = Vec::from_iter(USUAL.sample(&mut rng, 2).copied());
-        if self.radar {
-            homes[pair as usize % 2] = 52;
-        }
-        let Self { hop_ms, dozes, .. } = self;
-        let radio = |name, home| {
-            format!("[radio.{name}]\nhome = {home}\nhop-ms = {hop_ms}\ndozes = {dozes}\n")
-        };
-        let air = Air::start(&format!(
-            "seed = {pair}\n{RULES}{}{}",
-            radio("a", homes[0]),
-            radio("b", homes[1])
-        ));
+        let air = self.air(pair, &mut rng);
         let settings = settings(&air, pair);
         let _first = air.node("a", &settings);
         sleep(Duration::from_millis(rng.random_range(0..3000)));
-        let second = air.node("b", &settings);
-        loop {
-            if let Some(ms) = second.status()["link"]["ttr_ms"].as_f64() {
-                return ms / 1000.0;
-            }
-            sleep(Duration::from_millis(500));
-        }
+        seconds_to_link(&air.node("b", &settings))
     }
+
+    /// The round trips in ms, once the pair has settled. That of a lost ping is infinite.
+    fn ping(&self, pair: u64) -> Vec<f64> {
+        let air = self.air(pair, &mut StdRng::seed_from_u64(pair));
+        let settings = settings(&air, pair).replace("ip.enabled = false", "");
+        let hosts = [air.host("a", 1, &settings), air.host("b", 2, &settings)];
+        let side = pair as usize % 2;
+        seconds_to_link(&hosts[side]);
+        sleep(SETTLING);
+        let line = format!("ping -n -i 0.713 -W 5 -c {PINGS} 10.77.0.{}", 2 - side);
+        let mut ping = hosts[side].inside(&line);
+        let output = String::from_utf8(ping.output().unwrap().stdout).unwrap();
+        let time = |line: &str| {
+            line.split_once("time=")?
+                .1
+                .strip_suffix(" ms")?
+                .parse()
+                .ok()
+        };
+        let mut times = Vec::from_iter(output.lines().filter_map(time));
+        times.resize(PINGS, f64::INFINITY);
+        times
+    }
+
+    fn air(&self, pair: u64, rng: &mut StdRng) -> Air {
+        let mut homes = Vec::from_iter(USUAL.sample(rng, 2).copied());
+        match self.homes {
+            Homes::Same => homes[1] = homes[0],
+            Homes::Different => {}
+            Homes::OneOnRadar => homes[pair as usize % 2] = 52,
+        }
+        let radio = |name, side: usize| {
+            let (home, more) = (homes[side], &self.radios[side]);
+            format!("[radio.{name}]\nhome = {home}\n{more}\n")
+        };
+        let (a, b) = (radio("a", 0), radio("b", 1));
+        Air::start(&format!("seed = {pair}\n{RULES}{a}{b}"))
+    }
+}
+
+fn seconds_to_link(node: &Node) -> f64 {
+    loop {
+        if let Some(ms) = node.status()["link"]["ttr_ms"].as_f64() {
+            return ms / 1000.0;
+        }
+        sleep(Duration::from_millis(500));
+    }
+}
+
+/// Measures so many `pairs`, some at a time.
+fn side_by_side<T: Send>(pairs: u64, measure: impl Fn(u64) -> T + Sync) -> Vec<T> {
+    let (next, measure) = (&AtomicU64::new(0), &measure);
+    let take = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&pair| pair < pairs);
+    scope(|scope| {
+        let lane = |_| scope.spawn(move || Vec::from_iter(iter::from_fn(take).map(measure)));
+        let lanes = Vec::from_iter((0..AT_ONCE).map(lane));
+        Vec::from_iter(lanes.into_iter().flat_map(|lane| lane.join().unwrap()))
+    })
+}
+
+fn sorted(mut values: Vec<f64>) -> Vec<f64> {
+    values.sort_by(f64::total_cmp);
+    values
+}
+
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
 }
 
 fn settings(air: &Air, pair: u64) -> String {

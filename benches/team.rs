@@ -4,7 +4,7 @@
 #[path = "../tests/common/mod.rs"]
 mod common;
 
-use std::process::{Command, ExitCode, Stdio};
+use std::process::ExitCode;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread::{scope, sleep};
 use std::time::{Duration, Instant};
@@ -177,14 +177,8 @@ impl Team {
 
     /// A node in a network namespace of its own, with the address 10.77.0.`index + 1`.
     fn host(&self, index: usize) -> Node {
-        let (name, ipv4) = (format!("n{index}"), index + 1);
-        let own = format!("channels = {US:?}\nip.ipv4 = '10.77.0.{ipv4}/24'");
-        let daemon = self.air.daemon(&name, &format!("{}{own}", self.settings));
-        let mut command = Command::new("unshare");
-        command.arg("--net").arg(daemon.get_program());
-        let path = |ending| self.air.path(&format!("{name}.{ending}"));
-        let process = Process::spawn(command.args(daemon.get_args()), &path("log"));
-        Node::new(process, path("sock"))
+        let settings = format!("{}channels = {US:?}", self.settings);
+        self.air.host(&format!("n{index}"), index + 1, &settings)
     }
 }
 
@@ -212,14 +206,6 @@ fn seconds_to_one_group(nodes: &[Node]) -> f64 {
         sleep(Duration::from_millis(100));
     }
     start.elapsed().as_secs_f64()
-}
-
-fn inside(host: &Node, line: &str) -> Command {
-    let mut command = Command::new("nsenter");
-    command.args(["--net", "--target", &host.process.id().to_string()]);
-    command.args(line.split(' ')).env("LC_ALL", "C");
-    command.stdout(Stdio::piped()).stderr(Stdio::null());
-    command
 }
 
 /// The number that follows `before` in each line of `text` that reports an answer.
@@ -286,7 +272,7 @@ fn power(mut team: Team) -> f64 {
 fn fade(team: Team) -> f64 {
     let nodes = team.gather(3, |index| team.host(index));
     sleep(Duration::from_secs(5));
-    let ping = inside(&nodes[0], "ping -n -D -i 0.1 -w 42 10.77.0.3").spawn();
+    let ping = nodes[0].inside("ping -n -D -i 0.1 -w 42 10.77.0.3").spawn();
     sleep(Duration::from_secs(2));
     for _ in 0..5 {
         let began = Instant::now();
@@ -316,15 +302,15 @@ fn relay(team: Team) -> f64 {
 fn settled(team: Team) -> Vec<f64> {
     let nodes = team.gather(3, |index| team.host(index));
     sleep(YOUTH);
-    let pings = inside(&nodes[0], "ping -n -i 0.02 -w 15 10.77.0.2").output();
+    let pings = nodes[0].inside("ping -n -i 0.02 -w 15 10.77.0.2").output();
     let longest = answers(&pings.unwrap().stdout, "time=")
         .into_iter()
         .fold(0.0, f64::max);
-    let mut server = inside(&nodes[1], "iperf3 --server");
+    let mut server = nodes[1].inside("iperf3 --server");
     let _server = Process::spawn(&mut server, &team.air.path("iperf3.log"));
     let bits = eventually(|| {
         let line = "iperf3 --client 10.77.0.2 --time 10 --congestion cubic --json";
-        let output = inside(&nodes[0], line).output().unwrap();
+        let output = nodes[0].inside(line).output().unwrap();
         let report: Value = serde_json::from_slice(&output.stdout).unwrap_or_default();
         let bits = report["end"]["sum_received"]["bits_per_second"].as_f64();
         bits.ok_or(format!("{output:?}"))

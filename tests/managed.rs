@@ -114,3 +114,42 @@ fn status_follows_the_connection_and_gives_a_bound_only_without_one() {
     let status = a.await_status(|it| it["worst_case"]["equal_sets_ms"].is_u64());
     assert!(status["home_mhz"].is_null() && common::warning(&status, "power-save").is_none());
 }
+
+#[test]
+fn a_home_that_drops_frames_is_named_in_status_and_in_the_channels() {
+    let air = Air::start(&HOMES.replace("home = 44", "home = 44, mute-at-home = true"));
+    let (_a, b) = linked_pair(&air, "");
+    assert!(b.await_warning("dead-home").contains("did not hear us"));
+    b.await_channel(5220, |channel| channel["code"] == "dead-home");
+    b.await_status(|status| status["link"]["frequency_mhz"] == 2412);
+}
+
+#[test]
+fn a_radio_is_like_its_driver_but_for_what_is_set() {
+    let air = Air::start(
+        "radio.a = { like = 'rtw89', roc = 'software' }\nradio.b = { like = 'brcmfmac' }",
+    );
+    let a = air.node("a", MANAGED);
+    assert!(a.await_warning("nothing-heard").contains("driver's source"));
+    assert_eq!(a.status()["driver"], "rtw89_8852ce");
+    let reason = &air.node("b", "").await_state("blocked")["reason"];
+    assert_eq!(reason, "b has no monitor mode");
+}
+
+#[test]
+#[ignore = "needs wireless-regdb"]
+fn an_intel_card_works_with_the_rules_of_our_country_and_says_how_to_learn_them() {
+    let card = |country| format!("rules.country = '{country}'\nradio.a.like = 'iwlwifi'");
+    let air = Air::start(&card("US"));
+    let a = air.node("a", "mode = 'managed'\nchannels = '1,6'\ncountry = 'DE'");
+    let status = a.await_state("blocked");
+    let says = |field: &str, words| status[field].as_str().unwrap().contains(words);
+    assert!(says("reason", "keeps to the rules of US") && says("cure", "iw dev IF scan"));
+    assert_eq!(status["frames"]["sent"], 0);
+    air.set(&card("00"));
+    a.await_state("searching");
+    assert!(a.await_warning("other-domain").contains("DE"));
+    air.set(&card("DE"));
+    let status = a.await_status(|status| common::warning(status, "other-domain").is_none());
+    assert_eq!(status["available_mhz"], serde_json::json!([2412, 2437]));
+}

@@ -180,10 +180,16 @@ impl<'a> View<'a> {
                 if self.phy.channels().home() == Some(report.frequency)
                     && !self.phy.is_refused(report.frequency) =>
             {
-                (
-                    "power-save",
-                    "the adapter saves power on its connection's channel",
-                )
+                match self.phy.dead_home() {
+                    Some(_) => (
+                        "dead-home",
+                        "frames do not pass on the connection's channel",
+                    ),
+                    None => (
+                        "power-save",
+                        "the adapter saves power on its connection's channel",
+                    ),
+                }
             }
             (None, false) if self.phy.is_refused(report.frequency) => {
                 ("hop-failed", "the driver refused to hop to it")

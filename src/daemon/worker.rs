@@ -92,7 +92,9 @@ impl Worker {
 
 fn open(settings: Settings, interface: String) -> Box<dyn Radio> {
     match settings.air {
-        Some(socket) => Box::new(AirRadio::new(socket, interface, settings.mode)),
+        Some(socket) => {
+            Box::new(AirRadio::new(socket, interface, settings.mode).in_country(settings.country))
+        }
         None if settings.mode == RadioMode::Managed => {
             Box::new(ManagedRadio::new(interface, settings.country))
         }

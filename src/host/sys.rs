@@ -1,9 +1,11 @@
 //! The few calls that no safe crate offers. This is the only module that may use `unsafe`.
 #![allow(unsafe_code)]
 
+use std::ffi::CStr;
 use std::io::{self, PipeWriter};
 use std::ops::Deref;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::os::unix::net::UnixDatagram;
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 
@@ -42,20 +44,56 @@ pub fn borrow_netlink(socket: &neli::socket::synchronous::NlSocketHandle) -> Bor
 /// Makes `device`, an open `/dev/net/tun`, a new Ethernet interface without packet information.
 /// Fails with `EBUSY` if the name is taken.
 pub fn create_tap(device: impl AsFd, name: &str) -> io::Result<()> {
-    // SAFETY: `ifreq` is plain data, for which all zeros is a valid value.
-    let mut request: libc::ifreq = unsafe { std::mem::zeroed() };
-    if name.len() >= request.ifr_name.len() {
-        return Err(io::ErrorKind::InvalidInput.into());
-    }
-    for (place, byte) in request.ifr_name.iter_mut().zip(name.bytes()) {
-        *place = byte as libc::c_char;
-    }
+    let mut request = request_about(name)?;
     request.ifr_ifru.ifru_flags = (libc::IFF_TAP | libc::IFF_NO_PI | libc::IFF_TUN_EXCL) as _;
     // SAFETY: TUNSETIFF reads and writes one `ifreq`, which outlives the call.
     match unsafe { libc::ioctl(device.as_fd().as_raw_fd(), libc::TUNSETIFF, &mut request) } {
         0 => Ok(()),
         _ => Err(io::Error::last_os_error()),
     }
+}
+
+/// The name that an interface's driver gives itself, as `ethtool -i` shows it.
+pub fn driver_name(interface: &str) -> io::Result<String> {
+    /// `struct ethtool_drvinfo` in linux/ethtool.h.
+    #[repr(C)]
+    struct DriverInfo {
+        command: u32,
+        driver: [u8; 32],
+        rest: [u32; 40],
+    }
+    const ETHTOOL_GDRVINFO: u32 = 3;
+    let mut info = DriverInfo {
+        command: ETHTOOL_GDRVINFO,
+        driver: [0; 32],
+        rest: [0; 40],
+    };
+    let mut request = request_about(interface)?;
+    request.ifr_ifru.ifru_data = (&raw mut info).cast();
+    // A socket of any family leads to the interfaces of our network namespace.
+    let socket = UnixDatagram::unbound()?;
+    // SAFETY: the kernel reads one `ifreq` and writes one `ethtool_drvinfo`, and both outlive the call.
+    if unsafe { libc::ioctl(socket.as_raw_fd(), libc::SIOCETHTOOL as _, &mut request) } != 0 {
+        return Err(io::Error::last_os_error());
+    }
+    let name = CStr::from_bytes_until_nul(&info.driver).ok();
+    match name.and_then(|name| name.to_str().ok()) {
+        // cfg80211 says the second of a device that has no driver.
+        None | Some("" | "N/A") => Err(io::ErrorKind::NotFound.into()),
+        Some(name) => Ok(name.into()),
+    }
+}
+
+fn request_about(interface: &str) -> io::Result<libc::ifreq> {
+    // SAFETY: `ifreq` is plain data, for which all zeros is a valid value.
+    let mut request: libc::ifreq = unsafe { std::mem::zeroed() };
+    if interface.len() >= request.ifr_name.len() {
+        return Err(io::ErrorKind::InvalidInput.into());
+    }
+    for (place, byte) in request.ifr_name.iter_mut().zip(interface.bytes()) {
+        *place = byte as libc::c_char;
+    }
+    Ok(request)
 }
 
 /// Makes the kernel send SIGTERM to the command's process once the returned pipe is closed, as it

@@ -49,6 +49,19 @@ pub struct Connection {
     pub networks: ChannelSet,
     /// The share of the time for which the radio may be elsewhere.
     pub away_share: Share,
+    /// Frames do not pass at home, whether or not the station saves power.
+    pub is_dead: bool,
+}
+
+/// How we know that frames do not pass at a station's home.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DeadHome {
+    /// It is so with this driver.
+    Known,
+    /// We did not hear those who were there.
+    Deaf,
+    /// We heard them, and they did not hear us.
+    Mute,
 }
 
 /// A part of the time, in thousandths.
@@ -62,6 +75,8 @@ pub struct Budget {
     pub rested_at: Time,
     /// What one takes beyond its stay.
     pub overhead: Duration,
+    /// By how much most of them begin later than the quickest, as the driver waits for a good moment.
+    pub lateness: Duration,
 }
 
 /// One slot of a search.

@@ -55,6 +55,17 @@ impl Air {
         Node::new(process, self.path(&format!("{name}.sock")))
     }
 
+    /// The same in a network namespace of its own, with the address 10.77.0.`number`. It needs root.
+    pub fn host(&self, name: &str, number: usize, settings: &str) -> Node {
+        let settings = format!("{settings}\nip.ipv4 = '10.77.0.{number}/24'");
+        let daemon = self.daemon(name, &settings);
+        let mut command = Command::new("unshare");
+        command.arg("--net").arg(daemon.get_program());
+        let path = |ending| self.path(&format!("{name}.{ending}"));
+        let process = Process::spawn(command.args(daemon.get_args()), &path("log"));
+        Node::new(process, path("sock"))
+    }
+
     /// The command that [`Air::node`] runs.
     pub fn daemon(&self, name: &str, settings: &str) -> Command {
         let path = |ending| self.path(&format!("{name}.{ending}"));

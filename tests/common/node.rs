@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, BufReader, Write};
 use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use serde_json::{Value, json};
 
@@ -20,6 +20,15 @@ impl Node {
         let node = Self { process, socket };
         node.status();
         node
+    }
+
+    /// A command line, to run in the namespace of an [`super::Air::host`].
+    pub fn inside(&self, line: &str) -> Command {
+        let mut command = Command::new("nsenter");
+        command.args(["--net", "--target", &self.process.id().to_string()]);
+        command.args(line.split(' ')).env("LC_ALL", "C");
+        command.stdout(Stdio::piped()).stderr(Stdio::null());
+        command
     }
 
     /// `isacctl`, pointed at this daemon.

@@ -48,7 +48,10 @@ pub fn inspect(
             (report.findings).push(supplicant::inspect(wiphy.capabilities(interface.mac)));
         }
         let (domains, self_managed) = (kernel.domains_of(interface, &wiphy), wiphy.self_managed);
-        let rules = kernel.rules_of(interface, wiphy, settings.country.as_deref());
+        let mut rules = kernel.rules_of(interface, wiphy, settings.country.as_deref());
+        if settings.mode == RadioMode::Managed {
+            rules.leave_the_power();
+        }
         report
             .findings
             .push(rules::country(&rules, domains, self_managed));
@@ -88,7 +91,13 @@ fn as_a_monitor(
             ),
             verdict => judge(P2P_DEVICE, verdict, "none is running"),
         },
-        programs.judge(kernel, interface),
+        match interface.unused() {
+            // To keep a program off the interface would end its network.
+            Err(RadioError::Serving { .. }) => {
+                Finding::untested("rival-process", "it is not free in any case")
+            }
+            _ => programs.judge(kernel, interface),
+        },
     ];
     findings.extend(can_only_share.then(|| managed::inspect(kernel, interface)));
     findings

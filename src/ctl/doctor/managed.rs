@@ -8,7 +8,7 @@ use super::report::{Finding, MANAGED_MODE, RadioReport};
 use super::{loan, rules};
 use crate::config::Settings;
 use crate::ctl::words;
-use crate::host::radio::linux::{Interface, Kernel, ManagedRadio, Mode};
+use crate::host::radio::linux::{Interface, Kernel, ManagedRadio};
 use crate::host::radio::{Port, Radio};
 use crate::logic::frame::{Beacon, Body, Captured, Content, Header, Message, NodeId};
 use crate::logic::hopping::{ChannelSet, Mhz};
@@ -42,11 +42,9 @@ pub struct Borrowed {
 pub fn inspect(kernel: &Kernel, interface: &Interface) -> Finding {
     let (name, driver) = (&interface.name, interface.driver());
     let wiphy = kernel.wiphy(interface);
-    match wiphy.and_then(|it| check_manageable(name, driver.as_deref(), it.longest_stay)) {
+    let stays = wiphy.and_then(|it| check_manageable(name, driver.as_deref(), it.longest_stay));
+    match interface.is_a_station().and(stays) {
         Err(fault) => Finding::fault(MANAGED_MODE, &fault),
-        Ok(_) if interface.mode != Mode::Station => {
-            Finding::fault(MANAGED_MODE, &RadioError::NotAStation(name.clone()))
-        }
         Ok(_) => Finding::ok(
             MANAGED_MODE,
             "the driver has remain-on-channel, for `--mode managed`",
@@ -136,7 +134,9 @@ impl Borrowed {
                 "the connection ended during the test",
                 "if it does so again, this driver cannot leave its channel; use another adapter",
             ),
-            _ if median > LATE_START => Finding::trouble(TRIP, &RadioWarning::LateStart),
+            _ if median > LATE_START => {
+                Finding::trouble(TRIP, &RadioWarning::LateStart { dead_home: false })
+            }
             Some(_) => Finding::ok(
                 TRIP,
                 format!("each began after about {time}, and the connection held"),

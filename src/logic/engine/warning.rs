@@ -129,8 +129,8 @@ impl Diagnosis for Warning {
             Self::WrongKey { .. } => "give every node the same key file",
             Self::OtherSlotLength { .. } => "set the same slot-ms on every node",
             Self::OneWay { managed: true, .. } => {
-                "move the nodes closer; if that does not help, this driver may accept our frames and \
-                 send none, so use monitor mode"
+                "move the nodes closer; if that does not help, `isacctl doctor IF --partner` on both \
+                 shows which driver drops the frames, and that node needs a USB adapter"
             }
             Self::OneWay { .. } => {
                 "move the nodes closer, try `carrier = \"action\"` here, or test both adapters with \

@@ -51,6 +51,7 @@ impl Engine {
                 Action::Tune { channel, slot } => self.phy.tune(now, channel, slot),
                 Action::Send(message) => self.phy.transmit(now, &message),
                 Action::Heard { rate_kbps } => self.phy.handle_heard(now, rate_kbps),
+                Action::DeadHome(why) => self.phy.handle_dead_home(now, why),
                 Action::Receive(frame) => self.outputs.push_back(Output::Deliver(frame)),
                 Action::MembersChanged => self.surroundings.doubted = true,
                 Action::Deliver {

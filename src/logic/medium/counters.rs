@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use super::settings::{Settings, SurveyKind};
+use super::adapter::SurveyKind;
+use super::settings::Settings;
 use crate::logic::hopping::Mhz;
 use crate::logic::sensing::Survey;
 

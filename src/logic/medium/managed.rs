@@ -6,15 +6,18 @@ use std::time::Duration;
 use rand::RngExt;
 use rand::rngs::StdRng;
 
-use super::settings::{Adapter, Roc};
+use super::adapter::{Adapter, Roc};
+use super::packet::Packet;
 use crate::logic::hopping::Mhz;
-use crate::logic::phy::{Call, Notice};
+use crate::logic::phy::{Call, FRAME_WAIT, FrameOptions, Notice};
 
-/// A frame that is sent away from home holds the radio there for so long.
-const FRAME_WAIT: Duration = Duration::from_millis(10);
+/// The share of the frames that a station hears while it saves power, as one user counted.
+const AWAKE: f64 = 3.0 / 40.0;
+const OFDM_MBPS: u8 = 6;
 /// mac80211 waits this long, and up to as long again, before a request that it had to queue.
 const STALL: Duration = Duration::from_millis(500);
 const MAX_QUEUED: usize = 16;
+const MAX_WAITING: usize = 256;
 const MAX_NOTICES: usize = 1024;
 
 /// One station's driver. [`Managed::step`] must be called at [`Managed::deadline`].
@@ -22,7 +25,10 @@ const MAX_NOTICES: usize = 1024;
 pub struct Managed {
     pub notices: Vec<Notice>,
     pub record: Record,
+    options: Option<FrameOptions>,
     state: State,
+    /// Frames at home that wait for a stay of their own, but for those that the driver will drop.
+    waiting: Vec<Option<Packet>>,
     queue: VecDeque<Request>,
     cookies: u64,
     /// How many frames hold the radio, and until when.
@@ -49,6 +55,8 @@ struct Request {
     duration: Duration,
     /// It was made while another had the radio.
     queued: bool,
+    /// Frames at home have made it, and no program.
+    for_frames: bool,
 }
 
 /// Each with its end.
@@ -75,13 +83,27 @@ impl Managed {
         }
     }
 
-    pub fn is_at_home(&self) -> bool {
-        matches!(self.state, State::Resting | State::Waiting(..))
+    /// The share of the frames on its channel that it passes up.
+    pub fn hearing(&self, adapter: &Adapter) -> f64 {
+        let (deaf, dozes) = match self.is_at_home() {
+            true => (adapter.deaf_at_home, adapter.dozes),
+            false => (
+                adapter.deaf_in_stays
+                    || adapter.deaf_in_software_stays && adapter.roc == Roc::Software,
+                adapter.dozes && adapter.dozes_in_stays && adapter.home.is_some(),
+            ),
+        };
+        match (deaf || !self.options().multicast, dozes) {
+            (true, _) => 0.0,
+            (false, true) => AWAKE,
+            (false, false) => 1.0,
+        }
     }
 
     pub fn call(&mut self, now: Duration, adapter: &Adapter, call: Call) {
         match call {
-            Call::Remain { .. } if adapter.hops_fail || self.queue.len() == MAX_QUEUED => {
+            Call::Configure(options) => self.options = Some(options),
+            Call::Remain { .. } if adapter.hops_fail || self.queue.len() >= MAX_QUEUED => {
                 self.notices.push(Notice::Refused("an I/O error".into()));
             }
             Call::Remain { channel, duration } => {
@@ -90,7 +112,11 @@ impl Managed {
                 self.queue.push_back(Request {
                     cookie: self.cookies,
                     channel,
-                    duration,
+                    duration: match adapter.cut_ms.filter(|_| adapter.home.is_some()) {
+                        Some(cut) => duration.min(Duration::from_millis(cut.into())),
+                        None => duration,
+                    },
+                    for_frames: false,
                     queued: !matches!(self.state, State::Resting | State::Scanning(_)),
                 });
             }
@@ -113,15 +139,35 @@ impl Managed {
         }
     }
 
-    /// Takes a frame for `channel`, and returns whether it is sent.
-    pub fn send(&mut self, now: Duration, adapter: &Adapter, channel: Mhz) -> bool {
+    /// Takes a frame for `channel`, and returns it if it is to leave now.
+    pub fn send(
+        &mut self,
+        now: Duration,
+        adapter: &Adapter,
+        channel: Mhz,
+        packet: Packet,
+    ) -> Option<Packet> {
         if self.channel(adapter) != Some(channel) {
-            return false;
+            return None;
         }
-        if !self.is_at_home() {
+        let packet = packet.at_rate(match adapter.no_cck && self.options().no_cck {
+            true => OFDM_MBPS,
+            false => channel.lowest_rate_mbps(),
+        });
+        let packet = (!adapter.is_mute_on(channel)).then_some(packet);
+        let is_for_home = match self.state {
+            State::Remaining(request, _) => request.for_frames,
+            _ => self.is_at_home(),
+        };
+        if !is_for_home {
             self.frames = (self.frames.0 + 1, now + FRAME_WAIT);
+            packet
+        } else if self.options().wait && adapter.roc == Roc::Driver {
+            self.await_stay(channel, packet);
+            None
+        } else {
+            packet.filter(|_| !adapter.needs_wait)
         }
-        !adapter.mute
     }
 
     pub fn deadline(&self, now: Duration, adapter: &Adapter) -> Option<Duration> {
@@ -138,7 +184,8 @@ impl Managed {
         state.into_iter().chain(scan).min()
     }
 
-    pub fn step(&mut self, now: Duration, adapter: &Adapter, rng: &mut StdRng) {
+    /// Returns the frames whose stay has begun.
+    pub fn step(&mut self, now: Duration, adapter: &Adapter, rng: &mut StdRng) -> Vec<Packet> {
         // Nobody may be listening.
         self.notices.truncate(MAX_NOTICES);
         let ms = |ms: u32| Duration::from_millis(ms.into());
@@ -158,14 +205,22 @@ impl Managed {
             }
             State::Resting => {
                 let Some(request) = self.queue.pop_front() else {
-                    return;
+                    return Vec::new();
                 };
                 let mut wait = ms(rng.random_range(0..=adapter.late_ms));
+                if adapter.home.is_none() {
+                    wait += ms(adapter.wake_ms);
+                }
                 if request.queued && adapter.roc == Roc::Software {
                     self.record.stalls += 1;
                     wait += rng.random_range(STALL..STALL * 2);
                 }
                 self.state = State::Waiting(request, now + wait);
+            }
+            State::Waiting(request, at) if now >= at && request.for_frames => {
+                self.state = State::Remaining(request, now + request.duration);
+                self.frames = (self.waiting.len() as u32, now);
+                return self.waiting.drain(..).flatten().collect();
             }
             State::Waiting(request, at) if now >= at => {
                 self.left_at = now;
@@ -175,8 +230,13 @@ impl Managed {
                 self.notices.push(Notice::Began(request.cookie));
                 self.state = State::Remaining(request, now + request.duration);
             }
+            State::Remaining(request, at) if now >= at && request.for_frames => {
+                self.settle(request.channel);
+            }
             State::Remaining(request, at) if now >= at => self.end(now, adapter, request),
-            State::Lingering(_) if now >= self.frames.1 => self.come_home(now, adapter),
+            State::Lingering(channel) if now >= self.frames.1 => {
+                self.come_home(now, adapter, channel)
+            }
             State::Scanning(at) if now >= at => {
                 self.notices.push(Notice::ScanEnded);
                 (self.state, self.scan_at, self.scan_asked) =
@@ -184,20 +244,49 @@ impl Managed {
             }
             _ => {}
         }
+        Vec::new()
+    }
+
+    fn options(&self) -> FrameOptions {
+        self.options.unwrap_or(FrameOptions::PLAIN)
+    }
+
+    fn is_at_home(&self) -> bool {
+        matches!(self.state, State::Resting | State::Waiting(..))
+    }
+
+    /// mac80211 gives a frame the stay of others that has not begun, or else queues one for it.
+    fn await_stay(&mut self, channel: Mhz, packet: Option<Packet>) {
+        if self.waiting.is_empty() {
+            self.queue.push_back(Request {
+                cookie: 0,
+                channel,
+                duration: FRAME_WAIT,
+                queued: false,
+                for_frames: true,
+            });
+        }
+        if self.waiting.len() < MAX_WAITING {
+            self.waiting.push(packet);
+        }
     }
 
     fn end(&mut self, now: Duration, adapter: &Adapter, request: Request) {
         self.notices.push(Notice::Ended(request.cookie));
         match adapter.roc {
             Roc::Software if now < self.frames.1 => self.state = State::Lingering(request.channel),
-            _ => self.come_home(now, adapter),
+            _ => self.come_home(now, adapter, request.channel),
         }
     }
 
-    fn come_home(&mut self, now: Duration, adapter: &Adapter) {
+    fn settle(&mut self, channel: Mhz) {
         let frames = std::mem::take(&mut self.frames).0;
-        self.notices.extend((0..frames).map(|_| Notice::Settled));
+        (self.notices).extend((0..frames).map(|_| Notice::Settled(channel)));
         self.state = State::Resting;
+    }
+
+    fn come_home(&mut self, now: Duration, adapter: &Adapter, from: Mhz) {
+        self.settle(from);
         if adapter.home.is_some() {
             let absence = now - self.left_at + Duration::from_millis(adapter.hop_ms.into());
             self.record.away += absence;

@@ -3,7 +3,9 @@
 //! Every start and end is computed from the one before, never from when the caller woke, so a late
 //! caller delays a delivery but takes nothing from the channel's capacity.
 
+mod adapter;
 mod counters;
+mod like;
 mod managed;
 mod packet;
 mod settings;
@@ -16,11 +18,11 @@ use std::time::Duration;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
+use self::adapter::Adapter;
 use self::managed::Managed;
 #[cfg(test)]
 pub use self::managed::Record;
 use self::packet::Packet;
-use self::settings::Adapter;
 pub use self::settings::Settings;
 pub use self::station::Owner;
 use self::station::{HOME, NOWHERE, Station};
@@ -36,8 +38,6 @@ const MAX_STATIONS: usize = 256;
 const DIFS: Duration = Duration::from_micros(34);
 const SLOT_TIME: Duration = Duration::from_micros(9);
 const CW_MIN: u32 = 15;
-/// The share of the frames at home that a station which saves power hears, as one user counted.
-const AWAKE: f64 = 3.0 / 40.0;
 
 /// The stations, known by their place, and the frames in flight.
 #[derive(Debug)]
@@ -197,27 +197,30 @@ impl Medium {
             return;
         };
         let Station {
-            adapter,
-            managed,
-            tuned,
-            ..
+            adapter, managed, ..
         } = &mut self.stations[id];
-        let swallowed = match managed {
+        let packet = match managed {
             Some(managed) => {
-                let channel = Captured::parse(bytes)
-                    .ok()
-                    .and_then(|it| it.radiotap.frequency);
-                !channel.is_some_and(|channel| managed.send(self.now, adapter, channel))
+                let frame = Captured::parse(bytes).ok();
+                let channel = frame.and_then(|frame| frame.radiotap.frequency);
+                channel.and_then(|channel| managed.send(self.now, adapter, channel, packet))
             }
-            None => adapter.swallows_beacons && packet.is_beacon(),
+            None => (!(adapter.swallows_beacons && packet.is_beacon())).then_some(packet),
         };
+        if let Some(packet) = packet {
+            self.hand_to_radio(id, packet);
+        }
+    }
+
+    fn hand_to_radio(&mut self, id: usize, packet: Packet) {
+        let adapter = &self.stations[id].adapter;
         let ready = self.now + adapter.delay();
-        let lowest = managed.as_ref().map(|_| tuned.lowest_rate_mbps());
-        let packet = match adapter.rate_mbps.or(lowest) {
+        let fits = (adapter.longest_body).is_none_or(|longest| packet.body_bytes() <= longest);
+        let packet = match adapter.rate_mbps {
             Some(rate) => packet.at_rate(rate),
             None => packet,
         };
-        if self.has_room(id) && !swallowed {
+        if self.has_room(id) && fits {
             self.enqueue(id, ready, packet);
         }
     }
@@ -281,8 +284,11 @@ impl Medium {
                 Step::Driver { station: id } => {
                     let station = &mut self.stations[id];
                     if let Some(managed) = &mut station.managed {
-                        managed.step(self.now, &station.adapter, &mut self.rng);
+                        let released = managed.step(self.now, &station.adapter, &mut self.rng);
                         self.follow_driver(id);
+                        for packet in released {
+                            self.hand_to_radio(id, packet);
+                        }
                     }
                 }
                 Step::Onward { station: id } => {
@@ -398,8 +404,7 @@ impl Medium {
                         .push((id, packet.captured(channel, signal_dbm, 0)));
                 }
                 Owner::Radio(_) if let Some(managed) = &station.managed => {
-                    let dozes = station.adapter.dozes && managed.is_at_home();
-                    let survival = survival * if dozes { AWAKE } else { 1.0 };
+                    let survival = survival * managed.hearing(&station.adapter);
                     if wanted && heard && packet.is_public() && self.rng.random_bool(survival) {
                         station.capture(self.now, packet.heard(station.channel(), signal_dbm));
                     }

@@ -75,6 +75,10 @@ impl Packet {
         .concat()
     }
 
+    pub fn body_bytes(&self) -> usize {
+        self.wifi.len().saturating_sub(wifi::HEADER_BYTES)
+    }
+
     pub fn is_beacon(&self) -> bool {
         self.wifi.first() == Some(&BEACON)
     }

@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use super::adapter::{Adapter, Reports};
 use super::counters::{Counters, Times};
 use super::managed::Managed;
 use super::packet::Packet;
-use super::settings::{Adapter, Reports};
 use crate::logic::hopping::Mhz;
 
 /// Where a radio starts, where a stuck one stays, and where a detour leads.

@@ -262,3 +262,16 @@ fn bad_settings_are_refused_with_the_cure() {
         assert!(error.contains(cure), "{error}");
     }
 }
+
+#[test]
+fn a_bad_setting_of_a_radio_is_named_with_its_table() {
+    for (setting, words) in [
+        ("like = 'intel'", "expected one of `iwlwifi`"),
+        ("like = 'iwlwifi'\nlate-ms = -1", "in `late-ms`"),
+        ("hop = 5", "unknown field `hop`"),
+    ] {
+        let error = toml::from_str::<Settings>(&format!("seed = 1\n[radio.a]\n{setting}"));
+        let error = error.unwrap_err().to_string();
+        assert!(error.contains(words) && error.contains("line 2"), "{error}");
+    }
+}

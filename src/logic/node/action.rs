@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::logic::frame::{Encoded, NodeId, PayloadType};
 use crate::logic::hopping::{ChannelSet, Mhz, Role};
-use crate::logic::radio::Slot;
+use crate::logic::radio::{DeadHome, Slot};
 use crate::logic::time::Time;
 
 /// One output of a node. Carry them out in order.
@@ -32,6 +32,8 @@ pub enum Action {
     Heard {
         rate_kbps: u32,
     },
+    /// The group came to our connection's channel, and frames did not pass.
+    DeadHome(DeadHome),
     Report(Event),
 }
 
@@ -109,6 +111,8 @@ pub enum MoveCause {
     Busy,
     /// It is the home of our managed adapter, which dozes there.
     PowerSave,
+    /// It is the home of our managed adapter, and frames do not pass there.
+    DeadHome,
     Forbidden,
     Silence,
     Merge,
@@ -183,6 +187,7 @@ impl fmt::Display for MoveCause {
         f.write_str(match self {
             Self::Busy => "the channel is busy",
             Self::PowerSave => "the adapter saves power there",
+            Self::DeadHome => "the adapter's driver drops frames there",
             Self::Forbidden => "the channel is no longer allowed",
             Self::Silence => "a peer fell silent",
             Self::Merge => "to join another node or group",

@@ -35,6 +35,8 @@ impl Calls {
             cx.trips.budget.longest_stay(),
         );
         let waits = match cx.channels.open_home() {
+            // A late driver's answers at home come after the caller has left, so it must wait more.
+            None if cx.trips.budget.lateness > CALL => silent || cx.rng.random_ratio(2, 3),
             None => silent || cx.rng.random_ratio(1, 2),
             Some(_) => !silent && doubts && cx.rng.random_ratio(1, 4),
         };
@@ -78,10 +80,10 @@ fn round(cx: &mut Context, places: Vec<Mhz>) -> Vec<Mhz> {
 }
 
 /// Mostly the best-ranked channel of the band that every radio has. A peer may lack that one, or be
-/// connected on it, so each of the next has a quarter of the chance.
+/// connected on it, so each of the next has an eighth of the chance.
 fn meeting_place(cx: &mut Context) -> Option<Mhz> {
     let mut places = places(cx);
     places.sort_by_key(|&it| (!it.is_2ghz(), cx.ranking.rank(it)));
-    let place = cx.rng.random::<u32>().trailing_zeros() as usize / 2;
+    let place = cx.rng.random::<u32>().trailing_zeros() as usize / 3;
     places.get(place % places.len().max(1)).copied()
 }

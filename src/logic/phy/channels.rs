@@ -80,7 +80,11 @@ impl ChannelPlan {
 
     /// Why no channel is allowed.
     pub fn block_reason(&self) -> BlockReason {
-        BlockReason::of_rules(self.sensor.rules()).unwrap_or(BlockReason::NoChannel)
+        let (rules, report) = (self.sensor.rules(), self.sensor.report());
+        let too_strong = (report.iter()).any(|channel| channel.exclusion == Some(Exclusion::Power));
+        BlockReason::of_rules(rules)
+            .or(BlockReason::of_own_rules(rules).filter(|_| too_strong))
+            .unwrap_or(BlockReason::NoChannel)
     }
 
     fn explain_rules(&mut self) {

@@ -6,13 +6,15 @@ use super::bss::BssError;
 use super::channels::ChannelPlan;
 use super::deafness::Deafness;
 use super::diagnosis::RadioWarning;
+use super::driver::Driver;
+use super::hearing::Hearing;
 use super::hops::{Hop, HopTimes};
 use super::job::Job;
 use super::ownership::Ownership;
 use super::station::{Call, Station};
 use crate::logic::frame::Carrier;
 use crate::logic::hopping::{ChannelSet, Mhz};
-use crate::logic::radio::{Channels, Connection, Share, Slot};
+use crate::logic::radio::{Channels, Connection, DeadHome, Share, Slot};
 use crate::logic::sensing::Policy;
 use crate::logic::time::Time;
 
@@ -66,6 +68,9 @@ pub struct Context {
     pub networks: ChannelSet,
     pub hops: HopTimes,
     pub deafness: Deafness,
+    pub hearing: Hearing,
+    /// Why frames do not pass at home, as of `channels`.
+    pub dead_home: Option<DeadHome>,
     pub wanted: Option<WantedHop>,
     pub job: Option<Running>,
     pub outputs: VecDeque<Output>,
@@ -112,6 +117,8 @@ impl Context {
             rate_mbps: config.rate_mbps,
             hops: HopTimes::default(),
             deafness: Deafness::default(),
+            hearing: Hearing::default(),
+            dead_home: None,
             wanted: None,
             job: None,
             outputs: VecDeque::new(),
@@ -150,16 +157,19 @@ impl Context {
     /// Works out the node's channels, and tells of any change.
     pub fn review(&mut self, now: Time) {
         let mut channels = self.plan.review(now);
+        self.dead_home = self.judge_home(now);
         if let Some(station) = self.station() {
-            // Others had better meet a station that dozes anywhere else than at its home.
+            // Others had better meet such a station anywhere else than at its home.
+            let is_closed = station.dozes || self.dead_home.is_some();
             let is_spare =
                 |&home: &Mhz| channels.allowed.contains(home) && channels.allowed.len() > 1;
-            channels.busy = Vec::from_iter(station.home.filter(|it| station.dozes && is_spare(it)));
+            channels.busy = Vec::from_iter(station.home.filter(|home| is_closed && is_spare(home)));
             channels.managed = true;
             channels.connection = station.home.map(|home| Connection {
                 home,
                 networks: self.networks.clone(),
                 away_share: self.away_share,
+                is_dead: self.dead_home.is_some(),
             });
         }
         if self.ownership.adapter().is_some() && channels != self.channels {
@@ -171,6 +181,18 @@ impl Context {
     /// The radio, if it is a station.
     pub fn station(&self) -> Option<Station> {
         self.ownership.adapter()?.station
+    }
+
+    /// What we know of the radio's driver.
+    pub fn driver(&self) -> Driver {
+        let adapter = self.ownership.adapter();
+        Driver::named(adapter.and_then(|adapter| adapter.driver.as_deref()))
+    }
+
+    /// Why frames do not pass at home, by the latest evidence.
+    pub fn judge_home(&self, now: Time) -> Option<DeadHome> {
+        self.station()?.home?;
+        self.hearing.dead_home(now, self.driver())
     }
 
     /// Tells the node that it must ask for its channel anew.

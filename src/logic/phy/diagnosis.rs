@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use super::RadioError;
+use super::driver::{Driver, Quirk};
 use crate::logic::hopping::{ChannelSet, Mhz};
+use crate::logic::radio::DeadHome;
 use crate::logic::sensing::{Domain, Regulatory};
 use crate::logic::warnings::Diagnosis;
 
@@ -14,6 +16,9 @@ pub const HUNG: Duration = Duration::from_secs(10);
 const IF_STUCK: &str = "test it with `isacctl doctor IF IF2`; if it is stuck, turn off active \
                         monitor mode, replug the adapter, or try another driver";
 const IF_HANGING: &str = "look in `dmesg`, and replug or replace the adapter";
+const TO_LEARN: &str = "the card ignores `country`, and learns where it is from access points: \
+                        connect to one, or run `iw dev IF scan` near some, until `iw reg get` \
+                        shows your country under its phy";
 
 /// Why a node cannot work. Status shows it as state `blocked`.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -28,6 +33,10 @@ pub enum BlockReason {
         "the rules of {country} are unknown: the kernel applies {instead}, and regulatory.db is missing or lacks {country}"
     )]
     UnknownRules { country: String, instead: Domain },
+    #[error(
+        "the adapter keeps to {instead} by itself, and may send more strongly than {country} allows"
+    )]
+    OwnRules { country: String, instead: Domain },
     #[error("frames are held back, as the radio seems to be on {0}, where we may not transmit")]
     Astray(Mhz),
     #[error(
@@ -51,6 +60,12 @@ pub enum RadioWarning {
         "the kernel applies {instead} in place of the rules of {country}, so we keep to the channels and the power that both permit"
     )]
     OtherDomain { country: String, instead: Domain },
+    #[error(
+        "the adapter keeps to {instead} by itself, in place of the rules of {country}, so we use only the channels that both permit"
+    )]
+    OwnRules { country: String, instead: Domain },
+    #[error("{0}")]
+    StaysRefused(RadioError),
     #[error("{1}, so {0} is left out for up to a minute")]
     HopFailed(Mhz, RadioError),
     #[error("a hop has hung in the driver for over {} s", HANGING.as_secs())]
@@ -78,8 +93,20 @@ pub enum RadioWarning {
     SlowRate { heard_kbps: u32, asked_kbps: u32 },
     #[error("the adapter saves power, so others must meet it away from its connection's channel")]
     PowerSave,
+    #[error("the adapter saves power, and its driver is nearly deaf then, even on trips")]
+    PowerSaveEverywhere,
     #[error("the driver is slow to go to other channels, or never does")]
-    LateStart,
+    LateStart { dead_home: bool },
+    #[error("{}, so others must meet this node on other channels", match .0 {
+        DeadHome::Known => "this driver passes up none of our frames on its connection's channel",
+        DeadHome::Deaf => "we did not hear the nodes that came to our connection's channel",
+        DeadHome::Mute => "the nodes that came to our connection's channel did not hear us",
+    })]
+    DeadHome(DeadHome),
+    #[error("by its driver's source, this card passes up none of our frames, and none has come")]
+    NeverHears,
+    #[error("no frame of any node has come yet; if one is in range, this card cannot hear us")]
+    NothingHeard,
 }
 
 impl BlockReason {
@@ -93,6 +120,13 @@ impl BlockReason {
         Some(Self::UnknownRules { country, instead })
     }
 
+    /// Whether a radio that keeps its own rules has those of another country than the user's.
+    pub fn of_own_rules(rules: &Regulatory) -> Option<Self> {
+        let wanted = rules.wanted.as_ref().filter(|wanted| wanted.uncapped)?;
+        let (country, instead) = (wanted.code.clone(), wanted.instead.clone()?);
+        (rules.self_managed).then_some(Self::OwnRules { country, instead })
+    }
+
     /// What the user should do.
     pub fn cure(&self) -> String {
         match self {
@@ -100,6 +134,7 @@ impl BlockReason {
             Self::Radio(fault) => return fault.cure(),
             Self::NoChannel => "`isacctl channels` says why each is out; list others, or set the country",
             Self::UnknownRules { .. } => "install wireless-regdb, and check `country`",
+            Self::OwnRules { .. } => TO_LEARN,
             Self::Astray(_) => IF_STUCK,
             Self::Unsure => {
                 "look in `ip monitor link` for an interface that keeps changing, and in `dmesg` for \
@@ -120,7 +155,18 @@ impl RadioWarning {
             .as_ref()
             .filter(|wanted| wanted.rules.is_some())?;
         let (country, instead) = (wanted.code.clone(), wanted.instead.clone()?);
-        Some(Self::OtherDomain { country, instead })
+        Some(match rules.self_managed {
+            true => Self::OwnRules { country, instead },
+            false => Self::OtherDomain { country, instead },
+        })
+    }
+
+    /// What a connected station loses by saving power. At a dead home it has nothing to lose.
+    pub fn of_power_save(driver: Driver, dead_home: bool) -> Option<Self> {
+        match driver.has(Quirk::DozesInStays) {
+            true => Some(Self::PowerSaveEverywhere),
+            false => (!dead_home).then_some(Self::PowerSave),
+        }
     }
 }
 
@@ -128,8 +174,8 @@ impl Diagnosis for RadioWarning {
     fn code(&self) -> &'static str {
         match self {
             Self::NoCountry(_) | Self::Forbidden(_) => "channels-forbidden",
-            Self::OtherDomain { .. } => "other-domain",
-            Self::HopFailed(..) => "hop-failed",
+            Self::OtherDomain { .. } | Self::OwnRules { .. } => "other-domain",
+            Self::HopFailed(..) | Self::StaysRefused(_) => "hop-failed",
             Self::HopHangs => "hop-hangs",
             Self::Stuck(_) => "stuck-radio",
             Self::Misreported(_) => "channel-misreported",
@@ -138,8 +184,10 @@ impl Diagnosis for RadioWarning {
             Self::FramesVanish => "frames-vanish",
             Self::Deaf => "deaf-radio",
             Self::SlowRate { .. } => "slow-rate",
-            Self::PowerSave => "power-save",
-            Self::LateStart => "late-start",
+            Self::PowerSave | Self::PowerSaveEverywhere => "power-save",
+            Self::LateStart { .. } => "late-start",
+            Self::DeadHome(_) => "dead-home",
+            Self::NeverHears | Self::NothingHeard => "nothing-heard",
         }
     }
 
@@ -148,12 +196,16 @@ impl Diagnosis for RadioWarning {
             Self::NoCountry(_) => "set `country` to where this machine is",
             Self::Forbidden(_) => "`isacctl channels` says why",
             Self::OtherDomain { instead, .. } if instead.is_world() => {
-                "install wireless-regdb, and in managed mode run `iw reg set` yourself; an adapter that \
-                 keeps its own rules ignores both"
+                "install wireless-regdb, and in managed mode run `iw reg set` yourself"
             }
             Self::OtherDomain { .. } => {
                 "an adapter has a country of its own, or another program set one; `iw reg get` \
                  shows which, and nothing need be done if the channels are enough"
+            }
+            Self::OwnRules { .. } => TO_LEARN,
+            Self::StaysRefused(_) => {
+                "Intel's Wi-Fi 7 cards need a kernel from after May 2025 for this; with an older \
+                 one, use a USB adapter, such as an MT7610U"
             }
             Self::HopFailed(_, fault) => return fault.cure(),
             Self::HopHangs => IF_HANGING,
@@ -175,8 +227,28 @@ impl Diagnosis for RadioWarning {
                 "nothing need be done; `iw dev IF set power_save off` makes searches and links \
                  quicker, at some cost in battery"
             }
-            Self::LateStart => {
-                "connect all nodes on one channel, so that they need no trips, or use monitor mode"
+            Self::PowerSaveEverywhere => {
+                "run `iw dev IF set power_save off`, at some cost in battery, or use a USB adapter, \
+                 such as an MT7610U"
+            }
+            Self::LateStart { dead_home: false } => {
+                "connect all nodes on one channel with power saving off, so that they need no trips, \
+                 or use a USB adapter, such as an MT7610U"
+            }
+            Self::LateStart { dead_home: true } | Self::NeverHears => {
+                "use a USB adapter, such as an MT7610U"
+            }
+            Self::DeadHome(DeadHome::Known) => {
+                "nothing need be done; a USB adapter, such as an MT7610U, makes searches and links \
+                 quicker"
+            }
+            Self::DeadHome(_) => {
+                "nothing need be done, and the channel is tried again later; `isacctl doctor IF \
+                 --partner` on two machines shows which adapter drops the frames"
+            }
+            Self::NothingHeard => {
+                "start another node nearby, or run `isacctl doctor IF --partner` on two machines; if \
+                 nothing comes, use a USB adapter, such as an MT7610U"
             }
             Self::SlowRate { .. } => {
                 "this driver chooses the rate itself, so raising `rate-mbps` will not help; set \

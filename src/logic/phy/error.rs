@@ -17,12 +17,15 @@ pub enum RadioError {
     /// Managed mode cannot work with this driver.
     #[error("{interface} cannot work in managed mode, as {why}")]
     Unmanageable { interface: String, why: String },
-    /// Managed mode leaves the interface as it is, and it is an access point or the like.
+    /// Managed mode leaves the interface as it is, and it is a monitor or the like.
     #[error("{0} is not a station")]
     NotAStation(String),
     /// The interface is part of a network, and may carry the user's session.
     #[error("{0} is connected to a network")]
     Connected(String),
+    /// The interface serves or shares a network, and so can be neither taken nor shared.
+    #[error("{interface} is {role}")]
+    Serving { interface: String, role: String },
     /// The interface is a port of a bridge, a bond or the like.
     #[error("{interface} is a port of {master}")]
     Port { interface: String, master: String },
@@ -46,6 +49,13 @@ pub enum RadioError {
     /// Another interface of the same radio is up, and pins its channel.
     #[error("{rival} is up on the same radio as {interface}")]
     Rival { interface: String, rival: String },
+    /// The same, where that interface is part of a network.
+    #[error("{rival} is {role} on the same radio as {interface}")]
+    RivalInUse {
+        interface: String,
+        rival: String,
+        role: String,
+    },
     /// Another of our processes holds the radio.
     #[error("another isacd or isacctl is using the radio of {0}")]
     Taken(String),
@@ -84,6 +94,9 @@ impl RadioError {
             }
             Self::Connected(_) => {
                 "set `mode = \"managed\"` to share it, disconnect it, name another adapter, or set `force = true`".into()
+            }
+            Self::Serving { .. } | Self::RivalInUse { .. } => {
+                "name another adapter, such as an MT7610U on USB; using this one would end its network".into()
             }
             Self::Port { interface, .. } => format!(
                 "run `ip link set {interface} nomaster`, name another adapter, or set `force = true`"

@@ -30,7 +30,7 @@ impl Phy {
             .chain(
                 self.managed()
                     .into_iter()
-                    .flat_map(|it| it.warnings(&self.cx)),
+                    .flat_map(move |managed| managed.warnings(&self.cx, now)),
             )
             .chain(deaf.then_some(RadioWarning::Deaf))
     }

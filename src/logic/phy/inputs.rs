@@ -6,12 +6,12 @@ use super::context::{Running, WantedHop};
 use super::managed::Managed;
 use super::monitor::Monitor;
 use super::{
-    BssConfig, BssError, Change, Config, Done, Hop, Job, Mode, Notice, Origin, Outcome, Output,
-    Phy, RadioError, RadioWarning,
+    BssConfig, BssError, Change, Config, Done, Driver, Hop, Job, Mode, Notice, Origin, Outcome,
+    Output, Phy, RadioError, RadioWarning,
 };
 use crate::logic::frame::{Captured, Encoded};
 use crate::logic::hopping::Mhz;
-use crate::logic::radio::{Channels, Dwell, Reception, Slot};
+use crate::logic::radio::{Channels, DeadHome, Dwell, Reception, Slot};
 use crate::logic::time::Time;
 
 /// Waking this late means that the machine was asleep, and the adapter has probably been reset.
@@ -118,7 +118,7 @@ impl Phy {
             Mode::Monitor(monitor) => (monitor.handle_frame(&self.cx, now, frame, origin))
                 .then(|| Reception::of(frame, true)),
             Mode::Managed(managed) => {
-                (managed.handle_frame(now, frame)).then(|| Reception::of(frame, true))
+                (managed.handle_frame(&mut self.cx, now, frame)).then(|| Reception::of(frame, true))
             }
             Mode::Bss(bss) => {
                 if origin == Origin::Network {
@@ -141,6 +141,12 @@ impl Phy {
         if let Mode::Monitor(monitor) = &mut self.mode {
             monitor.handle_heard(now, rate_kbps);
         }
+    }
+
+    /// The group has come to the station's home, and frames did not pass.
+    pub fn handle_dead_home(&mut self, now: Time, why: DeadHome) {
+        self.cx.hearing.close(now, why);
+        self.cx.review(now);
     }
 
     pub fn handle_change(&mut self, change: Change) {
@@ -184,7 +190,10 @@ impl Phy {
                     _ => None,
                 };
                 *mode = match adapter.station {
-                    Some(station) => Mode::Managed(Box::new(Managed::new(now, station))),
+                    Some(station) => {
+                        let driver = Driver::named(adapter.driver.as_deref());
+                        Mode::Managed(Box::new(Managed::new(now, station, driver)))
+                    }
                     None => Mode::Monitor(Box::new(Monitor::new(&adapter, home))),
                 };
                 cx.ownership.hold(now, adapter);

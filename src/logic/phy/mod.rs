@@ -9,8 +9,10 @@ mod channels;
 mod context;
 mod deafness;
 mod diagnosis;
+mod driver;
 mod error;
 mod health;
+mod hearing;
 mod hops;
 mod inputs;
 mod job;
@@ -28,6 +30,7 @@ mod tests;
 pub use bss::{Association, BssConfig, BssError, Capabilities, Security, Splice, span};
 pub use context::{Config, Output};
 pub use diagnosis::{BlockReason, RadioWarning};
+pub use driver::Driver;
 pub use error::RadioError;
 pub use hops::{Hop, HopTimes};
 pub use inputs::Sent;
@@ -35,7 +38,9 @@ pub use job::{Adapter, Done, Job, Outcome};
 pub use managed::LATE_START;
 pub use monitor::Origin;
 pub use ownership::Change;
-pub use station::{Call, Notice, Station, UNKNOWN_HOME, check_manageable};
+pub use station::{
+    Call, FRAME_WAIT, FrameOptions, Notice, Station, UNKNOWN_HOME, check_manageable, home_among,
+};
 pub use survey::{Dump, SurveyTrust};
 
 use self::bss::Bss;
@@ -43,7 +48,7 @@ use self::context::Context;
 use self::managed::Managed;
 use self::monitor::Monitor;
 use crate::logic::hopping::Mhz;
-use crate::logic::radio::{Channels, Dwell, Pace, Tuned};
+use crate::logic::radio::{Channels, DeadHome, Dwell, Pace, Tuned};
 use crate::logic::sensing::Sensor;
 use crate::logic::time::Time;
 
@@ -172,6 +177,11 @@ impl Phy {
 
     pub fn hops(&self) -> &HopTimes {
         &self.cx.hops
+    }
+
+    /// Why frames do not pass at the station's home, if they do not.
+    pub fn dead_home(&self) -> Option<DeadHome> {
+        self.cx.dead_home
     }
 
     /// The rate in kb/s at which neighbours have lately heard us in the present band.

@@ -30,10 +30,9 @@ impl<T> Recent<T> {
         quartile.copied().unwrap_or_default()
     }
 
-    /// The least of late.
+    /// The least that is remembered.
     pub fn least(&self, time: impl Fn(&T) -> Duration) -> Duration {
-        let times = self.0.iter().take(PLANNED_BY).map(time);
-        times.min().unwrap_or_default()
+        self.0.iter().map(time).min().unwrap_or_default()
     }
 
     /// The median and the longest.

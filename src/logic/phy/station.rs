@@ -5,10 +5,13 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::RadioError;
+use super::driver::{Driver, Quirk};
 use crate::logic::hopping::Mhz;
 
-/// The home of a connection whose channel the kernel does not name, as with several links at once.
+/// The home of a connection whose channel the kernel does not name.
 pub const UNKNOWN_HOME: Mhz = Mhz(0);
+/// For how long a frame holds the radio on its channel. The kernel takes no less.
+pub const FRAME_WAIT: Duration = Duration::from_millis(10);
 
 /// A station, as an inspection finds it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -22,6 +25,20 @@ pub struct Station {
     pub dozes: bool,
     /// The longest remain-on-channel that the driver takes.
     pub longest_stay: Duration,
+    /// The driver has promised to pass strangers' broadcasts up. Most that do so promise nothing.
+    #[serde(default)]
+    pub multicast: bool,
+}
+
+/// How a station is asked to send and to hear, until further notice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct FrameOptions {
+    /// Each frame asks for [`FRAME_WAIT`], as those of wpa_supplicant's DPP and NAN do.
+    pub wait: bool,
+    /// Each frame asks for 6 Mb/s on 2.4 GHz, in place of 1.
+    pub no_cck: bool,
+    /// We are registered for broadcasts, if the driver takes that.
+    pub multicast: bool,
 }
 
 /// The kernel's name for one remain-on-channel.
@@ -32,6 +49,7 @@ pub type Cookie = u64;
 pub enum Call {
     Remain { channel: Mhz, duration: Duration },
     Cancel(Cookie),
+    Configure(FrameOptions),
 }
 
 /// The kernel's news of a station. Other programs' requests cause some.
@@ -44,8 +62,8 @@ pub enum Notice {
     Ended(Cookie),
     /// The kernel refused a frame.
     NotSent,
-    /// A frame that was sent away from home holds the radio there no longer.
-    Settled,
+    /// A frame holds the radio on this channel no longer. Not every driver makes one wait at home.
+    Settled(Mhz),
     ScanBegan,
     ScanEnded,
     Connecting,
@@ -55,22 +73,51 @@ pub enum Notice {
     Overrun,
 }
 
-/// Fails for a driver that must not be called, or has no `longest_stay`. A nameless one may be brcmfmac.
+impl FrameOptions {
+    /// Those of a port that has been given none.
+    pub const PLAIN: Self = Self {
+        wait: false,
+        no_cck: false,
+        multicast: true,
+    };
+
+    /// Those with which `driver` is most likely to send and to hear.
+    pub fn of(driver: Driver) -> Self {
+        Self {
+            wait: !driver.has(Quirk::StaysPauseHome),
+            no_cck: true,
+            multicast: true,
+        }
+    }
+}
+
+/// The home of a connection with several `links`: the one where others can most likely meet us, and
+/// most quickly. Few radios have 6 GHz, and we cannot send where there may be radar.
+pub fn home_among(links: &[Mhz]) -> Mhz {
+    let merit = |link: &Mhz| match link.0 {
+        5180..=5240 | 5745..=5825 => (0, *link),
+        _ if link.is_2ghz() => (1, *link),
+        _ => (2, *link),
+    };
+    (links.iter().copied().min_by_key(merit)).unwrap_or(UNKNOWN_HOME)
+}
+
+/// Fails for a driver that must not be called, or has no `longest_stay`.
 pub fn check_manageable(
     interface: &str,
     driver: Option<&str>,
     longest_stay: Option<Duration>,
 ) -> Result<Duration, RadioError> {
     let why = match (driver, longest_stay) {
-        (None, _) => "its driver is unknown, and some can crash on our frames",
-        (Some(name), _) if name.starts_with("brcmfmac") => {
-            "its driver, brcmfmac, sends none of our frames, and older kernels crash on them"
+        (None, _) => "its driver is unknown, and some can crash on our frames".into(),
+        (Some(name), _) if Driver::named(driver).has(Quirk::UnsafeFrames) => {
+            format!("its driver, {name}, sends none of our frames, and older kernels crash on them")
         }
-        (_, None) => "its driver has no remain-on-channel",
+        (_, None) => "its driver has no remain-on-channel".into(),
         (_, Some(longest)) => return Ok(longest),
     };
     Err(RadioError::Unmanageable {
         interface: interface.into(),
-        why: why.into(),
+        why,
     })
 }

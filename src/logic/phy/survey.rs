@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::driver::{Driver, Quirk};
 use crate::logic::hopping::Mhz;
 use crate::logic::radio::Dwell;
 use crate::logic::sensing::Survey;
@@ -51,9 +52,8 @@ pub struct SurveyTrust {
 }
 
 impl SurveyTrust {
-    /// brcmfmac's dump retunes through every channel, and a nameless driver may be that one.
     pub fn new(driver: Option<&str>) -> Self {
-        let safe = driver.is_some_and(|driver| !driver.starts_with("brcmfmac"));
+        let safe = !Driver::named(driver).has(Quirk::UnsafeSurvey);
         Self {
             ask_from: safe.then_some(Time::ZERO),
             ..Self::default()

@@ -63,7 +63,8 @@ impl fmt::Display for Exclusion {
             Self::Country => "forbidden in `country`, though the kernel permits it",
             Self::UnknownRules => "the rules of `country` are unknown; install wireless-regdb",
             Self::Power => {
-                "the driver cannot be kept to the power that `country` allows; use another adapter"
+                "the driver cannot be kept to the power that `country` allows; follow the warning \
+                 other-domain in status, or use another adapter"
             }
             Self::NoOfdm => "for 802.11b only, which isacd does not send",
             Self::IndoorOnly => "indoor only; set `indoor = true` if this node is indoors",

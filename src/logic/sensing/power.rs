@@ -48,6 +48,17 @@ impl Regulatory {
         let kernel = flags.max_dbm.unwrap_or(u8::MAX);
         (kernel > country).then_some((kernel, country))
     }
+
+    /// The radio's power is a connection's too, so we leave it, and keep off where it is too high.
+    ///
+    /// A radio that keeps its own rules may tell the kernel any limit: Intel's all say 22 dBm. Its
+    /// firmware applies the true one, which will do if it is for the user's country or for the world.
+    pub fn leave_the_power(&mut self) {
+        if let Some(wanted) = &mut self.wanted {
+            let is_elsewhere = wanted.instead.as_ref().is_some_and(|own| !own.is_world());
+            wanted.uncapped = !self.self_managed || is_elsewhere;
+        }
+    }
 }
 
 impl PowerCap {

@@ -15,6 +15,9 @@ pub struct Regulatory {
     pub country: Option<String>,
     /// Every channel that the radio has, permitted or not.
     pub channels: Vec<(Mhz, Flags)>,
+    /// The radio keeps rules of its own, and ignores the machine's.
+    #[serde(default)]
+    pub self_managed: bool,
     /// The country that the user has set, whose rules apply as well.
     #[serde(skip)]
     pub wanted: Option<Box<Country>>,

@@ -31,6 +31,7 @@ fn sensor() -> Sensor {
     let mut sensor = Sensor::new(policy());
     let channels = [ONE, SIX, ELEVEN].map(|c| (c, Flags::default())).into();
     sensor.set_rules(Regulatory {
+        self_managed: false,
         wanted: None,
         country: None,
         channels,
@@ -342,6 +343,7 @@ fn every_channel_has_its_reason() {
         ),
     ];
     sensor.set_rules(Regulatory {
+        self_managed: false,
         wanted: None,
         country: None,
         channels,
@@ -369,6 +371,7 @@ fn channel_14_is_out_even_in_japan() {
     let mut sensor = sensor();
     let channels = vec![(Mhz(2484), Flags::default())];
     sensor.set_rules(Regulatory {
+        self_managed: false,
         wanted: None,
         country: Some("JP".into()),
         channels,

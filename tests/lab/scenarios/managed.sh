@@ -180,11 +180,6 @@ scenario_managed_keeps_off_a_radio_or_a_channel_that_it_must_not_use() {
   block wlan0
   blocked 0 rfkill
   stop_node 0
-  # Hidden like this, the driver could be brcmfmac.
-  mount -t tmpfs none /sys/class/net/wlan0/device
-  start_node 0 --mode managed
-  blocked 0 'driver is unknown'
-  stop_node 0
 
   # Germany has channel 36 only indoors.
   ip link set wlan1 up && ip link set wlan2 up

@@ -8,11 +8,11 @@ use std::path::PathBuf;
 use socket2::Socket;
 
 use super::wire::{self, MAX_PACKET, Reply, Request};
-use crate::host::radio::{Claim, Port, Radio};
+use crate::host::radio::{Claim, Port, Radio, linux};
 use crate::logic::hopping::{ChannelSet, Mhz};
 use crate::logic::phy::{Adapter, Call, Dump, Notice, RadioError, Station};
 use crate::logic::radio::RadioMode;
-use crate::logic::sensing::Regulatory;
+use crate::logic::sensing::{Country, Domain, Regulatory};
 
 /// What a port may have on its way to the radio's queue. The kernel doubles it.
 const SEND_BUFFER: usize = 32 * 1024;
@@ -22,6 +22,7 @@ pub struct AirRadio {
     socket: PathBuf,
     interface: String,
     mode: RadioMode,
+    country: Option<String>,
     claim: Option<Socket>,
 }
 
@@ -32,8 +33,30 @@ impl AirRadio {
             socket,
             interface,
             mode,
+            country: None,
             claim: None,
         }
+    }
+
+    /// Keeps to `country` as well, if the radio has rules of its own. Others take the air's for it.
+    pub fn in_country(self, country: Option<String>) -> Self {
+        Self { country, ..self }
+    }
+
+    fn add_country(&self, mut rules: Regulatory) -> Regulatory {
+        if let Some(code) = self.country.clone().filter(|_| rules.self_managed) {
+            let own = rules.country.clone().unwrap_or("00".into());
+            rules.wanted = Some(Box::new(Country {
+                rules: linux::rules_of(&code),
+                instead: (own != code).then_some(Domain(own)),
+                uncapped: false,
+                code,
+            }));
+        }
+        if self.mode == RadioMode::Managed {
+            rules.leave_the_power();
+        }
+        rules
     }
 
     fn open(&self, purpose: &Request) -> Result<(Socket, Reply), RadioError> {
@@ -137,7 +160,7 @@ impl Radio for AirRadio {
 
     fn regulatory(&mut self) -> Result<Regulatory, RadioError> {
         match self.ask(&Request::Regulatory)? {
-            Reply::Rules(rules) => Ok(rules),
+            Reply::Rules(rules) => Ok(self.add_country(rules)),
             other => self.unexpected(&other),
         }
     }

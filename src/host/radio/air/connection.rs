@@ -7,7 +7,7 @@ use socket2::Socket;
 
 use super::wire::{self, Reply, Request};
 use crate::logic::medium::{Medium, Owner};
-use crate::logic::phy::RadioError;
+use crate::logic::phy::{Call, Notice, RadioError};
 
 const MAX_NAME: usize = 64;
 /// The packets taken from one connection in a turn, so that none starves the rest.
@@ -31,6 +31,8 @@ pub struct Connection {
     pub pending: Option<(Duration, Reply)>,
     /// Whether the client has yet to hear of the present settings.
     pub behind: bool,
+    /// The client has configured its station, which those of release 0.3 never do.
+    configures: bool,
 }
 
 impl Connection {
@@ -40,6 +42,7 @@ impl Connection {
             purpose: Purpose::Unsaid,
             pending: None,
             behind: false,
+            configures: false,
         }
     }
 
@@ -84,6 +87,7 @@ impl Connection {
                     continue;
                 }
                 (Purpose::Port(id), Ok(Request::Call(call))) => {
+                    self.configures |= matches!(call, Call::Configure(_));
                     medium.call(id, call);
                     continue;
                 }
@@ -96,6 +100,16 @@ impl Connection {
             self.pending = Some((now, reply));
         }
         Ok(())
+    }
+
+    /// Passes on a driver's word. The tests run released daemons on this air, in their own terms.
+    pub fn tell(&self, notice: Notice) -> io::Result<()> {
+        match notice {
+            Notice::Settled(_) if !self.configures => {
+                wire::say(&self.socket, &serde_json::json!({ "notice": "Settled" }))
+            }
+            notice => wire::say(&self.socket, &Reply::Notice(notice)),
+        }
     }
 
     /// Whether it has something to say as soon as the socket has room.
@@ -162,6 +176,10 @@ impl Connection {
             {
                 (Purpose::Unsaid, Reply::RadioError(RadioError::Taken(name)))
             }
+            Request::Claim(name) if adapter.lacks_monitor => (
+                Purpose::Unsaid,
+                Reply::RadioError(RadioError::NoMonitorMode(name)),
+            ),
             Request::Claim(name) if adapter.home.is_some() => (
                 Purpose::Unsaid,
                 Reply::RadioError(RadioError::Connected(name)),
@@ -205,7 +223,7 @@ fn drive(medium: &mut Medium, id: usize, request: &Request, now: Duration) -> (D
         Request::Check => Reply::Done,
         Request::Driver => Reply::Driver(station.adapter.driver.clone()),
         Request::Networks => Reply::Networks(station.adapter.networks.clone()),
-        Request::Regulatory => Reply::Rules(rules.regulatory()),
+        Request::Regulatory => Reply::Rules(rules.of(&station.adapter)),
         Request::Tuned => Reply::Tuned(medium.station(id).reported()),
         Request::Tune(to) if medium.station(id).adapter.hops_fail => {
             Reply::RadioError(RadioError::Driver {

@@ -16,7 +16,7 @@ use rustix::time::{
 use socket2::{SockAddr, Socket};
 
 use super::connection::{Connection, Purpose};
-use super::wire::{self, Reply};
+use super::wire;
 use super::{Settings, SettingsFile};
 use crate::logic::medium::Medium;
 
@@ -185,7 +185,7 @@ impl Server {
         for connection in &self.connections {
             if let Purpose::Port(id) = connection.purpose {
                 for notice in self.medium.take_notices(id) {
-                    let _ = wire::say(&connection.socket, &Reply::Notice(notice));
+                    let _ = connection.tell(notice);
                 }
             }
         }

@@ -10,7 +10,7 @@ use super::nl80211::Nl80211;
 use super::reply::Wiphy;
 use super::{Interface, Mode, regdb};
 use crate::host::netlink::{Link, Netlink};
-use crate::host::sys::{CAP_NET_ADMIN, CAP_NET_RAW};
+use crate::host::sys::{CAP_NET_ADMIN, CAP_NET_RAW, driver_name};
 use crate::logic::frame::MacAddress;
 use crate::logic::phy::RadioError;
 use crate::logic::sensing::{Country, Domain, Regulatory};
@@ -135,9 +135,14 @@ impl Kernel {
         let all = all.map_err(refused(&ours.name, "list the radio's interfaces"))?;
         let pins = |i: &Interface| i.wdev != ours.wdev && i.up && i.mode != Mode::Monitor;
         all.into_iter().find(pins).map_or(Ok(()), |rival| {
-            Err(RadioError::Rival {
-                interface: ours.name.clone(),
-                rival: rival.name,
+            let (interface, role, rival) = (ours.name.clone(), rival.role(), rival.name);
+            Err(match role {
+                Some(role) => RadioError::RivalInUse {
+                    interface,
+                    rival,
+                    role: role.into(),
+                },
+                None => RadioError::Rival { interface, rival },
             })
         })
     }
@@ -189,6 +194,7 @@ impl Kernel {
         Regulatory {
             country: machine.country().map(str::to_owned),
             channels: wiphy.channels,
+            self_managed: wiphy.self_managed,
             wanted: country.map(|code| {
                 Box::new(Country {
                     code: code.to_owned(),
@@ -204,9 +210,23 @@ impl Kernel {
 }
 
 impl Interface {
-    /// The kernel driver's name.
+    /// The kernel driver's name, by its own word if it can be asked. sysfs shows the network namespace
+    /// of whoever mounted it, and for some USB parts names only the bus.
     pub fn driver(&self) -> Option<String> {
-        self.sysfs_link("device/driver")
+        let from_sysfs = || {
+            self.sysfs_link("device/driver")
+                .filter(|name| name != "usb")
+        };
+        driver_name(&self.name).ok().or_else(from_sysfs)
+    }
+
+    /// Fails unless managed mode could share the interface.
+    pub fn is_a_station(&self) -> Result<(), RadioError> {
+        self.serves_nobody()?;
+        match self.mode {
+            Mode::Station => Ok(()),
+            _ => Err(RadioError::NotAStation(self.name.clone())),
+        }
     }
 
     /// The name of the bridge or bond of which it is a port.
@@ -220,6 +240,7 @@ impl Interface {
 
     /// Fails if taking the interface would cut the user off from a network.
     pub fn unused(&self) -> Result<(), RadioError> {
+        self.serves_nobody()?;
         let interface = self.name.clone();
         match self.master_name() {
             Some(master) => Err(RadioError::Port { interface, master }),
@@ -243,6 +264,25 @@ impl Interface {
                 interface: self.name.clone(),
                 hard,
             }),
+        }
+    }
+
+    /// Its part in a network, if it has one.
+    fn role(&self) -> Option<&'static str> {
+        self.connected.then_some(match self.mode {
+            Mode::Station => "connected to a network",
+            Mode::Ap | Mode::ApVlan | Mode::P2pGo => "serving as an access point",
+            _ => "connected to a network that is ad hoc, a mesh or Wi-Fi Direct",
+        })
+    }
+
+    fn serves_nobody(&self) -> Result<(), RadioError> {
+        match self.role().filter(|_| self.mode != Mode::Station) {
+            Some(role) => Err(RadioError::Serving {
+                interface: self.name.clone(),
+                role: role.into(),
+            }),
+            None => Ok(()),
         }
     }
 

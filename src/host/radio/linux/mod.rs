@@ -22,6 +22,7 @@ use std::path::PathBuf;
 pub use kernel::{Kernel, is_privileged};
 pub use lock::Lock;
 pub use managed::ManagedRadio;
+pub use regdb::rules_of;
 pub use reply::Interface;
 pub use supplicant::rehearse;
 pub use wifi_link::lack as handover_lack;

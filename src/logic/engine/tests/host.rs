@@ -36,6 +36,7 @@ pub struct Host {
     /// What an inspection of a managed radio finds.
     pub station: Option<Station>,
     pub networks: ChannelSet,
+    pub driver: String,
     born: Time,
 }
 
@@ -65,6 +66,7 @@ impl Host {
             powered: true,
             station: None,
             networks: ChannelSet::default(),
+            driver: "test".into(),
             born,
         }
     }
@@ -204,7 +206,7 @@ impl Host {
     fn adapter(&self) -> Adapter {
         Adapter {
             name: "wlan0".into(),
-            driver: Some("test".into()),
+            driver: Some(self.driver.clone()),
             silent_rules: false,
             capabilities: self.spec.capabilities,
             bss_lack: None,

@@ -1,104 +1,11 @@
 //! Nodes in managed mode, beside their connections and beside monitors.
 
+use super::laptops::*;
 use super::testbed::Testbed;
 use super::*;
 use crate::logic::handover::NoHandover;
 use crate::logic::hopping::{Algorithm, Mhz, Role};
 use crate::logic::node::Group;
-
-const US: &str = "1-11,36-48,149-165";
-const USUAL: [u16; 12] = [1, 6, 11, 36, 40, 44, 48, 149, 153, 157, 161, 165];
-/// In place of a radio's settings.
-const MONITOR: &str = "hop-ms = 0";
-
-fn secs(seconds: u64) -> Duration {
-    Duration::from_secs(seconds)
-}
-
-fn ms(millis: u64) -> Duration {
-    Duration::from_millis(millis)
-}
-
-fn air(seed: u8, radios: &[&str]) -> String {
-    let table = |(index, radio): (usize, &&str)| {
-        let hop = if radio.contains("hop-ms") {
-            ""
-        } else {
-            "hop-ms = 5"
-        };
-        format!("[radio.{index}]\n{hop}\n{}\n", radio.replace(", ", "\n"))
-    };
-    let tables = String::from_iter(radios.iter().enumerate().map(table));
-    format!("seed = {seed}\n{tables}")
-}
-
-/// Starts a node on each of `radios`, at moments that vary with the seed.
-fn start_with(seed: u8, radios: &[&str], change: impl Fn(usize, &mut Spec)) -> Testbed {
-    let mut bed = Testbed::on_air(seed, air(seed, radios));
-    for (index, &radio) in radios.iter().enumerate() {
-        bed.run(ms(u64::from(seed) * 37 % 500 + 1));
-        let mut spec = Spec::new(US).keyed(1);
-        (spec.managed, spec.params.network) = (radio != MONITOR, format!("team {seed}"));
-        change(index, &mut spec);
-        bed.start(spec);
-    }
-    bed
-}
-
-fn start(seed: u8, radios: &[&str]) -> Testbed {
-    start_with(seed, radios, |_, _| {})
-}
-
-/// One group that has found its channel, with its past forgotten.
-fn at_rest(mut bed: Testbed) -> Testbed {
-    bed.until(secs(90), Testbed::is_one_group)
-        .expect("no group");
-    bed.run(secs(15));
-    assert!(bed.is_one_group());
-    bed.hosts.iter_mut().for_each(|host| host.events.clear());
-    bed
-}
-
-fn rewire(bed: &mut Testbed, radios: &[&str]) {
-    bed.medium
-        .configure(toml::from_str(&air(0, radios)).unwrap());
-}
-
-fn losses(bed: &Testbed) -> usize {
-    let lost = |host: &Host| host.count(|it| matches!(it, Event::Lost(..)));
-    bed.hosts.iter().map(lost).sum()
-}
-
-/// Runs `span`, and returns the share of it for which each radio was really away.
-fn away(bed: &mut Testbed, span: Duration) -> Vec<f64> {
-    let managed = Vec::from_iter((0..bed.hosts.len()).filter(|&it| bed.hosts[it].spec.managed));
-    let before = Vec::from_iter(managed.iter().map(|&it| bed.record(it).away));
-    bed.run(span);
-    let share = |(&it, before)| (bed.record(it).away - before as Duration).div_duration_f64(span);
-    managed.iter().zip(before).map(share).collect()
-}
-
-/// Pings for 20 s. Returns how many of 200 were answered, and the median in ms.
-fn ping(bed: &mut Testbed, from: usize, to: usize) -> (usize, u128) {
-    bed.flows.clear();
-    bed.ping(from, to);
-    bed.load(secs(20) - ms(1));
-    bed.run(secs(4));
-    (bed.flows[0].delays.len(), bed.flows[0].delay_ms(50))
-}
-
-fn mean_search(pairs: u8, radios: impl Fn(usize) -> [String; 2]) -> Duration {
-    let search = |seed: u8| {
-        let [a, b] = radios(seed.into());
-        let took = start(seed, &[&a, &b]).until(secs(60), Testbed::is_one_group);
-        took.unwrap_or_else(|| panic!("no link with seed {seed}"))
-    };
-    (0..pairs).map(search).sum::<Duration>() / pairs.into()
-}
-
-fn usual_homes(pair: usize, more: &str) -> [String; 2] {
-    [pair, pair + 1 + pair / 12 % 11].map(|it| format!("home = {}, {more}", USUAL[it % 12]))
-}
 
 #[test]
 fn connected_nodes_find_each_other_by_calls() {

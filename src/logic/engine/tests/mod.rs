@@ -1,7 +1,9 @@
 //! Whole engines in virtual time. The tests of the node and of the handover run in this world too.
 
+mod drivers;
 mod host;
 mod lan;
+mod laptops;
 mod load;
 mod managed;
 mod spec;

@@ -266,6 +266,7 @@ impl Testbed {
                     let found = adapter.as_station("wlan0", [2, 0, 0, 0, 0, index as u8]);
                     host.station = found.ok().filter(|_| host.spec.managed);
                     host.networks = adapter.networks.clone();
+                    host.driver = adapter.driver.clone();
                     host.finish(now, now, job, false);
                 }
                 Output::Call(call) => self.medium.call(station, call),

@@ -88,8 +88,7 @@ impl Group {
                 self.replace(cx, now, index, challenge.link);
             } else {
                 challenge.asks_left -= u32::from(now >= neighbour.away_until);
-                // Any release answers this.
-                neighbour.send(cx, &[cx.broadcaster.confirm(false)]);
+                neighbour.ask(cx);
                 neighbour.challenge = Some(challenge);
             }
         }

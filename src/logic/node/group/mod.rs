@@ -17,6 +17,7 @@ mod queue;
 mod receive;
 mod reports;
 mod roster;
+mod round_trip;
 mod route;
 mod scouting;
 mod sharing;
@@ -38,6 +39,7 @@ pub use self::neighbour::Neighbour;
 use self::pulse::Pulses;
 use self::reports::Reports;
 use self::roster::Roster;
+use self::round_trip::RoundTrip;
 use self::scouting::Scouting;
 use self::sharing::Sharing;
 pub use self::traffic::MTU;
@@ -77,6 +79,7 @@ pub struct Group {
     steady_at: Time,
     scouting: Scouting,
     visiting: Visiting,
+    round_trip: RoundTrip,
     pulses: Pulses,
     reports: Reports,
     /// The member whose name we passed on last.
@@ -120,6 +123,7 @@ impl Group {
             steady_at: now,
             scouting: Scouting::default(),
             visiting: Visiting::default(),
+            round_trip: RoundTrip::default(),
             pulses: Pulses::new(cx.timing.beat),
             reports: Reports::default(),
             last_relayed: NodeId(0),
@@ -234,6 +238,7 @@ impl Group {
                 self.broadcast(cx, now, &[Record::Bye]);
             }
         }
+        self.end_round_trip(cx, false);
         self.remove_all(cx, Loss::Dropped);
         cx.counters.packets_dropped += self.traffic.abandon_broadcasts();
         cx.absentees.update(now, self.roster.members(), &[]);
@@ -304,6 +309,11 @@ impl Group {
             // At home, a neighbourhood shares the work of being found.
             let shared = cx.timing.slot / 4 * self.crowd(cx).div_ceil(2);
             let gap = if channel != self.channel() && Some(channel) == cx.channels.home() {
+                // A late driver would keep our next trip waiting behind this frame.
+                let sent_by = now + cx.trips.budget.lateness * 2;
+                if self.visiting.departure.is_some_and(|at| at < sent_by) {
+                    return None;
+                }
                 cx.timing.beat
             } else if channel != self.channel() {
                 cx.timing.beacon_gap

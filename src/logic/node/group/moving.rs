@@ -5,12 +5,13 @@
 
 use std::time::Duration;
 
-use super::Group;
 use super::home::{Arrived, Next};
 use super::route::Route;
+use super::{Group, Neighbour};
 use crate::logic::hopping::Mhz;
 use crate::logic::node::context::Context;
-use crate::logic::node::{Event, Loss, MoveCause};
+use crate::logic::node::{Action, Event, Loss, MoveCause};
+use crate::logic::radio::DeadHome;
 use crate::logic::time::Time;
 
 /// A group stays for so many beats where it has moved to, as another may be on its way there.
@@ -93,14 +94,18 @@ impl Group {
         if self.fallbacks.is_empty() {
             return;
         }
+        // Until a keep-alive has brought their clocks together, two visitors would miss each other.
+        let is_in_step = |neighbour: &Neighbour| neighbour.has_pulsed || !cx.channels.managed;
         if !cx.available.contains(self.channel())
+            && self.neighbours.iter().all(is_in_step)
             && let Some(&fallback) =
                 (self.fallbacks.iter()).find(|&&it| !cx.hold_downs.holds(now, it))
         {
-            // A station senses nothing, so it has only one reason to avoid a channel.
-            let cause = match cx.channels.managed {
-                true => MoveCause::PowerSave,
-                false => MoveCause::Busy,
+            // A station senses nothing, so the only channel that it avoids is its home.
+            let cause = match &cx.channels.connection {
+                Some(connection) if connection.is_dead => MoveCause::DeadHome,
+                Some(_) => MoveCause::PowerSave,
+                None => MoveCause::Busy,
             };
             return self.propose_move(cx, fallback, cause);
         }
@@ -120,6 +125,18 @@ impl Group {
         }
     }
 
+    /// Tells if nobody has heard us on the channel that we leave.
+    pub(super) fn end_round_trip(&mut self, cx: &mut Context, heard_nobody: bool) {
+        let channel = self.channel();
+        match self.round_trip.end(channel, heard_nobody) {
+            Some(_) if cx.channels.open_home() == Some(channel) => {
+                cx.egress.push(Action::DeadHome(DeadHome::Mute));
+            }
+            Some(neighbour) => cx.egress.report(Event::Unheard(neighbour)),
+            None => {}
+        }
+    }
+
     fn announce(&mut self, cx: &Context, route: Route) {
         let more = self.longest_period(cx) * PERIODS_TO_ANNOUNCE;
         self.pulses.urgent |= self.home.propose(cx, route, more);
@@ -129,6 +146,7 @@ impl Group {
     fn follow(&mut self, cx: &mut Context, now: Time, route: Route) {
         let (from, cause, tentative) = (self.channel(), route.cause, route.tentative);
         let more = self.longest_period_nearby(cx) * PERIODS_TO_ARRIVE;
+        self.end_round_trip(cx, self.is_in_transit());
         let Some(to) = self.home.move_on(route, cx.timing.beat, more) else {
             let loss = match cause {
                 MoveCause::Silence => Loss::Silent,
@@ -137,6 +155,9 @@ impl Group {
             return self.remove_all(cx, loss);
         };
         cx.egress.report(Event::Moved { from, to, cause });
+        if cx.channels.managed {
+            self.round_trip.begin(to);
+        }
         if !tentative {
             cx.hold_downs.fail(now, from);
         }

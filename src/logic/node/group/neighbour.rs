@@ -262,6 +262,11 @@ impl Neighbour {
         current(&mut self.sessions).send(&mut cx.egress, records);
     }
 
+    /// Asks for a confirm, with which any release answers.
+    pub(super) fn ask(&mut self, cx: &mut Context) {
+        self.send(cx, &[cx.broadcaster.confirm(false)]);
+    }
+
     fn is_heard(&self, cx: &Context) -> bool {
         self.silence < cx.timing.beat / 2
     }

@@ -88,6 +88,7 @@ impl Group {
             home: it.home.filter(|_| neighbour.managed),
         };
         if has_arrived {
+            neighbour.outgoing.resume();
             self.greet_window(cx, now);
             // If many arrive together, each answers them all at its next tick.
             self.pulses.urgent |= stays_until(cx).is_some() && self.neighbours.len() <= 2;

@@ -7,7 +7,7 @@ use crate::logic::frame::{Header, Heard, Members, PayloadType, Pulse, Record, Se
 use crate::logic::hopping::Mhz;
 use crate::logic::node::context::Context;
 use crate::logic::node::{Action, Ignored, Loss, MoveCause};
-use crate::logic::radio::Reception;
+use crate::logic::radio::{DeadHome, Reception};
 use crate::logic::time::Time;
 
 /// By this many beats, a new neighbour's list of members must name us.
@@ -36,6 +36,10 @@ impl Group {
         neighbour.signal_dbm = reception.signal_dbm.or(neighbour.signal_dbm);
         neighbour.rate_kbps = reception.rate_kbps;
         self.home.hear(now, reception);
+        let silent = self.round_trip.hear_neighbour();
+        if silent.is_some() && silent == cx.channels.open_home() {
+            cx.egress.push(Action::DeadHome(DeadHome::Deaf));
+        }
         for record in records {
             if let Err(loss) = self.handle_record(cx, now, (index, header.frequency), token, record)
             {
@@ -76,12 +80,14 @@ impl Group {
                 self.receive_traffic(cx, now, from, (PayloadType::FRAME, frame));
             }
             (Record::Confirm(_), Some(token)) if unsure => neighbour.confirm(cx, token),
+            (Record::Confirm(_), Some(_)) => self.round_trip.hear_answer(),
             (Record::Segment(segment), Some(_)) => {
                 (neighbour.incoming).handle(now, segment, |kind, data| arrived.push((kind, data)));
                 self.traffic.stirred = true;
             }
             (Record::Ack(ack), Some(_)) => {
                 neighbour.outgoing.handle_ack(now, ack);
+                self.round_trip.hear_answer();
                 self.traffic.stirred = true;
             }
             (Record::Heard(Heard { node, rate_kbps }), _) if node == cx.params.id => {
@@ -143,6 +149,12 @@ impl Group {
         neighbour.claims.clear();
         neighbour.has_pulsed = true;
         neighbour.relies_on_us = pulse.buddy == cx.params.id;
+        if cx.egress.is_on(self.home.channel()) && self.round_trip.asks(now, neighbour.id) {
+            neighbour.ask(cx);
+        }
+        if let Some(to) = pulse.move_to {
+            self.round_trip.hear_announcement(to);
+        }
         if self.clock.adopt(now, pulse.clock_us) > cx.timing.tick {
             // Until the new time has spread, neighbours disagree on when to search.
             self.calm(cx, now);

@@ -55,8 +55,13 @@ impl Item {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {
     New,
-    InFlight { turn: u64, at: Time },
+    InFlight {
+        turn: u64,
+        at: Time,
+    },
     Lost,
+    /// It is small, and was in flight when the ends parted.
+    Interrupted,
     Arrived,
 }
 
@@ -92,7 +97,10 @@ impl Outgoing {
 
     /// Whether the next segment would be a small one of a sparse flow.
     pub fn next_is_small(&self) -> bool {
-        self.can_refill() && self.queue.next_is_small() && self.sendable().is_none()
+        match self.sendable() {
+            Some(index) => self.window[index].state == State::Interrupted,
+            None => self.can_refill() && self.queue.next_is_small(),
+        }
     }
 
     /// How many time-outs there have been since the last ack.
@@ -130,6 +138,16 @@ impl Outgoing {
     /// Gives a new session a fresh chance.
     pub fn restart_timer(&mut self) {
         self.backoff = 0;
+    }
+
+    /// The ends have been apart, so what is in flight has had its chance. To find out which arrived
+    /// takes a round trip, which a short window may not hold, and a small item costs less than that.
+    pub fn resume(&mut self) {
+        for item in &mut self.window {
+            if matches!(item.state, State::InFlight { .. }) && item.data.len() <= SMALL {
+                item.state = State::Interrupted;
+            }
+        }
     }
 
     /// When `next` will have something to send.
@@ -216,7 +234,7 @@ impl Outgoing {
 
     fn sendable(&self) -> Option<usize> {
         let mut window = self.window.iter();
-        window.position(|item| matches!(item.state, State::New | State::Lost))
+        window.position(|item| matches!(item.state, State::New | State::Lost | State::Interrupted))
     }
 }
 

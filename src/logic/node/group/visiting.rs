@@ -2,8 +2,11 @@
 
 use std::time::Duration;
 
+use rand::RngExt;
+
 use super::Group;
 use super::windows::Windows;
+use crate::logic::hopping::Mhz;
 use crate::logic::node::calls::{CALL, Calls};
 use crate::logic::node::context::Context;
 use crate::logic::radio::{Connection, Share};
@@ -59,7 +62,9 @@ impl Group {
         if !is_resident && self.visiting.departure.is_none() {
             // A quicker hop than the last must not bring the same window up again.
             let spent = due.map_or(Duration::ZERO, |_| windows.period / 2);
-            let arrival = self.clock.at(now + spent + cx.egress.hop_time());
+            // Hop times are pessimistic, and to come early is as bad as to come late.
+            let lead = cx.egress.hop_time().saturating_sub(budget.lateness / 3);
+            let arrival = self.clock.at(now + spent + lead);
             self.visiting.departure = Some(now + spent + windows.wait(arrival));
         }
         if is_home && !held && !cx.trips.is_away() {
@@ -90,10 +95,20 @@ impl Group {
             && self.home.is_settled()
             && !self.scouting.is_calm(now)
             && !self.expects_visitors(now, back_at - now)
-            && let Some(channel) = self.visiting.calls.next_call(cx)
+            && let Some(channel) = self.next_call(cx)
         {
             self.visiting.next_call = None;
             cx.trips.set_out(channel, CALL);
+        }
+    }
+
+    /// Another group of closed homes is on our channel, but only in its own windows. If it formed when
+    /// ours did, those wander in step with ours, and only a call between them finds it.
+    fn next_call(&mut self, cx: &mut Context) -> Option<Mhz> {
+        let is_at_nobodys_home = self.residents(cx, self.channel()) == 0;
+        match is_at_nobodys_home && cx.channels.open_home().is_none() && cx.rng.random() {
+            true => Some(self.channel()).filter(|&channel| Some(channel) != cx.channels.home()),
+            false => self.visiting.calls.next_call(cx),
         }
     }
 }

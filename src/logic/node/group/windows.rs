@@ -35,7 +35,9 @@ impl Windows {
         let mut period = SHORTEST_PERIOD;
         let mut least = AMPLE_STAY;
         while stay(period) < least && period < LONGEST_PERIOD {
-            (period, least) = (period * 2, SHORTEST_STAY);
+            period *= 2;
+            // The later a driver may start, the more of a short stay misses the other's.
+            least = SHORTEST_STAY + budget.lateness / 3;
         }
         Self {
             period,

@@ -52,6 +52,7 @@ impl AwayTime {
         Budget {
             rested_at: self.paid_at,
             overhead: self.retune() * 2 + self.exits.spread(|&exit| exit).0,
+            lateness: self.lead().saturating_sub(self.retune()),
         }
     }
 
@@ -60,16 +61,18 @@ impl AwayTime {
         self.leads.usual(|&lead| lead)
     }
 
-    /// The share of the recent past that was spent away, from 0 to 1.
-    pub fn share(&self, now: Time) -> f64 {
+    /// The share of the recent past that was spent away, from 0 to 1. That reaches back to `since`
+    /// at most, but one trip is measured against no less than the time that pays for it.
+    pub fn share(&self, now: Time, since: Time) -> f64 {
         let recent = self.trips.iter().filter(|&&(at, _)| now < at + SPAN);
         let away: Duration = recent.map(|&(_, away)| away).sum();
-        away.div_duration_f64(SPAN)
+        let span = now.max(self.paid_at).saturating_sub(since);
+        away.div_duration_f64(span.clamp(CREDIT, SPAN))
     }
 
     /// The kernel does not say when the radio leaves, or when it is back. Each takes no longer than
     /// the quickest start.
-    fn retune(&self) -> Duration {
+    pub fn retune(&self) -> Duration {
         self.leads.least(|&lead| lead).min(LONGEST_RETUNE)
     }
 }

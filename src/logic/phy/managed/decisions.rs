@@ -5,13 +5,18 @@ use std::time::Duration;
 use super::Managed;
 use super::place::{Exit, Place, Request, Stay};
 use crate::logic::phy::context::{Context, WantedHop};
-use crate::logic::phy::{Call, Hop, Job, Output};
+use crate::logic::phy::driver::Quirk;
+use crate::logic::phy::{Call, FrameOptions, Hop, Job, Output};
 use crate::logic::time::{Time, earliest};
 
 /// We ask for so much more than we use. A frame that is sent as a stay runs out is queued behind it.
 const TAIL: Duration = Duration::from_millis(25);
 /// With no connection. It is also for how long a stay can outlive us.
 const LONGEST_STAY: Duration = Duration::from_secs(1);
+/// Some drivers are deaf for a whole hop between two stays on one channel. So we ask again for this
+/// many hops' time, if that is longer, and up to mac80211's own limit.
+const HOPS_A_RENEWAL: u32 = 50;
+const LONGEST_RENEWAL: Duration = Duration::from_secs(5);
 /// We cancel a stay that has not begun by then, and ask again.
 const START_PATIENCE: Duration = Duration::from_millis(1200);
 /// For how long we wait to hear that a stay is over, and that its frames are.
@@ -22,7 +27,12 @@ impl Managed {
     pub fn poll(&mut self, cx: &mut Context, now: Time) -> Option<Output> {
         self.pending.expire(now);
         self.queue.expire(now);
-        (self.next_frame(cx, now).map(Output::Send))
+        self.waits.expire(now);
+        if cx.judge_home(now) != cx.dead_home {
+            cx.review(now);
+        }
+        (self.next_options(cx).map(Output::Call))
+            .or_else(|| self.next_frame(cx, now).map(Output::Send))
             .or_else(|| self.next_call(cx, now).map(Output::Call))
             .or_else(|| cx.outputs.pop_front())
             .or_else(|| cx.start(now, |cx| self.next_job(cx, now)))
@@ -43,13 +53,26 @@ impl Managed {
             place.filter(|&at| at > now),
             inspection,
             self.pending.deadline(),
+            self.waits.deadline(),
         ])
+    }
+
+    fn next_options(&mut self, cx: &Context) -> Option<Call> {
+        let is_home = cx.channels.connection.is_some()
+            && !matches!(self.place, Place::Asked(_) | Place::There(_));
+        let options = FrameOptions {
+            multicast: !(is_home && self.driver.has(Quirk::CostlyMulticast)),
+            ..FrameOptions::of(self.driver)
+        };
+        (self.options.replace(options) != Some(options)).then_some(Call::Configure(options))
     }
 
     /// The one way to the air. The kernel would send on a radar channel too.
     fn next_frame(&mut self, cx: &Context, now: Time) -> Option<Vec<u8>> {
         let allowed = (self.channel()).is_some_and(|it| cx.channels.allowed.contains(it));
-        if !allowed || self.stays_until().is_some_and(|until| now >= until) {
+        // mac80211 starts no scan while any stay is queued, and queues all that come during one.
+        let is_in_the_way = self.waits.are_stays() && now < self.deference.until();
+        if !allowed || is_in_the_way || self.stays_until().is_some_and(|until| now >= until) {
             self.pending.clear();
         }
         cx.ownership.is_certain().then(|| self.pending.pop())?
@@ -112,6 +135,9 @@ impl Managed {
         cx.wanted = Some(WantedHop { since, ..wanted });
         let duration = match station.home {
             Some(_) => self.away.budget().longest_stay() + TAIL,
+            None if self.latest_stay == Some(channel) => {
+                (self.away.retune() * HOPS_A_RENEWAL).clamp(LONGEST_STAY, LONGEST_RENEWAL)
+            }
             None => LONGEST_STAY,
         };
         let duration = duration.min(station.longest_stay);
@@ -119,6 +145,7 @@ impl Managed {
             channel,
             since: now,
             stay: duration.saturating_sub(TAIL).max(duration / 2),
+            met_a_scan: self.deference.awaits_a_scan(),
             granted: None,
             began: None,
         });
@@ -136,8 +163,10 @@ impl Managed {
         let cookie = request.granted?;
         let is_wanted = cx.wanted.is_some_and(|it| it.channel == request.channel);
         if now >= request.since + START_PATIENCE {
-            self.away.record_lead(START_PATIENCE);
-            cx.hops.failed += 1;
+            if !request.met_a_scan {
+                self.ignored_since.get_or_insert(request.since);
+                cx.hops.failed += 1;
+            }
         } else if is_wanted && !must_yield {
             return None;
         }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::logic::phy::Notice;
 use crate::logic::time::Time;
 
-/// In case we miss the end of a scan. One of all three bands takes over 10 s.
+/// In case we miss the end of a scan, we try a request after this. Some scans take twice as long.
 const LONGEST_SCAN: Duration = Duration::from_secs(15);
 /// The supplicant connects or roams as soon as it has the results.
 const AFTER_A_SCAN: Duration = Duration::from_millis(300);
@@ -15,12 +15,18 @@ const AFTER_A_REFUSAL: Duration = Duration::from_millis(250);
 
 #[derive(Debug, Default)]
 pub struct Deference {
+    scanning: bool,
     scan_until: Time,
     other_until: Time,
 }
 
 impl Deference {
     pub fn handle_notice(&mut self, now: Time, notice: &Notice) {
+        self.scanning = match notice {
+            Notice::ScanBegan => true,
+            Notice::ScanEnded | Notice::Began(_) | Notice::Overrun => false,
+            _ => self.scanning,
+        };
         match notice {
             Notice::ScanBegan => self.scan_until = now + LONGEST_SCAN,
             Notice::ScanEnded => self.scan_until = now + AFTER_A_SCAN,
@@ -30,6 +36,11 @@ impl Deference {
             Notice::Refused(_) => self.other_until = self.other_until.max(now + AFTER_A_REFUSAL),
             _ => {}
         }
+    }
+
+    /// Whether a scan has begun, and nothing has shown it to be over.
+    pub fn awaits_a_scan(&self) -> bool {
+        self.scanning
     }
 
     /// When we may next ask for a channel.

@@ -7,6 +7,7 @@ use super::place::{Exit, Place, Request, Stay};
 use crate::logic::frame::{self, Captured, Content, Encoded, wifi};
 use crate::logic::hopping::Mhz;
 use crate::logic::phy::context::Context;
+use crate::logic::phy::driver::Quirk;
 use crate::logic::phy::station::Cookie;
 use crate::logic::phy::{Change, Hop, Notice, Output, RadioError, RadioWarning, Station};
 use crate::logic::time::Time;
@@ -35,16 +36,30 @@ impl Managed {
         if let Ok(frame) = Captured::parse(frame) {
             let rate = self.rate_mbps();
             self.queue.push(now, &frame, rate, rate);
-            self.unsettled += u32::from(matches!(self.place, Place::There(_)));
+            match self.place {
+                Place::There(_) => self.unsettled += 1,
+                _ => (self.waits).handle_sent(now, frame::airtime(frame.wifi.len(), rate)),
+            }
         }
     }
 
     /// Returns whether it was heard on the channel that it names. That need no longer be ours.
-    pub fn handle_frame(&mut self, now: Time, frame: &Captured<'_>) -> bool {
+    pub fn handle_frame(&mut self, cx: &mut Context, now: Time, frame: &Captured<'_>) -> bool {
         let rate = self.rate_mbps();
         (self.queue).defer(now, frame::airtime(frame.wifi.len(), rate), rate);
         let heard_on = frame.radiotap.frequency;
-        matches!(frame.content(), Ok(Content::Message(it)) if heard_on == Some(it.header.frequency))
+        let is_sound = matches!(frame.content(), Ok(Content::Message(message))
+            if heard_on == Some(message.header.frequency));
+        cx.hearing.hear();
+        // A station that dozes hears too little between its waits to be judged by that.
+        let is_awake = cx.station().is_some_and(|station| !station.dozes);
+        if is_sound && is_awake && heard_on.map(Place::Home) == Some(self.place) {
+            match self.waits.is_at_rest(now) {
+                true => cx.hearing.hear_at_rest(now),
+                false => cx.hearing.hear_in_wait(now, self.waits.rested(now)),
+            }
+        }
+        is_sound
     }
 
     /// An inspection has found the station in a new state.
@@ -84,9 +99,18 @@ impl Managed {
             (Notice::Ended(cookie), Place::Leaving(exit)) => {
                 exit.cookie.take_if(|ours| *ours == cookie);
             }
-            (Notice::Settled, _) => self.unsettled = self.unsettled.saturating_sub(1),
+            (Notice::Settled(channel), _) if cx.channels.home() == Some(channel) => {
+                self.waits.handle_end(now);
+            }
+            (Notice::Settled(_), _) => self.unsettled = self.unsettled.saturating_sub(1),
             (Notice::NotSent, _) => self.handle_unsent(cx, now),
-            (Notice::ScanEnded, _) => self.has_scanned = true,
+            (Notice::ScanEnded, place) => {
+                self.has_scanned = true;
+                self.ignored_since = None;
+                if let Place::Asked(request) = place {
+                    request.met_a_scan = true;
+                }
+            }
             (Notice::Overrun, Place::Asked(Request { granted: None, .. })) => {
                 self.place = Place::Nowhere;
                 cx.ownership.doubt(Change::Interface);
@@ -124,7 +148,11 @@ impl Managed {
     fn arrive(&mut self, cx: &mut Context, now: Time, request: Request, cookie: Cookie) {
         let (channel, took) = (request.channel, now - request.since);
         self.refusals = 0;
-        self.away.record_lead(took);
+        self.latest_stay = Some(channel);
+        self.ignored_since = None;
+        if !request.met_a_scan {
+            self.away.record_lead(took);
+        }
         // Only now do we know what a first trip costs.
         let longest =
             (cx.channels.home()).map_or(request.stay, |_| self.away.budget().longest_stay());
@@ -135,8 +163,9 @@ impl Managed {
             until: now + request.stay.min(longest),
         });
         if let Some(wanted) = cx.wanted.take_if(|it| it.channel == channel) {
-            cx.hops
-                .record(took, now.saturating_sub(wanted.since).max(took));
+            if !request.met_a_scan {
+                (cx.hops).record(took, now.saturating_sub(wanted.since).max(took));
+            }
             cx.outputs.push_back(Output::Tuned(Hop {
                 channel,
                 slot: wanted.slot,
@@ -160,7 +189,10 @@ impl Managed {
                 cause,
             };
             self.refusals = 0;
-            cx.notice(RadioWarning::HopFailed(channel, error));
+            cx.notice(match self.driver.has(Quirk::MayRefuseStays) {
+                true => RadioWarning::StaysRefused(error),
+                false => RadioWarning::HopFailed(channel, error),
+            });
             cx.plan.refuse(now, channel);
             cx.review(now);
             cx.refuse_hop();

@@ -6,16 +6,19 @@ mod decisions;
 mod deference;
 mod evidence;
 mod place;
+mod waits;
 
 use std::time::Duration;
 
 use self::away::AwayTime;
 use self::deference::Deference;
 use self::place::Place;
+use self::waits::HomeWaits;
 use super::context::Context;
+use super::driver::{Driver, Quirk};
 use super::pending::PendingFrames;
 use super::queue::DriverQueue;
-use super::{BlockReason, RadioWarning, Station};
+use super::{BlockReason, FrameOptions, RadioWarning, Station};
 use crate::logic::hopping::Mhz;
 use crate::logic::radio::{Budget, Pace};
 use crate::logic::time::Time;
@@ -24,13 +27,26 @@ use crate::logic::time::Time;
 const DOWN_PATIENCE: Duration = Duration::from_secs(2);
 /// A driver that takes longer to start misses windows.
 pub const LATE_START: Duration = Duration::from_millis(150);
+/// Requests may have waited for a scan that began before we could hear of it, but none is so long.
+const NEVER_STARTS: Duration = Duration::from_secs(60);
+/// What a driver sends at on 2.4 GHz if it does as we ask.
+const OFDM_MBPS: u8 = 6;
 /// While the system has the radio, the node asks again after this.
 const RETRY: Duration = Duration::from_millis(250);
 
 /// What we know of a station.
 #[derive(Debug)]
 pub struct Managed {
+    driver: Driver,
+    claimed_at: Time,
+    /// What the port was last told.
+    options: Option<FrameOptions>,
     place: Place,
+    /// The channel of the latest stay.
+    latest_stay: Option<Mhz>,
+    /// Since when our requests have not begun, with no scan to explain that.
+    ignored_since: Option<Time>,
+    waits: HomeWaits,
     deference: Deference,
     away: AwayTime,
     pending: PendingFrames,
@@ -46,9 +62,15 @@ pub struct Managed {
 }
 
 impl Managed {
-    pub fn new(now: Time, station: Station) -> Self {
+    pub fn new(now: Time, station: Station, driver: Driver) -> Self {
         Self {
+            driver,
+            claimed_at: now,
+            options: None,
             place: Place::Nowhere,
+            latest_stay: None,
+            ignored_since: None,
+            waits: HomeWaits::default(),
             deference: Deference::default(),
             away: AwayTime::default(),
             pending: PendingFrames::default(),
@@ -80,14 +102,17 @@ impl Managed {
     }
 
     pub fn away_share(&self, now: Time) -> f64 {
-        self.away.share(now)
+        self.away.share(now, self.claimed_at)
     }
 
     pub fn pace(&self, now: Time) -> Pace {
         Pace {
             rate_mbps: self.rate_mbps(),
             free_at: self.queue.free_at(now),
-            held: Duration::ZERO,
+            held: match self.place {
+                Place::Home(_) => self.waits.held(),
+                _ => Duration::ZERO,
+            },
             round_trip: self.queue.round_trip(),
         }
     }
@@ -108,17 +133,27 @@ impl Managed {
         }
     }
 
-    pub fn warnings(&self, cx: &Context) -> impl Iterator<Item = RadioWarning> + use<> {
-        let dozes = cx.station().is_some_and(|it| it.dozes && it.home.is_some());
+    pub fn warnings(&self, cx: &Context, now: Time) -> impl Iterator<Item = RadioWarning> + use<> {
+        let station = cx.station();
+        let dozes = station.is_some_and(|station| station.dozes && station.home.is_some());
+        let dead_home = cx.dead_home.is_some();
+        let is_ignored = (self.ignored_since).is_some_and(|since| now >= since + NEVER_STARTS);
+        let listened = now - self.claimed_at;
         let warnings = [
-            dozes.then_some(RadioWarning::PowerSave),
-            (self.away.lead() > LATE_START).then_some(RadioWarning::LateStart),
+            station.and_then(|station| cx.hearing.doubt(listened, self.driver, station)),
+            cx.dead_home.map(RadioWarning::DeadHome),
+            RadioWarning::of_power_save(self.driver, dead_home).filter(|_| dozes),
+            (self.away.lead() > LATE_START || is_ignored)
+                .then_some(RadioWarning::LateStart { dead_home }),
         ];
         warnings.into_iter().flatten()
     }
 
-    /// Drivers send these frames at the lowest rate of the band.
+    /// Most drivers send these frames at the lowest rate of the band, whatever we ask for.
     fn rate_mbps(&self) -> u8 {
-        self.channel().map_or(1, Mhz::lowest_rate_mbps)
+        match self.driver.has(Quirk::HonoursNoCck) {
+            true => OFDM_MBPS,
+            false => self.channel().map_or(1, Mhz::lowest_rate_mbps),
+        }
     }
 }

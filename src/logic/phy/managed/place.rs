@@ -23,6 +23,8 @@ pub struct Request {
     pub channel: Mhz,
     pub since: Time,
     pub stay: Duration,
+    /// The system was scanning meanwhile, so its wait says nothing of the driver.
+    pub met_a_scan: bool,
     pub granted: Option<Cookie>,
     /// The latest stay to begin, which may be another program's.
     pub began: Option<Cookie>,

@@ -1,8 +1,10 @@
 //! What a station is kept from, whatever the node asks of it.
 
 use super::*;
-use crate::logic::frame::{Encoded, NodeId};
+use crate::logic::frame::{Beacon, Body, Captured, Encoded, Header, Message, NodeId};
+use crate::logic::radio::DeadHome;
 use crate::logic::sensing::{Flags, Regulatory};
+use crate::logic::warnings::Diagnosis;
 
 const HOME: Mhz = Mhz(2412);
 const AWAY: Mhz = Mhz(2437);
@@ -14,10 +16,17 @@ struct Laptop {
     now: Time,
     station: Station,
     cookie: u64,
+    driver: &'static str,
+    /// What its port was last told.
+    options: FrameOptions,
 }
 
 impl Laptop {
     fn new(home: Option<Mhz>) -> Self {
+        Self::with_driver("any", home)
+    }
+
+    fn with_driver(driver: &'static str, home: Option<Mhz>) -> Self {
         let mut laptop = Self {
             phy: Phy::new(config(Policy::default())),
             now: ms(10_000),
@@ -27,8 +36,11 @@ impl Laptop {
                 home,
                 dozes: false,
                 longest_stay: ms(5000),
+                multicast: true,
             },
             cookie: 0,
+            driver,
+            options: FrameOptions::PLAIN,
         };
         laptop.outputs();
         laptop
@@ -55,6 +67,7 @@ impl Laptop {
                     self.phy.handle_sent(now, frame, Sent::Taken);
                     outputs.push(output);
                 }
+                Output::Call(Call::Configure(options)) => self.options = options,
                 Output::Channels => {}
                 output => outputs.push(output),
             }
@@ -74,7 +87,7 @@ impl Laptop {
         };
         let adapter = Adapter {
             name: "wlan0".into(),
-            driver: None,
+            driver: Some(self.driver.into()),
             silent_rules: false,
             capabilities: None,
             bss_lack: None,
@@ -122,6 +135,30 @@ impl Laptop {
             bytes: vec![1],
         };
         self.phy.transmit(self.now, &message);
+    }
+
+    fn warns(&self, code: &str) -> bool {
+        (self.phy.warnings(self.now)).any(|warning| warning.code() == code)
+    }
+
+    /// Another node's beacon comes at home.
+    fn hear(&mut self) {
+        let header = Header {
+            network: 0,
+            key_id: 0,
+            slot_ms: 0,
+            from: NodeId(2),
+            frequency: HOME,
+        };
+        let body = Body::Beacon(Beacon { epoch: 0, slot: 0 });
+        let frame = (Message { header, body }.encode()).to_station_frame(HOME, [4; 6]);
+        let frame = Captured::parse(&frame).unwrap();
+        self.phy.handle_frame(self.now, &frame, Origin::Network);
+        self.outputs();
+    }
+
+    fn home_is_open(&self) -> bool {
+        self.phy.channels().open_home().is_some()
     }
 
     fn sends(&mut self) -> bool {
@@ -223,7 +260,7 @@ fn it_asks_for_no_channel_while_the_kernel_still_holds_the_last() {
     assert!(laptop.sends() && laptop.tune(HOME).is_empty());
     assert_eq!(laptop.wait(7), cancels(1)[..1]);
     assert!(laptop.tell(Notice::Ended(1)).is_empty());
-    assert!(asks(&laptop.tell(Notice::Settled)));
+    assert!(asks(&laptop.tell(Notice::Settled(AWAY))));
 }
 
 #[test]
@@ -234,12 +271,9 @@ fn a_stay_that_never_begins_or_whose_answer_is_lost_is_asked_for_again() {
     laptop.tell(Notice::Granted(1));
     assert_eq!(laptop.wait(1200), cancels(1)[..1]);
     assert!(asks(&laptop.wait(250)));
-    assert!(
-        laptop
-            .phy
-            .warnings(laptop.now)
-            .eq([RadioWarning::LateStart])
-    );
+    assert!(!laptop.warns("late-start"));
+    laptop.wait(60_000);
+    assert!(laptop.warns("late-start"));
 }
 
 #[test]
@@ -336,4 +370,158 @@ fn it_looks_at_the_station_again_when_the_kernel_refuses_anything() {
         laptop.tell(notice);
         assert_eq!(laptop.phy.channels().home(), Some(HOME));
     }
+}
+
+#[test]
+fn a_scan_is_not_blamed_on_the_driver_however_long_it_is_and_even_if_we_missed_its_start() {
+    for announced in [true, false] {
+        let mut laptop = Laptop::new(None);
+        if announced {
+            laptop.tell(Notice::ScanBegan);
+        }
+        let mut outputs = laptop.tune(AWAY);
+        for _ in 0..if announced { 1000 } else { 330 } {
+            if asks(&outputs) {
+                laptop.cookie += 1;
+                laptop.tell(Notice::Granted(laptop.cookie));
+            }
+            outputs = laptop.wait(100);
+            assert!(!laptop.warns("late-start"));
+        }
+        laptop.tell(Notice::ScanEnded);
+        laptop.wait(60_000);
+        assert!(!laptop.warns("late-start"));
+    }
+}
+
+#[test]
+fn a_stay_that_waited_for_the_end_of_a_scan_is_not_timed() {
+    let mut laptop = Laptop::new(None);
+    laptop.tune(AWAY);
+    laptop.wait(900);
+    laptop.tell(Notice::ScanEnded);
+    laptop.wait(300);
+    laptop.tell(Notice::Began(1));
+    laptop.tell(Notice::Granted(1));
+    assert_eq!(laptop.phy.channel(), Some(AWAY));
+    assert!(!laptop.warns("late-start") && laptop.phy.hops().usual().is_zero());
+}
+
+#[test]
+fn a_slow_driver_is_asked_less_often_to_stay_where_it_is() {
+    for (hop_ms, renewal_ms) in [(5, 1000), (70, 3500), (200, 5000)] {
+        let mut laptop = Laptop::new(None);
+        laptop.tune(AWAY);
+        laptop.tell(Notice::Granted(1));
+        laptop.wait(hop_ms);
+        laptop.tell(Notice::Began(1));
+        laptop.tell(Notice::Ended(1));
+        let (channel, duration) = (AWAY, ms(renewal_ms));
+        let remain = Output::Call(Call::Remain { channel, duration });
+        assert_eq!(laptop.tune(AWAY), [remain]);
+    }
+}
+
+#[test]
+fn frames_ask_for_ofdm_and_for_a_wait_unless_that_would_hold_up_the_connection() {
+    for (driver, wait) in [
+        ("iwlwifi", true),
+        ("any", true),
+        ("rtw89_8852ce", false),
+        ("ath10k_pci", false),
+    ] {
+        let options = Laptop::with_driver(driver, Some(HOME)).options;
+        assert_eq!((options.wait, options.no_cck), (wait, true), "{driver}");
+    }
+}
+
+#[test]
+fn ath10k_is_registered_for_broadcasts_only_while_it_is_not_with_its_connection() {
+    for (driver, at_home) in [("ath10k_pci", false), ("any", true)] {
+        assert!(Laptop::with_driver(driver, None).options.multicast);
+        let mut laptop = Laptop::with_driver(driver, Some(HOME));
+        assert_eq!(laptop.options.multicast, at_home);
+        assert_eq!(laptop.home_is_open(), at_home);
+        laptop.go(AWAY);
+        assert!(laptop.options.multicast);
+        laptop.tune(HOME);
+        assert_eq!(laptop.options.multicast, at_home);
+    }
+}
+
+#[test]
+fn frames_at_home_count_as_held_and_make_way_for_a_scan_only_if_the_driver_makes_stays_of_them() {
+    for makes_stays in [true, false] {
+        let mut laptop = Laptop::new(Some(HOME));
+        laptop.tune(HOME);
+        laptop.sends();
+        laptop.wait(10);
+        if makes_stays {
+            laptop.tell(Notice::Settled(HOME));
+        }
+        let holds = |laptop: &Laptop| !laptop.phy.pace(laptop.now).held.is_zero();
+        assert!(!holds(&laptop) && laptop.sends());
+        assert_eq!(holds(&laptop), makes_stays);
+        laptop.tell(Notice::ScanBegan);
+        assert_eq!(laptop.sends(), !makes_stays);
+        // The news of the wait's end has been lost.
+        laptop.wait(1200);
+        assert!(!holds(&laptop));
+    }
+}
+
+#[test]
+fn frames_that_are_heard_at_home_overrule_the_table_unless_they_come_in_waits() {
+    for in_waits in [false, true] {
+        let mut laptop = Laptop::with_driver("ath11k_pci", Some(HOME));
+        laptop.tune(HOME);
+        laptop.tell(Notice::Settled(HOME));
+        for _ in 0..8 {
+            assert!(!laptop.home_is_open() && laptop.warns("dead-home"));
+            laptop.wait(100);
+            if in_waits {
+                laptop.sends();
+            }
+            laptop.hear();
+            laptop.wait(10);
+            laptop.tell(Notice::Settled(HOME));
+        }
+        assert_eq!(laptop.home_is_open(), !in_waits);
+    }
+}
+
+#[test]
+fn a_dead_home_is_tried_again_after_ten_minutes_and_then_after_longer() {
+    let mut laptop = Laptop::new(Some(HOME));
+    for minutes in [10, 30, 90, 180, 180] {
+        laptop.phy.handle_dead_home(laptop.now, DeadHome::Mute);
+        laptop.wait(minutes * 60_000 - 1);
+        laptop.phy.handle_dead_home(laptop.now, DeadHome::Mute);
+        assert!(!laptop.home_is_open());
+        laptop.wait(1);
+        assert!(laptop.home_is_open() && !laptop.warns("dead-home"));
+    }
+}
+
+#[test]
+fn of_several_links_the_home_is_the_one_where_others_can_best_meet_us() {
+    for (links, home) in [
+        (&[2437, 5975, 5180][..], 5180),
+        (&[5975, 5260, 2437], 2437),
+        (&[5975], 5975),
+        (&[], 0),
+    ] {
+        let links = Vec::from_iter(links.iter().copied().map(Mhz));
+        assert_eq!(home_among(&links), Mhz(home));
+    }
+}
+
+#[test]
+fn a_first_trip_is_measured_against_the_time_so_far() {
+    let mut laptop = Laptop::new(Some(HOME));
+    laptop.go(AWAY);
+    laptop.wait(110);
+    laptop.tell(Notice::Ended(1));
+    let percent = |at| (laptop.phy.away_share(laptop.now + ms(at)).unwrap() * 100.0).round();
+    assert_eq!([0, 990, 10_890].map(percent), [19.0, 10.0, 1.0]);
 }

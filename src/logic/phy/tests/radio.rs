@@ -454,6 +454,7 @@ impl Testbed {
             ..in_the_us(channel)
         };
         Regulatory {
+            self_managed: false,
             country: (!self.nature.other_domain).then(|| "US".into()),
             channels: all.map(|channel| (channel, by_the_kernel(channel))).into(),
             wanted: Some(Box::new(Country {

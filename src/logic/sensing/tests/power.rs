@@ -3,7 +3,7 @@
 use super::*;
 use crate::logic::sensing::PowerVerdict::{Lawful, Lower, Unlawful};
 use crate::logic::sensing::TxPower::{Automatic, LimitDbm};
-use crate::logic::sensing::{PowerCap, TxPower};
+use crate::logic::sensing::{Domain, PowerCap, TxPower};
 
 const LIMITS: [(Mhz, u8); 3] = [(Mhz(5180), 30), (Mhz(5200), 20), (Mhz(5220), 13)];
 
@@ -14,6 +14,7 @@ fn rules(uncapped: bool) -> Regulatory {
     };
     Regulatory {
         country: None,
+        self_managed: false,
         channels: LIMITS.map(|(channel, _)| (channel, flags(30))).into(),
         wanted: Some(Box::new(Country {
             code: "XA".into(),
@@ -99,4 +100,28 @@ fn a_kernel_that_names_no_limit_is_taken_to_allow_too_much() {
     let mut rules = rules(false);
     rules.channels[0].1.max_dbm = None;
     assert_eq!(rules.excess_power(Mhz(5180)), Some((u8::MAX, 30)));
+}
+
+#[test]
+fn a_station_is_trusted_only_with_rules_of_its_own_for_our_country_or_the_world() {
+    for (self_managed, instead, channels) in [
+        (true, None, 3),
+        (true, Some("00"), 3),
+        (true, Some("US"), 1),
+        (true, Some("99"), 1),
+        (false, None, 1),
+        (false, Some("00"), 1),
+    ] {
+        let mut rules = rules(false);
+        rules.self_managed = self_managed;
+        rules.wanted.as_mut().unwrap().instead = instead.map(|code| Domain(code.into()));
+        rules.leave_the_power();
+        let mut sensor = Sensor::default();
+        sensor.set_rules(rules);
+        assert_eq!(
+            sensor.allowed().len(),
+            channels,
+            "{self_managed}, {instead:?}"
+        );
+    }
 }

@@ -20,6 +20,7 @@ fn under(kernel: Flags, country: Option<Flags>) -> Sensor {
     };
     let mut sensor = Sensor::new(policy());
     sensor.set_rules(Regulatory {
+        self_managed: false,
         wanted: Some(Box::new(wanted)),
         country: None,
         channels: vec![(CHANNEL, kernel)],

@@ -10,9 +10,10 @@ use crate::host::radio::linux::generic::{
 };
 use crate::logic::frame::{Captured, radiotap, wifi};
 use crate::logic::hopping::Mhz;
-use crate::logic::phy::{Call, Notice};
+use crate::logic::phy::{Call, FRAME_WAIT, FrameOptions, Notice};
 
 // From linux/nl80211.h.
+const CMD_GET_INTERFACE: u8 = 5;
 const CMD_NEW_STATION: u8 = 19;
 const CMD_GET_SCAN: u8 = 32;
 const CMD_TRIGGER_SCAN: u8 = 33;
@@ -37,9 +38,11 @@ const ATTR_COOKIE: u16 = 88;
 const ATTR_FRAME_MATCH: u16 = 91;
 const ATTR_FRAME_TYPE: u16 = 101;
 const ATTR_OFFCHANNEL_TX_OK: u16 = 108;
+const ATTR_TX_NO_CCK_RATE: u16 = 135;
 const ATTR_DONT_WAIT_FOR_ACK: u16 = 142;
 const ATTR_RX_SIGNAL_DBM: u16 = 151;
 const ATTR_RECEIVE_MULTICAST: u16 = 289;
+const ATTR_MLO_LINKS: u16 = 312;
 const BSS_FREQUENCY: u16 = 2;
 
 /// The interface that the messages are about.
@@ -83,15 +86,19 @@ impl Subject {
     }
 
     /// Sends a frame on the channel that its radiotap header names, and on no other.
-    pub fn frame(self, bytes: &[u8]) -> io::Result<Message> {
+    pub fn frame(self, bytes: &[u8], options: FrameOptions) -> io::Result<Message> {
         let frame = Captured::parse(bytes).map_err(|_| io::ErrorKind::InvalidInput)?;
         let channel = (frame.radiotap.frequency).ok_or(io::ErrorKind::InvalidInput)?;
-        let attributes = [
-            (ATTR_WIPHY_FREQ, &u32::from(channel.0).to_ne_bytes()[..]),
+        let mhz = u32::from(channel.0).to_ne_bytes();
+        let wait_ms = (FRAME_WAIT.as_millis() as u32).to_ne_bytes();
+        let mut attributes = vec![
+            (ATTR_WIPHY_FREQ, &mhz[..]),
             (ATTR_OFFCHANNEL_TX_OK, &[]),
             (ATTR_DONT_WAIT_FOR_ACK, &[]),
             (ATTR_FRAME, frame.wifi),
         ];
+        attributes.extend(options.wait.then_some((ATTR_DURATION, &wait_ms[..])));
+        attributes.extend(options.no_cck.then_some((ATTR_TX_NO_CCK_RATE, &[][..])));
         self.request(CMD_FRAME, &attributes)
     }
 
@@ -108,7 +115,13 @@ impl Subject {
                 CMD_CANCEL_REMAIN_ON_CHANNEL,
                 &[(ATTR_COOKIE, &cookie.to_ne_bytes())],
             ),
+            // The kernel takes a second registration for a change of the first.
+            Call::Configure(options) => self.register(options.multicast),
         }
+    }
+
+    pub fn interface(self) -> io::Result<Message> {
+        self.request(CMD_GET_INTERFACE, &[])
     }
 
     pub fn scan_list(self) -> io::Result<Message> {
@@ -127,7 +140,7 @@ impl Subject {
             CMD_FRAME => return heard(message).map(News::Frame),
             CMD_REMAIN_ON_CHANNEL => Notice::Began(cookie()?),
             CMD_CANCEL_REMAIN_ON_CHANNEL => Notice::Ended(cookie()?),
-            CMD_FRAME_WAIT_CANCEL => Notice::Settled,
+            CMD_FRAME_WAIT_CANCEL => Notice::Settled(channel(message)?),
             CMD_NEW_STATION | CMD_AUTHENTICATE | CMD_ASSOCIATE => Notice::Connecting,
             CMD_CONNECT | CMD_ROAM | CMD_DISCONNECT | CMD_CH_SWITCH_NOTIFY => {
                 Notice::ConnectionChanged
@@ -151,6 +164,20 @@ pub fn refusal(command: u8, error: &io::Error) -> Option<Notice> {
     }
 }
 
+/// The channels of a Wi-Fi 7 connection's links that are in use. wl-nl80211 drops them.
+pub fn link_channels(interface: &Message) -> Vec<Mhz> {
+    let attributes = interface.attrs().get_attr_handle();
+    let Ok(links) = attributes.get_nested_attributes::<u16>(ATTR_MLO_LINKS) else {
+        return Vec::new();
+    };
+    let channels = links.iter().filter_map(|link| {
+        let link = link.get_attr_handle::<u16>().ok()?;
+        let mhz: u32 = link.get_attribute(ATTR_WIPHY_FREQ)?.get_payload_as().ok()?;
+        mhz.try_into().ok().map(Mhz)
+    });
+    channels.collect()
+}
+
 /// The channel of one network in the scan list. The rest of an entry is strangers' bytes.
 pub fn network_channel(entry: &Message) -> Option<Mhz> {
     let attributes = entry.attrs().get_attr_handle();
@@ -159,11 +186,15 @@ pub fn network_channel(entry: &Message) -> Option<Mhz> {
     Some(Mhz(mhz.try_into().ok()?)).filter(|it| it.index().is_some())
 }
 
-fn heard(message: &Message) -> Option<Vec<u8>> {
+fn channel(message: &Message) -> Option<Mhz> {
     let mhz = u32::from_ne_bytes(field(message, ATTR_WIPHY_FREQ)?);
+    mhz.try_into().ok().map(Mhz)
+}
+
+fn heard(message: &Message) -> Option<Vec<u8>> {
     let signal = field(message, ATTR_RX_SIGNAL_DBM).map(i32::from_ne_bytes);
     let signal = signal.and_then(|dbm| dbm.try_into().ok());
-    let mut frame = radiotap::from_station(Mhz(mhz.try_into().ok()?), signal);
+    let mut frame = radiotap::from_station(channel(message)?, signal);
     frame.extend(attribute(message, ATTR_FRAME)?);
     Some(frame)
 }
@@ -191,6 +222,35 @@ mod tests {
             assert_eq!(notice(command, 1, 2), Some(meaning));
             assert_eq!(notice(command, 2, 2), None);
         }
+    }
+
+    #[test]
+    fn a_frame_asks_for_a_wait_and_for_ofdm_as_its_options_say() {
+        let frame = [radiotap::for_station(Mhz(2412)), vec![0; 30]].concat();
+        for (wait, no_cck) in [(true, false), (false, true)] {
+            let options = FrameOptions {
+                wait,
+                no_cck,
+                multicast: true,
+            };
+            let request = Subject::EXAMPLE.frame(&frame, options).unwrap();
+            let wait_ms = field(&request, ATTR_DURATION).map(u32::from_ne_bytes);
+            assert_eq!(wait_ms, wait.then_some(10));
+            assert_eq!(attribute(&request, ATTR_TX_NO_CCK_RATE).is_some(), no_cck);
+        }
+    }
+
+    #[test]
+    fn the_links_of_a_wifi_7_connection_are_read_and_an_idle_one_has_no_channel() {
+        let tlv = |kind: u16, payload: &[u8]| {
+            let length = 4 + payload.len() as u16;
+            [&length.to_ne_bytes(), &kind.to_ne_bytes(), payload].concat()
+        };
+        let tuned = |mhz: u32| tlv(ATTR_WIPHY_FREQ, &mhz.to_ne_bytes());
+        let links = [tlv(1, &tuned(2437)), tlv(2, &[]), tlv(3, &tuned(5975))].concat();
+        let reply = message(7, &[(ATTR_MLO_LINKS, &links)]).unwrap();
+        assert_eq!(link_channels(&reply), [Mhz(2437), Mhz(5975)]);
+        assert_eq!(link_channels(&message(7, &[]).unwrap()), []);
     }
 
     #[test]

@@ -1,9 +1,10 @@
 //! An interface that stays a station, and stays with whichever program manages it. We change nothing,
-//! so there is nothing to restore: a registration ends with its socket, and a stay within a second.
+//! so there is nothing to restore: a registration ends with its socket, and a stay by itself.
 
 mod messages;
 mod port;
 
+use std::io;
 use std::time::Duration;
 
 use neli::consts::nl::NlmF;
@@ -11,12 +12,13 @@ use neli::consts::socket::NlFamily;
 
 use self::messages::Subject;
 use self::port::ActionPort;
+use super::generic::Message;
 use super::kernel::{Kernel, is_privileged, refused};
-use super::{Interface, Lock, Mode, changes};
+use super::{Interface, Lock, changes};
 use crate::host::netlink::Netlink;
 use crate::host::radio::{Claim, Radio};
 use crate::logic::hopping::{ChannelSet, Mhz};
-use crate::logic::phy::{Adapter, Dump, RadioError, Station, UNKNOWN_HOME, check_manageable};
+use crate::logic::phy::{Adapter, Dump, RadioError, Station, check_manageable, home_among};
 use crate::logic::sensing::Regulatory;
 
 /// Whichever station has the named interface, as adapters come and go.
@@ -30,6 +32,7 @@ struct Held {
     kernel: Kernel,
     found: Interface,
     longest_stay: Duration,
+    multicast: bool,
     _lock: Lock,
 }
 
@@ -52,17 +55,35 @@ impl Held {
     fn station(&self) -> Result<Station, RadioError> {
         let now = self.kernel.again(&self.found)?;
         now.unblocked()?;
-        if now.mode != Mode::Station {
-            return Err(RadioError::NotAStation(now.name));
-        }
-        let channel = now.tuning.and_then(|it| it.mhz.try_into().ok());
+        now.is_a_station()?;
+        let channel = now.tuning.and_then(|tuning| tuning.mhz.try_into().ok());
+        let home = || {
+            channel
+                .map(Mhz)
+                .unwrap_or_else(|| home_among(&self.links()))
+        };
         Ok(Station {
             mac: now.mac,
             up: now.up,
-            home: (now.connected).then(|| channel.map_or(UNKNOWN_HOME, Mhz)),
+            home: now.connected.then(home),
             dozes: self.kernel.nl80211.power_save(now.index).unwrap_or(false),
             longest_stay: self.longest_stay,
+            multicast: self.multicast,
         })
+    }
+
+    fn links(&self) -> Vec<Mhz> {
+        let replies = self.ask(NlmF::empty(), Subject::interface);
+        replies.iter().flat_map(messages::link_channels).collect()
+    }
+
+    /// The replies to a question without whose answer we can do.
+    fn ask(&self, flags: NlmF, request: fn(Subject) -> io::Result<Message>) -> Vec<Message> {
+        let replies = Netlink::open(NlFamily::Generic).and_then(|socket| {
+            let request = request(Subject::new(&self.found))?;
+            socket.exchange(self.kernel.domain.family.id, flags, request)
+        });
+        replies.unwrap_or_default()
     }
 }
 
@@ -81,12 +102,14 @@ impl Radio for ManagedRadio {
             kernel,
             found,
             longest_stay,
+            multicast: false,
         });
         held.station()?;
         let changes = changes::watch(family.regulatory);
         let changes = changes.map_err(refused(&name, "watch for changes"))?;
         let port = ActionPort::open(subject, family);
         let port = port.map_err(refused(&name, "register for public action frames"))?;
+        held.multicast = port.has_multicast();
         // Whatever changes after this look is announced.
         let station = held.station()?;
         Ok(Claim {
@@ -115,20 +138,13 @@ impl Radio for ManagedRadio {
     fn regulatory(&mut self) -> Result<Regulatory, RadioError> {
         let Held { kernel, found, .. } = self.held()?;
         let mut rules = kernel.rules_of(found, kernel.wiphy(found)?, self.country.as_deref());
-        // The radio's power is the connection's too, so we leave it, and keep off where it is too high.
-        rules.wanted.iter_mut().for_each(|it| it.uncapped = true);
+        rules.leave_the_power();
         Ok(rules)
     }
 
     fn networks(&mut self) -> Result<ChannelSet, RadioError> {
-        let Held { kernel, found, .. } = self.held()?;
-        let list = Netlink::open(NlFamily::Generic).and_then(|socket| {
-            let request = Subject::new(found).scan_list()?;
-            socket.exchange(kernel.domain.family.id, NlmF::DUMP, request)
-        });
-        // The list only makes a search quicker.
-        let entries = list.iter().flatten();
-        Ok(entries.filter_map(messages::network_channel).collect())
+        let list = self.held()?.ask(NlmF::DUMP, Subject::scan_list);
+        Ok(list.iter().filter_map(messages::network_channel).collect())
     }
 
     fn tune(&mut self, _: Mhz) -> Result<(), RadioError> {

@@ -13,19 +13,24 @@ use super::messages::{self, News, Subject};
 use crate::host::netlink::{Netlink, Notifications};
 use crate::host::radio::Port;
 use crate::host::radio::linux::generic::{Family, Message};
-use crate::logic::phy::{Call, Notice};
+use crate::logic::phy::{Call, FrameOptions, Notice};
 
 /// So many frames may wait for a driver that is slow to take them.
 const MAX_FRAMES: usize = 64;
-/// There is one stay at a time, so at most a request and its cancel wait as well.
+/// There is one stay at a time, so only a request, its cancel and their registrations wait as well.
 const MAX_CALLS: usize = 8;
+
+/// A frame holds a copy of the port's `places` while it waits.
+type Request = (Message, Option<Arc<()>>);
 
 /// A driver may hold any request, so a thread sends them. It ends when this is dropped.
 pub struct ActionPort {
     subject: Subject,
+    options: FrameOptions,
+    /// The driver has taken a registration for broadcasts.
+    multicast: bool,
     socket: Arc<Notifications>,
-    /// Each frame that waits holds a copy of `places`.
-    requests: SyncSender<(Message, Option<Arc<()>>)>,
+    requests: SyncSender<Request>,
     places: Arc<()>,
     notices: Vec<Notice>,
     received: Vec<u8>,
@@ -36,12 +41,14 @@ impl ActionPort {
         let socket = Netlink::open(NlFamily::Generic)?;
         let register =
             |multicast| socket.request(family.id, NlmF::empty(), subject.register(multicast)?);
-        match register(true) {
-            Err(error) if error.raw_os_error() == Some(libc::EOPNOTSUPP) => register(false),
-            result => result,
+        let multicast = match register(true) {
+            Err(error) if error.raw_os_error() == Some(libc::EOPNOTSUPP) => {
+                register(false).map(|_| false)
+            }
+            result => result.map(|_| true),
         }?;
         let socket = Arc::new(socket.listen(&[family.mlme, family.scan])?);
-        let (requests, inbox) = mpsc::sync_channel::<(Message, _)>(MAX_FRAMES + MAX_CALLS);
+        let (requests, inbox) = mpsc::sync_channel::<Request>(MAX_FRAMES + MAX_CALLS);
         let sender = Arc::clone(&socket);
         let send_all = move || {
             for (request, _place) in inbox {
@@ -55,12 +62,18 @@ impl ActionPort {
         (thread::Builder::new().name("station".into())).spawn(send_all)?;
         Ok(Self {
             subject,
+            options: FrameOptions::PLAIN,
+            multicast,
             socket,
             requests,
             places: Arc::default(),
             notices: Vec::new(),
             received: Vec::new(),
         })
+    }
+
+    pub fn has_multicast(&self) -> bool {
+        self.multicast
     }
 
     fn read(&self) -> io::Result<Option<News>> {
@@ -85,7 +98,8 @@ impl Port for ActionPort {
             return Err(ErrorKind::WouldBlock.into());
         }
         let place = Some(Arc::clone(&self.places));
-        (self.requests.try_send((self.subject.frame(frame)?, place))).map_err(stopped)
+        let request = self.subject.frame(frame, self.options)?;
+        self.requests.try_send((request, place)).map_err(stopped)
     }
 
     fn receive(&mut self) -> io::Result<&[u8]> {
@@ -107,6 +121,12 @@ impl Port for ActionPort {
     }
 
     fn call(&mut self, call: Call) -> io::Result<()> {
+        if let Call::Configure(options) = call {
+            let before = std::mem::replace(&mut self.options, options);
+            if !self.multicast || before.multicast == options.multicast {
+                return Ok(());
+            }
+        }
         (self.requests.try_send((self.subject.call(call)?, None))).map_err(stopped)
     }
 
@@ -131,18 +151,41 @@ mod tests {
     use crate::logic::frame::radiotap;
     use crate::logic::hopping::Mhz;
 
-    #[test]
-    fn frames_that_wait_for_a_slow_driver_leave_room_to_cancel_a_stay() {
-        let (requests, _unread) = mpsc::sync_channel(MAX_FRAMES + MAX_CALLS);
+    /// A port whose requests go nowhere.
+    fn unserved(multicast: bool) -> (ActionPort, mpsc::Receiver<Request>) {
+        let (requests, unread) = mpsc::sync_channel(MAX_FRAMES + MAX_CALLS);
         let socket = Netlink::open(NlFamily::Generic).and_then(|it| it.listen(&[]));
-        let mut port = ActionPort {
+        let port = ActionPort {
             subject: Subject::EXAMPLE,
+            options: FrameOptions::PLAIN,
+            multicast,
             socket: Arc::new(socket.unwrap()),
             requests,
             places: Arc::default(),
             notices: Vec::new(),
             received: Vec::new(),
         };
+        (port, unread)
+    }
+
+    #[test]
+    fn it_registers_again_only_for_a_change_that_the_driver_takes() {
+        for (takes_it, registrations) in [(true, 2), (false, 0)] {
+            let (mut port, requests) = unserved(takes_it);
+            for multicast in [true, false, false, true] {
+                let options = FrameOptions {
+                    multicast,
+                    ..FrameOptions::PLAIN
+                };
+                port.call(Call::Configure(options)).unwrap();
+            }
+            assert_eq!(requests.try_iter().count(), registrations);
+        }
+    }
+
+    #[test]
+    fn frames_that_wait_for_a_slow_driver_leave_room_to_cancel_a_stay() {
+        let (mut port, _unread) = unserved(true);
         let frame = [radiotap::from_station(Mhz(2412), None), vec![0; 30]].concat();
         let taken = (0..1000).filter(|_| port.send(&frame).is_ok()).count();
         assert_eq!(taken, MAX_FRAMES);

@@ -15,6 +15,7 @@ fn station(allowed: &str, home: Option<Mhz>) -> Channels {
         busy: Vec::new(),
         managed: true,
         connection: home.map(|home| Connection {
+            is_dead: false,
             home,
             networks: ChannelSet::default(),
             away_share: Share(200),

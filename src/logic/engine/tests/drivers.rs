@@ -1,0 +1,209 @@
+//! Managed nodes on radios that drop frames as real drivers do.
+
+use super::laptops::*;
+use super::testbed::Testbed;
+use super::*;
+use crate::logic::hopping::Mhz;
+use crate::logic::warnings::Diagnosis;
+
+const CARDS: [&str; 3] = ["iwlwifi", "mt7921", "ath11k"];
+
+fn pairs_of_cards() -> impl Iterator<Item = [&'static str; 2]> {
+    (0..3).flat_map(|a| (a..3).map(move |b| [CARDS[a], CARDS[b]]))
+}
+
+/// How often the node has moved to `channel`.
+fn visits(host: &Host, channel: Mhz) -> usize {
+    host.count(|event| matches!(event, Event::Moved { to, .. } if *to == channel))
+}
+
+fn cure(host: &Host, code: &str) -> Option<String> {
+    let mut warnings = host.engine.warnings().iter();
+    Some(warnings.find(|warning| warning.code() == code)?.cure())
+}
+
+#[test]
+fn laptops_cards_link_and_answer_pings_on_one_network_or_two_dozing_or_not() {
+    for (seed, cards) in (0..).zip(pairs_of_cards()) {
+        for (homes, dozes) in [
+            ([6, 6], false),
+            ([1, 44], false),
+            ([36, 36], true),
+            ([11, 149], true),
+        ] {
+            let radio = |side: usize| {
+                let (card, home) = (cards[side], homes[side]);
+                format!("like = '{card}', home = {home}, dozes = {dozes}")
+            };
+            let mut bed = at_rest(start(seed, &[&radio(0), &radio(1)]));
+            let (answered, median) = ping(&mut bed, 0, 1);
+            let case = format!("{cards:?}, {homes:?}: {answered}, {median} ms");
+            assert!(answered == 200 && median < 1000, "{case}");
+            for (host, card) in bed.hosts.iter().zip(cards) {
+                assert_eq!(host.warns("dead-home"), card == "ath11k", "{case}");
+                assert_eq!(host.warns("power-save"), dozes && card != "ath11k");
+            }
+        }
+    }
+}
+
+#[test]
+fn two_intel_cards_on_one_network_stay_at_home_and_are_never_taken_for_deaf() {
+    let radio = "like = 'iwlwifi', home = 6";
+    let pair = |_, spec: &mut Spec| spec.params.group_size = Some(2);
+    let mut bed = at_rest(start_with(1, &[radio; 2], pair));
+    bed.run(secs(300));
+    bed.flood(0, 1);
+    assert_eq!(away(&mut bed, secs(20)), [0.0; 2]);
+    assert!(bed.flows[0].mbps(secs(20)) > 0.2 && bed.upsets() == 0);
+}
+
+#[test]
+fn a_dead_home_is_tried_once_in_ten_minutes_and_named_whatever_the_driver() {
+    let faults = [
+        "mute-at-home = true",
+        "deaf-at-home = true",
+        "needs-wait = true",
+        "mute-at-home = true, roc = 'driver'",
+        "like = 'ath11k'",
+    ];
+    let peers = ["home = 1", "home = 44", "home = 6, dozes = true", MONITOR];
+    for (seed, (fault, peer)) in
+        (0..).zip(faults.map(|fault| peers.map(|peer| (fault, peer))).concat())
+    {
+        let radio = format!("home = 44, driver = 'unheard-of', {fault}");
+        let mut bed = start(seed, &[&radio, peer]);
+        let case = format!("{fault} with {peer}");
+        let found = bed.until(secs(240), |bed| bed.hosts[0].warns("dead-home"));
+        assert!(found.is_some(), "{case}");
+        let ten_minutes_on = bed.now + secs(599);
+        bed.run(secs(30));
+        assert_eq!(ping(&mut bed, 0, 1).0, 200, "{case}");
+        bed.run(ten_minutes_on - bed.now);
+        assert!(visits(&bed.hosts[0], Mhz(5220)) <= 1, "{case}");
+        assert_ne!(bed.hosts[1].home(), Some(Mhz(5220)), "{case}");
+    }
+}
+
+#[test]
+fn a_home_that_works_again_is_used_again() {
+    let mut bed = start(1, &["home = 1", "home = 44, mute-at-home = true"]);
+    bed.until(secs(120), |bed| bed.hosts[1].warns("dead-home"))
+        .expect("no warning");
+    rewire(&mut bed, &["home = 1", "home = 44"]);
+    bed.run(secs(620));
+    assert_eq!(bed.hosts[0].home(), Some(Mhz(5220)));
+    assert!(!bed.hosts[1].warns("dead-home"));
+}
+
+#[test]
+fn a_sound_home_is_not_closed_for_loss_or_late_visitors() {
+    for seed in 0..12 {
+        let visitor = ["home = 1", "home = 1, like = 'iwlwifi'"][usize::from(seed % 2)];
+        let mut bed = start(seed, &[visitor, "home = 44, like = 'mt7921'"]);
+        bed.set_air("loss = 0.2");
+        let closed = bed.until(secs(90), |bed| bed.hosts[1].warns("dead-home"));
+        assert_eq!(closed, None, "{seed}");
+        assert_eq!(bed.hosts[0].home(), Some(Mhz(5220)));
+    }
+}
+
+#[test]
+fn a_driver_that_is_known_to_be_deaf_at_home_costs_no_visit_and_is_not_sent_there() {
+    for card in ["like = 'ath11k'", "like = 'rtw89'", "driver = 'ath10k_pci'"] {
+        let radio = format!("{card}, home = 44, late-ms = 400");
+        let mut bed = start(1, &[&radio, "home = 1"]);
+        bed.run(secs(90));
+        assert_eq!(visits(&bed.hosts[0], Mhz(5220)), 0, "{card}");
+        assert_eq!(bed.hosts[0].home(), Some(Mhz(2412)), "{card}");
+        let advice = cure(&bed.hosts[0], "late-start").unwrap();
+        assert_eq!(advice, "use a USB adapter, such as an MT7610U");
+    }
+}
+
+#[test]
+fn each_unkind_answer_of_a_firmware_is_named_by_the_node_that_has_it() {
+    for (radio, peer, code, advice) in [
+        (
+            "like = 'rtw89', roc = 'software', home = 1",
+            "home = 44",
+            "nothing-heard",
+            "USB adapter",
+        ),
+        (
+            "like = 'ath11k', deaf-in-stays = true, home = 1",
+            "home = 44",
+            "nothing-heard",
+            "USB adapter",
+        ),
+        (
+            "deaf = true, home = 1",
+            "home = 44",
+            "nothing-heard",
+            "USB adapter",
+        ),
+        (
+            "like = 'iwlwifi', deaf-in-stays = true",
+            "home = 44",
+            "nothing-heard",
+            "USB adapter",
+        ),
+        (
+            "like = 'iwlwifi', hops-fail = true, home = 1",
+            "home = 44",
+            "hop-failed",
+            "May 2025",
+        ),
+        (
+            "like = 'mt7921', mute-on-other-band = true, home = 1",
+            "home = 44",
+            "one-way",
+            "--partner",
+        ),
+        (
+            "like = 'rtw88', dozes = true, home = 1",
+            "home = 44",
+            "power-save",
+            "run `iw dev IF set power_save off`",
+        ),
+    ] {
+        let mut bed = start(1, &[radio, peer]);
+        let warned = bed.until(secs(301), |bed| bed.hosts[0].warns(code));
+        assert!(warned.is_some(), "{radio}");
+        assert!(
+            cure(&bed.hosts[0], code).unwrap().contains(advice),
+            "{radio}"
+        );
+    }
+}
+
+#[test]
+fn a_card_is_doubted_as_soon_as_we_have_reason_and_no_longer_once_it_has_heard() {
+    for (radio, after) in [
+        ("like = 'rtw89', roc = 'software'", 0),
+        ("like = 'rtw89'", 60),
+        ("", 300),
+    ] {
+        let mut bed = start(1, &[radio]);
+        let doubted = bed.until(secs(400), |bed| bed.hosts[0].warns("nothing-heard"));
+        assert_eq!(doubted.map(|took| took.as_secs()), Some(after));
+    }
+    let mut bed = at_rest(start(1, &["like = 'rtw89', home = 1", "home = 44"]));
+    bed.run(secs(60));
+    assert!(!bed.hosts[0].warns("nothing-heard"));
+}
+
+#[test]
+fn two_intel_cards_that_start_very_late_link_and_say_what_slows_them() {
+    for (seed, dozes) in [(0, false), (1, false), (2, true), (3, true)] {
+        let radio =
+            |home| format!("like = 'iwlwifi', late-ms = 600, home = {home}, dozes = {dozes}");
+        let mut bed = start(seed, &[&radio(1), &radio(44)]);
+        assert!(
+            bed.until(secs(300), Testbed::is_one_group).is_some(),
+            "{seed}"
+        );
+        bed.run(secs(20));
+        assert!(bed.hosts.iter().any(|host| host.warns("late-start")));
+    }
+}

@@ -1,0 +1,119 @@
+//! Where a station has shown that it hears our frames, and where that it does not.
+//!
+//! Some drivers pass strangers' broadcasts up only in a stay, and some never. Silence alone proves
+//! neither, as nobody may be there.
+
+use std::time::Duration;
+
+use super::driver::{Driver, Quirk};
+use super::{RadioWarning, Station};
+use crate::logic::backoff::Backoff;
+use crate::logic::radio::DeadHome;
+use crate::logic::time::Time;
+
+/// Each visit to a dead home cuts a group off for some seconds.
+const CLOSED: Backoff = Backoff {
+    first: Duration::from_secs(600),
+    factor: 3,
+    longest: Duration::from_secs(3 * 3600),
+};
+/// So many frames at home, outside any wait, overrule the table of drivers.
+const PROOF: u32 = 8;
+/// A frame after this silence is probably no answer to one of ours, and so comes at a random moment.
+const SILENCE: Duration = Duration::from_millis(50);
+/// If the radio heard between its waits, so many such frames should have come then.
+const MISSED: f64 = 16.0;
+/// We say that nothing has been heard after the first of these if the driver has refused to register
+/// us for broadcasts, and else after the second.
+const NOTHING_HEARD: [Duration; 2] = [Duration::from_secs(60), Duration::from_secs(300)];
+/// The limit that mac80211 gives every driver with no stays of its own.
+const SOFTWARE_STAY: Duration = Duration::from_secs(5);
+
+/// It outlasts claims and connections, as the driver stays the same.
+#[derive(Debug, Default)]
+pub struct Hearing {
+    has_heard: bool,
+    /// How many frames have been heard at home outside any wait.
+    at_rest: u32,
+    latest_at_home: Time,
+    run: Option<Run>,
+    closure: Option<Closure>,
+    /// How often the home has been closed.
+    closures: u32,
+}
+
+/// Frames at home that have all come during waits.
+#[derive(Clone, Copy, Debug)]
+struct Run {
+    began: Time,
+    rested: Duration,
+    unprompted: u32,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Closure {
+    why: DeadHome,
+    until: Time,
+}
+
+impl Hearing {
+    pub fn hear(&mut self) {
+        self.has_heard = true;
+    }
+
+    /// A frame has come at home while the radio was in no stay.
+    pub fn hear_at_rest(&mut self, now: Time) {
+        self.at_rest = self.at_rest.saturating_add(1);
+        self.latest_at_home = now;
+        self.run = None;
+    }
+
+    /// A frame has come at home during a wait. The clock `rested` runs only between waits.
+    pub fn hear_in_wait(&mut self, now: Time, rested: Duration) {
+        let is_unprompted = now >= std::mem::replace(&mut self.latest_at_home, now) + SILENCE;
+        let run = self.run.get_or_insert(Run {
+            began: now,
+            rested,
+            unprompted: 0,
+        });
+        run.unprompted += u32::from(is_unprompted);
+        let at_rest = (rested.saturating_sub(run.rested)).div_duration_f64(now - run.began);
+        if f64::from(run.unprompted) * at_rest >= MISSED {
+            self.close(now, DeadHome::Deaf);
+        }
+    }
+
+    /// Keeps the group away from home, for longer each time.
+    pub fn close(&mut self, now: Time, why: DeadHome) {
+        self.run = None;
+        if self.closure.is_none_or(|closure| now >= closure.until) {
+            let until = now + CLOSED.wait(self.closures);
+            self.closure = Some(Closure { why, until });
+            self.closures = self.closures.saturating_add(1);
+        }
+    }
+
+    /// Why frames do not pass at home, as far as we know.
+    pub fn dead_home(&self, now: Time, driver: Driver) -> Option<DeadHome> {
+        let found = self.closure.filter(|closure| now < closure.until);
+        let known = driver.has(Quirk::DeafAtHome) && self.at_rest < PROOF;
+        (known.then_some(DeadHome::Known)).or(found.map(|closure| closure.why))
+    }
+
+    /// Our doubt of a station that has `listened` for so long, and never heard a frame of ours.
+    pub fn doubt(
+        &self,
+        listened: Duration,
+        driver: Driver,
+        station: Station,
+    ) -> Option<RadioWarning> {
+        if self.has_heard {
+            None
+        } else if driver.has(Quirk::DeafInSoftwareStays) && station.longest_stay == SOFTWARE_STAY {
+            Some(RadioWarning::NeverHears)
+        } else {
+            let patience = NOTHING_HEARD[usize::from(station.multicast)];
+            (listened >= patience).then_some(RadioWarning::NothingHeard)
+        }
+    }
+}
