@@ -11,7 +11,7 @@ GUEST_PACKAGES=(
   kmod wireless-regdb iw iproute2 iputils-ping gojq procps tcpdump wpasupplicant babeld socat libcap2-bin
   strace nftables iperf3 mawk mount netbase
 )
-PACKAGES=("${GUEST_PACKAGES[@]}" qemu-system-x86 busybox-static cpio xz-utils squashfs-tools jq tshark)
+PACKAGES=("${GUEST_PACKAGES[@]}" qemu-system-x86 busybox-static binutils cpio xz-utils squashfs-tools jq tshark)
 
 # Installing these would start them, so they are only unpacked.
 SERVICES=(
@@ -53,6 +53,8 @@ fetch_kernel() (
   dpkg-deb -x ./*.deb . && rm ./*.deb
   # Each scenario loads these afresh, and an emulated processor is slow to decompress.
   find lib/modules \( -name '*80211*.xz' -o -name rfkill.ko.xz \) -exec unxz {} +
+  # Their signatures and their tables for tracing take nine tenths of the time to load.
+  find lib/modules \( -name cfg80211.ko -o -name 'mac80211*.ko' \) -exec objcopy -R .BTF -R __mcount_loc {} \;
   depmod -b . "${package#linux-image-}"
   mv "$PWD" "$CACHE/$KERNEL"
 )

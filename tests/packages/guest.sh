@@ -35,7 +35,7 @@ upgrade_of() {
 prepare_guest() {
   local released
   released=$("$ROOT/tests/released/build" --package)
-  need qemu-system-x86 busybox-static cpio kmod xz-utils mmdebstrap e2fsprogs
+  need qemu-system-x86 busybox-static binutils cpio kmod xz-utils mmdebstrap e2fsprogs
   fetch_kernel
   cp --sparse=always "$(base_disk)" "$OUT/disk"
   mkdir "$OUT/stage"
