@@ -25,7 +25,7 @@ access_point() {
 # station N AP: wlanN, which has a namespace, joins that network. Its scans keep to a few channels, as
 # one of all that hwsim has takes over ten seconds.
 station() {
-  supplicant "$1" 'freq_list=2412 2437 2462 5180 5220 5260' 'network={' "ssid=\"net$2\"" "psk=$PSK" '}'
+  supplicant "$1" 'freq_list=2412 2437 2462 2472 5180 5220 5260' 'network={' "ssid=\"net$2\"" "psk=$PSK" '}'
   on "$1" ip address add "192.168.$2.2/24" dev "wlan$1"
 }
 connected() { eventually 60 wpa_is "$1" wpa_state=COMPLETED; }
@@ -41,14 +41,8 @@ two_homes() {
   connected 0 && connected 1
 }
 
-# start_managed N FLAG...: node N in managed mode, with the key and the address 10.77.0.(N+1). It goes
-# before this script, each of whose looks takes the guest's one processor for longer than a window.
-start_managed() {
-  renice -n -15 -p "$BASHPID" >/dev/null
-  ISAC_IP__IPV4=10.77.0.$(($1 + 1))/24 launch_node "$1" --mode managed --key-file /tmp/key "${@:2}"
-  renice -n 0 -p "$BASHPID" >/dev/null
-  eventually 20 answers "$1"
-}
+# start_managed N FLAG...: node N in managed mode, with the key and the address 10.77.0.(N+1).
+start_managed() { ISAC_IP__IPV4=10.77.0.$(($1 + 1))/24 start_node "$1" --mode managed --key-file /tmp/key "${@:2}"; }
 
 PINGS=()
 

@@ -38,7 +38,7 @@ scenario_managed_beside_wpa_supplicant() {
   exits 1 says 'the connection held' on 0 isacctl doctor wlan0
   start_managed 0 && start_managed 1
   linked 0 1
-  holds status0.json '.mode == "managed" and .home_mhz == 2412 and .away_share <= 0.2'
+  holds status0.json '.mode == "managed" and .home_mhz == 2412'
   copy_a_file on 0
   kill_node 0
   # At moments in and between its trips.
@@ -55,6 +55,73 @@ scenario_managed_beside_wpa_supplicant() {
 }
 judge_managed_beside_wpa_supplicant() { lawful_and_private; }
 
+# pings_peer N ADDRESS: 200 pings in 50 s are all answered, once each.
+pings_peer() {
+  on "$1" ping -c 200 -i 0.25 -W 5 "$2" >"ping$1.txt"
+  grep -F '200 packets transmitted, 200 received, 0% packet loss' "ping$1.txt"
+}
+
+on_every_kernel managed_keeps_every_ping
+scenario_managed_keeps_every_ping() {
+  local n other
+  two_homes 2412 5220
+  use_connection 2 && use_connection 3
+  start_managed 0 && start_managed 1
+  for n in 0 1; do equal "$(ps -o ni= -o cls= -p "${NODES[n]}" | xargs)" '0 TS'; done
+  linked 0 1
+  reaches_its_peer
+  pings_peer 1 10.77.0.1 &
+  other=$!
+  pings_peer 0 10.77.0.2
+  wait "$other"
+  equal "$(links_made 0), $(links_made 1)" '1, 1'
+  connection_held 2 && connection_held 3
+}
+
+# note_away_share: after more than the 20 s that status covers, adds the time and node 0's share to shares.txt.
+note_away_share() {
+  sleep 21
+  ctl 0 status --json >status0.json
+  echo "$EPOCHREALTIME $(jq .away_share status0.json)" >>shares.txt
+}
+
+# make_trips FLAG...: node 0 searches, and then visits node 1's home, idle and then busy.
+make_trips() {
+  two_homes 2412 5220
+  on 0 cat /sys/class/net/wlan0/address >station.txt
+  start_managed 0 "$@"
+  note_away_share
+  start_managed 1 "$@"
+  linked 0 1
+  await 0 '.link.frequency_mhz == 5220'
+  note_away_share
+  on 0 ping -q -i 0.02 -s 1300 -w 22 10.77.0.2 &
+  note_away_share
+}
+
+# Prints each noted share beside the true one. A station tells its access point that it dozes when it
+# leaves, and that it is awake when it is back.
+shares_away() {
+  air "wlan.ta == $(<station.txt) && wlan.fc.type_subtype in {0x24, 0x2c}" frame.time_epoch wlan.fc.pwrmgt >dozing.txt
+  awk -f "$LAB/away.awk" dozing.txt shares.txt | tee away.txt
+}
+
+# away_within LEAST MOST: each time, the true share was between those, and status was near it.
+away_within() {
+  shares_away | awk -v least="$1" -v most="$2" '
+    $2 < least || $2 > most || ($1 - $2) ^ 2 > 0.02 ^ 2 { print "status gave " $1 ", and the capture " $2; wrong = 1 }
+    END { exit wrong || NR != 3 }'
+}
+
+scenario_managed_is_away_for_a_fifth_of_the_time() { make_trips; }
+judge_managed_is_away_for_a_fifth_of_the_time() { away_within 0.1 0.2; }
+
+scenario_managed_is_away_for_longer_if_it_may() { make_trips --away-percent 40; }
+judge_managed_is_away_for_longer_if_it_may() {
+  exits 1 away_within 0.1 0.2
+  away_within 0.25 0.4
+}
+
 # beside_a_service UNIT: the machine's wlan0, which UNIT connects, is set up as a user would. It has the
 # lower band, so it makes the trips.
 beside_a_service() {
@@ -65,7 +132,6 @@ beside_a_service() {
   isolate 1 && station 1 3
   cp /tmp/key "$MACHINE/key"
   printf '[ip]\nipv4 = "10.77.0.1/24"\n' >>"$MACHINE/etc/isac/isacd.toml"
-  printf '[Service]\nNice=-15\n' >>"$MACHINE/etc/systemd/system/isacd.service"
   boot_machine
   inside systemctl start "$1"
   eventually 90 ping -c 1 -W 1 192.168.2.1
@@ -147,6 +213,21 @@ scenario_managed_is_silent_at_a_forbidden_home() {
   country_is RU
 }
 judge_managed_is_silent_at_a_forbidden_home() { lawful_and_private; }
+
+# The US has no channel 13 either. Neither node can be called, so they meet only while both are away.
+scenario_managed_links_between_two_forbidden_homes() {
+  local flags=(--country US --indoor)
+  COUNTRY=RU two_homes 2472 5260
+  use_connection 2 && use_connection 3
+  start_managed 0 "${flags[@]}" && start_managed 1 "${flags[@]}"
+  linked 0 1
+  holds status0.json '.home_mhz == 2472'
+  holds status1.json '.home_mhz == 5260'
+  copy_a_file on 0
+  connection_held 2 && connection_held 3
+  country_is RU
+}
+judge_managed_links_between_two_forbidden_homes() { lawful_and_private; }
 
 scenario_managed_links_with_a_monitor() {
   keyed_nodes 2 5
