@@ -63,10 +63,10 @@ judge_card_sends_at_home_in_stays_and_lets_the_system_scan() {
   equal "$(air "$OURS && radiotap.channel.freq == 2437" radiotap.datarate | sort -u)" 6
 }
 
-# part_on MHZ: node 1 is out of node 0's range for as long as its group is on that channel.
+# part_on MHZ: node 1 is out of node 0's range from when either moves to that channel until it leaves.
 part_on() {
   local line
-  tail -n +1 -F node1.log 2>/dev/null | while read -r line; do
+  tail -n +1 -q -F node0.log node1.log 2>/dev/null | while read -r line; do
     case $line in
       *"moving from "*" to $1 MHz"*) range 1 4 ;;
       *"moving from $1 MHz"*) range 1 5 ;;

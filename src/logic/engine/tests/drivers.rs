@@ -86,6 +86,22 @@ fn a_dead_home_is_tried_once_in_ten_minutes_and_named_whatever_the_driver() {
 }
 
 #[test]
+fn a_home_that_lets_only_the_first_frames_through_is_closed_before_the_link_is_lost() {
+    let deaf = "home = 44, deaf-at-home = true";
+    let mut bed = start(1, &["home = 1, delay-ms = 2", deaf]);
+    let has_come = |bed: &Testbed| visits(&bed.hosts[1], Mhz(5220)) == 1;
+    bed.until(secs(60), has_come).expect("no visit");
+    rewire(&mut bed, &["home = 1, delay-ms = 2", "home = 44"]);
+    while bed.hosts[1].home().is_none() {
+        bed.run(Duration::from_micros(200));
+    }
+    rewire(&mut bed, &["home = 1", deaf]);
+    bed.run(secs(30));
+    assert!(bed.hosts[1].warns("dead-home"));
+    assert_eq!((bed.hosts[0].home(), losses(&bed)), (Some(Mhz(2412)), 0));
+}
+
+#[test]
 fn a_home_that_works_again_is_used_again() {
     let mut bed = start(1, &["home = 1", "home = 44, mute-at-home = true"]);
     bed.until(secs(120), |bed| bed.hosts[1].warns("dead-home"))

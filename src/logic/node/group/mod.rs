@@ -238,7 +238,6 @@ impl Group {
                 self.broadcast(cx, now, &[Record::Bye]);
             }
         }
-        self.end_round_trip(cx, false);
         self.remove_all(cx, Loss::Dropped);
         cx.counters.packets_dropped += self.traffic.abandon_broadcasts();
         cx.absentees.update(now, self.roster.members(), &[]);

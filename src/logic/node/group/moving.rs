@@ -22,6 +22,7 @@ const BEATS_BETWEEN_ALARMS: u32 = 100;
 /// does the same, and may then miss one on the new channel.
 const PERIODS_TO_ANNOUNCE: u32 = 2;
 const PERIODS_TO_ARRIVE: u32 = 5;
+const PERIODS_TO_ANSWER: u32 = 10;
 
 impl Group {
     pub fn is_leaving(&self) -> bool {
@@ -81,12 +82,23 @@ impl Group {
             _ => Arrived::Some,
         };
         if self.home.is_settled() {
+            self.judge_home(cx, now);
             return self.judge_channel(cx, now);
         }
         match self.home.advance(elapsed, arrived) {
             Some(Next::Go(route)) => self.follow(cx, now, route),
             Some(Next::Announce(route)) => self.announce(cx, route),
             None => {}
+        }
+    }
+
+    /// Tells if the group has settled at our home, and nobody has answered us there.
+    fn judge_home(&mut self, cx: &mut Context, now: Time) {
+        let patience = (self.longest_period(cx) + cx.timing.beat) * PERIODS_TO_ANSWER;
+        if cx.channels.open_home() == Some(self.channel())
+            && let Some(why) = self.round_trip.give_up(now, patience)
+        {
+            cx.egress.push(Action::DeadHome(why));
         }
     }
 
@@ -126,9 +138,9 @@ impl Group {
     }
 
     /// Tells if nobody has heard us on the channel that we leave.
-    pub(super) fn end_round_trip(&mut self, cx: &mut Context, heard_nobody: bool) {
+    fn end_round_trip(&mut self, cx: &mut Context) {
         let channel = self.channel();
-        match self.round_trip.end(channel, heard_nobody) {
+        match self.round_trip.end(channel, self.is_in_transit()) {
             Some(_) if cx.channels.open_home() == Some(channel) => {
                 cx.egress.push(Action::DeadHome(DeadHome::Mute));
             }
@@ -146,7 +158,7 @@ impl Group {
     fn follow(&mut self, cx: &mut Context, now: Time, route: Route) {
         let (from, cause, tentative) = (self.channel(), route.cause, route.tentative);
         let more = self.longest_period_nearby(cx) * PERIODS_TO_ARRIVE;
-        self.end_round_trip(cx, self.is_in_transit());
+        self.end_round_trip(cx);
         let Some(to) = self.home.move_on(route, cx.timing.beat, more) else {
             let loss = match cause {
                 MoveCause::Silence => Loss::Silent,
@@ -156,7 +168,7 @@ impl Group {
         };
         cx.egress.report(Event::Moved { from, to, cause });
         if cx.channels.managed {
-            self.round_trip.begin(to);
+            self.round_trip.begin(now, to);
         }
         if !tentative {
             cx.hold_downs.fail(now, from);

@@ -1,12 +1,13 @@
 //! Whether frames pass both ways on the channel to which a managed node has moved.
 //!
 //! A driver may drop ours or the neighbours' there, and say nothing. A keep-alive shows only that we
-//! hear, so we put a question to its sender until one is answered, and judge the channel as we leave it.
+//! hear, so we put a question to its sender until one is answered.
 
 use std::time::Duration;
 
 use crate::logic::frame::NodeId;
 use crate::logic::hopping::Mhz;
+use crate::logic::radio::DeadHome;
 use crate::logic::time::Time;
 
 /// So many questions in vain are more than loss explains.
@@ -28,6 +29,7 @@ pub struct RoundTrip {
 struct Trial {
     /// A neighbour said that it would come.
     expected: bool,
+    began: Time,
     questions: u32,
     /// Whom we asked last, and when.
     latest: Option<(NodeId, Time)>,
@@ -39,9 +41,10 @@ impl RoundTrip {
     }
 
     /// Puts `channel` on trial.
-    pub fn begin(&mut self, channel: Mhz) {
+    pub fn begin(&mut self, now: Time, channel: Mhz) {
         self.trial = Some(Trial {
             expected: self.announced.take() == Some(channel),
+            began: now,
             ..Trial::default()
         });
     }
@@ -68,6 +71,15 @@ impl RoundTrip {
         self.silent.take()
     }
 
+    /// Ends a trial that has lasted for `patience`. One stray frame makes a move seem to have worked.
+    pub fn give_up(&mut self, now: Time, patience: Duration) -> Option<DeadHome> {
+        let trial = self.trial.take_if(|trial| now >= trial.began + patience)?;
+        Some(match trial.questions >= QUESTIONS {
+            true => DeadHome::Mute,
+            false => DeadHome::Deaf,
+        })
+    }
+
     /// We leave `channel`. Returns a neighbour that we heard there, if nobody heard us.
     pub fn end(&mut self, channel: Mhz, heard_nobody: bool) -> Option<NodeId> {
         let trial = self.trial.take().unwrap_or_default();
@@ -87,7 +99,7 @@ mod tests {
     fn on_trial(announced: Mhz) -> RoundTrip {
         let mut round_trip = RoundTrip::default();
         round_trip.hear_announcement(announced);
-        round_trip.begin(HOME);
+        round_trip.begin(Time::ZERO, HOME);
         round_trip
     }
 
@@ -122,7 +134,7 @@ mod tests {
         ] {
             let mut round_trip = on_trial(announced);
             round_trip.end(HOME, true);
-            round_trip.begin(other);
+            round_trip.begin(Time::ZERO, other);
             if goes_on {
                 round_trip.end(other, true);
             }
