@@ -17,7 +17,7 @@ const MAX_QUEUE: Duration = Duration::from_millis(100);
 /// Other nodes' frames lengthen it only up to this, or to three full frames if they take longer.
 const MAX_DEFERRAL: Duration = Duration::from_millis(8);
 /// A hop waits no longer than this after the last frame, whatever seems to be queued.
-const HOP_PATIENCE: Duration = Duration::from_millis(250);
+pub const HOP_PATIENCE: Duration = Duration::from_millis(250);
 /// What we allow for a frame's way over USB, where the driver does not say when it has left.
 const BUS_DELAY: Duration = Duration::from_millis(5);
 /// A frame with no status after this long, or after so many more, will get none.

@@ -33,7 +33,7 @@ impl Monitor {
     }
 
     pub fn deadline(&self, cx: &Context, now: Time) -> Option<Time> {
-        let drained_at = self.queue.drained_at();
+        let drained_at = self.drained_at();
         let next_job = if cx.job.is_some() {
             None
         } else if cx.wanted.is_some() || self.next_mode.is_some() {
@@ -79,9 +79,12 @@ impl Monitor {
         };
         let lull = std::mem::take(&mut self.lull) && cx.wanted.is_none();
         let routine = cx.wanted.is_none() && self.position.routine_at().is_some_and(|at| now >= at);
-        if let Some(channel) = destination.filter(|_| now >= self.queue.drained_at()) {
+        if let Some(channel) = destination.filter(|_| now >= self.drained_at()) {
             self.position.leave();
             self.end_stay();
+            if let Some(chip) = &mut self.chip {
+                chip.leave();
+            }
             Some(Job::Tune(channel))
         } else if let Some(job) = cx.next_inspection(now, lull) {
             Some(job)

@@ -37,6 +37,9 @@ impl Monitor {
                 let (rate, slowest) =
                     (self.rate_mbps(cx, now), self.rates.slowest_on(now, channel));
                 self.queue.push(now, &frame, rate, slowest);
+                if let Some(chip) = &mut self.chip {
+                    chip.push(now, frame::airtime(frame.wifi.len(), slowest));
+                }
                 self.sampler.own += frame::airtime(frame.wifi.len(), rate);
             }
             _ => self.queue.refuse(),
@@ -143,6 +146,9 @@ impl Monitor {
         if let Some(stay) = self.sampler.record(channel, sample, dwell) {
             if let Some(share) = cx.plan.observe(&stay) {
                 cx.deafness.observe(now, &stay, share);
+                if let Some(chip) = &mut self.chip {
+                    chip.handle_load(channel, share);
+                }
             }
             cx.review(now);
         }

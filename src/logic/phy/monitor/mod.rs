@@ -1,5 +1,6 @@
 //! The radio as a monitor, which we hop and through which we inject.
 
+mod chip;
 mod decisions;
 mod evidence;
 mod position;
@@ -9,6 +10,7 @@ mod sampler;
 pub use evidence::Origin;
 pub use position::{Astray, Position};
 
+use self::chip::ChipBuffer;
 use self::rate::HeardRates;
 use self::sampler::Sampler;
 use super::context::Context;
@@ -29,6 +31,7 @@ pub struct Monitor {
     pub position: Position,
     pending: PendingFrames,
     pub queue: DriverQueue,
+    chip: Option<ChipBuffer>,
     rates: HeardRates,
     sampler: Sampler,
     surveys: SurveyTrust,
@@ -41,6 +44,7 @@ impl Monitor {
     pub fn new(adapter: &Adapter, home: Option<Mhz>) -> Self {
         Self {
             home,
+            chip: ChipBuffer::of(adapter.driver.as_deref()),
             surveys: SurveyTrust::new(adapter.driver.as_deref()),
             ..Self::default()
         }
@@ -68,7 +72,7 @@ impl Monitor {
     }
 
     pub fn is_drained(&self, now: Time) -> bool {
-        self.pending.is_empty() && now >= self.queue.drained_at()
+        self.pending.is_empty() && now >= self.drained_at()
     }
 
     pub fn block_reason(&self, cx: &Context, now: Time) -> Option<BlockReason> {
@@ -95,6 +99,12 @@ impl Monitor {
             }),
         ];
         warnings.into_iter().flatten()
+    }
+
+    /// When the last frame that the driver has taken should have left.
+    fn drained_at(&self) -> Time {
+        let in_chip = (self.chip.as_ref()).map(|chip| self.queue.free_at(chip.drained_at()));
+        self.queue.drained_at().max(in_chip.unwrap_or_default())
     }
 
     /// The rate at which frames really leave: as neighbours report it, or else as we ask.

@@ -197,6 +197,35 @@ fn a_hop_waits_for_the_real_queue() {
 }
 
 #[test]
+fn a_hop_waits_for_frames_that_are_reported_while_a_busy_channel_keeps_them_in_the_chip() {
+    // Each channel is new, so its load is known only near the end of the dwell.
+    for (load, contention, channels) in [(0.98, 18, [ELEVEN, SIX]), (0.9, 4, [Mhz(5180), SIX])] {
+        let mut bed = linked(|it| (it.early_statuses, it.hop, it.load) = (true, ms(70), Some(0.0)));
+        bed.run(ms(200));
+        bed.hop(channels[0]);
+        bed.run(ms(70));
+        (bed.nature.load, bed.nature.contention) = (Some(load), ms(contention));
+        let start = bed.now;
+        bed.run(ms(226));
+        bed.send(1400);
+        bed.hop(channels[1]);
+        bed.run(ms(300));
+        let aired = bed.aired_since(start);
+        assert!(aired.len() > 16 && bed.channel() == channels[1]);
+        let astray = aired.iter().find(|it| it.channel != Some(it.meant));
+        assert!(astray.is_none(), "{astray:?}");
+    }
+}
+
+#[test]
+fn on_a_quiet_channel_early_statuses_cost_a_hop_no_more_than_a_frames_airtime() {
+    let mut bed = searching(|it| (it.early_statuses, it.load) = (true, Some(0.0)));
+    bed.run(ms(3000));
+    assert!(bed.phy.hops().count > 10);
+    assert!(bed.phy.hops().usual() < ms(2));
+}
+
+#[test]
 fn without_statuses_a_hop_waits_longer_for_a_frame_that_others_have_kept_waiting() {
     let hop_begins_after = |others| {
         let mut bed = linked(|it| it.no_statuses = true);

@@ -37,6 +37,10 @@ pub struct Nature {
     pub send_delay: Duration,
     pub capture_delay: Duration,
     pub no_statuses: bool,
+    /// It is an mt76x0u, which gives a frame's status as soon as the chip has the frame.
+    pub early_statuses: bool,
+    /// How long each frame waits for another radio's.
+    pub contention: Duration,
     pub refuses_frames: bool,
     pub loses_frames: bool,
     pub hops_fail: bool,
@@ -271,11 +275,14 @@ impl Testbed {
         if !(nature.refuses_frames || nature.loses_frames || nature.p2p_device || nature.unplugged)
         {
             let bytes = frame.len() - radiotap::INJECTION_BYTES;
-            let start = self.busy_until.max(self.now + nature.send_delay);
+            let start = self.busy_until.max(self.now + nature.send_delay) + nature.contention;
             self.busy_until = start + frame::airtime(bytes, self.rate_mbps());
             self.busy += self.busy_until - start;
             let meant = (self.phy.monitor().and_then(|it| it.channel()))
                 .expect("nothing is sent during a hop");
+            if nature.early_statuses {
+                self.after(CALL, Step::Capture(frame.clone(), Origin::Echo));
+            }
             self.after(
                 self.busy_until - self.now,
                 Step::Leave(frame, self.now, meant),
@@ -312,7 +319,7 @@ impl Testbed {
                     meant,
                     channel,
                 });
-                if !self.nature.no_statuses {
+                if !(self.nature.no_statuses || self.nature.early_statuses) {
                     self.after(self.nature.send_delay, Step::Capture(frame, Origin::Echo));
                 }
                 if self.nature.traffic && channel == Some(meant) {
@@ -380,7 +387,10 @@ impl Testbed {
             }
             Job::Claim => {
                 self.capturing_all = false;
-                let driver = Some("test".into());
+                let driver = match self.nature.early_statuses {
+                    true => Some("mt76x0u".into()),
+                    false => Some("test".into()),
+                };
                 Outcome::Claimed(
                     Adapter {
                         station: None,
