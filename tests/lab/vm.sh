@@ -9,7 +9,7 @@ PATH=$PATH:/usr/sbin:/sbin
 # The guest runs copies of this machine's programs: those of these packages, and of Debian's essential ones.
 GUEST_PACKAGES=(
   kmod wireless-regdb iw iproute2 iputils-ping gojq procps tcpdump wpasupplicant babeld socat libcap2-bin
-  strace nftables iperf3 mawk mount netbase
+  strace nftables iperf3 mawk mount netbase python3
 )
 PACKAGES=("${GUEST_PACKAGES[@]}" qemu-system-x86 busybox-static binutils cpio xz-utils squashfs-tools jq tshark)
 
@@ -52,9 +52,11 @@ fetch_kernel() (
   apt-get -qq -o APT::Sandbox::User="$(id -un)" download "$package"
   dpkg-deb -x ./*.deb . && rm ./*.deb
   # Each scenario loads these afresh, and an emulated processor is slow to decompress.
-  find lib/modules \( -name '*80211*.xz' -o -name rfkill.ko.xz \) -exec unxz {} +
+  find lib/modules \( -name '*80211*.xz' -o -name rfkill.ko.xz -o -name 'mt76*.xz' \) \
+    -exec unxz {} +
   # Their signatures and their tables for tracing take nine tenths of the time to load.
-  find lib/modules \( -name cfg80211.ko -o -name 'mac80211*.ko' \) -exec objcopy -R .BTF -R __mcount_loc {} \;
+  find lib/modules \( -name cfg80211.ko -o -name 'mac80211*.ko' -o -name 'mt76*.ko' \) \
+    -exec objcopy -R .BTF -R __mcount_loc {} \;
   depmod -b . "${package#linux-image-}"
   mv "$PWD" "$CACHE/$KERNEL"
 )
