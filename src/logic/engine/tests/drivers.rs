@@ -4,6 +4,7 @@ use super::laptops::*;
 use super::testbed::Testbed;
 use super::*;
 use crate::logic::hopping::Mhz;
+use crate::logic::node::MoveCause;
 use crate::logic::warnings::Diagnosis;
 
 const CARDS: [&str; 3] = ["iwlwifi", "mt7921", "ath11k"];
@@ -45,6 +46,39 @@ fn laptops_cards_link_and_answer_pings_on_one_network_or_two_dozing_or_not() {
             }
         }
     }
+}
+
+#[test]
+fn two_intel_cards_that_doze_find_each_other_in_ten_seconds_and_meet_in_most_windows() {
+    let radios = |pair| usual_homes(pair, "like = 'iwlwifi', dozes = true");
+    let mean = mean_search(60, radios);
+    assert!(mean < secs(10), "{mean:?}");
+    let median = |seed: u8| {
+        let [a, b] = radios(seed.into());
+        ping(&mut at_rest(start(seed, &[&a, &b])), 0, 1).1
+    };
+    let medians = Vec::from_iter((0..8).map(median));
+    assert!(medians.iter().sum::<u128>() / 8 < 300, "{medians:?}");
+}
+
+#[test]
+fn a_pair_that_meets_at_a_closed_home_seldom_loses_its_link_in_leaving() {
+    let loses = |&seed: &u8| {
+        let mut bed = start(seed, &["like = 'iwlwifi', home = 6, dozes = true"; 2]);
+        bed.until(secs(60), Testbed::is_one_group).expect("no link");
+        bed.run(secs(8));
+        losses(&bed) > 0
+    };
+    let count = (0..100).filter(loses).count();
+    assert!(count <= 2, "{count}");
+}
+
+#[test]
+fn a_channel_that_fails_for_another_does_not_close_our_home() {
+    let mut bed = start(1, &["home = 1", "home = 44, mute-at-home = true"]);
+    bed.run(secs(60));
+    assert_eq!(visits(&bed.hosts[0], Mhz(5220)), 1);
+    assert!(!bed.hosts[0].warns("dead-home") && bed.hosts[1].warns("dead-home"));
 }
 
 #[test]
@@ -97,7 +131,9 @@ fn a_home_that_lets_only_the_first_frames_through_is_closed_before_the_link_is_l
     }
     rewire(&mut bed, &["home = 1", deaf]);
     bed.run(secs(30));
-    assert!(bed.hosts[1].warns("dead-home"));
+    let cause = MoveCause::DeadHome;
+    let left = |event: &Event| matches!(event, Event::Moved { cause: why, .. } if *why == cause);
+    assert!(bed.hosts[1].warns("dead-home") && bed.hosts[1].count(left) == 1);
     assert_eq!((bed.hosts[0].home(), losses(&bed)), (Some(Mhz(2412)), 0));
 }
 

@@ -525,3 +525,44 @@ fn a_first_trip_is_measured_against_the_time_so_far() {
     let percent = |at| (laptop.phy.away_share(laptop.now + ms(at)).unwrap() * 100.0).round();
     assert_eq!([0, 990, 10_890].map(percent), [19.0, 10.0, 1.0]);
 }
+
+#[test]
+fn a_home_is_closed_if_frames_come_only_in_waits_that_leave_much_time_between_them() {
+    // How long a wait takes and how long the radio then rests, and how often it hears at rest.
+    for (wait_ms, rest_ms, hears_every, dozes, is_closed) in [
+        (10, 90, None, false, true),
+        (10, 90, Some(10), false, false),
+        (10, 90, None, true, false),
+        (90, 10, None, false, false),
+        (10, 30, None, false, false),
+    ] {
+        let mut laptop = Laptop::new(Some(HOME));
+        laptop.station.dozes = dozes;
+        laptop.phy.handle_change(Change::Interface);
+        laptop.tune(HOME);
+        for round in 0..100 {
+            laptop.sends();
+            laptop.wait(wait_ms);
+            laptop.tell(Notice::Settled(HOME));
+            // It was heard in the wait, and has only just reached us.
+            laptop.hear();
+            laptop.wait(rest_ms);
+            if hears_every.is_some_and(|rounds| round % rounds == 0) {
+                laptop.hear();
+            }
+        }
+        assert_eq!(laptop.warns("dead-home"), is_closed, "{wait_ms}, {rest_ms}");
+    }
+}
+
+#[test]
+fn a_frame_that_was_sent_during_a_wait_is_held_for_the_next() {
+    let mut laptop = Laptop::new(Some(HOME));
+    laptop.tune(HOME);
+    for _ in 0..2 {
+        laptop.sends();
+        laptop.wait(5);
+    }
+    laptop.tell(Notice::Settled(HOME));
+    assert!(!laptop.phy.pace(laptop.now).held.is_zero());
+}
