@@ -16,6 +16,7 @@ pub const CONTENTION: Duration = Duration::from_micros(100);
 const LONGEST_TRIP: Duration = Duration::from_millis(110);
 /// Time enough to shake hands.
 const LEAST_ROOM: Duration = Duration::from_millis(40);
+const LATE: Duration = Duration::from_millis(30);
 
 /// How the adapter is used.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -163,6 +164,11 @@ impl Share {
 }
 
 impl Budget {
+    /// Whether the driver's start is so uncertain that a short stay would often miss another node's.
+    pub fn is_late(&self) -> bool {
+        self.lateness > LATE
+    }
+
     /// The longest stay that a trip has room for.
     pub fn longest_stay(&self) -> Duration {
         LONGEST_TRIP.saturating_sub(self.overhead).max(LEAST_ROOM)

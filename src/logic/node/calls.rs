@@ -35,8 +35,7 @@ impl Calls {
             cx.trips.budget.longest_stay(),
         );
         let waits = match cx.channels.open_home() {
-            // A late driver's answers at home come after the caller has left, so it must wait more.
-            None if cx.trips.budget.lateness > CALL => silent || cx.rng.random_ratio(2, 3),
+            None if is_beyond_calls(cx) => silent || cx.rng.random_ratio(2, 3),
             None => silent || cx.rng.random_ratio(1, 2),
             Some(_) => !silent && doubts && cx.rng.random_ratio(1, 4),
         };
@@ -57,6 +56,13 @@ impl Calls {
         }
         self.round.pop()
     }
+}
+
+/// Whether even a lucky call at our closed home would fail: we would not hear it, or our answer would
+/// start after the caller has left.
+fn is_beyond_calls(cx: &Context) -> bool {
+    let is_dead = (cx.channels.connection.as_ref()).is_some_and(|connection| connection.is_dead);
+    is_dead || cx.trips.budget.is_late()
 }
 
 /// The channels to which a trip may go.

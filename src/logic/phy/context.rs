@@ -191,8 +191,7 @@ impl Context {
 
     /// Why frames do not pass at home, by the latest evidence.
     pub fn judge_home(&self, now: Time) -> Option<DeadHome> {
-        self.station()?.home?;
-        self.hearing.dead_home(now, self.driver())
+        (self.hearing).dead_home(now, self.station()?.home?, self.driver())
     }
 
     /// Tells the node that it must ask for its channel anew.

@@ -18,7 +18,7 @@ const IF_STUCK: &str = "test it with `isacctl doctor IF IF2`; if it is stuck, tu
 const IF_HANGING: &str = "look in `dmesg`, and replug or replace the adapter";
 const TO_LEARN: &str = "the card ignores `country`, and learns where it is from access points: \
                         connect to one, or run `iw dev IF scan` near some, until `iw reg get` \
-                        shows your country under its phy";
+                        shows your country under its phy; some cards also follow `iw reg set`";
 
 /// Why a node cannot work. Status shows it as state `blocked`.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -98,7 +98,7 @@ pub enum RadioWarning {
     #[error("the driver is slow to go to other channels, or never does")]
     LateStart { dead_home: bool },
     #[error("{}, so others must meet this node on other channels", match .0 {
-        DeadHome::Known => "this driver passes up none of our frames on its connection's channel",
+        DeadHome::Known => "with this driver we hear nobody on our connection's channel",
         DeadHome::Deaf => "we did not hear the nodes that came to our connection's channel",
         DeadHome::Mute => "the nodes that came to our connection's channel did not hear us",
     })]
@@ -204,8 +204,8 @@ impl Diagnosis for RadioWarning {
             }
             Self::OwnRules { .. } => TO_LEARN,
             Self::StaysRefused(_) => {
-                "Intel's Wi-Fi 7 cards need a kernel from after May 2025 for this; with an older \
-                 one, use a USB adapter, such as an MT7610U"
+                "a Wi-Fi 7 card of Intel's needs a kernel from after May 2025 for this; with \
+                 another card, look for the driver's words in `dmesg`"
             }
             Self::HopFailed(_, fault) => return fault.cure(),
             Self::HopHangs => IF_HANGING,
@@ -248,7 +248,7 @@ impl Diagnosis for RadioWarning {
             }
             Self::NothingHeard => {
                 "start another node nearby, or run `isacctl doctor IF --partner` on two machines; if \
-                 nothing comes, use a USB adapter, such as an MT7610U"
+                 nothing comes, use a USB adapter with another chip"
             }
             Self::SlowRate { .. } => {
                 "this driver chooses the rate itself, so raising `rate-mbps` will not help; set \

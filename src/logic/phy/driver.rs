@@ -18,14 +18,12 @@ pub enum Quirk {
     DeafInSoftwareStays,
     /// It goes on saving power in a stay.
     DozesInStays,
-    /// A stay holds up the connection even on its own channel, so a frame at home must not ask for one.
+    /// A stay may hold up the connection even on its own channel, so no frame asks for a wait.
     StaysPauseHome,
     /// The connection loses packets for as long as we are registered for broadcasts.
     CostlyMulticast,
     /// Some of its cards refuse every stay on all but recent kernels.
     MayRefuseStays,
-    /// It sends at its home band's lowest rate everywhere, and 5 GHz has no 1 Mb/s.
-    RateOfHomeBand,
     /// It sends at 6 Mb/s on 2.4 GHz when asked to.
     HonoursNoCck,
 }
@@ -37,9 +35,10 @@ const TABLE: &[(&str, &[Quirk])] = &[
     // Source: iwl_mvm_get_tx_rate. Its newer half, iwlmld, gave a station no stays until May 2025.
     // Its need for a wait with each frame (iwl_mvm_mac_tx) is no quirk, as others get one too.
     ("iwlwifi", &[HonoursNoCck, MayRefuseStays]),
-    // Source: mt76_connac2_mac_tx_rate_val.
-    ("mt7921", &[RateOfHomeBand]),
-    ("mt7925", &[RateOfHomeBand]),
+    // Source: mt76_connac2_mac_tx_rate_val takes the lowest rate of the home's band, even where that
+    // rate does not exist. We assume that the firmware copes, and `one-way` tells if it does not.
+    ("mt7921", &[]),
+    ("mt7925", &[]),
     // Source: it has no remain_on_channel, and rtw_ops_config leaves its power saving alone. Its
     // names begin with "rtw_" in Linux 6.12, and with "rtw88_" in later ones.
     ("rtw_", &[DozesInStays]),
@@ -59,8 +58,10 @@ const TABLE: &[(&str, &[Quirk])] = &[
     // Source: ath10k_mac_monitor_vdev_is_needed and ath10k_remain_on_channel, which starts a scan.
     // The loss is iwd's report. It is deaf at home because we are not registered there.
     ("ath10k", &[CostlyMulticast, DeafAtHome, StaysPauseHome]),
-    // Report: Qualcomm on linux-wireless, February 2024.
-    ("ath11k", &[DeafAtHome]),
+    // Report: Qualcomm on linux-wireless, February 2024. Source: the remain_on_channel of both starts
+    // a scan, as ath10k's does.
+    ("ath11k", &[DeafAtHome, StaysPauseHome]),
+    ("ath12k", &[StaysPauseHome]),
     // The lab, where mac80211 chooses the rate.
     ("mac80211_hwsim", &[HonoursNoCck]),
 ];
@@ -94,7 +95,6 @@ mod tests {
     fn a_driver_is_known_by_the_name_that_it_has_on_any_bus() {
         for (names, quirk) in [
             (&["brcmfmac", "brcmfmac_wcc"][..], UnsafeFrames),
-            (&["mt7921e", "mt7921u", "mt7925e"], RateOfHomeBand),
             (&["rtw_8822ce", "rtw88_8821cu", "rtw8723cs"], DozesInStays),
             (&["rtw89_8852be", "ath11k_pci", "ath11k"], DeafAtHome),
             (&["ath10k_pci", "ath10k_sdio"], CostlyMulticast),

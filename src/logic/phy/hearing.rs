@@ -3,11 +3,13 @@
 //! Some drivers pass strangers' broadcasts up only in a stay, and some never. Silence alone proves
 //! neither, as nobody may be there.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::driver::{Driver, Quirk};
 use super::{RadioWarning, Station};
 use crate::logic::backoff::Backoff;
+use crate::logic::hopping::Mhz;
 use crate::logic::radio::DeadHome;
 use crate::logic::time::Time;
 
@@ -17,6 +19,8 @@ const CLOSED: Backoff = Backoff {
     factor: 3,
     longest: Duration::from_secs(3 * 3600),
 };
+/// A home that is not closed again so soon has a clean record.
+const PROBATION: Duration = Duration::from_secs(3600);
 /// So many frames at home, outside any wait, overrule the table of drivers.
 const PROOF: u32 = 8;
 /// A frame after this silence is probably no answer to one of ours, and so comes at a random moment.
@@ -35,25 +39,19 @@ pub struct Hearing {
     has_heard: bool,
     /// How many frames have been heard at home outside any wait.
     at_rest: u32,
-    latest_at_home: Time,
-    run: Option<Run>,
-    closure: Option<Closure>,
-    /// How often the home has been closed.
-    closures: u32,
-}
-
-/// Frames at home that have all come during waits.
-#[derive(Clone, Copy, Debug)]
-struct Run {
-    began: Time,
-    rested: Duration,
-    unprompted: u32,
+    /// When the latest frame came at home, and what the clock of rest showed then.
+    latest: (Time, Duration),
+    /// How many frames should have come between waits, since one last did.
+    missed: f64,
+    closures: BTreeMap<Mhz, Closure>,
 }
 
 #[derive(Clone, Copy, Debug)]
 struct Closure {
     why: DeadHome,
     until: Time,
+    /// How often in a row it had been closed before.
+    relapses: u32,
 }
 
 impl Hearing {
@@ -61,41 +59,49 @@ impl Hearing {
         self.has_heard = true;
     }
 
-    /// A frame has come at home while the radio was in no stay.
-    pub fn hear_at_rest(&mut self, now: Time) {
+    /// A frame has come at home while the radio was in no stay. The clock `rested` runs only then.
+    pub fn hear_at_rest(&mut self, now: Time, rested: Duration) {
         self.at_rest = self.at_rest.saturating_add(1);
-        self.latest_at_home = now;
-        self.run = None;
+        self.latest = (now, rested);
+        self.missed = 0.0;
     }
 
-    /// A frame has come at home during a wait. The clock `rested` runs only between waits.
-    pub fn hear_in_wait(&mut self, now: Time, rested: Duration) {
-        let is_unprompted = now >= std::mem::replace(&mut self.latest_at_home, now) + SILENCE;
-        let run = self.run.get_or_insert(Run {
-            began: now,
-            rested,
-            unprompted: 0,
-        });
-        run.unprompted += u32::from(is_unprompted);
-        let at_rest = (rested.saturating_sub(run.rested)).div_duration_f64(now - run.began);
-        if f64::from(run.unprompted) * at_rest >= MISSED {
-            self.close(now, DeadHome::Deaf);
+    /// A frame has come at `home` during a wait.
+    pub fn hear_in_wait(&mut self, now: Time, home: Mhz, rested: Duration) {
+        let (before, rested_before) = std::mem::replace(&mut self.latest, (now, rested));
+        if now >= before + SILENCE {
+            self.missed += (rested.saturating_sub(rested_before)).div_duration_f64(now - before);
+        }
+        if self.missed >= MISSED {
+            self.close(now, home, DeadHome::Deaf);
         }
     }
 
-    /// Keeps the group away from home, for longer each time.
-    pub fn close(&mut self, now: Time, why: DeadHome) {
-        self.run = None;
-        if self.closure.is_none_or(|closure| now >= closure.until) {
-            let until = now + CLOSED.wait(self.closures);
-            self.closure = Some(Closure { why, until });
-            self.closures = self.closures.saturating_add(1);
+    /// Keeps the group away from `home`, for longer each time.
+    pub fn close(&mut self, now: Time, home: Mhz, why: DeadHome) {
+        self.missed = 0.0;
+        (self.closures).retain(|_, closure| now < closure.until + PROBATION);
+        let earlier = self.closures.get(&home);
+        if earlier.is_none_or(|closure| now >= closure.until) {
+            let relapses = earlier.map_or(0, |closure| closure.relapses.saturating_add(1));
+            let until = now + CLOSED.wait(relapses);
+            self.closures.insert(
+                home,
+                Closure {
+                    why,
+                    until,
+                    relapses,
+                },
+            );
         }
     }
 
-    /// Why frames do not pass at home, as far as we know.
-    pub fn dead_home(&self, now: Time, driver: Driver) -> Option<DeadHome> {
-        let found = self.closure.filter(|closure| now < closure.until);
+    /// Why frames do not pass at `home`, as far as we know.
+    pub fn dead_home(&self, now: Time, home: Mhz, driver: Driver) -> Option<DeadHome> {
+        let found = self
+            .closures
+            .get(&home)
+            .filter(|closure| now < closure.until);
         let known = driver.has(Quirk::DeafAtHome) && self.at_rest < PROOF;
         (known.then_some(DeadHome::Known)).or(found.map(|closure| closure.why))
     }

@@ -145,8 +145,10 @@ impl Phy {
 
     /// The group has come to the station's home, and frames did not pass.
     pub fn handle_dead_home(&mut self, now: Time, why: DeadHome) {
-        self.cx.hearing.close(now, why);
-        self.cx.review(now);
+        if let Mode::Managed(managed) = &self.mode {
+            managed.handle_dead_home(&mut self.cx, now, why);
+            self.cx.review(now);
+        }
     }
 
     pub fn handle_change(&mut self, change: Change) {

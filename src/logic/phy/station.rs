@@ -91,15 +91,10 @@ impl FrameOptions {
     }
 }
 
-/// The home of a connection with several `links`: the one where others can most likely meet us, and
-/// most quickly. Few radios have 6 GHz, and we cannot send where there may be radar.
+/// The home of a connection with several `links`. The lowest is the likeliest to be open to others:
+/// much of 5 GHz is closed by the rules, and few radios have 6 GHz.
 pub fn home_among(links: &[Mhz]) -> Mhz {
-    let merit = |link: &Mhz| match link.0 {
-        5180..=5240 | 5745..=5825 => (0, *link),
-        _ if link.is_2ghz() => (1, *link),
-        _ => (2, *link),
-    };
-    (links.iter().copied().min_by_key(merit)).unwrap_or(UNKNOWN_HOME)
+    links.iter().copied().min().unwrap_or(UNKNOWN_HOME)
 }
 
 /// Fails for a driver that must not be called, or has no `longest_stay`.

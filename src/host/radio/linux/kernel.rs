@@ -177,8 +177,9 @@ impl Kernel {
     /// The domains that bear on a radio: its own, if it has one, and the machine's, unless the
     /// driver ignores that.
     pub fn domains_of(&self, interface: &Interface, wiphy: &Wiphy) -> (Domain, Domain) {
-        // A driver that manages its own domain may have none yet.
-        let own = (self.domain.get(Some(interface.wiphy))).unwrap_or(Domain("00".into()));
+        // A driver that manages its own domain may have none yet, which is no proof of the world's.
+        let unknown = Domain(if wiphy.self_managed { "99" } else { "00" }.into());
+        let own = self.domain.get(Some(interface.wiphy)).unwrap_or(unknown);
         let machine = self.domain.get(None).ok().filter(|_| !wiphy.self_managed);
         (own.clone(), machine.unwrap_or(own))
     }

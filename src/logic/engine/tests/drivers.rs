@@ -49,16 +49,56 @@ fn laptops_cards_link_and_answer_pings_on_one_network_or_two_dozing_or_not() {
 }
 
 #[test]
-fn two_intel_cards_that_doze_find_each_other_in_ten_seconds_and_meet_in_most_windows() {
-    let radios = |pair| usual_homes(pair, "like = 'iwlwifi', dozes = true");
-    let mean = mean_search(60, radios);
-    assert!(mean < secs(10), "{mean:?}");
-    let median = |seed: u8| {
-        let [a, b] = radios(seed.into());
-        ping(&mut at_rest(start(seed, &[&a, &b])), 0, 1).1
-    };
-    let medians = Vec::from_iter((0..8).map(median));
-    assert!(medians.iter().sum::<u128>() / 8 < 300, "{medians:?}");
+fn cards_that_are_hard_to_call_find_each_other_in_seconds() {
+    for (card, most) in [
+        ("like = 'iwlwifi', dozes = true", 10),
+        ("like = 'ath11k'", 5),
+    ] {
+        let search = |seed: u8| {
+            let [a, b] = usual_homes(seed.into(), card);
+            let took = start(seed, &[&a, &b]).until(secs(300), Testbed::is_one_group);
+            took.expect("no link")
+        };
+        let mean = (0..100).map(search).sum::<Duration>() / 100;
+        assert!(mean < secs(most), "{card}: {mean:?}");
+    }
+}
+
+#[test]
+fn cards_that_start_late_still_answer_pings_in_most_windows() {
+    for (more, most_ms) in [
+        ("dozes = true", 350),
+        ("dozes = false", 450),
+        ("dozes = true, hop-ms = 25", 1200),
+    ] {
+        let median = |seed: u8| {
+            let [a, b] = usual_homes(seed.into(), &format!("like = 'iwlwifi', {more}"));
+            let mut bed = start(seed, &[&a, &b]);
+            bed.run(secs(60));
+            ping(&mut bed, 0, 1).1
+        };
+        let mut medians = Vec::from_iter((0..12).map(median));
+        medians.sort_unstable();
+        assert!(medians[8] < most_ms, "{more}: {medians:?}");
+    }
+}
+
+#[test]
+fn a_neighbour_that_comes_to_our_home_too_late_proves_that_it_works() {
+    let (deaf, sound) = ("home = 44, deaf-at-home = true", "home = 44");
+    let mut bed = start(1, &[MONITOR, deaf]);
+    let has_moved = |bed: &Testbed| visits(&bed.hosts[1], Mhz(5220)) == 1;
+    bed.until(secs(60), has_moved).expect("no visit");
+    // It does not hear that we give up, and stays there.
+    while bed.hosts[0].home() != Some(Mhz(5220)) {
+        bed.run(ms(10));
+    }
+    rewire(&mut bed, &["hop-ms = 0, hears = []", deaf]);
+    let has_left = |bed: &Testbed| bed.hosts[1].node().group().unwrap().channel() != Mhz(5220);
+    bed.until(secs(10), has_left).expect("it stays");
+    rewire(&mut bed, &["hop-ms = 0, hears = []", sound]);
+    bed.run(secs(2));
+    assert!(!bed.hosts[1].warns("dead-home"));
 }
 
 #[test]
@@ -134,6 +174,7 @@ fn a_home_that_lets_only_the_first_frames_through_is_closed_before_the_link_is_l
     let cause = MoveCause::DeadHome;
     let left = |event: &Event| matches!(event, Event::Moved { cause: why, .. } if *why == cause);
     assert!(bed.hosts[1].warns("dead-home") && bed.hosts[1].count(left) == 1);
+    assert!(!bed.hosts[0].warns("dead-home"));
     assert_eq!((bed.hosts[0].home(), losses(&bed)), (Some(Mhz(2412)), 0));
 }
 

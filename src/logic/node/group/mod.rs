@@ -308,11 +308,6 @@ impl Group {
             // At home, a neighbourhood shares the work of being found.
             let shared = cx.timing.slot / 4 * self.crowd(cx).div_ceil(2);
             let gap = if channel != self.channel() && Some(channel) == cx.channels.home() {
-                // A late driver would keep our next trip waiting behind this frame.
-                let sent_by = now + cx.trips.budget.lateness * 2;
-                if self.visiting.departure.is_some_and(|at| at < sent_by) {
-                    return None;
-                }
                 cx.timing.beat
             } else if channel != self.channel() {
                 cx.timing.beacon_gap

@@ -45,6 +45,8 @@ impl Neighbour {
     pub(super) fn patience(&self, cx: &Context, period: Duration) -> Duration {
         match self.has_pulsed {
             true => PATIENCE.max(cx.timing.beat * FIRST_WINDOWS),
+            // Most of a late driver's first windows miss, until its start can be foreseen.
+            false if cx.trips.budget.is_late() => PATIENCE / 2 + period * FIRST_WINDOWS,
             false => (period + cx.timing.beat) * FIRST_WINDOWS,
         }
     }

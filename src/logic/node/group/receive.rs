@@ -37,7 +37,9 @@ impl Group {
         neighbour.rate_kbps = reception.rate_kbps;
         self.home.hear(now, reception);
         let silent = self.round_trip.hear_neighbour();
-        if silent.is_some() && silent == cx.channels.open_home() {
+        if silent.is_some_and(|channel| channel != header.frequency)
+            && silent == cx.channels.open_home()
+        {
             cx.egress.push(Action::DeadHome(DeadHome::Deaf));
         }
         for record in records {
@@ -87,7 +89,6 @@ impl Group {
             }
             (Record::Ack(ack), Some(_)) => {
                 neighbour.outgoing.handle_ack(now, ack);
-                self.round_trip.hear_answer();
                 self.traffic.stirred = true;
             }
             (Record::Heard(Heard { node, rate_kbps }), _) if node == cx.params.id => {

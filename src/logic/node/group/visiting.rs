@@ -62,9 +62,7 @@ impl Group {
         if !is_resident && self.visiting.departure.is_none() {
             // A quicker hop than the last must not bring the same window up again.
             let spent = due.map_or(Duration::ZERO, |_| windows.period / 2);
-            // Hop times are pessimistic, and to come early is as bad as to come late.
-            let lead = cx.egress.hop_time().saturating_sub(budget.lateness / 3);
-            let arrival = self.clock.at(now + spent + lead);
+            let arrival = self.clock.at(now + spent + cx.egress.hop_time());
             self.visiting.departure = Some(now + spent + windows.wait(arrival));
         }
         if is_home && !held && !cx.trips.is_away() {

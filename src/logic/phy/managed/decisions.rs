@@ -27,7 +27,12 @@ impl Managed {
     pub fn poll(&mut self, cx: &mut Context, now: Time) -> Option<Output> {
         self.pending.expire(now);
         self.queue.expire(now);
-        self.waits.expire(now);
+        self.waits.expire(now, self.deference.awaits_a_scan(now));
+        if self.down_since.is_some() || cx.is_idle() {
+            self.listening_since = None;
+        } else {
+            self.listening_since.get_or_insert(now);
+        }
         if cx.judge_home(now) != cx.dead_home {
             cx.review(now);
         }
@@ -71,7 +76,8 @@ impl Managed {
     fn next_frame(&mut self, cx: &Context, now: Time) -> Option<Vec<u8>> {
         let allowed = (self.channel()).is_some_and(|it| cx.channels.allowed.contains(it));
         // mac80211 starts no scan while any stay is queued, and queues all that come during one.
-        let is_in_the_way = self.waits.are_stays() && now < self.deference.until();
+        let is_in_the_way = self.waits.are_stays()
+            && (now < self.deference.until() || self.deference.awaits_a_scan(now));
         if !allowed || is_in_the_way || self.stays_until().is_some_and(|until| now >= until) {
             self.pending.clear();
         }
@@ -145,7 +151,7 @@ impl Managed {
             channel,
             since: now,
             stay: duration.saturating_sub(TAIL).max(duration / 2),
-            met_a_scan: self.deference.awaits_a_scan(),
+            met_a_scan: self.deference.awaits_a_scan(now),
             granted: None,
             began: None,
         });

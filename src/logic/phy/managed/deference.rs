@@ -7,6 +7,7 @@ use crate::logic::time::Time;
 
 /// In case we miss the end of a scan, we try a request after this. Some scans take twice as long.
 const LONGEST_SCAN: Duration = Duration::from_secs(15);
+const ENDLESS_SCAN: Duration = Duration::from_secs(120);
 /// The supplicant connects or roams as soon as it has the results.
 const AFTER_A_SCAN: Duration = Duration::from_millis(300);
 /// Time for the next step of authentication, or for the key handshake and DHCP.
@@ -15,7 +16,8 @@ const AFTER_A_REFUSAL: Duration = Duration::from_millis(250);
 
 #[derive(Debug, Default)]
 pub struct Deference {
-    scanning: bool,
+    /// When the scan began, unless something has shown it to be over.
+    scanning: Option<Time>,
     scan_until: Time,
     other_until: Time,
 }
@@ -23,8 +25,8 @@ pub struct Deference {
 impl Deference {
     pub fn handle_notice(&mut self, now: Time, notice: &Notice) {
         self.scanning = match notice {
-            Notice::ScanBegan => true,
-            Notice::ScanEnded | Notice::Began(_) | Notice::Overrun => false,
+            Notice::ScanBegan => Some(now),
+            Notice::ScanEnded | Notice::Began(_) | Notice::Overrun => None,
             _ => self.scanning,
         };
         match notice {
@@ -38,9 +40,8 @@ impl Deference {
         }
     }
 
-    /// Whether a scan has begun, and nothing has shown it to be over.
-    pub fn awaits_a_scan(&self) -> bool {
-        self.scanning
+    pub fn awaits_a_scan(&self, now: Time) -> bool {
+        (self.scanning).is_some_and(|began| now < began + ENDLESS_SCAN)
     }
 
     /// When we may next ask for a channel.

@@ -10,6 +10,7 @@ use crate::logic::phy::context::Context;
 use crate::logic::phy::driver::Quirk;
 use crate::logic::phy::station::Cookie;
 use crate::logic::phy::{Change, Hop, Notice, Output, RadioError, RadioWarning, Station};
+use crate::logic::radio::DeadHome;
 use crate::logic::time::Time;
 
 /// Fewer refusals in a row may come of a change that we have yet to hear of.
@@ -17,6 +18,8 @@ const REFUSALS: u32 = 3;
 /// The same for frames, with no such pause between them.
 const UNSENT: u32 = 20;
 const UNSENT_PAUSE: Duration = Duration::from_secs(2);
+/// With the usual settings, a visit in vain has been judged within this.
+const LONGEST_VISIT: Duration = Duration::from_secs(8);
 
 impl Managed {
     pub fn transmit(&mut self, cx: &Context, now: Time, message: &Encoded) {
@@ -53,13 +56,27 @@ impl Managed {
         cx.hearing.hear();
         // A station that dozes hears too little between its waits to be judged by that.
         let is_awake = cx.station().is_some_and(|station| !station.dozes);
-        if is_sound && is_awake && heard_on.map(Place::Home) == Some(self.place) {
+        if let Place::Home(home) = self.place
+            && is_sound
+            && is_awake
+            && heard_on == Some(home)
+        {
+            let rested = self.waits.rested(now);
             match self.waits.is_at_rest(now) {
-                true => cx.hearing.hear_at_rest(now),
-                false => cx.hearing.hear_in_wait(now, self.waits.rested(now)),
+                true => cx.hearing.hear_at_rest(now, rested),
+                false => cx.hearing.hear_in_wait(now, home, rested),
             }
         }
         is_sound
+    }
+
+    /// The group has come to our home, and frames did not pass. Nor do any while the system scans.
+    pub fn handle_dead_home(&self, cx: &mut Context, now: Time, why: DeadHome) {
+        let until = self.deference.until();
+        let was_disturbed = !until.is_zero() && now < until + LONGEST_VISIT;
+        if let Some(home) = cx.channels.home().filter(|_| !was_disturbed) {
+            cx.hearing.close(now, home, why);
+        }
     }
 
     /// An inspection has found the station in a new state.
@@ -80,6 +97,7 @@ impl Managed {
     }
 
     pub fn handle_notice(&mut self, cx: &mut Context, now: Time, notice: Notice) {
+        let knew_of_a_scan = self.deference.awaits_a_scan(now);
         self.deference.handle_notice(now, &notice);
         match (notice, &mut self.place) {
             (Notice::Granted(cookie), Place::Asked(request)) => request.granted = Some(cookie),
@@ -106,7 +124,7 @@ impl Managed {
             (Notice::NotSent, _) => self.handle_unsent(cx, now),
             (Notice::ScanEnded, place) => {
                 self.has_scanned = true;
-                self.ignored_since = None;
+                self.ignored_since.take_if(|_| !knew_of_a_scan);
                 if let Place::Asked(request) = place {
                     request.met_a_scan = true;
                 }

@@ -39,6 +39,8 @@ const RETRY: Duration = Duration::from_millis(250);
 pub struct Managed {
     driver: Driver,
     claimed_at: Time,
+    /// Since when it has been up, with a channel to use.
+    listening_since: Option<Time>,
     /// What the port was last told.
     options: Option<FrameOptions>,
     place: Place,
@@ -66,6 +68,7 @@ impl Managed {
         Self {
             driver,
             claimed_at: now,
+            listening_since: None,
             options: None,
             place: Place::Nowhere,
             latest_stay: None,
@@ -138,7 +141,7 @@ impl Managed {
         let dozes = station.is_some_and(|station| station.dozes && station.home.is_some());
         let dead_home = cx.dead_home.is_some();
         let is_ignored = (self.ignored_since).is_some_and(|since| now >= since + NEVER_STARTS);
-        let listened = now - self.claimed_at;
+        let listened = now - self.listening_since.unwrap_or(now);
         let warnings = [
             station.and_then(|station| cx.hearing.doubt(listened, self.driver, station)),
             cx.dead_home.map(RadioWarning::DeadHome),

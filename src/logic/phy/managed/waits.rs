@@ -42,10 +42,11 @@ impl HomeWaits {
         self.latest_end = now;
     }
 
-    pub fn expire(&mut self, now: Time) {
+    /// While the system is `scanning`, no wait begins, and that says nothing of the driver.
+    pub fn expire(&mut self, now: Time, scanning: bool) {
         let is_overdue = |&mut (sent_at, _): &mut _| now >= sent_at + PATIENCE;
         while self.frames.pop_front_if(is_overdue).is_some() {
-            self.are_stays = false;
+            self.are_stays &= scanning;
         }
     }
 

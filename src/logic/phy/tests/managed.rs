@@ -429,6 +429,7 @@ fn frames_ask_for_ofdm_and_for_a_wait_unless_that_would_hold_up_the_connection()
         ("any", true),
         ("rtw89_8852ce", false),
         ("ath10k_pci", false),
+        ("ath11k_pci", false),
     ] {
         let options = Laptop::with_driver(driver, Some(HOME)).options;
         assert_eq!((options.wait, options.no_cck), (wait, true), "{driver}");
@@ -464,9 +465,12 @@ fn frames_at_home_count_as_held_and_make_way_for_a_scan_only_if_the_driver_makes
         assert_eq!(holds(&laptop), makes_stays);
         laptop.tell(Notice::ScanBegan);
         assert_eq!(laptop.sends(), !makes_stays);
-        // The news of the wait's end has been lost.
-        laptop.wait(1200);
+        laptop.wait(33_000);
         assert!(!holds(&laptop));
+        assert_eq!(laptop.sends(), !makes_stays);
+        // The news of the scan's end has been lost.
+        laptop.wait(90_000);
+        assert!(laptop.sends());
     }
 }
 
@@ -501,14 +505,17 @@ fn a_dead_home_is_tried_again_after_ten_minutes_and_then_after_longer() {
         laptop.wait(1);
         assert!(laptop.home_is_open() && !laptop.warns("dead-home"));
     }
+    laptop.wait(3_600_000);
+    laptop.phy.handle_dead_home(laptop.now, DeadHome::Mute);
+    laptop.wait(600_000);
+    assert!(laptop.home_is_open());
 }
 
 #[test]
 fn of_several_links_the_home_is_the_one_where_others_can_best_meet_us() {
     for (links, home) in [
-        (&[2437, 5975, 5180][..], 5180),
-        (&[5975, 5260, 2437], 2437),
-        (&[5975], 5975),
+        (&[5180, 5975, 2437][..], 2437),
+        (&[5975, 5260], 5260),
         (&[], 0),
     ] {
         let links = Vec::from_iter(links.iter().copied().map(Mhz));
@@ -565,4 +572,52 @@ fn a_frame_that_was_sent_during_a_wait_is_held_for_the_next() {
     }
     laptop.tell(Notice::Settled(HOME));
     assert!(!laptop.phy.pace(laptop.now).held.is_zero());
+}
+
+#[test]
+fn a_dead_home_says_nothing_of_another_network() {
+    let mut laptop = Laptop::new(Some(HOME));
+    laptop.phy.handle_dead_home(laptop.now, DeadHome::Deaf);
+    for (home, is_open) in [(AWAY, true), (HOME, false)] {
+        laptop.station.home = Some(home);
+        laptop.tell(Notice::ConnectionChanged);
+        assert_eq!(laptop.home_is_open(), is_open);
+    }
+}
+
+#[test]
+fn a_visit_that_met_a_scan_of_ours_proves_nothing() {
+    for (since_ms, is_open) in [(8000, true), (9000, false)] {
+        let mut laptop = Laptop::new(Some(HOME));
+        laptop.tell(Notice::ScanEnded);
+        laptop.wait(since_ms);
+        laptop.phy.handle_dead_home(laptop.now, DeadHome::Deaf);
+        assert_eq!(laptop.home_is_open(), is_open);
+    }
+}
+
+#[test]
+fn a_driver_that_never_starts_a_stay_is_named_however_often_the_system_scans() {
+    let mut laptop = Laptop::new(None);
+    laptop.tune(AWAY);
+    laptop.tell(Notice::Granted(1));
+    for _ in 0..3 {
+        laptop.wait(20_000);
+        laptop.tell(Notice::ScanBegan);
+        laptop.tell(Notice::ScanEnded);
+    }
+    assert!(laptop.warns("late-start"));
+}
+
+#[test]
+fn a_station_that_was_down_is_not_doubted_for_having_heard_nothing() {
+    let mut laptop = Laptop::new(None);
+    for up in [false, true] {
+        laptop.station.up = up;
+        laptop.phy.handle_change(Change::Interface);
+        laptop.outputs();
+        assert!(!laptop.warns("nothing-heard"));
+        laptop.wait(300_000);
+        assert_eq!(laptop.warns("nothing-heard"), up);
+    }
 }

@@ -219,3 +219,17 @@ fn a_new_link_ends_the_handshakes_that_were_left_on_other_channels() {
         assert_eq!(is_kept, !links);
     }
 }
+
+#[test]
+fn a_late_driver_waits_longer_for_a_new_neighbours_first_keep_alive() {
+    for (lateness_ms, neighbours) in [(0, 0), (70, 1)] {
+        let mut world = at_home();
+        world.call(0, |node, _| {
+            node.cx.params.search_percent = 0;
+            node.cx.trips.budget.lateness = Duration::from_millis(lateness_ms);
+        });
+        Puppet::new(&world, 1).shake_hands(&mut world);
+        world.run(Duration::from_secs(10));
+        assert_eq!(world.hosts[0].peers().len(), neighbours);
+    }
+}
