@@ -339,3 +339,26 @@ fn a_station_is_never_handed_over_and_says_why() {
     let why = bed.hosts[0].engine.handover().path().err();
     assert_eq!(why, Some(&NoHandover::Managed));
 }
+
+#[test]
+fn monitors_move_at_their_own_pace_again_once_a_managed_member_has_left() {
+    for seed in 0..4 {
+        let radios = [MONITOR, MONITOR, MONITOR, "home = 52"];
+        let mut bed = at_rest(start_with(seed, &radios, |_, spec| {
+            spec.params.algorithm = Algorithm::Sweep
+        }));
+        bed.drive(3, |engine, now| engine.node.stop(now));
+        bed.run(secs(30));
+        let group = bed.hosts[0].node().group().unwrap();
+        let dead = [group.channel(), group.fallbacks[0]];
+        let jam = dead.map(|channel| format!("channel.{}.loss = 1\n", channel.number().unwrap()));
+        bed.set_air(&jam.concat());
+        let have_moved = |bed: &Testbed| {
+            let channel = bed.hosts[0]
+                .home()
+                .filter(|channel| !dead.contains(channel));
+            channel.is_some() && bed.hosts[..3].iter().all(|host| host.home() == channel)
+        };
+        assert!(bed.until(secs(3), have_moved).is_some(), "{seed}");
+    }
+}

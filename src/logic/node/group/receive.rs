@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::Group;
+use super::presence::Lease;
 use crate::logic::frame::{Header, Heard, Members, PayloadType, Pulse, Record, Sealed};
 use crate::logic::hopping::Mhz;
 use crate::logic::node::context::Context;
@@ -147,7 +148,11 @@ impl Group {
             neighbour.available,
             neighbour.search_percent,
         ) = news;
+        // What rides on a keep-alive, and is not said again, no longer holds.
         neighbour.claims.clear();
+        if !neighbour.managed {
+            neighbour.lease = Lease::default();
+        }
         neighbour.has_pulsed = true;
         neighbour.relies_on_us = pulse.buddy == cx.params.id;
         if cx.egress.is_on(self.home.channel()) && self.round_trip.asks(now, neighbour.id) {
