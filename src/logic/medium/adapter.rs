@@ -36,6 +36,8 @@ pub struct Adapter {
     pub rate_mbps: Option<u8>,
     /// How long a frame takes between the driver and the air, each way.
     pub delay_ms: u32,
+    /// Its data frames wait so much longer than its other frames, which pass them.
+    pub data_delay_ms: u32,
     /// A hop spends its first half on channel 1.
     pub detour: bool,
     pub reports: Reports,
@@ -188,6 +190,7 @@ impl Default for Adapter {
             echoes: 1,
             rate_mbps: None,
             delay_ms: 0,
+            data_delay_ms: 0,
             detour: false,
             reports: Reports::Asked,
             stuck: false,

@@ -214,7 +214,8 @@ impl Medium {
 
     fn hand_to_radio(&mut self, id: usize, packet: Packet) {
         let adapter = &self.stations[id].adapter;
-        let ready = self.now + adapter.delay();
+        let extra_ms = adapter.data_delay_ms * u32::from(packet.is_data());
+        let ready = self.now + adapter.delay() + Duration::from_millis(extra_ms.into());
         let fits = (adapter.longest_body).is_none_or(|longest| packet.body_bytes() <= longest);
         let packet = match adapter.rate_mbps {
             Some(rate) => packet.at_rate(rate),
@@ -325,7 +326,9 @@ impl Medium {
         if self.stations[id].queue.is_empty() {
             self.draw_backoff(id);
         }
-        self.stations[id].queue.push_back((ready, packet));
+        let queue = &mut self.stations[id].queue;
+        let place = queue.partition_point(|&(other, _)| other <= ready);
+        queue.insert(place, (ready, packet));
     }
 
     fn draw_backoff(&mut self, id: usize) {

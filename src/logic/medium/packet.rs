@@ -79,6 +79,10 @@ impl Packet {
         self.wifi.len().saturating_sub(wifi::HEADER_BYTES)
     }
 
+    pub fn is_data(&self) -> bool {
+        self.wifi.first() == Some(&DATA)
+    }
+
     pub fn is_beacon(&self) -> bool {
         self.wifi.first() == Some(&BEACON)
     }

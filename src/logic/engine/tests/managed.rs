@@ -362,3 +362,20 @@ fn monitors_move_at_their_own_pace_again_once_a_managed_member_has_left() {
         assert!(bed.until(secs(3), have_moved).is_some(), "{seed}");
     }
 }
+
+#[test]
+fn action_frames_that_pass_data_frames_cost_a_mixed_group_no_message() {
+    let monitor = "hop-ms = 0, data-delay-ms = 4";
+    let radios = [monitor, monitor, monitor, "home = 6"];
+    let mut bed = at_rest(start_with(1, &radios, |index, spec| {
+        (spec.managed, spec.channels) = (index == 3, set("6"));
+    }));
+    bed.offer(0, None, 1000, ms(37));
+    bed.ping(0, 1);
+    bed.ping(0, 3);
+    bed.load(secs(10));
+    assert!(bed.flows[0].delays.len() > 3 * 260);
+    for host in &bed.hosts {
+        assert_eq!(host.engine.frames(host.local(bed.now)).rejected, 0);
+    }
+}

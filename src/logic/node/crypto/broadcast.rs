@@ -3,6 +3,7 @@
 
 use super::Secrets;
 use super::ratchet::Generation;
+use super::window::ReplayWindow;
 use crate::logic::frame::{Body, Confirm, Key, Record, Sealed};
 use crate::logic::hopping::Mhz;
 use crate::logic::node::egress::Egress;
@@ -19,10 +20,11 @@ pub struct Broadcaster {
     rekey_at: Option<Time>,
 }
 
-/// The receiving end.
+/// The receiving end. Broadcasts travel in both action frames and data frames, and a driver may let
+/// the one kind pass the other.
 pub struct Listener {
     key: Option<Generation>,
-    counter: u64,
+    window: ReplayWindow,
 }
 
 impl Broadcaster {
@@ -84,16 +86,17 @@ impl Listener {
         let key = keyed.then(|| Generation::new(confirm.broadcast_key.clone()));
         Self {
             key,
-            counter: confirm.broadcast_counter,
+            window: ReplayWindow::after(confirm.broadcast_counter),
         }
     }
 
     /// The records' bytes, if the message is authentic, new, and was sent on `channel`.
     pub fn open(&mut self, channel: Mhz, sealed: Sealed<'_>) -> Option<Vec<u8>> {
-        if sealed.counter <= self.counter {
+        if !self.window.is_new(sealed.counter) {
             return None;
         }
-        let ahead = (sealed.counter >> GENERATION_SHIFT) - (self.counter >> GENERATION_SHIFT);
+        let generation = self.window.highest() >> GENERATION_SHIFT;
+        let ahead = (sealed.counter >> GENERATION_SHIFT).checked_sub(generation)?;
         let plain = match (&mut self.key, ahead) {
             (None, _) => sealed.data.to_vec(),
             (Some(key), 0) => key.decrypt(channel, sealed)?,
@@ -106,7 +109,12 @@ impl Listener {
             // No link outlasts a whole generation of silence.
             (Some(_), _) => return None,
         };
-        self.counter = sealed.counter;
+        self.window.mark(sealed.counter);
         Some(plain)
+    }
+
+    /// Whether a later broadcast has come before this one.
+    pub fn is_overtaken(&self, counter: u64) -> bool {
+        counter < self.window.highest()
     }
 }

@@ -4,6 +4,7 @@ mod broadcast;
 mod noise;
 mod ratchet;
 mod session;
+mod window;
 
 pub use broadcast::{Broadcaster, Listener};
 pub use noise::{Initiator, Transcript, respond};

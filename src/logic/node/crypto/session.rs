@@ -14,7 +14,7 @@ pub struct Session {
     pub public: bool,
     noise: Option<Box<StatelessTransportState>>,
     sent: u64,
-    /// One radio's frames arrive in order, so anything at or below this is a replay.
+    /// A session's frames are all of one kind and arrive in order, so anything at or below this is a replay.
     received: u64,
 }
 

@@ -32,7 +32,11 @@ impl Group {
         };
         let neighbour = &mut self.neighbours[index];
         let plain = neighbour.open(header.frequency, token, sealed)?;
-        let records = Record::decode_all(&plain).map_err(|_| Ignored::Rejected)?;
+        let mut records = Record::decode_all(&plain).map_err(|_| Ignored::Rejected)?;
+        if token.is_none() && neighbour.listener.is_overtaken(sealed.counter) {
+            // All but packets is a state of affairs, of which we have had later word.
+            records.retain(|record| matches!(record, Record::Packet(_) | Record::Frame(_)));
+        }
         (neighbour.heard_at, neighbour.silence, neighbour.missing) = (now, Duration::ZERO, false);
         neighbour.signal_dbm = reception.signal_dbm.or(neighbour.signal_dbm);
         neighbour.rate_kbps = reception.rate_kbps;

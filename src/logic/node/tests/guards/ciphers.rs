@@ -170,3 +170,16 @@ fn a_keyed_node_reads_no_handshake_message_in_the_clear() {
     let (_, _, welcome) = answer(&transcript(), &hello).unwrap();
     assert_eq!(initiator.read(&welcome), Some(alone()));
 }
+
+#[test]
+fn a_broadcast_that_was_held_back_brings_only_its_packets() {
+    let mut world = lone(Spec::new("6").keyed(1));
+    let mut peer = Puppet::new(&world, 1);
+    peer.shake_hands(&mut world);
+    let packet = udp(1, 0, 100);
+    let held_back = peer.seal_broadcast(&world, &[Record::Packet(&packet), Record::Bye]);
+    peer.pulse(&mut world, |_| {});
+    world.inject(0, &held_back);
+    assert_eq!(world.hosts[0].delivered, [packet]);
+    assert_eq!(world.hosts[0].peers(), [peer.id]);
+}

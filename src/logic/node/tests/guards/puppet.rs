@@ -120,6 +120,12 @@ impl Puppet {
         });
     }
 
+    /// The frame of a broadcast, which is not sent.
+    pub fn seal_broadcast(&mut self, world: &World, records: &[Record<'_>]) -> Vec<u8> {
+        (self.cx.broadcaster).send(&mut self.cx.egress, world.now, records);
+        frames(&mut self.cx.egress).remove(0)
+    }
+
     /// Waits a little, and returns the types of the segments that host 0 has sent in `session`.
     pub fn segments(&self, world: &mut World, session: &mut Session) -> Vec<PayloadType> {
         world.run(SLOT / 2);
