@@ -162,12 +162,13 @@ impl Group {
     /// The neighbours that rely on us for the broadcasts of `source`: those that are farther from it,
     /// unless a neighbour that is nearer, or as near with a lower id, reaches them too.
     fn children(&self, me: NodeId, source: MacAddress) -> Vec<NodeId> {
+        let relays = self.neighbours.iter().filter(|it| it.forwards);
         let Some((origin, ours)) =
             (self.member_at(source)).and_then(|it| Some((it.id, it.route?.hops)))
         else {
-            return Vec::new();
+            // A newcomer's first broadcasts outrun the news of it.
+            return relays.map(|neighbour| neighbour.id).collect();
         };
-        let relays = self.neighbours.iter().filter(|it| it.forwards);
         let relays = Vec::from_iter(relays.map(|it| (it, it.route_hops(origin))));
         let is_before_us = |(it, hops): &&(&Neighbour, Option<u8>)| {
             hops.is_some_and(|hops| (hops, it.id) < (ours, me))

@@ -187,3 +187,11 @@ fn a_member_gets_entries_only_if_it_has_a_route_and_takes_no_nearer_ones_address
         assert_eq!(plan.neighbours[&SHARED.into()], MacAddress::of(NodeId(1)));
     }
 }
+
+#[test]
+fn a_broadcast_goes_on_though_we_have_no_route_to_its_origin_yet() {
+    let (mut relay, packet) = (Relay::new(1, true), udp(1, 0, 100));
+    let frame = Ethernet::around(&packet, NodeId(77), NodeId(0));
+    relay.hand(PayloadType::FRAME, &flooded(frame, 9));
+    assert_eq!(relay.world.hosts[1].delivered, [packet]);
+}
