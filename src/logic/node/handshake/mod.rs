@@ -146,7 +146,7 @@ impl Handshakes {
                 .filter(|pending| pending.retry.is_some())
         };
         let limit = if crowded { 1 } else { MAX_INITIATED };
-        initiated().count() < limit
+        initiated().filter(|pending| now < pending.pauses).count() < limit
             && initiated().all(|pending| pending.peer != peer)
             && !self
                 .shunned
@@ -358,6 +358,13 @@ impl Handshakes {
         };
         if now >= self.hold_until && self.holds.take(now) {
             self.hold_until = now + beat / 2;
+        }
+        let is_initiated = |pending: &&Pending| pending.retry.is_some();
+        if retry.is_some() && self.pending.iter().filter(is_initiated).count() >= MAX_INITIATED {
+            // One that has fallen silent gives up its place.
+            let is_paused = |pending: &Pending| is_initiated(&pending) && now >= pending.pauses;
+            let paused = self.pending.iter().position(is_paused);
+            paused.and_then(|index| self.pending.remove(index));
         }
         if self.pending.len() == MAX_PENDING {
             let oldest_answered = self

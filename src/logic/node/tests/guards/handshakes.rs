@@ -238,3 +238,18 @@ fn a_station_says_hello_11_times_and_only_on_the_channel_that_the_hello_is_bound
         assert_eq!(bench.count_repeats(SLOT * 30), repeats);
     }
 }
+
+#[test]
+fn a_handshake_that_has_paused_gives_its_place_to_a_new_one() {
+    let mut bench = Bench::managed();
+    let tokens = [1, 2, 3, 4].map(|peer| bench.initiate(peer));
+    bench.now = SLOT * 11;
+    assert!(bench.may_approach(5) && !bench.may_approach(4));
+    bench.initiate(5);
+    let is_kept = |peer: u64| {
+        bench
+            .handshakes
+            .is_pending(NodeId(peer), tokens[peer as usize - 1])
+    };
+    assert_eq!([1, 2, 3, 4].map(is_kept), [false, true, true, true]);
+}
