@@ -14,6 +14,7 @@ use crate::logic::time::Time;
 
 /// We ask so often, once a tick.
 const ASKS: u32 = 8;
+const WINDOWS: u32 = 2;
 /// A twin is left alone for so many beats, and then told again.
 const TWIN_BEATS: u32 = 5;
 
@@ -21,6 +22,8 @@ const TWIN_BEATS: u32 = 5;
 pub struct Challenge {
     link: Established,
     asks_left: u32,
+    /// A neighbour that listens only in windows has until then, however often we have asked.
+    earliest_end: Time,
     /// The group's time when it began.
     clock_us: u64,
     /// Each sign alone could mislead. A unicast may be an old one that someone has held back, and
@@ -46,7 +49,9 @@ impl Group {
         index: usize,
         mut link: Established,
     ) {
+        let period = self.longest_period(cx);
         let neighbour = &mut self.neighbours[index];
+        let windows = WINDOWS * u32::from(neighbour.is_intermittent(cx));
         if neighbour.silence >= cx.timing.beat {
             return self.replace(cx, now, index, link);
         }
@@ -61,6 +66,7 @@ impl Group {
                 *other = Some(Box::new(Challenge {
                     link,
                     asks_left: ASKS,
+                    earliest_end: now + period * windows,
                     clock_us: self.clock.micros(now),
                     used_session: false,
                     pulsed: false,
@@ -84,10 +90,11 @@ impl Group {
             };
             if challenge.used_session && challenge.pulsed {
                 neighbour.tell_twins(cx, now, challenge.link);
-            } else if challenge.asks_left == 0 {
+            } else if challenge.asks_left == 0 && now >= challenge.earliest_end {
                 self.replace(cx, now, index, challenge.link);
             } else {
-                challenge.asks_left -= u32::from(now >= neighbour.away_until);
+                let counts = u32::from(now >= neighbour.away_until);
+                challenge.asks_left = challenge.asks_left.saturating_sub(counts);
                 neighbour.ask(cx);
                 neighbour.challenge = Some(challenge);
             }

@@ -80,3 +80,23 @@ fn a_twin_is_not_greeted_during_its_challenge_or_for_five_beats_after() {
     }
     assert_eq!(world.hosts[0].count(|it| *it == Event::Twins(old.id)), 1);
 }
+
+#[test]
+fn a_managed_neighbour_has_two_windows_in_which_to_answer() {
+    for (ms, replaced) in [(900, false), (1100, true)] {
+        let mut world = lone(Spec::new("6").keyed(1));
+        let mut old = Puppet::new(&world, 1);
+        old.summary.managed = true;
+        old.shake_hands(&mut world);
+        old.pulse(&mut world, |_| {});
+        let presence = frame::Presence {
+            remaining_ms: 0,
+            period_ms: 500,
+            home: None,
+        };
+        old.broadcast(&mut world, Record::Presence(presence));
+        old.double(&world).shake_hands(&mut world);
+        world.run(Duration::from_millis(ms));
+        assert_eq!(is_replaced(&world), replaced);
+    }
+}
