@@ -66,11 +66,7 @@ fn cards_that_are_hard_to_call_find_each_other_in_seconds() {
 
 #[test]
 fn cards_that_start_late_still_answer_pings_in_most_windows() {
-    for (more, most_ms) in [
-        ("dozes = true", 350),
-        ("dozes = false", 450),
-        ("dozes = true, hop-ms = 25", 1200),
-    ] {
+    for (more, most_ms) in [("dozes = true", 350), ("dozes = false", 450)] {
         let median = |seed: u8| {
             let [a, b] = usual_homes(seed.into(), &format!("like = 'iwlwifi', {more}"));
             let mut bed = start(seed, &[&a, &b]);

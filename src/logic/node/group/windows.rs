@@ -106,6 +106,17 @@ mod tests {
     }
 
     #[test]
+    fn a_late_driver_comes_less_often_rather_than_very_briefly() {
+        let budget = Budget {
+            overhead: Duration::from_millis(60),
+            lateness: Duration::from_millis(75),
+            ..Budget::default()
+        };
+        let late = Windows::new(Share(200), budget);
+        assert_eq!(late.period, windows(20, 60).period * 2);
+    }
+
+    #[test]
     fn rare_windows_open_with_frequent_ones_and_all_keep_close_to_their_period() {
         let (frequent, rare) = (windows(50, 20), windows(5, 30));
         let mut clock = rare.wait(Duration::ZERO);
