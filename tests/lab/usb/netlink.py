@@ -25,6 +25,15 @@ ALIGNMENT = 4
 Attributes = dict[int, bytes]
 
 
+def pack(attributes: Attributes) -> bytes:
+    """As they are in a message, or nested in another attribute."""
+    packed = b""
+    for kind, value in attributes.items():
+        packed += ATTRIBUTE.pack(ATTRIBUTE.size + len(value), kind) + value
+        packed += bytes(-len(packed) % ALIGNMENT)
+    return packed
+
+
 class Family:
     """A socket for one family's commands and events."""
 
@@ -41,10 +50,7 @@ class Family:
 
     def send(self, command: int, attributes: Attributes) -> None:
         """If the kernel refuses the command, a later `receive` says so."""
-        body = COMMAND.pack(command)
-        for kind, value in attributes.items():
-            body += ATTRIBUTE.pack(ATTRIBUTE.size + len(value), kind) + value
-            body += bytes(-len(body) % ALIGNMENT)
+        body = COMMAND.pack(command) + pack(attributes)
         self._socket.send(HEADER.pack(HEADER.size + len(body), self._id, NLM_F_REQUEST) + body)
 
     def receive(self) -> tuple[int, Attributes]:
