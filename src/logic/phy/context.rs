@@ -82,6 +82,8 @@ pub struct WantedHop {
     pub channel: Mhz,
     pub slot: Option<Slot>,
     pub since: Time,
+    /// A station is to ask for a stay even if the channel is its home.
+    pub needs_stay: bool,
     /// How often we have said that it hangs.
     pub warnings: u32,
 }

@@ -45,10 +45,19 @@ impl Phy {
             channel,
             slot,
             since: now,
+            needs_stay: false,
             warnings: 0,
         });
         if let Mode::Monitor(monitor) = &mut self.mode {
             monitor.end_stay();
+        }
+    }
+
+    /// Hops as [`Phy::tune`] does, but a station asks for a stay even on its home channel.
+    pub fn stay(&mut self, now: Time, channel: Mhz) {
+        self.tune(now, channel, None);
+        if let Some(wanted) = &mut self.cx.wanted {
+            wanted.needs_stay = true;
         }
     }
 

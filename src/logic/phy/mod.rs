@@ -39,7 +39,8 @@ pub use managed::LATE_START;
 pub use monitor::Origin;
 pub use ownership::Change;
 pub use station::{
-    Call, FRAME_WAIT, FrameOptions, Notice, Station, UNKNOWN_HOME, check_manageable, home_among,
+    Call, FRAME_WAIT, FrameOptions, LONGEST_SYSTEM_SCAN, Notice, Station, UNKNOWN_HOME,
+    check_manageable, home_among,
 };
 pub use survey::{Dump, SurveyTrust};
 

@@ -13,6 +13,9 @@ pub const UNKNOWN_HOME: Mhz = Mhz(0);
 /// For how long a frame holds the radio on its channel. The kernel takes no less.
 pub const FRAME_WAIT: Duration = Duration::from_millis(10);
 
+/// No scan of the system's takes longer. One of all three bands has taken 33 s.
+pub const LONGEST_SYSTEM_SCAN: Duration = Duration::from_secs(60);
+
 /// A station, as an inspection finds it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Station {

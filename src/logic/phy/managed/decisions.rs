@@ -113,7 +113,7 @@ impl Managed {
         must_yield: bool,
     ) -> Option<Call> {
         let (station, channel) = (cx.station()?, wanted.channel);
-        if station.home == Some(channel) {
+        if station.home == Some(channel) && !wanted.needs_stay {
             (self.place, cx.wanted) = (Place::Home(channel), None);
             cx.outputs.push_back(Output::Tuned(Hop {
                 channel,

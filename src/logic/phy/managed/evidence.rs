@@ -117,7 +117,10 @@ impl Managed {
             (Notice::Ended(cookie), Place::Leaving(exit)) => {
                 exit.cookie.take_if(|ours| *ours == cookie);
             }
-            (Notice::Settled(channel), _) if cx.channels.home() == Some(channel) => {
+            (Notice::Settled(channel), _)
+                if cx.channels.home() == Some(channel)
+                    && (self.latest_stay != Some(channel) || self.unsettled == 0) =>
+            {
                 self.waits.handle_end(now);
             }
             (Notice::Settled(_), _) => self.unsettled = self.unsettled.saturating_sub(1),
