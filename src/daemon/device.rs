@@ -7,9 +7,9 @@ use tokio::io::Interest;
 
 use super::changes::Changes;
 use super::clock::Clock;
-use super::worker::{Opened, Worker};
+use super::worker::{self, Opened, Worker};
 use crate::config::Settings;
-use crate::host::radio::{Claim, Port};
+use crate::host::radio::{Claim, Port, Radio};
 use crate::host::sys::{self, Readiness};
 use crate::logic::frame::MacAddress;
 use crate::logic::phy::{Call, Change, Done, Job, Notice, RadioError, Sent};
@@ -53,11 +53,21 @@ impl Device {
         let Some(interface) = settings.interface.clone() else {
             return Ok(None);
         };
-        Ok(Some(Self {
-            worker: Worker::spawn(settings, interface.clone(), clock)?,
+        let (settings, name) = (settings.clone(), interface.clone());
+        Self::new(interface, move || worker::open(settings, name), clock).map(Some)
+    }
+
+    /// For the radio that `open` makes.
+    pub fn new(
+        interface: String,
+        open: impl FnOnce() -> Box<dyn Radio> + Send + 'static,
+        clock: Clock,
+    ) -> io::Result<Self> {
+        Ok(Self {
+            worker: Worker::spawn(open, clock)?,
             interface,
             sockets: None,
-        }))
+        })
     }
 
     pub fn start(&self, job: Job) {

@@ -23,8 +23,8 @@ use std::io;
 use tokio::sync::mpsc;
 
 pub use self::cli::{command, main};
-use self::clock::{Alarm, Clock};
-use self::device::NotRestored;
+pub use self::clock::{Alarm, Clock};
+pub use self::device::{Device, NotRestored, Signal};
 use self::identity::{Identity, IdentityError};
 use self::service::Service;
 pub use self::setup::Setup;
@@ -60,7 +60,7 @@ pub fn run(setup: Setup, orders: mpsc::Receiver<Order>) -> Result<(), Error> {
     runtime()?.block_on(serve(setup, orders))
 }
 
-fn runtime() -> io::Result<tokio::runtime::Runtime> {
+pub fn runtime() -> io::Result<tokio::runtime::Runtime> {
     tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()

@@ -34,12 +34,15 @@ pub struct Worker {
 }
 
 impl Worker {
-    pub fn spawn(settings: &Settings, interface: String, clock: Clock) -> io::Result<Self> {
+    /// `open` makes the radio, on the new thread.
+    pub fn spawn(
+        open: impl FnOnce() -> Box<dyn Radio> + Send + 'static,
+        clock: Clock,
+    ) -> io::Result<Self> {
         let (jobs, inbox) = sync::channel();
         let (outbox, replies) = mpsc::unbounded_channel();
-        let settings = settings.clone();
         let work = move || {
-            let mut radio = open(settings, interface);
+            let mut radio = open();
             for job in inbox {
                 let (began, mut opened) = (clock.now(), None);
                 let outcome = perform(radio.as_mut(), job, &mut opened);
@@ -90,7 +93,8 @@ impl Worker {
     }
 }
 
-fn open(settings: Settings, interface: String) -> Box<dyn Radio> {
+/// The radio that the daemon's settings name.
+pub fn open(settings: Settings, interface: String) -> Box<dyn Radio> {
     match settings.air {
         Some(socket) => {
             Box::new(AirRadio::new(socket, interface, settings.mode).in_country(settings.country))
