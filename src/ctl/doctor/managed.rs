@@ -13,7 +13,8 @@ use crate::host::radio::{Port, Radio};
 use crate::logic::frame::{Beacon, Body, Captured, Content, Header, Message, NodeId};
 use crate::logic::hopping::{ChannelSet, Mhz};
 use crate::logic::phy::{
-    Call, LATE_START, Notice, RadioError, RadioWarning, Station, check_manageable,
+    Call, Driver, FrameOptions, LATE_START, LONGEST_SYSTEM_SCAN, Notice, RadioError, RadioWarning,
+    Station, check_manageable,
 };
 
 const TRIP: &str = "trip";
@@ -21,8 +22,6 @@ const TRIPS: usize = 4;
 const STAY: Duration = Duration::from_millis(80);
 /// The connection has the radio for so long before each trip.
 const REST: Duration = Duration::from_millis(400);
-/// A request waits for any scan that is running.
-const PATIENCE: Duration = Duration::from_secs(15);
 
 /// A station that we may send through.
 pub struct Borrowed {
@@ -94,7 +93,13 @@ pub fn prove(sender: &mut Borrowed, receiver: &mut Borrowed) -> Finding {
 impl Borrowed {
     fn new(name: &str, settings: &Settings) -> Result<Self, RadioError> {
         let mut radio = ManagedRadio::new(name.into(), settings.country.clone());
-        let claim = radio.claim()?;
+        let mut claim = radio.claim()?;
+        let options = FrameOptions::of(Driver::named(claim.adapter.driver.as_deref()));
+        (claim.port.call(Call::Configure(options))).map_err(|error| RadioError::Driver {
+            interface: name.into(),
+            action: "say how to send frames".into(),
+            cause: error.to_string(),
+        })?;
         let usable = rules::usable(&radio.regulatory()?, settings.indoor);
         let listed = settings.policy().listed;
         Ok(Self {
@@ -117,12 +122,14 @@ impl Borrowed {
             let began = Instant::now();
             let cookie = self.set_out(channel)?;
             self.wait_for(channel, |it| *it == Notice::Began(cookie))?;
-            times.push(began.elapsed());
+            let took = began.elapsed();
             self.wait_for(channel, |it| *it == Notice::Ended(cookie))?;
+            // A wait for the system's scan says nothing of the driver.
+            times.extend((!self.notices.contains(&Notice::ScanEnded)).then_some(took));
         }
         times.sort_unstable();
         let Some(&median) = times.get(times.len() / 2) else {
-            let why = "the interface is down, or has no other channel to go to";
+            let why = "the interface is down, has no other channel to go to, or keeps scanning";
             return Ok(Finding::untested(TRIP, why));
         };
         report.hop_us = Some(median.as_micros() as u64);
@@ -185,7 +192,8 @@ impl Borrowed {
         channel: Mhz,
         wanted: impl Fn(&Notice) -> bool,
     ) -> Result<Notice, RadioError> {
-        let deadline = Instant::now() + PATIENCE;
+        // A request waits for any scan that is running.
+        let deadline = Instant::now() + LONGEST_SYSTEM_SCAN;
         while Instant::now() < deadline {
             if let Some(notice) = self.notices.iter().find(|it| wanted(it)) {
                 return Ok(notice.clone());
