@@ -13,7 +13,9 @@ local ACTION_PREFIX = "7F024953"
 local PUBLIC_PREFIX = "040902495341"
 local DATA_PREFIX = "AAAA030249530001"
 
-local KINDS = { "beacon", "hello", "welcome", "unicast", "broadcast", "public-beacon" }
+local KINDS = { "beacon", "hello", "welcome", "unicast", "broadcast", "public-beacon", "probe" }
+local STAGES = { [0] = "searching", "calling", "measuring", "leaving" }
+local ATTACHMENTS = { "journal", "results", "software" }
 local RECORDS = {
   "confirm", "pulse", "members", "bye", "segment", "ack", "packet", "heard", "absence", "claims",
   "twin", "name", "frame", "presence",
@@ -83,6 +85,12 @@ number("rival_age", "Age of the link with the twin (ms)", 4)
 number("remaining", "Listens here for (ms)", 2)
 number("period", "Period of its windows (ms)", 2)
 number("connection", "Channel of its connection (MHz)", 2)
+number("number", "Number of the probe", 4)
+number("clock_ms", "Sender's clock (ms)", 4)
+number("ends_in", "Ends in (ms)", 4)
+number("stage", "Stage", 1, base.DEC, STAGES)
+number("findings", "Findings", 1, base.HEX)
+number("attachment", "Attachment", 1, base.DEC, ATTACHMENTS)
 isac.fields = fields
 
 local cut_short = ProtoExpert.new(
@@ -225,6 +233,15 @@ local function summary(r)
   r:add("ipv4")
 end
 
+local function partner_probe(r)
+  r:add("to", "number", "clock_ms", "ends_in", "stage")
+  local side = r:block()
+  side:add("flags", "findings", "connection")
+  side:set("available")
+  r:add("attachment")
+  r:block():rest("data")
+end
+
 -- Returns the text for the Info column.
 local function message(r)
   local version = r:add("version"):uint()
@@ -247,6 +264,8 @@ local function message(r)
   elseif kind == "broadcast" then
     body:add("counter")
     inside = records
+  elseif kind == "probe" then
+    partner_probe(body)
   end
   if inside and keyed then
     body:block():rest("encrypted")

@@ -176,6 +176,7 @@ impl Ours {
             Body::Welcome(handshake) => ("welcome", None, Some(handshake.to)),
             Body::Unicast { .. } => ("unicast", None, None),
             Body::Broadcast(_) => ("broadcast", None, None),
+            Body::Probe(_) => ("probe", None, None),
             Body::Unknown(_) => ("unknown", None, None),
         };
         Self {

@@ -16,6 +16,7 @@ pub mod hopping;
 pub mod lan;
 pub mod medium;
 pub mod node;
+pub mod partner;
 pub mod phy;
 pub mod radio;
 pub mod sensing;

@@ -4,6 +4,7 @@ mod checks;
 mod injection;
 mod loan;
 mod managed;
+mod partner;
 mod report;
 mod rivals;
 mod rules;
@@ -11,6 +12,7 @@ mod supplicant;
 
 use std::io;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use super::{Outcome, output};
 use crate::config::{self, Flags, SERVICE_SETTINGS, Settings};
@@ -20,7 +22,6 @@ use crate::logic::phy::RadioError;
 use crate::logic::radio::RadioMode;
 pub use checks::P2P_DEVICE;
 use loan::Loan;
-use report::Verdict;
 pub use report::{Finding, RadioReport, Report};
 use rivals::Programs;
 
@@ -41,6 +42,22 @@ pub struct Args {
     /// Test for this mode. In managed mode a connection goes on [default: that of the settings]
     #[arg(long, ignore_case = true)]
     mode: Option<RadioMode>,
+    /// Test which frames pass between IF and another machine that runs the same command. With a word, only one that gives the same
+    #[arg(long, value_name = "WORD", num_args = 0..=1, require_equals = true, default_missing_value = "")]
+    #[arg(requires = "interface", conflicts_with = "second")]
+    partner: Option<String>,
+    /// End the test with a partner after this long at the latest
+    #[arg(
+        long,
+        value_name = "SECONDS",
+        default_value_t = 120,
+        requires = "partner"
+    )]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..=600))]
+    timeout: u64,
+    /// Test with a partner on the virtual air at this socket (see `isacctl air`)
+    #[arg(long, value_name = "PATH", requires = "partner")]
+    air: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -55,8 +72,19 @@ pub fn run(args: &Args) -> Outcome {
         config: args.config.clone().or(service.map(PathBuf::from)),
         country: args.country.clone(),
         mode: args.mode,
+        air: args.air.clone(),
         ..Flags::default()
     };
+    if let (Some(word), [interface]) = (&args.partner, &names[..]) {
+        let request = partner::Request {
+            interface,
+            word,
+            timeout: Duration::from_secs(args.timeout),
+            may_share: args.mode.is_none(),
+            json: args.json,
+        };
+        return partner::run(&request, &config::load(&flags)?);
+    }
     let settings = match config::load(&flags) {
         Ok(settings) => settings,
         // Looking and hopping need no settings, but sending does.
@@ -239,12 +267,7 @@ pub fn print(report: &Report) -> Outcome {
 }
 
 fn print_finding(finding: &Finding) -> Outcome {
-    let verdict = match finding.verdict {
-        Verdict::Ok => "ok",
-        Verdict::Untested => "untested",
-        Verdict::Warning => "warning",
-        Verdict::Failure => "FAILED",
-    };
+    let verdict = finding.verdict.label();
     say!("  {verdict:8}  {:15}  {}", finding.check, finding.message)?;
     if let Some(cure) = &finding.cure {
         say!("{:29}cure: {cure}", "")?;

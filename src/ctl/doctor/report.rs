@@ -75,6 +75,18 @@ pub enum Verdict {
     Failure,
 }
 
+impl Verdict {
+    /// As the text of a report has it.
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Ok => "ok",
+            Self::Untested => "untested",
+            Self::Warning => "warning",
+            Self::Failure => "FAILED",
+        }
+    }
+}
+
 impl Finding {
     pub fn ok(check: &'static str, message: impl Into<String>) -> Self {
         Self {

@@ -15,13 +15,13 @@ impl ChannelMask {
         bits.filter_map(move |(bit, channel)| (self.0 >> bit & 1 == 1).then_some(channel))
     }
 
-    pub(super) fn encode(self, out: &mut Vec<u8>) {
+    pub fn encode(self, out: &mut Vec<u8>) {
         let length = 16 - self.0.leading_zeros() as usize / 8;
         out.push(length as u8);
         out.extend(&self.0.to_le_bytes()[..length]);
     }
 
-    pub(super) fn decode(reader: &mut Reader<'_>) -> Result<Self, Malformed> {
+    pub fn decode(reader: &mut Reader<'_>) -> Result<Self, Malformed> {
         let length = reader.u8()?;
         let known = reader.take(length.into())?.iter().take(16);
         Ok(Self(

@@ -13,6 +13,7 @@ const WELCOME: u8 = 3;
 const UNICAST: u8 = 4;
 const BROADCAST: u8 = 5;
 const PUBLIC_BEACON: u8 = 6;
+const PROBE: u8 = 7;
 
 /// What one of our frames says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,6 +63,8 @@ pub enum Body<'a> {
     },
     /// Records for all neighbours.
     Broadcast(Sealed<'a>),
+    /// A frame of the partner test, which alone reads it.
+    Probe(&'a [u8]),
     /// A kind that a later release added.
     Unknown(u8),
 }
@@ -94,6 +97,9 @@ pub struct Sealed<'a> {
 }
 
 impl<'a> Message<'a> {
+    /// The bytes that come before the body.
+    pub const OVERHEAD: usize = 24;
+
     pub fn encode(&self) -> Encoded {
         let mut out = vec![VERSION];
         out.extend(self.header.network.to_be_bytes());
@@ -135,6 +141,7 @@ impl<'a> Body<'a> {
             Self::Welcome(_) => WELCOME,
             Self::Unicast { .. } => UNICAST,
             Self::Broadcast(_) => BROADCAST,
+            Self::Probe(_) => PROBE,
             Self::Unknown(kind) => *kind,
         }
     }
@@ -158,6 +165,7 @@ impl<'a> Body<'a> {
                 out.extend(sealed.counter.to_be_bytes());
                 put_block(out, |out| out.extend(sealed.data));
             }
+            Self::Probe(bytes) => out.extend(*bytes),
             Self::Unknown(_) => {}
         }
     }
@@ -193,6 +201,7 @@ impl<'a> Body<'a> {
                 sealed: sealed(r)?,
             },
             BROADCAST => Self::Broadcast(sealed(r)?),
+            PROBE => Self::Probe(bytes),
             _ => Self::Unknown(kind),
         })
     }

@@ -18,7 +18,7 @@ pub mod tests;
 pub mod wifi;
 
 pub use airtime::airtime;
-pub use bytes::Malformed;
+pub use bytes::{Malformed, Reader, put_block};
 pub use digest::{key_id, network_id};
 pub use ethernet::{ETHERNET_HEADER_BYTES, Ethernet, Forwarded, Relayed};
 pub use id::NodeId;
