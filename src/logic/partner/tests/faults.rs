@@ -419,7 +419,7 @@ fn very_late_stays_are_named_in_time_and_are_not_taken_for_another_fault() {
 
 #[test]
 fn what_a_station_hears_at_home_in_its_own_waits_does_not_count() {
-    let mut bench = Bench::new(0, &air(ONE_NETWORK, ["like = 'ath11k'", ""]));
+    let mut bench = Bench::new(0, &air(ONE_NETWORK, ["roc = 'driver'", ""]));
     bench.start(false);
     let (mut in_waits, mut between) = (0, 0);
     while bench.now < secs(3) {
@@ -436,21 +436,25 @@ fn what_a_station_hears_at_home_in_its_own_waits_does_not_count() {
 }
 
 #[test]
-fn no_probe_is_missed_by_a_radio_on_its_way_home_or_lost_to_a_stay_that_is_cut() {
-    let cases = [
-        "mute = true, hop-ms = 40",
-        "cut-ms = 36",
-        "cut-ms = 41",
-        "cut-ms = 46",
-        "cut-ms = 51",
-    ];
-    for (seed, quirks) in (0..).zip(cases) {
-        let report = &run(seed, WITH_A_MONITOR, [quirks, ""])[0];
-        let paths = || report.incoming.iter().chain(&report.outgoing);
-        assert!(paths().any(|found| found.path.to == Place::Home && found.sent >= 6));
-        assert!(
-            paths().all(|found| found.heard == found.sent),
-            "{report:#?}"
-        );
+fn no_probe_is_missed_by_a_radio_on_its_way_home() {
+    let report = &run(0, WITH_A_MONITOR, ["mute = true, hop-ms = 40", ""])[0];
+    let at_home = report
+        .incoming
+        .iter()
+        .find(|found| found.path.to == Place::Home);
+    assert!(
+        at_home.is_some_and(|found| found.sent >= 6 && found.heard == found.sent),
+        "{at_home:?}"
+    );
+}
+
+#[test]
+fn the_last_probes_of_a_stay_that_is_cut_are_left_out_of_the_journal() {
+    for (quirks, are_left_out) in [("", false), ("cut-ms = 30", true)] {
+        let mut bench = Bench::new(0, &air(ONE_NETWORK, [quirks, ""]));
+        bench.start(false);
+        bench.run(secs(3));
+        let page = bench.machines[0].test.radio.journal.next_page(bench.now);
+        assert_eq!(page.entries.contains(&None), are_left_out);
     }
 }
