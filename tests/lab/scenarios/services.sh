@@ -119,7 +119,8 @@ scenario_doctor_cures_outlast_a_swap_of_names() {
   sed -i "/^ExecStart=/s/\$/ $(quoted --nodevice)/" "$MACHINE/usr/lib/systemd/system/connman.service"
   inside systemctl stop connman wpa_supplicant
 
-  # It makes each interface anew, so ours has its new name already.
+  # iwd makes each interface anew, so ours gets its new name. Unasked, udev looks for new files only every 3 s.
+  inside udevadm control --reload
   inside systemctl start iwd
   eventually 20 rival_is "$ours" iwd
   follow_cure
