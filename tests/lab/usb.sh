@@ -4,6 +4,8 @@
 # usb_air: starts the air that the adapters share, which records itself in air.pcap.
 usb_air() {
   load_module vhci-hcd
+  # A model whose driver needs a firmware file makes one there. The kernel has our root as /host.
+  printf %s "/host$PWD/firmware" >/sys/module/firmware_class/parameters/path
   # A model that fails ends the scenario.
   exec {USB_COMMANDS}> >(PYTHONPATH=$LAB PYTHONPYCACHEPREFIX=/run/pycache python3 -S -m usb air.pcap || kill $$)
 }

@@ -52,10 +52,10 @@ fetch_kernel() (
   apt-get -qq -o APT::Sandbox::User="$(id -un)" download "$package"
   dpkg-deb -x ./*.deb . && rm ./*.deb
   # Each scenario loads these afresh, and an emulated processor is slow to decompress.
-  find lib/modules \( -name '*80211*.xz' -o -name rfkill.ko.xz -o -name 'mt76*.xz' \) \
+  find lib/modules \( -name '*80211*.xz' -o -name rfkill.ko.xz -o -name 'mt76*.xz' -o -name 'rtw88_*.xz' \) \
     -exec unxz {} +
   # Their signatures and their tables for tracing take nine tenths of the time to load.
-  find lib/modules \( -name cfg80211.ko -o -name 'mac80211*.ko' -o -name 'mt76*.ko' \) \
+  find lib/modules \( -name cfg80211.ko -o -name 'mac80211*.ko' -o -name 'mt76*.ko' -o -name 'rtw88_*.ko' \) \
     -exec objcopy -R .BTF -R __mcount_loc {} \;
   depmod -b . "${package#linux-image-}"
   mv "$PWD" "$CACHE/$KERNEL"

@@ -210,3 +210,30 @@ judge_mt76x0u_sends_nothing_on_its_way_through_channel_1() {
   equal "$(frequencies "$OURS")" '2437 2462'
   no_frames "$OURS && !(isac.frequency == radiotap.channel.freq)"
 }
+
+## rtw88_8821cu, which came with Linux 6.2
+
+only_on 6.12 rtw88_passes_doctor
+scenario_rtw88_passes_doctor() {
+  passes_doctor rtw88_8821cu
+  found survey warning
+}
+
+only_on 6.12 rtw88_monitors_copy_a_file
+scenario_rtw88_monitors_copy_a_file() {
+  usb_air
+  plug rtw88_8821cu 0 1
+  monitors_copy_a_file
+}
+judge_rtw88_monitors_copy_a_file() { monitors_kept_to_their_channels; }
+
+# With no connection, the driver would power the chip off and on again for every hop.
+only_on 6.12 rtw88_stations_keep_their_connections
+scenario_rtw88_stations_keep_their_connections() {
+  connect_two rtw88_8821cu
+  # As the daemon advises for this driver. The model could not doze in any case.
+  on 0 iw dev wlan0 set power_save off
+  on 1 iw dev wlan1 set power_save off
+  connected_stations_copy_a_file
+}
+judge_rtw88_stations_keep_their_connections() { stations_kept_to_their_homes; }

@@ -18,10 +18,11 @@ from .hwsim import Hwsim
 from .loop import Loop
 from .mt76x0u.chip import Mt7610u
 from .pcap import Pcap
+from .rtw88_8821cu.chip import Rtl8811cu
 from .vhci import Port
 
 # Each model takes the air and its MAC address.
-MODELS: dict[str, Callable[[Air, bytes], Device]] = {"mt76x0u": Mt7610u}
+MODELS: dict[str, Callable[[Air, bytes], Device]] = {"mt76x0u": Mt7610u, "rtw88_8821cu": Rtl8811cu}
 
 # An adapter's MAC address is this and its port, so it is the same after replugging.
 ADDRESS_PREFIX = bytes.fromhex("0255534200")

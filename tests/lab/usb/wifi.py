@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+from .bits import Field
+
 # In kb/s, and in the order in which drivers number them.
 CCK_RATES = (1000, 2000, 5500, 11000)
 OFDM_RATES = (6000, 9000, 12000, 18000, 24000, 36000, 48000, 54000)
@@ -19,6 +21,9 @@ HEADER_BYTES = 24
 QOS_CONTROL_BYTES = 2
 RECEIVER = slice(4, 10)
 GROUP_BIT = 0x01
+BROADCAST = b"\xff" * 6
+SEQUENCE_CONTROL = slice(22, 24)
+SEQUENCE_NUMBER = Field(15, 4)
 TYPE_AND_QOS_MASK = 0x8C
 QOS_DATA = 0x88
 # Of a beacon or a probe response.
@@ -41,6 +46,12 @@ class Transmission(NamedTuple):
             return (CCK_PREAMBLE_US + bits / bits_per_us) / 1e6
         symbols = math.ceil((bits + OFDM_SERVICE_AND_TAIL_BITS) / (bits_per_us * OFDM_SYMBOL_US))
         return (OFDM_PREAMBLE_US + symbols * OFDM_SYMBOL_US) / 1e6
+
+
+def mhz_of(channel: int) -> int:
+    if channel == 14:
+        return 2484
+    return (2407 if channel < 14 else 5000) + 5 * channel
 
 
 def rate_of(index: int, rates: tuple[int, ...]) -> int:
