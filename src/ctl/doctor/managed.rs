@@ -13,9 +13,11 @@ use crate::host::radio::{Port, Radio};
 use crate::logic::frame::{Beacon, Body, Captured, Content, Header, Message, NodeId};
 use crate::logic::hopping::{ChannelSet, Mhz};
 use crate::logic::phy::{
-    Call, Driver, FrameOptions, LATE_START, LONGEST_SYSTEM_SCAN, Notice, RadioError, RadioWarning,
-    Station, check_manageable,
+    Call, Driver, FrameOptions, LATE_START, LONGEST_SYSTEM_SCAN, Notice, Quirk, RadioError,
+    RadioWarning, Station, check_manageable,
 };
+use crate::logic::radio::DeadHome;
+use crate::logic::warnings::Diagnosis;
 
 const TRIP: &str = "trip";
 const TRIPS: usize = 4;
@@ -26,6 +28,7 @@ const REST: Duration = Duration::from_millis(400);
 /// A station that we may send through.
 pub struct Borrowed {
     name: String,
+    driver: Driver,
     radio: ManagedRadio,
     port: Box<dyn Port>,
     station: Station,
@@ -62,8 +65,18 @@ pub fn try_trips(report: &mut RadioReport, settings: &Settings) -> Option<Borrow
         Err(fault) => (None, Finding::fault(TRIP, &fault)),
     };
     report.findings.push(finding);
-    if borrowed.as_ref().is_some_and(|it| it.station.dozes) {
-        (report.findings).push(Finding::trouble("power-save", &RadioWarning::PowerSave));
+    if let Some(Borrowed {
+        driver, station, ..
+    }) = &borrowed
+    {
+        let dead_home = driver.has(Quirk::DeafAtHome);
+        let troubles = [
+            RadioWarning::of_deafness(*driver, *station),
+            dead_home.then_some(RadioWarning::DeadHome(DeadHome::Known)),
+            RadioWarning::of_power_save(*driver, dead_home).filter(|_| station.dozes),
+        ];
+        let finding = |trouble: RadioWarning| Finding::trouble(trouble.code(), &trouble);
+        (report.findings).extend(troubles.into_iter().flatten().map(finding));
     }
     borrowed
 }
@@ -94,7 +107,8 @@ impl Borrowed {
     fn new(name: &str, settings: &Settings) -> Result<Self, RadioError> {
         let mut radio = ManagedRadio::new(name.into(), settings.country.clone());
         let mut claim = radio.claim()?;
-        let options = FrameOptions::of(Driver::named(claim.adapter.driver.as_deref()));
+        let driver = Driver::named(claim.adapter.driver.as_deref());
+        let options = FrameOptions::of(driver);
         (claim.port.call(Call::Configure(options))).map_err(|error| RadioError::Driver {
             interface: name.into(),
             action: "say how to send frames".into(),
@@ -104,6 +118,7 @@ impl Borrowed {
         let listed = settings.policy().listed;
         Ok(Self {
             name: name.into(),
+            driver,
             port: claim.port,
             station: (claim.adapter.station).ok_or(RadioError::NotAStation(name.into()))?,
             usable: listed.map_or(usable.clone(), |it| it.intersection(&usable)),
@@ -142,7 +157,8 @@ impl Borrowed {
                 "if it does so again, this driver cannot leave its channel; use another adapter",
             ),
             _ if median > LATE_START => {
-                Finding::trouble(TRIP, &RadioWarning::LateStart { dead_home: false })
+                let dead_home = self.driver.has(Quirk::DeafAtHome);
+                Finding::trouble(TRIP, &RadioWarning::LateStart { dead_home })
             }
             Some(_) => Finding::ok(
                 TRIP,

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use super::RadioError;
 use super::driver::{Driver, Quirk};
+use super::{RadioError, Station};
 use crate::logic::hopping::{ChannelSet, Mhz};
 use crate::logic::radio::DeadHome;
 use crate::logic::sensing::{Domain, Regulatory};
@@ -12,6 +12,8 @@ use crate::logic::warnings::Diagnosis;
 /// A hop that takes this long is worth a warning, and any call that takes the second blocks the node.
 pub const HANGING: Duration = Duration::from_secs(2);
 pub const HUNG: Duration = Duration::from_secs(10);
+/// The limit that mac80211 gives every driver with no stays of its own.
+const SOFTWARE_STAY: Duration = Duration::from_secs(5);
 
 const IF_STUCK: &str = "test it with `isacctl doctor IF IF2`; if it is stuck, turn off active \
                         monitor mode, replug the adapter, or try another driver";
@@ -103,7 +105,7 @@ pub enum RadioWarning {
         DeadHome::Mute => "the nodes that came to our connection's channel did not hear us",
     })]
     DeadHome(DeadHome),
-    #[error("by its driver's source, this card passes up none of our frames, and none has come")]
+    #[error("by its driver's source, this card passes up none of our frames")]
     NeverHears,
     #[error("no frame of any node has come yet; if one is in range, this card cannot hear us")]
     NothingHeard,
@@ -159,6 +161,12 @@ impl RadioWarning {
             true => Self::OwnRules { country, instead },
             false => Self::OtherDomain { country, instead },
         })
+    }
+
+    /// Whether the card is one that should never hear us.
+    pub fn of_deafness(driver: Driver, station: Station) -> Option<Self> {
+        (driver.has(Quirk::DeafInSoftwareStays) && station.longest_stay == SOFTWARE_STAY)
+            .then_some(Self::NeverHears)
     }
 
     /// What a connected station loses by saving power. At a dead home it has nothing to lose.

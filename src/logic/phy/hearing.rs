@@ -30,8 +30,6 @@ const MISSED: f64 = 16.0;
 /// We say that nothing has been heard after the first of these if the driver has refused to register
 /// us for broadcasts, and else after the second.
 const NOTHING_HEARD: [Duration; 2] = [Duration::from_secs(60), Duration::from_secs(300)];
-/// The limit that mac80211 gives every driver with no stays of its own.
-const SOFTWARE_STAY: Duration = Duration::from_secs(5);
 
 /// It outlasts claims and connections, as the driver stays the same.
 #[derive(Debug, Default)]
@@ -113,13 +111,9 @@ impl Hearing {
         driver: Driver,
         station: Station,
     ) -> Option<RadioWarning> {
-        if self.has_heard {
-            None
-        } else if driver.has(Quirk::DeafInSoftwareStays) && station.longest_stay == SOFTWARE_STAY {
-            Some(RadioWarning::NeverHears)
-        } else {
-            let patience = NOTHING_HEARD[usize::from(station.multicast)];
-            (listened >= patience).then_some(RadioWarning::NothingHeard)
-        }
+        let patience = NOTHING_HEARD[usize::from(station.multicast)];
+        RadioWarning::of_deafness(driver, station)
+            .or((listened >= patience).then_some(RadioWarning::NothingHeard))
+            .filter(|_| !self.has_heard)
     }
 }

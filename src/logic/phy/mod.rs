@@ -30,7 +30,7 @@ mod tests;
 pub use bss::{Association, BssConfig, BssError, Capabilities, Security, Splice, span};
 pub use context::{Config, Output};
 pub use diagnosis::{BlockReason, RadioWarning};
-pub use driver::Driver;
+pub use driver::{Driver, Quirk};
 pub use error::RadioError;
 pub use hops::{Hop, HopTimes};
 pub use inputs::Sent;

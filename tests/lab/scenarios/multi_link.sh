@@ -16,30 +16,31 @@ answering_monitor() {
 finds_both_links() { [ "$(on 0 iw dev wlan0 scan freq 2437 5180 | grep -c 'SSID: multi-link')" -eq 2 ]; }
 is_associated() { [[ $(dmesg) == *'wlan0: [link 1] local address'*'wlan0: associated'* ]]; }
 
-# Node 0 associates by way of 2437 MHz, which is also its first link. Node 1 has a plain connection.
-only_on 6.12 multi_link_connection_has_its_home_on_5ghz
-scenario_multi_link_connection_has_its_home_on_5ghz() {
+# Node 0 associates by way of 5180 MHz, which is also its first link. Node 1 has a plain connection.
+only_on 6.12 multi_link_connection_has_a_home_and_makes_trips
+scenario_multi_link_connection_has_a_home_and_makes_trips() {
   radios 5 mlo=1
   country US
   isacctl keygen /tmp/key
-  access_point 2 5180
+  access_point 2 2437
   isolate 1 && station 1 2
   answering_monitor 3 2437
   answering_monitor 4 5180
-  "${MULTI_LINK[@]}" serve 3:2437 4:5180 &
+  "${MULTI_LINK[@]}" serve 4:5180 3:2437 &
   isolate 0
   on 0 ip link set wlan0 up
   eventually 30 finds_both_links
-  on 0 "${MULTI_LINK[@]}" connect 3:2437 4:5180
+  on 0 "${MULTI_LINK[@]}" connect 4:5180 3:2437
   eventually 10 is_associated
   connected 1
+  says 'the connection held' on 0 isacctl doctor --mode managed wlan0
   start_managed 0 --group-size 2 && start_managed 1 --group-size 2
-  await 0 '.home_mhz == 5180'
+  await 0 '.home_mhz == 2437'
   linked 0 1
-  await 0 '.link.frequency_mhz == 5180'
+  await 0 '.link.frequency_mhz == 2437'
   copy_a_file on 0
   reaches_its_peer
   await 0 '.state == "linked"'
-  holds status0.json '.home_mhz == 5180 and .link.frequency_mhz == 5180'
+  holds status0.json '.home_mhz == 2437 and .link.frequency_mhz == 2437 and .hops.failed == 0 and .warnings == []'
 }
-judge_multi_link_connection_has_its_home_on_5ghz() { lawful_and_private; }
+judge_multi_link_connection_has_a_home_and_makes_trips() { lawful_and_private; }

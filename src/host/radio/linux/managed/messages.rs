@@ -43,6 +43,7 @@ const ATTR_DONT_WAIT_FOR_ACK: u16 = 142;
 const ATTR_RX_SIGNAL_DBM: u16 = 151;
 const ATTR_RECEIVE_MULTICAST: u16 = 289;
 const ATTR_MLO_LINKS: u16 = 312;
+const ATTR_MLO_LINK_ID: u16 = 313;
 const BSS_FREQUENCY: u16 = 2;
 
 /// The interface that the messages are about.
@@ -102,13 +103,17 @@ impl Subject {
         self.request(CMD_FRAME, &attributes)
     }
 
-    pub fn call(self, call: Call) -> io::Result<Message> {
+    /// On a Wi-Fi 7 connection, the kernel refuses a stay that names no `link`.
+    pub fn call(self, call: Call, link: Option<u8>) -> io::Result<Message> {
         match call {
             Call::Remain { channel, duration } => {
-                let attributes = [
-                    (ATTR_WIPHY_FREQ, &u32::from(channel.0).to_ne_bytes()[..]),
-                    (ATTR_DURATION, &(duration.as_millis() as u32).to_ne_bytes()),
-                ];
+                let mhz = u32::from(channel.0).to_ne_bytes();
+                let ms = (duration.as_millis() as u32).to_ne_bytes();
+                let mut attributes = vec![(ATTR_WIPHY_FREQ, &mhz[..]), (ATTR_DURATION, &ms)];
+                attributes.extend(
+                    link.is_some()
+                        .then_some((ATTR_MLO_LINK_ID, link.as_slice())),
+                );
                 self.request(CMD_REMAIN_ON_CHANNEL, &attributes)
             }
             Call::Cancel(cookie) => self.request(
@@ -164,8 +169,8 @@ pub fn refusal(command: u8, error: &io::Error) -> Option<Notice> {
     }
 }
 
-/// The channels of a Wi-Fi 7 connection's links that are in use. wl-nl80211 drops them.
-pub fn link_channels(interface: &Message) -> Vec<Mhz> {
+/// The id and the channel of each link that a Wi-Fi 7 connection uses. wl-nl80211 drops the channels.
+pub fn links(interface: &Message) -> Vec<(u8, Mhz)> {
     let attributes = interface.attrs().get_attr_handle();
     let Ok(links) = attributes.get_nested_attributes::<u16>(ATTR_MLO_LINKS) else {
         return Vec::new();
@@ -173,7 +178,11 @@ pub fn link_channels(interface: &Message) -> Vec<Mhz> {
     let channels = links.iter().filter_map(|link| {
         let link = link.get_attr_handle::<u16>().ok()?;
         let mhz: u32 = link.get_attribute(ATTR_WIPHY_FREQ)?.get_payload_as().ok()?;
-        mhz.try_into().ok().map(Mhz)
+        let id = link
+            .get_attribute(ATTR_MLO_LINK_ID)?
+            .get_payload_as()
+            .ok()?;
+        Some((id, Mhz(mhz.try_into().ok()?)))
     });
     channels.collect()
 }
@@ -246,11 +255,18 @@ mod tests {
             let length = 4 + payload.len() as u16;
             [&length.to_ne_bytes(), &kind.to_ne_bytes(), payload].concat()
         };
-        let tuned = |mhz: u32| tlv(ATTR_WIPHY_FREQ, &mhz.to_ne_bytes());
-        let links = [tlv(1, &tuned(2437)), tlv(2, &[]), tlv(3, &tuned(5975))].concat();
-        let reply = message(7, &[(ATTR_MLO_LINKS, &links)]).unwrap();
-        assert_eq!(link_channels(&reply), [Mhz(2437), Mhz(5975)]);
-        assert_eq!(link_channels(&message(7, &[]).unwrap()), []);
+        let link = |id: u8, mhz: Option<u32>| {
+            let mut fields = [tlv(ATTR_MLO_LINK_ID, &[id]), vec![0; 3]].concat();
+            fields.extend(
+                mhz.iter()
+                    .flat_map(|mhz| tlv(ATTR_WIPHY_FREQ, &mhz.to_ne_bytes())),
+            );
+            tlv(u16::from(id) + 1, &fields)
+        };
+        let all = [link(0, Some(2437)), link(1, None), link(2, Some(5975))].concat();
+        let reply = message(7, &[(ATTR_MLO_LINKS, &all)]).unwrap();
+        assert_eq!(links(&reply), [(0, Mhz(2437)), (2, Mhz(5975))]);
+        assert_eq!(links(&message(7, &[]).unwrap()), []);
     }
 
     #[test]

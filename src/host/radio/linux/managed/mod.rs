@@ -11,7 +11,7 @@ use neli::consts::nl::NlmF;
 use neli::consts::socket::NlFamily;
 
 use self::messages::Subject;
-use self::port::ActionPort;
+use self::port::{ActionPort, SharedLink};
 use super::generic::Message;
 use super::kernel::{Kernel, is_privileged, refused};
 use super::{Interface, Lock, changes};
@@ -33,6 +33,7 @@ struct Held {
     found: Interface,
     longest_stay: Duration,
     multicast: bool,
+    link: SharedLink,
     _lock: Lock,
 }
 
@@ -57,11 +58,13 @@ impl Held {
         now.unblocked()?;
         now.is_a_station()?;
         let channel = now.tuning.and_then(|tuning| tuning.mhz.try_into().ok());
-        let home = || {
-            channel
-                .map(Mhz)
-                .unwrap_or_else(|| home_among(&self.links()))
+        let replies = match now.connected && channel.is_none() {
+            true => self.ask(NlmF::empty(), Subject::interface),
+            false => Vec::new(),
         };
+        let (ids, channels): (Vec<_>, Vec<_>) = replies.iter().flat_map(messages::links).unzip();
+        self.link.set(ids.first().copied());
+        let home = || channel.map_or_else(|| home_among(&channels), Mhz);
         Ok(Station {
             mac: now.mac,
             up: now.up,
@@ -70,11 +73,6 @@ impl Held {
             longest_stay: self.longest_stay,
             multicast: self.multicast,
         })
-    }
-
-    fn links(&self) -> Vec<Mhz> {
-        let replies = self.ask(NlmF::empty(), Subject::interface);
-        replies.iter().flat_map(messages::link_channels).collect()
     }
 
     /// The replies to a question without whose answer we can do.
@@ -103,11 +101,12 @@ impl Radio for ManagedRadio {
             found,
             longest_stay,
             multicast: false,
+            link: SharedLink::default(),
         });
         held.station()?;
         let changes = changes::watch(family.regulatory);
         let changes = changes.map_err(refused(&name, "watch for changes"))?;
-        let port = ActionPort::open(subject, family);
+        let port = ActionPort::open(subject, family, held.link.clone());
         let port = port.map_err(refused(&name, "register for public action frames"))?;
         held.multicast = port.has_multicast();
         // Whatever changes after this look is announced.

@@ -2,8 +2,8 @@
 
 use std::io::{self, ErrorKind};
 use std::os::fd::{AsFd, BorrowedFd};
-use std::sync::Arc;
 use std::sync::mpsc::{self, SyncSender, TrySendError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 
 use neli::consts::nl::NlmF;
@@ -23,9 +23,14 @@ const MAX_CALLS: usize = 8;
 /// A frame holds a copy of the port's `places` while it waits.
 type Request = (Message, Option<Arc<()>>);
 
+/// The id of a Wi-Fi 7 connection's link, as the latest inspection found it on another thread.
+#[derive(Clone, Default)]
+pub struct SharedLink(Arc<Mutex<Option<u8>>>);
+
 /// A driver may hold any request, so a thread sends them. It ends when this is dropped.
 pub struct ActionPort {
     subject: Subject,
+    link: SharedLink,
     options: FrameOptions,
     /// The driver has taken a registration for broadcasts.
     multicast: bool,
@@ -36,8 +41,18 @@ pub struct ActionPort {
     received: Vec<u8>,
 }
 
+impl SharedLink {
+    pub fn set(&self, id: Option<u8>) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = id;
+    }
+
+    fn get(&self) -> Option<u8> {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
 impl ActionPort {
-    pub fn open(subject: Subject, family: Family) -> io::Result<Self> {
+    pub fn open(subject: Subject, family: Family, link: SharedLink) -> io::Result<Self> {
         let socket = Netlink::open(NlFamily::Generic)?;
         let register =
             |multicast| socket.request(family.id, NlmF::empty(), subject.register(multicast)?);
@@ -62,6 +77,7 @@ impl ActionPort {
         (thread::Builder::new().name("station".into())).spawn(send_all)?;
         Ok(Self {
             subject,
+            link,
             options: FrameOptions::PLAIN,
             multicast,
             socket,
@@ -127,7 +143,10 @@ impl Port for ActionPort {
                 return Ok(());
             }
         }
-        (self.requests.try_send((self.subject.call(call)?, None))).map_err(stopped)
+        (self
+            .requests
+            .try_send((self.subject.call(call, self.link.get())?, None)))
+        .map_err(stopped)
     }
 
     fn take_notices(&mut self) -> Vec<Notice> {
@@ -157,6 +176,7 @@ mod tests {
         let socket = Netlink::open(NlFamily::Generic).and_then(|it| it.listen(&[]));
         let port = ActionPort {
             subject: Subject::EXAMPLE,
+            link: SharedLink::default(),
             options: FrameOptions::PLAIN,
             multicast,
             socket: Arc::new(socket.unwrap()),
