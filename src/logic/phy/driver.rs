@@ -26,15 +26,22 @@ pub enum Quirk {
     MayRefuseStays,
     /// It sends at 6 Mb/s on 2.4 GHz when asked to.
     HonoursNoCck,
+    /// It calls a frame sent once that has crossed the bus, though it may still be in the chip.
+    ReportsEarly,
 }
 
-/// What the drivers' names begin with, and their quirks.
+/// What the drivers' names begin with, and their quirks. The first row that fits counts.
 const TABLE: &[(&str, &[Quirk])] = &[
     // Source: brcmf_cfg80211_mgmt_tx (CVE-2025-40321) and brcmf_cfg80211_dump_survey.
     ("brcmfmac", &[UnsafeFrames, UnsafeSurvey]),
     // Source: iwl_mvm_get_tx_rate. Its newer half, iwlmld, gave a station no stays until May 2025.
     // Its need for a wait with each frame (iwl_mvm_mac_tx) is no quirk, as others get one too.
     ("iwlwifi", &[HonoursNoCck, MayRefuseStays]),
+    // Source: mt76u_status_worker, which all of mt76's USB drivers share. The lab shows it of mt76x0u.
+    ("mt76x0u", &[ReportsEarly]),
+    ("mt76x2u", &[ReportsEarly]),
+    ("mt7921u", &[ReportsEarly]),
+    ("mt7925u", &[ReportsEarly]),
     // Source: mt76_connac2_mac_tx_rate_val takes the lowest rate of the home's band, even where that
     // rate does not exist. We assume that the firmware copes, and `one-way` tells if it does not.
     ("mt7921", &[]),
@@ -97,13 +104,14 @@ mod tests {
             (&["brcmfmac", "brcmfmac_wcc"][..], UnsafeFrames),
             (&["rtw_8822ce", "rtw88_8821cu", "rtw8723cs"], DozesInStays),
             (&["rtw89_8852be", "ath11k_pci", "ath11k"], DeafAtHome),
+            (&["mt76x0u", "mt7921u"], ReportsEarly),
             (&["ath10k_pci", "ath10k_sdio"], CostlyMulticast),
         ] {
             for name in names {
                 assert!(Driver::named(Some(name)).has(quirk), "{name}");
             }
         }
-        assert_eq!(Driver::named(Some("mt76x0u")), Driver::default());
+        assert_eq!(Driver::named(Some("mt7921e")), Driver::default());
     }
 
     #[test]

@@ -1,16 +1,15 @@
 //! The frames that a driver has called sent, and that may still be in its chip.
 //!
-//! mt76's USB drivers give a frame's status as soon as it has crossed the bus, in
-//! `mt76u_status_worker`, and retune without asking the chip whether it is empty. On a busy channel
-//! it is not, and its frames would leave on the next channel, or on channel 1.
+//! Some drivers give a frame's status as soon as it has crossed the bus, and retune without asking
+//! the chip whether it is empty. On a busy channel it is not, and its frames would leave on the next
+//! channel, or on channel 1.
 
 use std::time::Duration;
 
 use crate::logic::hopping::Mhz;
+use crate::logic::phy::driver::{Driver, Quirk};
 use crate::logic::phy::queue::HOP_PATIENCE;
 use crate::logic::time::Time;
-
-const EARLY_REPORTERS: [&str; 4] = ["mt76x0u", "mt76x2u", "mt7921u", "mt7925u"];
 
 /// The longest that another radio holds the channel: for 2346 bytes at 1 Mb/s, or for one aggregate.
 const LONGEST_ON_2GHZ: Duration = Duration::from_millis(19);
@@ -37,7 +36,7 @@ pub struct ChipBuffer {
 impl ChipBuffer {
     /// `None` if the driver's statuses can be believed.
     pub fn of(driver: Option<&str>) -> Option<Self> {
-        EARLY_REPORTERS.contains(&driver?).then(Self::default)
+        (Driver::named(driver).has(Quirk::ReportsEarly)).then(Self::default)
     }
 
     pub fn push(&mut self, now: Time, airtime: Duration) {
