@@ -76,7 +76,7 @@ fn fields(value: &Value) -> Vec<&str> {
 #[test]
 fn two_laptops_get_one_report_as_text_and_as_json_with_no_name_in_it() {
     let air = Air::start(
-        "[radio.alices-laptop]\nhome = 1\nmac = '02:ab:cd:ef:12:34'\nneeds-wait = true\nroc = 'driver'\n\
+        "[radio.alices-laptop]\nhome = 1\nmac = '02:ab:cd:ef:12:34'\nmute-at-home = true\n\
          [radio.bobs-laptop]\nhome = 11\nno-cck = true\ndriver = 'bobs_driver'",
     );
     let tap = air.tap();
@@ -86,11 +86,11 @@ fn two_laptops_get_one_report_as_text_and_as_json_with_no_name_in_it() {
     let (report, text) = (alice.json(Some(0)), bob.text(Some(0)));
 
     assert!(report["ok"] == true && report["outcome"] == "complete");
-    assert!(faults(&report).contains("this needs-wait"), "{report}");
+    assert!(faults(&report).contains("this mute-at-home"), "{report}");
     assert!(report["this"]["mode"] == "managed" && report["this"]["connection_held"] == true);
     assert!(report["partner"]["home_mhz"] == 2462 && report["partner"]["driver"] == "bobs_driver");
     for path in report["paths"].as_array().unwrap() {
-        let is_dead = path["sender"] == "this" && path["frame"] == "action-without-wait";
+        let is_dead = path["sender"] == "this" && path["from"] == "home";
         let expected = if is_dead {
             json!(["no", null])
         } else {
@@ -109,7 +109,7 @@ fn two_laptops_get_one_report_as_text_and_as_json_with_no_name_in_it() {
             "this     managed, bobs_driver, Linux ",
             "connected on 2412 MHz (channel 1), the connection held, power saving off",
             "partner  home, no wait    stay          2.4  NO",
-            "warning  partner  needs-wait",
+            "warning  partner  mute-at-home",
         ],
     );
     for private in ["laptop", "02:ab", "02ab", &id] {
