@@ -47,8 +47,10 @@ impl Calling {
     /// A node of our network is on `channel`. Anyone can forge that, so one lead must run out before
     /// the next counts.
     pub fn hear(&mut self, cx: &Context, channel: Mhz) {
-        if cx.channels.home().is_some_and(|home| home != channel) {
-            self.lead.get_or_insert((channel, 0));
+        match cx.channels.home() {
+            Some(home) if home == channel => self.calls.hear_at_home(),
+            Some(_) => _ = self.lead.get_or_insert((channel, 0)),
+            None => {}
         }
     }
 

@@ -17,6 +17,8 @@ const END_OF_5GHZ: Mhz = Mhz(5900);
 const UNUSUAL: usize = 2;
 /// After so many rounds in vain, we may be deaf at home without knowing it, or the peer slow to answer.
 const TRUSTING_ROUNDS: u32 = 2;
+/// Such a node beacons between any two of our trips, and a passing caller costs us no more.
+const WAITING_TRIPS: u32 = 2;
 
 /// Rounds of calls, each on every likely channel.
 #[derive(Default)]
@@ -24,9 +26,17 @@ pub struct Calls {
     /// What is left of this round, the next last.
     round: Vec<Mhz>,
     rounds: u32,
+    /// For so many more trips we mostly wait, as if our home were closed.
+    waiting_trips: u32,
 }
 
 impl Calls {
+    /// We hear a node at our own home, and yet have no link. It may be deaf there, and then it is
+    /// waiting for us elsewhere.
+    pub fn hear_at_home(&mut self) {
+        self.waiting_trips = WAITING_TRIPS;
+    }
+
     /// The next trip and its stay. Nobody can call on a node that is deaf at home, so such nodes also
     /// wait for each other, on a channel that all rank alike. A `silent` node only waits.
     pub fn next_trip(&mut self, cx: &mut Context, silent: bool) -> Option<(Mhz, Duration)> {
@@ -34,9 +44,12 @@ impl Calls {
             self.rounds > TRUSTING_ROUNDS,
             cx.trips.budget.longest_stay(),
         );
+        let is_awaited = self.waiting_trips > 0;
+        self.waiting_trips = self.waiting_trips.saturating_sub(1);
         let waits = match cx.channels.open_home() {
             None if is_beyond_calls(cx) => silent || cx.rng.random_ratio(2, 3),
             None => silent || cx.rng.random_ratio(1, 2),
+            Some(_) if is_awaited => !silent && cx.rng.random_ratio(2, 3),
             Some(_) => !silent && doubts && cx.rng.random_ratio(1, 4),
         };
         match waits {

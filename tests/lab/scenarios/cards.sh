@@ -66,7 +66,7 @@ judge_card_sends_at_home_in_stays_and_lets_the_system_scan() {
 # part_on MHZ: node 1 is out of node 0's range from when either moves to that channel until it leaves.
 part_on() {
   local line
-  tail -n +1 -q -F node0.log node1.log 2>/dev/null | while read -r line; do
+  tail -n +1 -q -f node0.log node1.log | while read -r line; do
     case $line in
       *"moving from "*" to $1 MHz"*) range 1 4 ;;
       *"moving from $1 MHz"*) range 1 5 ;;
@@ -77,6 +77,7 @@ part_on() {
 scenario_card_with_a_dead_home_closes_it_after_one_visit() {
   two_homes 2412 5220
   range 3 5 && range 1 5
+  touch node0.log node1.log
   part_on 5220 &
   use_connection 3
   # They first meet at the other home.

@@ -10,6 +10,7 @@ use std::time::Duration;
 use self::json::Summary;
 use crate::config::Settings;
 use crate::ctl::{Outcome, output};
+use crate::daemon::NotRestored;
 use crate::host::sys::{self, HeldSignals};
 use crate::logic::frame::NodeId;
 use crate::logic::partner::{Config, Report};
@@ -34,26 +35,44 @@ pub fn run(request: &Request<'_>, settings: &Settings) -> Outcome {
     let signals = HeldSignals::hold();
     let attempt = |mode| {
         let config = config(request, settings)?;
-        run::on_radio(request.interface, mode, settings, config, &signals)
+        let finished = run::on_radio(request.interface, mode, settings, config, &signals)?;
+        // At once, as a signal that is waiting ends the process before any error is printed.
+        if let Err(error) = &finished.restored {
+            note!("isacctl: {}", unrestored(request.interface, error));
+        }
+        std::io::Result::Ok(finished)
     };
     let mut finished = attempt(settings.mode)?;
-    if request.may_share && is_only_for_sharing(&finished.report) {
+    if request.may_share && finished.restored.is_ok() && is_only_for_sharing(&finished.report) {
         finished = attempt(RadioMode::Managed)?;
     }
     let summary = Summary::of(&finished.report);
-    match request.json {
-        true => output::json(&summary)?,
-        false => text::print(&summary)?,
-    }
-    finished.restored?;
+    // A reader that has gone must not turn a failure into success.
+    let printed = match request.json {
+        true => output::json(&summary).map_err(Into::into),
+        false => text::print(&summary),
+    };
     match finished.report.obstacle {
         Some(reason @ BlockReason::Radio(RadioError::Taken(_))) => {
             Err(format!("{reason}; {STOP_THE_SERVICE}").into())
         }
         Some(reason) => Err(format!("{reason}; {}", reason.cure()).into()),
-        None if summary.ok => Ok(()),
+        None if finished.restored.is_err() => Err("the interface is not as it was".into()),
+        None if summary.ok => printed,
         None => Err("the partner test did not pass".into()),
     }
+}
+
+/// The test keeps no record of the interface, so no later run can put it back.
+fn unrestored(interface: &str, error: &NotRestored) -> String {
+    let cause = match error {
+        NotRestored::Radio(fault) => fault.to_string(),
+        NotRestored::Hangs(_) => format!("the driver of {interface} hangs"),
+    };
+    format!(
+        "{cause}; replug the adapter, or run `iw dev {interface} set type managed` and \
+         `iw dev {interface} set txpower auto`"
+    )
 }
 
 fn config(request: &Request<'_>, settings: &Settings) -> std::io::Result<Config> {

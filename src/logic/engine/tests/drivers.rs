@@ -65,6 +65,16 @@ fn cards_that_are_hard_to_call_find_each_other_in_seconds() {
 }
 
 #[test]
+fn a_card_that_is_deaf_at_home_is_soon_met_by_one_on_the_same_network() {
+    let radios = |pair| {
+        let [home, _] = usual_homes(pair, "like");
+        ["mt7921", "ath11k"].map(|card| format!("{home} = '{card}'"))
+    };
+    let mean = mean_search(40, radios);
+    assert!(mean < secs(6), "{mean:?}");
+}
+
+#[test]
 fn cards_that_start_late_still_answer_pings_in_most_windows() {
     for (more, most_ms) in [("dozes = true", 350), ("dozes = false", 450)] {
         let median = |seed: u8| {

@@ -2,12 +2,11 @@
 
 use std::time::Duration;
 
-use crate::logic::phy::Notice;
+use crate::logic::phy::{LONGEST_SYSTEM_SCAN, Notice};
 use crate::logic::time::Time;
 
 /// In case we miss the end of a scan, we try a request after this. Some scans take twice as long.
-const LONGEST_SCAN: Duration = Duration::from_secs(15);
-const ENDLESS_SCAN: Duration = Duration::from_secs(120);
+const USUAL_SCAN: Duration = Duration::from_secs(15);
 /// The supplicant connects or roams as soon as it has the results.
 const AFTER_A_SCAN: Duration = Duration::from_millis(300);
 /// Time for the next step of authentication, or for the key handshake and DHCP.
@@ -30,7 +29,7 @@ impl Deference {
             _ => self.scanning,
         };
         match notice {
-            Notice::ScanBegan => self.scan_until = now + LONGEST_SCAN,
+            Notice::ScanBegan => self.scan_until = now + USUAL_SCAN,
             Notice::ScanEnded => self.scan_until = now + AFTER_A_SCAN,
             Notice::Connecting | Notice::ConnectionChanged => {
                 self.other_until = now + WHILE_CONNECTING;
@@ -41,7 +40,7 @@ impl Deference {
     }
 
     pub fn awaits_a_scan(&self, now: Time) -> bool {
-        (self.scanning).is_some_and(|began| now < began + ENDLESS_SCAN)
+        (self.scanning).is_some_and(|began| now < began + LONGEST_SYSTEM_SCAN)
     }
 
     /// When we may next ask for a channel.

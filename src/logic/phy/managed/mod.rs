@@ -18,7 +18,7 @@ use super::context::Context;
 use super::driver::{Driver, Quirk};
 use super::pending::PendingFrames;
 use super::queue::DriverQueue;
-use super::{BlockReason, FrameOptions, RadioWarning, Station};
+use super::{BlockReason, FrameOptions, LONGEST_SYSTEM_SCAN, RadioWarning, Station};
 use crate::logic::hopping::Mhz;
 use crate::logic::radio::{Budget, Pace};
 use crate::logic::time::Time;
@@ -27,8 +27,6 @@ use crate::logic::time::Time;
 const DOWN_PATIENCE: Duration = Duration::from_secs(2);
 /// A driver that takes longer to start misses windows.
 pub const LATE_START: Duration = Duration::from_millis(150);
-/// Requests may have waited for a scan that began before we could hear of it, but none is so long.
-const NEVER_STARTS: Duration = Duration::from_secs(60);
 /// What a driver sends at on 2.4 GHz if it does as we ask.
 const OFDM_MBPS: u8 = 6;
 /// While the system has the radio, the node asks again after this.
@@ -140,7 +138,9 @@ impl Managed {
         let station = cx.station();
         let dozes = station.is_some_and(|station| station.dozes && station.home.is_some());
         let dead_home = cx.dead_home.is_some();
-        let is_ignored = (self.ignored_since).is_some_and(|since| now >= since + NEVER_STARTS);
+        // Requests may have waited for a scan that began before we could hear of it.
+        let is_ignored =
+            (self.ignored_since).is_some_and(|since| now >= since + LONGEST_SYSTEM_SCAN);
         let listened = now - self.listening_since.unwrap_or(now);
         let warnings = [
             station.and_then(|station| cx.hearing.doubt(listened, self.driver, station)),

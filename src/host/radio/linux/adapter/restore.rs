@@ -74,9 +74,11 @@ impl Adapter {
             self.record.iter().for_each(Record::remove);
         }
         lost.extend(unsettled.into_iter().filter_map(|(result, what)| {
+            let retry = self.record.as_ref().map(|_| "; the next run tries again");
             Some(format!(
-                "{what} ({}; the next run tries again)",
-                result.err()?
+                "{what} ({}{})",
+                result.err()?,
+                retry.unwrap_or_default()
             ))
         }));
         match lost.is_empty() {
