@@ -44,13 +44,13 @@ impl Calls {
             self.rounds > TRUSTING_ROUNDS,
             cx.trips.budget.longest_stay(),
         );
-        let is_awaited = self.waiting_trips > 0;
+        let calls_fail = self.waiting_trips > 0 || is_beyond_calls(cx);
         self.waiting_trips = self.waiting_trips.saturating_sub(1);
         let waits = match cx.channels.open_home() {
-            None if is_beyond_calls(cx) => silent || cx.rng.random_ratio(2, 3),
-            None => silent || cx.rng.random_ratio(1, 2),
-            Some(_) if is_awaited => !silent && cx.rng.random_ratio(2, 3),
-            Some(_) => !silent && doubts && cx.rng.random_ratio(1, 4),
+            home if silent => home.is_none(),
+            _ if calls_fail => cx.rng.random_ratio(2, 3),
+            None => cx.rng.random_ratio(1, 2),
+            Some(_) => doubts && cx.rng.random_ratio(1, 4),
         };
         match waits {
             true => Some((meeting_place(cx)?, longest)),
@@ -71,8 +71,8 @@ impl Calls {
     }
 }
 
-/// Whether even a lucky call at our closed home would fail: we would not hear it, or our answer would
-/// start after the caller has left.
+/// Whether a call at our home would fail: we would not hear it, or our answer would mostly start
+/// after the caller has left.
 fn is_beyond_calls(cx: &Context) -> bool {
     let is_dead = (cx.channels.connection.as_ref()).is_some_and(|connection| connection.is_dead);
     is_dead || cx.trips.budget.is_late()

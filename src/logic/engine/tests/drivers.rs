@@ -50,17 +50,19 @@ fn laptops_cards_link_and_answer_pings_on_one_network_or_two_dozing_or_not() {
 
 #[test]
 fn cards_that_are_hard_to_call_find_each_other_in_seconds() {
-    for (card, most) in [
-        ("like = 'iwlwifi', dozes = true", 10),
-        ("like = 'ath11k'", 5),
-    ] {
+    let (dozing, awake, deaf) = (
+        "like = 'iwlwifi', dozes = true",
+        "like = 'iwlwifi'",
+        "like = 'ath11k'",
+    );
+    for (cards, most) in [([dozing; 2], 10), ([awake, deaf], 10), ([deaf; 2], 5)] {
         let search = |seed: u8| {
-            let [a, b] = usual_homes(seed.into(), card);
+            let [a, b] = [0, 1].map(|side| usual_homes(seed.into(), cards[side])[side].clone());
             let took = start(seed, &[&a, &b]).until(secs(300), Testbed::is_one_group);
             took.expect("no link")
         };
         let mean = (0..100).map(search).sum::<Duration>() / 100;
-        assert!(mean < secs(most), "{card}: {mean:?}");
+        assert!(mean < secs(most), "{cards:?}: {mean:?}");
     }
 }
 
