@@ -111,14 +111,19 @@ fn a_neighbour_that_comes_to_our_home_too_late_proves_that_it_works() {
 
 #[test]
 fn a_pair_that_meets_at_a_closed_home_seldom_loses_its_link_in_leaving() {
-    let loses = |&seed: &u8| {
-        let mut bed = start(seed, &["like = 'iwlwifi', home = 6, dozes = true"; 2]);
-        bed.until(secs(60), Testbed::is_one_group).expect("no link");
-        bed.run(secs(8));
-        losses(&bed) > 0
-    };
-    let count = (0..100).filter(loses).count();
-    assert!(count <= 2, "{count}");
+    for (radio, most) in [
+        ("like = 'iwlwifi', home = 6, dozes = true", 2),
+        ("home = 6, dozes = true", 12),
+    ] {
+        let loses = |&seed: &u8| {
+            let mut bed = start(seed, &[radio; 2]);
+            bed.until(secs(60), Testbed::is_one_group).expect("no link");
+            bed.run(secs(8));
+            losses(&bed) > 0
+        };
+        let count = (0..100).filter(loses).count();
+        assert!(count <= most, "{radio}: {count}");
+    }
 }
 
 #[test]

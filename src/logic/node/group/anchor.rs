@@ -4,7 +4,7 @@
 
 use std::cmp::Reverse;
 
-use super::Group;
+use super::{Group, Neighbour};
 use crate::logic::hopping::Mhz;
 use crate::logic::node::MoveCause;
 use crate::logic::node::context::Context;
@@ -34,7 +34,16 @@ impl Group {
 
     /// Proposes a move, if the group is not where it belongs.
     pub(super) fn seek_anchor(&mut self, cx: &Context, now: Time) {
+        // At a neighbour's closed home it would not hear us leave, and it is about to lead the way.
+        let is_closed = |neighbour: &Neighbour| {
+            neighbour.managed
+                && !neighbour
+                    .available
+                    .iter()
+                    .any(|channel| channel == self.channel())
+        };
         if now < self.steady_at
+            || self.neighbours.iter().any(is_closed)
             || !cx.params.seeks_anchor
             || !self.hears_all(cx)
             || !self.knows_all_homes(cx)

@@ -43,10 +43,12 @@ impl Neighbour {
 
     /// For how long it may be silent on such a link, whose windows come every `period`.
     pub(super) fn patience(&self, cx: &Context, period: Duration) -> Duration {
+        // Most of a late driver's first windows miss, and a closed home lets few frames in.
+        let is_hard_to_reach = cx.trips.budget.is_late()
+            || cx.channels.connection.is_some() && cx.channels.open_home().is_none();
         match self.has_pulsed {
             true => PATIENCE.max(cx.timing.beat * FIRST_WINDOWS),
-            // Most of a late driver's first windows miss, until its start can be foreseen.
-            false if cx.trips.budget.is_late() => PATIENCE / 2 + period * FIRST_WINDOWS,
+            false if is_hard_to_reach => PATIENCE / 2 + period * FIRST_WINDOWS,
             false => (period + cx.timing.beat) * FIRST_WINDOWS,
         }
     }
