@@ -55,7 +55,7 @@ fn read_whole(input: impl Read) -> Outcome<Key> {
     Ok(key_words::decode(&config::text_of(&bytes))?)
 }
 
-/// Reads lines until there are enough words, or one is empty.
+/// Reads lines until there are words enough for any key, or one is empty.
 fn ask(mut terminal: impl Read, mut prompts: impl Write) -> Outcome<Key> {
     let mut bytes = Zeroizing::new(vec![0; LIMIT]);
     let (mut filled, mut before) = (0, 0);
@@ -67,9 +67,8 @@ fn ask(mut terminal: impl Read, mut prompts: impl Write) -> Outcome<Key> {
         let key = key_words::decode(&text);
         let is_last = match key {
             _ if count == before || count >= LONG => true,
-            // Half of an older key's words pass the checksum one time in 16.
-            Ok(_) => before == 0,
-            Err(WordsError::Count(_) | WordsError::Checksum) => false,
+            // Half of an older key's words pass the checksum one time in 16, so only the user knows.
+            Ok(_) | Err(WordsError::Count(_) | WordsError::Checksum) => false,
             // The rest of a list that is being typed must not go to the shell.
             Err(_) => before == 0 && count >= SHORT,
         };
@@ -111,7 +110,7 @@ mod tests {
     fn a_terminal_is_read_until_the_words_are_whole() {
         let key = Key::from_seed(&[0x7f; 16]);
         let line = key_words::encode(&key).to_string();
-        assert_eq!(typed(&line), Ok(key.clone()));
+        assert_eq!(typed(&format!("{line}\n")), Ok(key.clone()));
         assert_eq!(typed(&(line.replace(' ', "\n") + "\n")), Ok(key));
         let wrong = line.replace("wave", "wvae");
         assert!(typed(&wrong).unwrap_err().contains("\"wave\""));
@@ -128,13 +127,13 @@ mod tests {
         };
         for passes in [true, false] {
             let mut all = (0..=255).map(halves);
-            let (byte, first, second) =
-                (all.find(|it| key_words::decode(&it.1).is_ok() == passes)).unwrap();
-            let first = first.replace(' ', if passes { "\n" } else { " " });
-            assert_eq!(
-                typed(&format!("{first}\n{second}")),
-                Ok(Key::new([byte; 32]))
-            );
+            let (byte, first, second) = all
+                .find(|(_, first, _)| key_words::decode(first).is_ok() == passes)
+                .unwrap();
+            for first in [first.replace(' ', "\n"), first] {
+                let key = typed(&format!("{first}\n{second}"));
+                assert_eq!(key, Ok(Key::new([byte; 32])));
+            }
         }
     }
 
