@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# The faults that a kernel can produce. tests/faults.rs has the rest.
+# The faults that a kernel can produce. tests/programs/faults.rs has the rest.
 
 # Node 0 meets the trouble. A link with node 1 shows that it can send and hear again.
 start_victim() { start_node 0 --role sender --channels 6,11; }

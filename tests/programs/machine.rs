@@ -1,12 +1,10 @@
 //! The machine under a node: its memory, its disk, and copies of its disk.
 
-mod common;
-
 use std::fs::{self, File};
 use std::os::unix::fs::FileExt;
 use std::process::{Command, Output};
 
-use common::{Air, Node, Signal, assert_linked, eventually, isacctl, warning};
+use crate::common::{Air, Node, Signal, assert_linked, eventually, isacctl, warning};
 
 /// How often `bytes` stand in a daemon's heap.
 fn copies(node: &Node, bytes: &[u8]) -> usize {

@@ -2,13 +2,11 @@
 //!
 //! `src/logic/partner/tests` tries every fault. These see that a user gets the report.
 
-mod common;
-
 use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::path::PathBuf;
 
-use common::{Air, Process, Signal, isacctl};
+use crate::common::{Air, Process, Signal, isacctl};
 use serde_json::{Value, json};
 
 /// One band and many trips make a short test.
@@ -115,7 +113,7 @@ fn two_laptops_get_one_report_as_text_and_as_json_with_no_name_in_it() {
     for private in ["laptop", "02:ab", "02ab", &id] {
         assert!(!format!("{report}{text}").contains(private), "{private}");
     }
-    let manual = include_str!("../docs/partner-test.md");
+    let manual = include_str!("../../docs/partner-test.md");
     for field in fields(&report) {
         assert!(
             manual.contains(&format!("`{field}`")),

@@ -1,13 +1,11 @@
 //! `isacctl report`, on records of format version 1. The fixture never changes: users keep such files.
 
-mod common;
-
 use std::fs;
 
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-const FIXTURE: &str = include_str!("fixtures/trial-v1.jsonl");
+const FIXTURE: &str = include_str!("../fixtures/trial-v1.jsonl");
 
 struct Folder(TempDir);
 
@@ -20,7 +18,7 @@ impl Folder {
 
     /// Standard output and standard error of a report that must exit with `code`.
     fn report(&self, arguments: &str, code: i32) -> [String; 2] {
-        let mut command = common::isacctl();
+        let mut command = crate::common::isacctl();
         command.arg("report").args(arguments.split(' '));
         let output = command.current_dir(&self.0).output().unwrap();
         assert_eq!(output.status.code(), Some(code), "{output:?}");
@@ -205,7 +203,7 @@ fn a_trial_adds_no_line_to_records_in_another_form() {
         utf16,
     ] {
         let folder = Folder::with(&form);
-        let mut trial = common::isacctl();
+        let mut trial = crate::common::isacctl();
         trial.args(["--socket", "none", "trial", "--out", "runs"]);
         let output = trial.current_dir(&folder.0).output().unwrap();
         let refusal = String::from_utf8(output.stderr).unwrap();

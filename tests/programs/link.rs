@@ -1,12 +1,10 @@
 //! Daemons meet on the virtual air, and are watched and steered through their sockets.
 
-mod common;
-
 use std::fs;
 use std::io::Write;
 use std::os::unix::net::UnixStream;
 
-use common::{Air, Process, Signal, assert_linked, isacd};
+use crate::common::{Air, Process, Signal, assert_linked, isacd};
 use serde_json::{Value, json};
 
 const BEACON: u8 = 0x80;

@@ -1,11 +1,9 @@
 //! Nodes are shown, and can be asked for, by name.
 
-mod common;
-
 use std::fs;
 use std::process::Output;
 
-use common::{Air, Node, Process, Signal, assert_linked, warning};
+use crate::common::{Air, Node, Process, Signal, assert_linked, warning};
 use serde_json::{Value, json};
 
 const CHANNEL: &str = "channels = 6\nsearch-percent = 0\nslot-ms = 200\n";
@@ -65,7 +63,7 @@ fn status_events_and_the_log_give_the_name_beside_the_id() {
 fn the_default_is_the_host_name() {
     let air = Air::start("");
     let mut command = air.daemon("a", "");
-    let process = common::Process::spawn(command.env_remove("ISAC_NAME"), &air.path("log"));
+    let process = crate::common::Process::spawn(command.env_remove("ISAC_NAME"), &air.path("log"));
     let host = fs::read_to_string("/proc/sys/kernel/hostname").unwrap();
     assert_eq!(
         text(&Node::new(process, air.path("a.sock")), "name"),

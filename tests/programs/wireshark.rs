@@ -1,11 +1,9 @@
 //! What `isacctl capture` records from real daemons, as tshark shows it with our dissector.
 
-mod common;
-
 use std::collections::BTreeSet;
 use std::process::Command;
 
-use common::{Air, Process, Signal, assert_linked};
+use crate::common::{Air, Process, Signal, assert_linked};
 
 #[test]
 #[ignore = "needs tshark"]

@@ -1,10 +1,8 @@
 //! Real daemons in managed mode, on the virtual air.
 
-mod common;
-
 use std::fs;
 
-use common::{Air, Node, Process, assert_linked, eventually};
+use crate::common::{Air, Node, Process, assert_linked, eventually};
 use serde_json::Value;
 
 const HOMES: &str = "radio.a = { home = 1, hop-ms = 5 }\nradio.b = { home = 44, hop-ms = 5 }";
@@ -112,7 +110,9 @@ fn status_follows_the_connection_and_gives_a_bound_only_without_one() {
     );
     air.set("radio.a.dozes = true");
     let status = a.await_status(|it| it["worst_case"]["equal_sets_ms"].is_u64());
-    assert!(status["home_mhz"].is_null() && common::warning(&status, "power-save").is_none());
+    assert!(
+        status["home_mhz"].is_null() && crate::common::warning(&status, "power-save").is_none()
+    );
 }
 
 #[test]
@@ -150,6 +150,6 @@ fn an_intel_card_works_with_the_rules_of_our_country_and_says_how_to_learn_them(
     a.await_state("searching");
     assert!(a.await_warning("other-domain").contains("DE"));
     air.set(&card("DE"));
-    let status = a.await_status(|status| common::warning(status, "other-domain").is_none());
+    let status = a.await_status(|status| crate::common::warning(status, "other-domain").is_none());
     assert_eq!(status["available_mhz"], serde_json::json!([2412, 2437]));
 }

@@ -1,12 +1,10 @@
 //! Nothing that stops reading, or is slow to be read, stops the daemon.
 
-mod common;
-
 use std::fs;
 use std::io::{self, BufRead, BufReader, Write};
 use std::os::unix::net::UnixDatagram;
 
-use common::*;
+use crate::common::*;
 use rustix::fs::{CWD, FileType, Mode, OFlags, fcntl_setfl, mknodat};
 
 const CHANNEL: &str = "channels = 6\n";

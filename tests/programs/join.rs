@@ -1,14 +1,12 @@
 //! `isacctl invite`, and `isacctl setup` on machines that are a folder and a host name.
 
-mod common;
-
 use std::fs;
 use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
-use common::{Air, Node, Process, assert_linked, isacctl};
+use crate::common::{Air, Node, Process, assert_linked, isacctl};
 
 const WORDS: &str = "legal winner thank year wave sausage worth useful legal winner thank yellow";
 

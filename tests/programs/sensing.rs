@@ -1,8 +1,6 @@
 //! A busy channel leaves the available set and returns, whatever the driver's survey is like.
 
-mod common;
-
-use common::{Air, assert_linked};
+use crate::common::{Air, assert_linked};
 use serde_json::json;
 
 /// Floods channel 6 under one node of each kind of survey.

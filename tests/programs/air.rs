@@ -1,10 +1,8 @@
 //! `isacctl air` itself.
 
-mod common;
-
 use std::fs;
 
-use common::{Air, Process, Signal, isacctl};
+use crate::common::{Air, Process, Signal, isacctl};
 
 #[test]
 fn a_bad_edit_is_reported_and_the_old_settings_stay() {

@@ -1,8 +1,6 @@
 //! The faults that users of real adapters report, played by the virtual air.
 
-mod common;
-
-use common::{Air, Node, Signal, assert_linked, warning};
+use crate::common::{Air, Node, Signal, assert_linked, warning};
 use serde_json::{Value, json};
 
 const THREE: &str = "channels = '1,6,11'";
@@ -74,7 +72,7 @@ fn a_second_daemon_waits_for_the_radio() {
     first.await_state("searching");
     let mut command = air.daemon("second", THREE);
     let process =
-        common::Process::spawn(command.args(["--interface", "a"]), &air.path("second.log"));
+        crate::common::Process::spawn(command.args(["--interface", "a"]), &air.path("second.log"));
     let second = Node::new(process, air.path("second.sock"));
     assert!(
         second.await_state("blocked")["reason"]

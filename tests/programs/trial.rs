@@ -1,11 +1,9 @@
 //! `isacctl trial` between real daemons on the virtual air.
 
-mod common;
-
 use std::fs;
 use std::process::Command;
 
-use common::{Air, Node, Process, Signal, assert_linked, eventually};
+use crate::common::{Air, Node, Process, Signal, assert_linked, eventually};
 use serde_json::{Value, json};
 
 const CHANNELS: &str = "channels = '1,6,11'\n";

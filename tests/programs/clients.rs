@@ -1,14 +1,12 @@
 //! The daemon's socket, with clients that are many or are other users.
 
-mod common;
-
 use std::fs::{self, Permissions};
 use std::io::{Read, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::UnixStream;
 use std::process::Command;
 
-use common::{Air, Node};
+use crate::common::{Air, Node};
 use rustix::process::{Pid, Resource, Rlimit, getegid, prlimit};
 
 fn heap_kib(node: &Node) -> u64 {

@@ -1,10 +1,8 @@
 //! The README's first command.
 
-mod common;
-
 use std::fs;
 
-use common::{Process, Signal, isacctl};
+use crate::common::{Process, Signal, isacctl};
 
 /// The demo, with a temporary folder that it must leave empty.
 fn demo(options: &[&str], check: impl FnOnce(&Process)) {

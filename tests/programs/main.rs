@@ -1,0 +1,25 @@
+//! The real binaries, most of them on the virtual air.
+//!
+//! These tests mostly wait. They are one program so that they wait side by side: cargo runs one test
+//! program after another.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod air;
+mod captures;
+mod clients;
+mod demo;
+mod faults;
+mod isacsim;
+mod join;
+mod link;
+mod machine;
+mod managed;
+mod names;
+mod partner;
+mod report;
+mod sensing;
+mod stalls;
+mod trial;
+mod wireshark;
