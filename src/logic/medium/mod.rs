@@ -10,6 +10,7 @@ mod managed;
 mod packet;
 mod settings;
 mod station;
+mod surroundings;
 #[cfg(test)]
 pub mod tests;
 
@@ -18,7 +19,7 @@ use std::time::Duration;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
-use self::adapter::Adapter;
+pub use self::adapter::Adapter;
 use self::managed::Managed;
 #[cfg(test)]
 pub use self::managed::Record;
@@ -26,6 +27,8 @@ use self::packet::Packet;
 pub use self::settings::Settings;
 pub use self::station::Owner;
 use self::station::{HOME, NOWHERE, Station};
+use self::surroundings::Open;
+pub use self::surroundings::{Flight, Surroundings};
 use crate::logic::frame::Captured;
 use crate::logic::hopping::Mhz;
 use crate::logic::phy::{Call, Notice};
@@ -51,19 +54,11 @@ pub struct Medium {
     now: Duration,
 }
 
-#[derive(Debug)]
-struct Flight {
-    sender: usize,
-    channel: Mhz,
-    end: Duration,
-    packet: Packet,
-}
-
 /// Ends sort first, so that frames which only touch do not collide.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Step {
     End { flight: usize },
-    Deliver { to: usize },
+    Deliver,
     Onward { station: usize },
     Driver { station: usize },
     Start { sender: usize },
@@ -228,8 +223,13 @@ impl Medium {
 
     /// Starts a hop, and says when it ends. Queued frames leave on the new channel, or on the way.
     pub fn tune(&mut self, id: usize, channel: Mhz) -> Duration {
+        let hop = Duration::from_millis(self.stations[id].adapter.hop_ms.into());
+        self.tune_within(id, channel, hop)
+    }
+
+    /// The same for a hop that takes `hop`, whatever the radio's settings say.
+    pub fn tune_within(&mut self, id: usize, channel: Mhz, hop: Duration) -> Duration {
         let station = &mut self.stations[id];
-        let hop = Duration::from_millis(station.adapter.hop_ms.into());
         station.onward = station
             .adapter
             .detour
@@ -239,6 +239,13 @@ impl Medium {
             None => self.switch(id, channel, hop),
         }
         self.now + hop
+    }
+
+    /// Takes a monitor off the air until its next hop. What it had yet to send is lost.
+    #[cfg(test)]
+    pub fn withdraw(&mut self, id: usize) {
+        self.stations[id].queue.clear();
+        self.switch(id, NOWHERE, Duration::ZERO);
     }
 
     /// Puts a station on `channel`, where it is `deaf` and mute at first.
@@ -251,6 +258,9 @@ impl Medium {
         station.counters.hop(station.adapter.survey, from, to);
         station.receiving = None;
         station.hopping_until = self.now + deaf;
+        for flight in &mut self.flights {
+            flight.safe_for.retain(|&listener| listener != id);
+        }
         let sensed = self
             .flights
             .iter()
@@ -273,15 +283,21 @@ impl Medium {
 
     /// Plays everything up to `now`, the time of the calls that follow, and returns the captures.
     pub fn advance(&mut self, now: Duration) -> Vec<(usize, Vec<u8>)> {
+        self.advance_in(&mut Open, now)
+    }
+
+    /// The same where something stands between the stations.
+    pub fn advance_in(
+        &mut self,
+        surroundings: &mut impl Surroundings,
+        now: Duration,
+    ) -> Vec<(usize, Vec<u8>)> {
         while let Some((time, step)) = self.next_step().filter(|&(time, _)| time <= now) {
             self.now = self.now.max(time);
             match step {
-                Step::Start { sender } => self.start(sender),
-                Step::End { flight } => self.end(flight),
-                Step::Deliver { to } => {
-                    let frame = self.stations[to].captured.pop_front();
-                    self.captures.extend(frame.map(|(_, frame)| (to, frame)));
-                }
+                Step::Start { sender } => self.start(sender, surroundings),
+                Step::End { flight } => self.end(flight, surroundings),
+                Step::Deliver => self.deliver(time),
                 Step::Driver { station: id } => {
                     let station = &mut self.stations[id];
                     if let Some(managed) = &mut station.managed {
@@ -307,11 +323,10 @@ impl Medium {
     fn next_step(&self) -> Option<(Duration, Step)> {
         let ends = self.flights.iter().enumerate();
         let ends = ends.map(|(flight, f)| (f.end, Step::End { flight }));
-        let others = self.stations.iter().enumerate().flat_map(|(id, s)| {
+        let stations = self.stations.iter().enumerate();
+        let others = stations.filter(|(_, s)| !s.is_idle()).flat_map(|(id, s)| {
             [
-                s.captured
-                    .front()
-                    .map(|&(at, _)| (at, Step::Deliver { to: id })),
+                s.captured.front().map(|&(at, _)| (at, Step::Deliver)),
                 s.onward.map(|(at, _)| (at, Step::Onward { station: id })),
                 (s.managed.as_ref())
                     .and_then(|it| it.deadline(self.now, &s.adapter))
@@ -320,6 +335,14 @@ impl Medium {
             ]
         });
         ends.chain(others.flatten()).min()
+    }
+
+    fn deliver(&mut self, time: Duration) {
+        for (id, station) in self.stations.iter_mut().enumerate() {
+            while let Some((_, frame)) = station.captured.pop_front_if(|(at, _)| *at <= time) {
+                self.captures.push((id, frame));
+            }
+        }
     }
 
     fn enqueue(&mut self, id: usize, ready: Duration, packet: Packet) {
@@ -351,11 +374,12 @@ impl Medium {
     fn reaches(&self, flight: &Flight, id: usize) -> bool {
         let station = &self.stations[id];
         id != flight.sender
+            && flight.hidden_from.get(id) != Some(&true)
             && station.channel().0.abs_diff(flight.channel.0) <= self.settings.leakage_mhz
             && station.in_range_of(&self.stations[flight.sender].owner)
     }
 
-    fn start(&mut self, sender: usize) {
+    fn start(&mut self, sender: usize, surroundings: &impl Surroundings) {
         let now = self.now;
         let station = &mut self.stations[sender];
         let Some((ready, packet)) = station.queue.pop_front() else {
@@ -366,11 +390,15 @@ impl Medium {
         station.sending_until = end;
         self.draw_backoff(sender);
         self.offer_load(sender, ready);
-        let flight = Flight {
+        let hidden = (0..self.stations.len()).map(|id| surroundings.hide(sender, id));
+        let mut flight = Flight {
             sender,
             channel,
+            start: now,
             end,
             packet,
+            hidden_from: hidden.collect(),
+            safe_for: Vec::new(),
         };
         for id in 0..self.stations.len() {
             if !self.reaches(&flight, id) {
@@ -380,6 +408,9 @@ impl Medium {
             station.count(now);
             let occupied = station.hearing_until.max(station.sending_until);
             station.receiving = (occupied.max(station.hopping_until) <= now).then_some(sender);
+            if surroundings.prevent_collisions() && station.hopping_until <= now {
+                flight.safe_for.push(id);
+            }
             station.hearing_until = station.hearing_until.max(end);
             // A fresh draw stands in for the frozen countdown: either way, no station starves.
             if !station.queue.is_empty() {
@@ -389,17 +420,21 @@ impl Medium {
         self.flights.push(flight);
     }
 
-    fn end(&mut self, flight: usize) {
+    fn end(&mut self, flight: usize, surroundings: &mut impl Surroundings) {
+        let flight = self.flights.swap_remove(flight);
+        let intact = !surroundings.destroy(&flight);
         let Flight {
             sender,
             channel,
             packet,
+            safe_for,
             ..
-        } = self.flights.swap_remove(flight);
+        } = flight;
         let signal_dbm = self.stations[sender].adapter.signal_dbm;
         let survival = (1.0 - self.settings.loss) * (1.0 - self.settings.conditions(channel).loss);
         for (id, station) in self.stations.iter_mut().enumerate() {
-            let heard = station.receiving.take_if(|from| *from == sender).is_some();
+            let clean = station.receiving.take_if(|from| *from == sender).is_some();
+            let heard = intact && (clean || safe_for.contains(&id));
             let wanted = !station.adapter.deaf && (station.captures_all || packet.is_ours());
             match station.owner {
                 Owner::Tap if id != sender => {

@@ -104,6 +104,14 @@ impl Station {
         }
     }
 
+    /// Whether it has nothing to do until it is told to, or hears a frame.
+    pub fn is_idle(&self) -> bool {
+        self.queue.is_empty()
+            && self.captured.is_empty()
+            && self.onward.is_none()
+            && self.managed.is_none()
+    }
+
     /// When its next frame starts, unless another station starts first.
     pub fn next_start(&self) -> Option<Duration> {
         let &(ready, _) = self.queue.front()?;

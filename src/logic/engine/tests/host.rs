@@ -7,6 +7,7 @@ use crate::logic::engine::{self, Engine};
 use crate::logic::frame::{Ethernet, Key, MacAddress, NodeId};
 use crate::logic::handover;
 use crate::logic::hopping::{ChannelSet, Mhz};
+use crate::logic::medium;
 use crate::logic::node::{Event, Ignored, Node};
 use crate::logic::phy::{
     Adapter, Association, BssConfig, BssError, Done, Dump, Job, Outcome, RadioError, Station,
@@ -33,10 +34,10 @@ pub struct Host {
     /// For how long it has been in networks that it has left.
     pub time_away: Duration,
     pub powered: bool,
-    /// What an inspection of a managed radio finds.
-    pub station: Option<Station>,
-    pub networks: ChannelSet,
-    pub driver: String,
+    /// What an inspection of its radio finds.
+    station: Option<Station>,
+    networks: ChannelSet,
+    driver: String,
     born: Time,
 }
 
@@ -52,6 +53,7 @@ impl Host {
                 .map(|_| 1)
                 .ok_or(handover::NoHandover::NoIp),
         );
+        engine.held_back = Some(Vec::new());
         Self {
             engine,
             spec,
@@ -66,7 +68,7 @@ impl Host {
             powered: true,
             station: None,
             networks: ChannelSet::default(),
-            driver: "test".into(),
+            driver: String::new(),
             born,
         }
     }
@@ -112,14 +114,20 @@ impl Host {
     }
 
     pub fn local(&self, now: Time) -> Time {
-        let nanos = (now - self.born).as_nanos() * u128::from(1_000_000 + self.spec.drift_ppm);
-        Duration::from_nanos_u128(nanos / 1_000_000)
+        let age = now - self.born;
+        age + self.drift(age, 1_000_000)
     }
 
     pub fn global(&self, local: Time) -> Time {
-        let nanos =
-            (local.as_nanos() * 1_000_000).div_ceil((1_000_000 + self.spec.drift_ppm).into());
-        self.born + Duration::from_nanos_u128(nanos)
+        self.born + local - self.drift(local, 1_000_000 + u64::from(self.spec.drift_ppm))
+    }
+
+    /// What its clock gains in `span`, if it gains `drift_ppm` in every `parts`.
+    fn drift(&self, span: Duration, parts: u64) -> Duration {
+        match u64::from(self.spec.drift_ppm) {
+            0 => Duration::ZERO,
+            ppm => Duration::from_nanos(u64::try_from(span.as_nanos()).unwrap() * ppm / parts),
+        }
     }
 
     pub fn record(&mut self, now: Time, event: engine::Event) {
@@ -150,9 +158,18 @@ impl Host {
         }
     }
 
+    /// Takes note of what its radio is like now.
+    pub fn inspect(&mut self, radio: &medium::Adapter, mac: [u8; 6]) {
+        let station = self.spec.managed.then(|| radio.as_station("wlan0", mac));
+        self.station = station.and_then(Result::ok);
+        self.networks.clone_from(&radio.networks);
+        self.driver.clone_from(&radio.driver);
+    }
+
     /// The call returns.
     pub fn finish(&mut self, began: Time, now: Time, job: Job, associated: bool) {
         let (began, ended) = (self.local(began), self.local(now));
+        let is_claim = job == Job::Claim;
         let outcome = self.perform(now, job, associated);
         let done = Done {
             began,
@@ -161,6 +178,9 @@ impl Host {
         };
         self.engine.handle_done(ended, done);
         self.engine.handle_caught_up();
+        if is_claim && self.spec.trusts_statuses {
+            self.engine.phy.assume_statuses();
+        }
     }
 
     fn perform(&mut self, now: Time, job: Job, associated: bool) -> Result<Outcome, RadioError> {

@@ -5,7 +5,7 @@ use std::net::Ipv4Addr;
 
 use rand::RngExt;
 
-use super::testbed::Testbed;
+use super::topology::{gather, wired};
 use super::*;
 use crate::logic::frame::Body;
 use crate::logic::hopping::Algorithm;
@@ -134,6 +134,8 @@ fn small_broadcasts_cross_three_hops_at_20_percent_loss() {
             layer(a).abs_diff(layer(b)) <= 1
         });
         world.loss = 0.2;
+        // Where hidden relays collide as well, as few as 275 reach a member of the second.
+        world.collisions = width == 1;
         for number in 0..300 {
             world.send(0, None, udp(1, number, 200));
             world.run(SECOND / 10);
@@ -175,13 +177,15 @@ fn a_flood_of_broadcasts_starves_no_unicast_and_costs_no_link() {
     let clique = Vec::from_iter((0..5).flat_map(|a| (0..a).map(move |b| (a, b))));
     for (size, edges) in [(4, vec![(0, 1), (1, 2), (2, 3)]), (5, clique)] {
         for bytes in [100, FULL] {
-            let mut bed = Testbed::new(1, size, &edges, "").gather(size, 6);
-            bed.offer(0, None, bytes, Duration::from_micros(bytes as u64));
-            bed.ping(0, size - 1);
-            bed.ping(size - 1, 1);
-            bed.load(SECOND * 5);
-            let answered = [1, 2].map(|flow| bed.flows[flow].delays.len());
-            assert_eq!(bed.upsets(), 0, "{size} nodes, {bytes} bytes");
+            let mut world = gather(wired(1, size, &edges, ""), size, 6);
+            world
+                .flows
+                .offer(0, None, bytes, Duration::from_micros(bytes as u64));
+            world.flows.ping(0, size - 1);
+            world.flows.ping(size - 1, 1);
+            world.load(SECOND * 5);
+            let answered = [1, 2].map(|flow| world.flows[flow].delays.len());
+            assert_eq!(world.upsets(), 0, "{size} nodes, {bytes} bytes");
             assert!(
                 answered.iter().all(|&it| it >= 49),
                 "{size}, {bytes}: {answered:?}"

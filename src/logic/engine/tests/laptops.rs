@@ -1,6 +1,5 @@
-//! Teams of managed nodes on the testbed. A radio is given by its settings, with commas between them.
+//! Teams of managed nodes. A radio is given by its settings, with commas between them.
 
-use super::testbed::Testbed;
 use super::*;
 
 const US: &str = "1-11,36-48,149-165";
@@ -16,7 +15,7 @@ pub fn ms(millis: u64) -> Duration {
     Duration::from_millis(millis)
 }
 
-fn air(seed: u8, radios: &[&str]) -> String {
+fn air(radios: &[&str]) -> String {
     let table = |(index, radio): (usize, &&str)| {
         let hop = if radio.contains("hop-ms") {
             ""
@@ -25,72 +24,71 @@ fn air(seed: u8, radios: &[&str]) -> String {
         };
         format!("[radio.{index}]\n{hop}\n{}\n", radio.replace(", ", "\n"))
     };
-    let tables = String::from_iter(radios.iter().enumerate().map(table));
-    format!("seed = {seed}\n{tables}")
+    radios.iter().enumerate().map(table).collect()
 }
 
 /// Starts a node on each of `radios`, at moments that vary with the seed.
-pub fn start_with(seed: u8, radios: &[&str], change: impl Fn(usize, &mut Spec)) -> Testbed {
-    let mut bed = Testbed::on_air(seed, air(seed, radios));
+pub fn start_with(seed: u8, radios: &[&str], change: impl Fn(usize, &mut Spec)) -> World {
+    let mut world = World::on_air(seed.into(), &air(radios));
     for (index, &radio) in radios.iter().enumerate() {
-        bed.run(ms(u64::from(seed) * 37 % 500 + 1));
+        world.run(ms(u64::from(seed) * 37 % 500 + 1));
         let mut spec = Spec::new(US).keyed(1);
         (spec.managed, spec.params.network) = (radio != MONITOR, format!("team {seed}"));
         change(index, &mut spec);
-        bed.start(spec);
+        world.start(spec);
     }
-    bed
+    world
 }
 
-pub fn start(seed: u8, radios: &[&str]) -> Testbed {
+pub fn start(seed: u8, radios: &[&str]) -> World {
     start_with(seed, radios, |_, _| {})
 }
 
 /// One group that has found its channel, with its past forgotten.
-pub fn at_rest(mut bed: Testbed) -> Testbed {
-    bed.until(secs(90), Testbed::is_one_group)
+pub fn at_rest(mut world: World) -> World {
+    world
+        .until(secs(90), World::all_are_members)
         .expect("no group");
-    bed.run(secs(15));
-    assert!(bed.is_one_group());
-    bed.hosts.iter_mut().for_each(|host| host.events.clear());
-    bed
+    world.run(secs(15));
+    assert!(world.all_are_members());
+    world.hosts.iter_mut().for_each(|host| host.events.clear());
+    world
 }
 
-pub fn rewire(bed: &mut Testbed, radios: &[&str]) {
-    bed.medium
-        .configure(toml::from_str(&air(0, radios)).unwrap());
+pub fn rewire(world: &mut World, radios: &[&str]) {
+    world.set_air(&air(radios));
 }
 
-pub fn losses(bed: &Testbed) -> usize {
+pub fn losses(world: &World) -> usize {
     let lost = |host: &Host| host.count(|it| matches!(it, Event::Lost(..)));
-    bed.hosts.iter().map(lost).sum()
+    world.hosts.iter().map(lost).sum()
 }
 
 /// Runs `span`, and returns the share of it for which each radio was really away.
-pub fn away(bed: &mut Testbed, span: Duration) -> Vec<f64> {
-    let managed = Vec::from_iter((0..bed.hosts.len()).filter(|&it| bed.hosts[it].spec.managed));
-    let before = Vec::from_iter(managed.iter().map(|&it| bed.record(it).away));
-    bed.run(span);
-    let share = |(&it, before)| (bed.record(it).away - before as Duration).div_duration_f64(span);
+pub fn away(world: &mut World, span: Duration) -> Vec<f64> {
+    let managed = Vec::from_iter((0..world.hosts.len()).filter(|&it| world.hosts[it].spec.managed));
+    let before = Vec::from_iter(managed.iter().map(|&it| world.record(it).away));
+    world.run(span);
+    let share = |(&it, before)| (world.record(it).away - before as Duration).div_duration_f64(span);
     managed.iter().zip(before).map(share).collect()
 }
 
 /// Pings for 20 s. Returns how many of 200 were answered, and the median in ms.
-pub fn ping(bed: &mut Testbed, from: usize, to: usize) -> (usize, u128) {
-    bed.flows.clear();
-    bed.ping(from, to);
-    bed.load(secs(20) - ms(1));
-    bed.run(secs(4));
-    match bed.flows[0].delays.len() {
+pub fn ping(world: &mut World, from: usize, to: usize) -> (usize, u128) {
+    world.flows.clear();
+    world.flows.ping(from, to);
+    world.load(secs(20) - ms(1));
+    world.run(secs(4));
+    match world.flows[0].delays.len() {
         0 => (0, u128::MAX),
-        answered => (answered, bed.flows[0].delay_ms(50)),
+        answered => (answered, world.flows[0].delay_ms(50)),
     }
 }
 
 pub fn mean_search(pairs: u8, radios: impl Fn(usize) -> [String; 2]) -> Duration {
     let search = |seed: u8| {
         let [a, b] = radios(seed.into());
-        let took = start(seed, &[&a, &b]).until(secs(60), Testbed::is_one_group);
+        let took = start(seed, &[&a, &b]).until(secs(60), World::all_are_members);
         took.unwrap_or_else(|| panic!("no link with seed {seed}"))
     };
     (0..pairs).map(search).sum::<Duration>() / pairs.into()

@@ -1,6 +1,8 @@
 //! Whole engines in virtual time. The tests of the node and of the handover run in this world too.
 
+mod air;
 mod drivers;
+mod flows;
 mod host;
 mod lan;
 mod laptops;
@@ -8,15 +10,16 @@ mod load;
 mod managed;
 mod spec;
 mod teams;
-mod testbed;
+mod topology;
 mod twins;
 mod world;
 
 use std::time::Duration;
 
+pub use self::air::Sent;
 pub use self::host::Host;
 pub use self::spec::{Flaw, Spec};
-pub use self::world::{Sent, World};
+pub use self::world::World;
 use crate::logic::frame::{Captured, Content, Message, NodeId, PayloadType};
 use crate::logic::hopping::ChannelSet;
 use crate::logic::node::Event;

@@ -34,7 +34,6 @@ pub struct Spec {
     pub id_origin: IdOrigin,
     pub rate_mbps: u8,
     pub handover: bool,
-    /// Only a testbed has radios for this.
     pub managed: bool,
     pub away_percent: u8,
     pub ipv4: Option<Ipv4Choice>,
@@ -46,6 +45,10 @@ pub struct Spec {
     pub call: Duration,
     /// How long after a frame has left the driver says so, if it does.
     pub status_delay: Option<Duration>,
+    /// Its phy takes the driver for one that reports frames, before it has reported any.
+    pub trusts_statuses: bool,
+    /// Unlike the daemon, it sleeps through the times at which a managed phy alone would change place.
+    pub oversleeps: bool,
     /// How fast its clock runs, in parts per million.
     pub drift_ppm: u32,
     pub capabilities: Option<Capabilities>,
@@ -82,6 +85,8 @@ impl Spec {
             change_of_mode: Duration::ZERO,
             call: Duration::ZERO,
             status_delay: Some(Duration::ZERO),
+            trusts_statuses: true,
+            oversleeps: false,
             drift_ppm: 0,
             capabilities: None,
             flaw: None,

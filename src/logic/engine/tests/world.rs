@@ -1,5 +1,5 @@
-//! An air for many engines in virtual time. It is half-duplex, charges airtime, and gives each node
-//! a clock of its own.
+//! Many engines in virtual time, each with a clock of its own, on the virtual air's physics: airtime,
+//! carrier sense, collisions and hidden nodes.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -7,37 +7,28 @@ use std::time::Duration;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
+use super::air::{Air, Obstacles, Sent};
+use super::flows::Flows;
 use super::{Flaw, Host, SLOT, Spec};
 use crate::logic::engine::reception::Receipt;
 use crate::logic::engine::{Engine, Output};
 use crate::logic::frame::{
     Captured, ETHERNET_HEADER_BYTES, Key, MAX_FRAME, NodeId, PayloadType, radiotap,
 };
-use crate::logic::hopping::Mhz;
-use crate::logic::node::Node;
+use crate::logic::hopping::{Mhz, mix};
+use crate::logic::medium::{Medium, Record, Settings};
+use crate::logic::node::{Group, Node};
 use crate::logic::phy::{self, BssConfig, Change, Job, Security};
-use crate::logic::radio::CONTENTION;
-use crate::logic::time::Time;
+use crate::logic::time::{Time, earliest};
 
 /// How long a frame takes over the kernel's link.
 const FLIGHT: Duration = Duration::from_micros(500);
 /// A radiotap header that says nothing.
 const BARE: [u8; 8] = [0, 0, 8, 0, 0, 0, 0, 0];
 
-/// A frame on the air.
-#[derive(Clone, Debug)]
-pub struct Sent {
-    pub start: Time,
-    pub from: usize,
-    pub channel: Mhz,
-    pub frame: Vec<u8>,
-}
-
 enum Step {
     Timer,
     Done(Job, Time),
-    /// The host's frame has left.
-    Arrival(Sent),
     Status(Vec<u8>),
     ThroughKernel(Vec<u8>),
     Handover(NodeId, Vec<u8>),
@@ -50,10 +41,13 @@ pub struct World {
     pub now: Time,
     pub hosts: Vec<Host>,
     pub rng: StdRng,
+    pub flows: Flows,
     /// The chance that a listener misses a frame.
     pub loss: f64,
     /// Whether the second host hears the first.
     pub hears: Box<dyn Fn(usize, usize) -> bool>,
+    /// Whether the frames of hidden senders destroy each other, as they do on any real air.
+    pub collisions: bool,
     /// Destroys the frames for which it returns true.
     pub jammer: Jammer,
     /// This host hears nothing on this channel.
@@ -66,8 +60,9 @@ pub struct World {
     pub association: Duration,
     /// Says how late each copy of a handover's message reaches the given host.
     pub courier: Courier,
-    /// For each host, until when the air is taken, and when its timer fires.
-    busy_until: Vec<Time>,
+    seed: u64,
+    air: Air,
+    /// When each host's timer fires.
     timers: Vec<Option<Time>>,
     steps: BTreeMap<(Time, u64), (usize, Step)>,
     count: u64,
@@ -75,19 +70,31 @@ pub struct World {
 
 impl World {
     pub fn new(seed: u64) -> Self {
+        Self::on_air(seed, "")
+    }
+
+    /// `settings` is TOML, as for `isacctl air`, and names each host's radio by its number.
+    pub fn on_air(seed: u64, settings: &str) -> Self {
+        let settings = Settings {
+            seed,
+            ..toml::from_str(settings).unwrap()
+        };
         Self {
             now: Time::ZERO,
             hosts: Vec::new(),
             rng: StdRng::seed_from_u64(seed),
-            loss: 0.0,
+            flows: Flows::default(),
+            loss: settings.loss,
             hears: Box::new(|_, _| true),
+            collisions: true,
             jammer: Box::new(|_| false),
             deafness: None,
-            leakage: 0,
+            leakage: settings.leakage_mhz,
             tape: None,
             association: Duration::from_millis(700),
             courier: Box::new(|_| vec![Duration::ZERO]),
-            busy_until: Vec::new(),
+            seed,
+            air: Air::new(settings),
             timers: Vec::new(),
             steps: BTreeMap::new(),
             count: 0,
@@ -99,17 +106,35 @@ impl World {
         if spec.params.id == NodeId(0) {
             spec.params.id = NodeId(self.rng.random());
         }
-        let host = self.boot(spec);
-        self.hosts.push(host);
-        self.busy_until.push(self.now);
-        self.timers.push(None);
-        self.drive(self.hosts.len() - 1, |_, _| ());
+        let secret = Key::new(self.rng.random());
+        self.install(spec, secret);
+    }
+
+    /// Starts a node whose id and secrets follow from its number. As a monitor it hops in no time, and
+    /// has yet to learn whether its driver reports frames.
+    pub fn start(&mut self, mut spec: Spec) {
+        let index = self.hosts.len();
+        spec.params.id = NodeId(mix(self.seed, index as u64));
+        spec.hop = Duration::ZERO;
+        spec.trusts_statuses = false;
+        let mut secret = [self.seed as u8; 32];
+        secret[0] = index as u8;
+        self.install(spec, Key::new(secret));
+    }
+
+    /// Gives the air other settings.
+    pub fn set_air(&mut self, settings: &str) {
+        let settings: Settings = toml::from_str(settings).unwrap();
+        self.loss = settings.loss;
+        self.leakage = settings.leakage_mhz;
+        self.air.configure(self.now, settings);
     }
 
     /// Restarts a node that has lost all its state but its id.
     pub fn reboot(&mut self, index: usize) {
-        (self.steps).retain(|_, (host, step)| *host != index || matches!(step, Step::Arrival(_)));
-        self.hosts[index] = self.boot(self.hosts[index].spec.clone());
+        self.steps.retain(|_, (host, _)| *host != index);
+        let secret = Key::new(self.rng.random());
+        self.hosts[index] = Host::boot(self.hosts[index].spec.clone(), secret, self.now);
         self.timers[index] = None;
         self.drive(index, |_, _| ());
     }
@@ -145,6 +170,10 @@ impl World {
     /// Calls an engine with its own time, and does all that it asks for.
     pub fn drive<T>(&mut self, index: usize, call: impl FnOnce(&mut Engine, Time) -> T) -> T {
         let local = self.hosts[index].local(self.now);
+        // The daemon checks its timer first.
+        if self.timers[index] == Some(self.now) {
+            self.hosts[index].engine.handle_timeout(local);
+        }
         let result = call(&mut self.hosts[index].engine, local);
         let mut deadline = self.flush(index, local);
         if deadline.is_some_and(|due| due <= local) {
@@ -153,10 +182,7 @@ impl World {
         }
         let spins = deadline.is_some_and(|due| due <= local);
         assert!(!spins, "the event loop would spin");
-        let timer = deadline.map(|due| self.hosts[index].global(due));
-        if std::mem::replace(&mut self.timers[index], timer) != timer {
-            (timer.into_iter()).for_each(|at| self.at(at, index, Step::Timer));
-        }
+        self.set_timer(index, deadline);
         result
     }
 
@@ -179,14 +205,39 @@ impl World {
         );
     }
 
+    /// The same for a frame as a driver hands it over.
+    pub fn hear(&mut self, index: usize, frame: &[u8]) {
+        let receipt = self.drive(index, |engine, now| engine.handle_frame(now, frame));
+        if let Receipt::Ignored(why) = receipt {
+            self.hosts[index].ignored.push(why);
+        }
+    }
+
     pub fn run(&mut self, span: Duration) {
         let end = self.now + span;
-        while let Some(next) = self.steps.first_entry().filter(|it| it.key().0 <= end) {
-            self.now = next.key().0;
-            let (index, step) = next.remove();
-            self.step(index, step);
+        self.pass_on_conditions();
+        while self.notify() {}
+        while let Some(next) = self.deadline().filter(|&due| due <= end) {
+            self.now = next;
+            self.play_instant();
         }
         self.now = end;
+    }
+
+    /// Runs until `done`, for at most `limit`, and returns how long that took.
+    pub fn until(&mut self, limit: Duration, done: impl Fn(&Self) -> bool) -> Option<Duration> {
+        let began = self.now;
+        while !done(self) && self.now < began + limit {
+            self.run(Duration::from_millis(10));
+        }
+        done(self).then(|| self.now - began)
+    }
+
+    /// Runs the flows for `span`, and then lets the last pings come back.
+    pub fn load(&mut self, span: Duration) {
+        self.run(span);
+        self.flows.stop();
+        self.run(SLOT * 5);
     }
 
     /// Runs until `done`, and returns how many slots that took. Panics after `slots`.
@@ -212,16 +263,64 @@ impl World {
         let home = running().next().and_then(Host::home);
         home.is_some()
             && running().all(|host| {
-                let members = host.node().group().into_iter().flat_map(|it| it.members());
+                let members = host.node().group().into_iter().flat_map(Group::members);
                 let others = ids.iter().copied().filter(|&id| id != host.id());
                 host.home() == home && members.map(|member| member.id).eq(others)
             })
     }
 
-    fn boot(&mut self, spec: Spec) -> Host {
-        let mut host = Host::boot(spec, Key::new(self.rng.random()), self.now);
-        host.engine.held_back = Some(Vec::new());
-        host
+    /// Whether each node lists as many members as there are other nodes, wherever its radio is.
+    pub fn all_are_members(&self) -> bool {
+        let knows_all = |group: &Group| group.members().len() + 1 == self.hosts.len();
+        (self.hosts.iter()).all(|host| host.node().group().is_some_and(knows_all))
+    }
+
+    /// How often a link has ended or moved.
+    pub fn upsets(&self) -> usize {
+        self.hosts.iter().map(Host::upsets).sum()
+    }
+
+    /// What the connection of a managed radio has had to put up with.
+    pub fn record(&self, index: usize) -> Record {
+        self.air.record(index)
+    }
+
+    fn install(&mut self, spec: Spec, secret: Key) {
+        self.air.plug_in(self.now, spec.managed);
+        self.hosts.push(Host::boot(spec, secret, self.now));
+        self.timers.push(None);
+        self.drive(self.hosts.len() - 1, |_, _| ());
+    }
+
+    fn pass_on_conditions(&mut self) {
+        let old = self.air.settings();
+        if (old.loss, old.leakage_mhz) != (self.loss, self.leakage) {
+            let settings = Settings {
+                loss: self.loss,
+                leakage_mhz: self.leakage,
+                ..old.clone()
+            };
+            self.air.configure(self.now, settings);
+        }
+    }
+
+    fn set_timer(&mut self, index: usize, deadline: Option<Time>) {
+        let timer = deadline.map(|due| self.hosts[index].global(due));
+        if std::mem::replace(&mut self.timers[index], timer) != timer {
+            (timer.into_iter()).for_each(|at| self.at(at, index, Step::Timer));
+        }
+    }
+
+    fn wake(&mut self, index: usize) {
+        let host = &self.hosts[index];
+        if host.spec.oversleeps {
+            let local = host.local(self.now);
+            let deadline = host.engine.deadline(local);
+            if deadline.is_none_or(|due| due > local) {
+                return self.set_timer(index, deadline);
+            }
+        }
+        self.drive(index, |_, _| ());
     }
 
     fn at(&mut self, time: Time, index: usize, step: Step) {
@@ -235,17 +334,20 @@ impl World {
         while let Some(output) = self.hosts[index].engine.poll(local) {
             let host = &mut self.hosts[index];
             match output {
-                Output::Call(_) => panic!("this world has only monitors"),
-                Output::Start(job) => match host.begin(now, &job) {
-                    Duration::ZERO if !matches!(job, Job::Tune(_)) => self.finish(index, job, now),
-                    takes => self.at(now + takes, index, Step::Done(job, now)),
-                },
+                Output::Call(call) => {
+                    (self.air).operate(now, index, |medium, radio| medium.call(radio, call));
+                }
+                Output::Start(job) => self.begin(index, job),
                 Output::Send(frame) => {
                     host.engine.handle_sent(local, &frame, phy::Sent::Taken);
                     self.transmit(index, frame);
                 }
                 Output::Deliver(frame) => {
-                    host.delivered.push(frame[ETHERNET_HEADER_BYTES..].into())
+                    let packet = frame[ETHERNET_HEADER_BYTES..].into();
+                    match self.flows.is_empty() {
+                        true => host.delivered.push(packet),
+                        false => self.flows.receive(now, packet),
+                    }
                 }
                 Output::NewId(id) => host.spec.params.id = id,
                 Output::Report(event) => host.record(now, event),
@@ -268,54 +370,61 @@ impl World {
         self.hosts[index].engine.deadline(local)
     }
 
-    fn finish(&mut self, index: usize, job: Job, began: Time) {
-        let (associated, claim) = (self.associate_of(index).is_some(), job == Job::Claim);
-        if matches!(job, Job::Tune(_)) {
-            self.busy_until[index] = self.now;
+    fn begin(&mut self, index: usize, job: Job) {
+        let (now, host) = (self.now, &mut self.hosts[index]);
+        let takes = host.begin(now, &job);
+        match job {
+            Job::Tune(channel) => self.air.operate(now, index, |medium, radio| {
+                medium.tune_within(radio, channel, takes);
+            }),
+            Job::Claim | Job::HandOver(_) if !host.spec.managed => {
+                self.air.operate(now, index, Medium::withdraw);
+            }
+            _ => {}
         }
-        self.hosts[index].finish(began, self.now, job, associated);
-        if claim {
-            self.hosts[index].engine.phy.assume_statuses();
+        match takes {
+            Duration::ZERO if !matches!(job, Job::Tune(_)) => self.finish(index, job, now),
+            takes => self.at(now + takes, index, Step::Done(job, now)),
         }
     }
 
+    fn finish(&mut self, index: usize, job: Job, began: Time) {
+        let associated = self.associate_of(index).is_some();
+        let host = &mut self.hosts[index];
+        host.inspect(self.air.adapter(index), [2, 0, 0, 0, 0, index as u8]);
+        host.finish(began, self.now, job, associated);
+    }
+
     fn transmit(&mut self, index: usize, frame: Vec<u8>) {
-        let (now, host) = (self.now, &self.hosts[index]);
-        let Some((channel, _)) = host.tuned else {
-            let (config, _) = host.network.as_ref().expect("nothing is sent during a hop");
-            if let Some(tape) = &mut self.tape {
-                tape.push(Sent {
-                    start: now,
-                    from: index,
-                    channel: config.channel,
-                    frame: frame.clone(),
-                });
-            }
-            if let Some(peer) = self.associate_of(index)
-                && host.spec.flaw != Some(Flaw::Mute)
-            {
-                self.at(now + FLIGHT, peer, Step::ThroughKernel(frame));
-            }
-            return;
+        let host = &self.hosts[index];
+        if let Some((config, _)) = &host.network {
+            return self.send_through_kernel(index, config.channel, frame);
+        }
+        let channel = match host.spec.managed {
+            true => Captured::parse(&frame).unwrap().radiotap.frequency,
+            false => host.tuned.map(|(channel, _)| channel),
         };
+        let channel = channel.expect("nothing is sent during a hop");
         let allowed = host.spec.channels.contains(channel);
         assert!(allowed, "sent on the forbidden {channel}");
         assert!(frame.len() <= MAX_FRAME.into(), "{} bytes", frame.len());
-        let start = self.busy_until[index].max(now) + CONTENTION;
-        let end = start + Captured::parse(&frame).unwrap().airtime();
-        for (other, host) in self.hosts.iter().enumerate() {
-            let here = host.tuned.is_some_and(|(tuned, _)| tuned == channel);
-            if other == index || here && (self.hears)(index, other) {
-                self.busy_until[other] = self.busy_until[other].max(end);
-            }
+        (self.air).operate(self.now, index, |medium, radio| medium.send(radio, &frame));
+    }
+
+    fn send_through_kernel(&mut self, index: usize, channel: Mhz, frame: Vec<u8>) {
+        if let Some(tape) = &mut self.tape {
+            tape.push(Sent {
+                start: self.now,
+                from: index,
+                channel,
+                frame: frame.clone(),
+            });
         }
-        let sent = Sent {
-            start,
-            from: index,
-            channel,
-            frame,
-        };
-        self.at(end, index, Step::Arrival(sent));
+        if let Some(peer) = self.associate_of(index)
+            && self.hosts[index].spec.flaw != Some(Flaw::Mute)
+        {
+            self.at(self.now + FLIGHT, peer, Step::ThroughKernel(frame));
+        }
     }
 
     /// The host whose access point or station this one is.
@@ -331,9 +440,9 @@ impl World {
             (host.powered && !broken && self.now >= *since + self.association)
                 .then_some((config, host.spec.capabilities?.mac))
         };
-        let shared = |it: &BssConfig| {
-            let secret = it.secret.clone();
-            (it.channel, it.width_mhz, it.security, it.id, secret)
+        let shared = |bss: &BssConfig| {
+            let secret = bss.secret.clone();
+            (bss.channel, bss.width_mhz, bss.security, bss.id, secret)
         };
         let (ours, our_mac) = ready(index)?;
         (0..self.hosts.len()).find(|&other| {
@@ -347,10 +456,9 @@ impl World {
 
     fn step(&mut self, index: usize, step: Step) {
         match step {
-            Step::Arrival(sent) => self.arrive(sent),
             _ if !self.hosts[index].powered => {}
             Step::Timer if self.timers[index] != Some(self.now) => {}
-            Step::Timer => self.drive(index, Engine::handle_timeout),
+            Step::Timer => self.wake(index),
             Step::Done(job, began) => {
                 self.finish(index, job, began);
                 self.drive(index, |_, _| ());
@@ -364,42 +472,61 @@ impl World {
         }
     }
 
-    fn arrive(&mut self, sent: Sent) {
-        if let Some(delay) = self.hosts[sent.from].spec.status_delay {
-            self.at(
-                self.now + delay,
-                sent.from,
-                Step::Status(sent.frame.clone()),
-            );
+    fn deadline(&mut self) -> Option<Time> {
+        let step = self.steps.first_key_value().map(|(&(at, _), _)| at);
+        let packet = self.flows.deadline().map(|due| due.max(self.now));
+        earliest([self.air.deadline(), step, packet])
+    }
+
+    fn play_instant(&mut self) {
+        let now = self.now;
+        if self.air.deadline() == Some(now) {
+            self.play_air();
         }
-        if !(self.jammer)(&sent) {
-            let frame = Captured::parse(&sent.frame).unwrap();
-            let rate_mbps = (frame.radiotap.rate_kbps.unwrap() / 1000) as u8;
-            for index in (0..self.hosts.len()).filter(|&index| index != sent.from) {
-                let host = &self.hosts[index];
-                if let Some((channel, since)) = host.tuned
-                    && channel.0.abs_diff(sent.channel.0) <= self.leakage
-                    && since <= sent.start
-                    && host.powered
-                    && self.deafness != Some((index, channel))
-                    && (self.hears)(sent.from, index)
-                    && !self.rng.random_bool(self.loss)
-                {
-                    let header = radiotap::for_reception(channel, -50, rate_mbps, false);
-                    self.hear(index, &[&header, frame.wifi].concat());
+        while let Some(step) = self.steps.first_entry().filter(|step| step.key().0 == now) {
+            let (index, step) = step.remove();
+            self.step(index, step);
+        }
+        while let Some((from, to, packet)) = self.flows.emit(now) {
+            self.send(from, to.map(|to| self.hosts[to].id()), packet);
+        }
+        while self.notify() {}
+    }
+
+    fn play_air(&mut self) {
+        let obstacles = Obstacles {
+            hears: &self.hears,
+            jammer: &mut self.jammer,
+            collisions: self.collisions,
+            tape: &mut self.tape,
+        };
+        let captures = self.air.advance(self.now, obstacles);
+        self.notify();
+        for (index, frame) in captures {
+            let host = &self.hosts[index];
+            match Captured::parse(&frame).unwrap().radiotap.frequency {
+                _ if !host.powered => {}
+                Some(channel) if self.deafness == Some((index, channel)) => {}
+                Some(_) => self.hear(index, &frame),
+                // Only a status has no channel.
+                None => {
+                    if let Some(delay) = host.spec.status_delay {
+                        self.at(self.now + delay, index, Step::Status(frame));
+                    }
                 }
             }
         }
-        if let Some(tape) = &mut self.tape {
-            tape.push(sent);
-        }
     }
 
-    /// The same for a frame as a driver hands it over.
-    pub fn hear(&mut self, index: usize, frame: &[u8]) {
-        let receipt = self.drive(index, |engine, now| engine.handle_frame(now, frame));
-        if let Receipt::Ignored(why) = receipt {
-            self.hosts[index].ignored.push(why);
+    /// Passes on what the drivers have to say, and returns whether there was anything.
+    fn notify(&mut self) -> bool {
+        let notices = self.air.take_notices();
+        let any = !notices.is_empty();
+        for (index, notice) in notices {
+            if self.hosts[index].powered {
+                self.drive(index, |engine, now| engine.handle_notice(now, notice));
+            }
         }
+        any
     }
 }

@@ -53,6 +53,7 @@ fn lose_message(pair: &mut World, after: Option<usize>) -> Rc<Cell<Option<usize>
 /// Runs for `seconds`, and fails if one side is a monitor and the other is not for long.
 fn run_in_step(pair: &mut World, seconds: u64) {
     let mut split_since = pair.now;
+    let mut agreed = None;
     for _ in 0..seconds * 20 {
         pair.run(ms(50));
         if pair.hosts[0].network.is_some() == pair.hosts[1].network.is_some() {
@@ -60,7 +61,13 @@ fn run_in_step(pair: &mut World, seconds: u64) {
         }
         let sides = [0, 1].map(|index| pair.hosts[index].engine.handover());
         let slow = sides.iter().any(|side| side.failures.slow);
-        let patience = if slow { LONG_SETUP } else { SETUP };
+        // An agreement stands though the side that asked for a long one forgets that it is slow.
+        let agreements = sides.iter().filter_map(|side| match &side.state {
+            State::Agreed(agreement) => Some(agreement.patience),
+            _ => None,
+        });
+        agreed = agreements.max().or(agreed);
+        let patience = agreed.unwrap_or(if slow { LONG_SETUP } else { SETUP });
         assert!(pair.now < split_since + patience + ms(500), "{sides:#?}");
     }
 }

@@ -280,7 +280,6 @@ fn a_sweeper_leaves_a_forbidden_channel_at_once_and_only_measures_a_busy_one() {
 #[test]
 fn the_model_predicts_the_real_nodes() {
     use Algorithm::*;
-    const RUNS: u32 = 1200;
     let (auto, fixed) = ([Role::Auto; 2], [Role::Sender, Role::Receiver]);
     for (algorithm, roles, theirs, hops_ms, loss) in [
         (Sweep, auto, "1-11", [60, 60], 0.0),
@@ -298,9 +297,11 @@ fn the_model_predicts_the_real_nodes() {
             ..Model::new(Timing::new(SLOT), SLOT * 5000)
         };
         let (mut real, mut predicted) = (Duration::ZERO, Duration::ZERO);
-        for seed in 0..RUNS {
+        // Loss makes the times vary more.
+        let runs = if loss > 0.0 { 4800 } else { 1200 };
+        for seed in 0..runs {
             let mut leads = [Duration::ZERO; 2];
-            leads[seed as usize % 2] = MS * 5000 * seed / RUNS;
+            leads[seed as usize % 2] = MS * 5000 * seed / runs;
             let specs = [0, 1].map(|node| Spec {
                 channels: sets[node].clone(),
                 ..sweeper("1", roles[node], hops_ms[node]).with(|p| p.algorithm = algorithm)

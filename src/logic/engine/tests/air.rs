@@ -1,0 +1,160 @@
+//! The virtual air's medium as a world uses it: by the numbers of its hosts, and in its time.
+
+use crate::logic::hopping::Mhz;
+use crate::logic::medium::{Adapter, Flight, Medium, Owner, Record, Settings, Surroundings};
+use crate::logic::phy::Notice;
+use crate::logic::time::Time;
+
+/// A frame on the air.
+#[derive(Clone, Debug)]
+pub struct Sent {
+    pub start: Time,
+    pub from: usize,
+    pub channel: Mhz,
+    pub frame: Vec<u8>,
+}
+
+/// What a test has put between the hosts.
+pub struct Obstacles<'a> {
+    pub hears: &'a dyn Fn(usize, usize) -> bool,
+    pub jammer: &'a mut dyn FnMut(&Sent) -> bool,
+    pub collisions: bool,
+    pub tape: &'a mut Option<Vec<Sent>>,
+}
+
+pub struct Air {
+    medium: Medium,
+    /// The station of each host, and the host of each station.
+    stations: Vec<usize>,
+    hosts: Vec<Option<usize>>,
+    /// The hosts whose drivers give notices.
+    managed: Vec<usize>,
+    now: Time,
+    /// The medium's deadline, unless it has been touched since. To find it takes a look at every station.
+    deadline: Option<Option<Time>>,
+}
+
+impl Air {
+    pub fn new(settings: Settings) -> Self {
+        Self {
+            medium: Medium::new(settings),
+            stations: Vec::new(),
+            hosts: Vec::new(),
+            managed: Vec::new(),
+            now: Time::ZERO,
+            deadline: None,
+        }
+    }
+
+    pub fn settings(&self) -> &Settings {
+        self.medium.settings()
+    }
+
+    pub fn adapter(&self, host: usize) -> &Adapter {
+        &self.medium.station(self.stations[host]).adapter
+    }
+
+    /// What the connection of a managed radio has had to put up with.
+    pub fn record(&self, host: usize) -> Record {
+        let driver = self.medium.station(self.stations[host]).managed.as_ref();
+        driver.unwrap().record
+    }
+
+    pub fn configure(&mut self, now: Time, settings: Settings) {
+        self.medium_at(now).configure(settings);
+    }
+
+    /// Gives the next host the radio that the settings name by its number.
+    pub fn plug_in(&mut self, now: Time, managed: bool) {
+        let host = self.stations.len();
+        let medium = self.medium_at(now);
+        let station = medium.join(Owner::Radio(host.to_string())).unwrap();
+        medium.manage(station, managed);
+        self.stations.push(station);
+        self.hosts.resize(station, None);
+        self.hosts.push(Some(host));
+        self.managed.extend(managed.then_some(host));
+    }
+
+    /// Calls the medium with a host's station.
+    pub fn operate(&mut self, now: Time, host: usize, call: impl FnOnce(&mut Medium, usize)) {
+        let station = self.stations[host];
+        call(self.medium_at(now), station);
+    }
+
+    pub fn deadline(&mut self) -> Option<Time> {
+        *self.deadline.get_or_insert_with(|| self.medium.deadline())
+    }
+
+    /// Plays everything up to `now`, and returns the frames that the hosts' drivers hand over.
+    pub fn advance(&mut self, now: Time, obstacles: Obstacles<'_>) -> Vec<(usize, Vec<u8>)> {
+        let hosts = &self.hosts;
+        let mut captures = (self.medium).advance_in(&mut Between { obstacles, hosts }, now);
+        self.now = now;
+        self.deadline = None;
+        for (station, _) in &mut captures {
+            *station = hosts[*station].expect("only radios capture");
+        }
+        captures
+    }
+
+    /// What the drivers have had to say since this was last called.
+    pub fn take_notices(&mut self) -> Vec<(usize, Notice)> {
+        let mut all = Vec::new();
+        for &host in &self.managed {
+            let notices = self.medium.take_notices(self.stations[host]);
+            all.extend(notices.into_iter().map(|notice| (host, notice)));
+        }
+        all
+    }
+
+    fn medium_at(&mut self, now: Time) -> &mut Medium {
+        if self.now < now {
+            let captures = self.medium.advance(now);
+            assert!(captures.is_empty(), "the air has been left behind");
+            self.now = now;
+        }
+        self.deadline = None;
+        &mut self.medium
+    }
+}
+
+/// Obstacles between stations. They leave alone the stations that are no host's.
+struct Between<'a, 'b> {
+    obstacles: Obstacles<'a>,
+    hosts: &'b [Option<usize>],
+}
+
+impl Between<'_, '_> {
+    fn host(&self, station: usize) -> Option<usize> {
+        *self.hosts.get(station)?
+    }
+}
+
+impl Surroundings for Between<'_, '_> {
+    fn hide(&self, sender: usize, listener: usize) -> bool {
+        let hosts = self.host(sender).zip(self.host(listener));
+        hosts.is_some_and(|(from, to)| from != to && !(self.obstacles.hears)(from, to))
+    }
+
+    fn destroy(&mut self, flight: &Flight) -> bool {
+        let Some(from) = self.host(flight.sender) else {
+            return false;
+        };
+        let sent = Sent {
+            start: flight.start,
+            from,
+            channel: flight.channel,
+            frame: flight.packet.echo(),
+        };
+        let is_jammed = (self.obstacles.jammer)(&sent);
+        if let Some(tape) = self.obstacles.tape {
+            tape.push(sent);
+        }
+        is_jammed
+    }
+
+    fn prevent_collisions(&self) -> bool {
+        !self.obstacles.collisions
+    }
+}
