@@ -8,6 +8,8 @@ mod ctl;
 mod daemon;
 mod host;
 mod logic;
+#[cfg(test)]
+mod seeds;
 mod sim;
 mod socket;
 

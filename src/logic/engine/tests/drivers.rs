@@ -5,6 +5,7 @@ use super::*;
 use crate::logic::hopping::Mhz;
 use crate::logic::node::MoveCause;
 use crate::logic::warnings::Diagnosis;
+use crate::seeds::few_or_all;
 
 const CARDS: [&str; 3] = ["iwlwifi", "mt7921", "ath11k"];
 
@@ -162,9 +163,8 @@ fn a_dead_home_is_tried_once_in_ten_minutes_and_named_whatever_the_driver() {
         "like = 'ath11k'",
     ];
     let peers = ["home = 1", "home = 44", "home = 6, dozes = true", MONITOR];
-    for (seed, (fault, peer)) in
-        (0..).zip(faults.map(|fault| peers.map(|peer| (fault, peer))).concat())
-    {
+    let cases = (0..).zip(faults.map(|fault| peers.map(|peer| (fault, peer))).concat());
+    for (seed, (fault, peer)) in cases.step_by(few_or_all(7, 1)) {
         let radio = format!("home = 44, driver = 'unheard-of', {fault}");
         let mut world = start(seed, &[&radio, peer]);
         let case = format!("{fault} with {peer}");

@@ -11,6 +11,7 @@ use crate::logic::frame::Body;
 use crate::logic::hopping::Algorithm;
 use crate::logic::lan::{Ipv4Choice, Route, Subnet};
 use crate::logic::node::MTU;
+use crate::seeds::few_or_all;
 
 const SECOND: Duration = Duration::from_secs(1);
 const FULL: usize = MTU as usize;
@@ -84,7 +85,7 @@ fn full_packets_cross_a_line_and_reach_only_their_member() {
 
 #[test]
 fn traffic_takes_another_path_within_4_s_of_a_relays_death() {
-    for seed in 0..30 {
+    for seed in 0..few_or_all(4, 30) {
         // A ring of five: the other path is longer.
         let mut world = group(seed, 5, |a, b| [1, 4].contains(&a.abs_diff(b)));
         let wait = world.rng.random_range(Duration::ZERO..SECOND * 50);
@@ -292,9 +293,14 @@ fn churn(seed: u64, size: usize, rounds: u32) {
 
 #[test]
 fn as_links_come_and_go_no_packet_circles_strays_or_comes_twice() {
-    for (seed, size) in (0..16).zip([3, 4, 6, 8, 12, 16].into_iter().cycle()) {
+    for (seed, size) in (0..few_or_all(4, 16)).zip([3, 4, 6, 8, 12, 16].into_iter().cycle()) {
         churn(seed, size, 10);
     }
+}
+
+#[test]
+#[ignore = "slow"]
+fn among_64_nodes_no_packet_circles_strays_or_comes_twice() {
     churn(1, 64, 6);
 }
 

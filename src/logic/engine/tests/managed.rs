@@ -5,6 +5,7 @@ use super::*;
 use crate::logic::handover::NoHandover;
 use crate::logic::hopping::{Algorithm, Mhz, Role};
 use crate::logic::node::Group;
+use crate::seeds::few_or_all;
 
 #[test]
 fn connected_nodes_find_each_other_by_calls() {
@@ -287,7 +288,7 @@ fn any_mix_of_managed_nodes_and_monitors_becomes_one_group() {
     ];
     for (radios, seed) in teams
         .into_iter()
-        .flat_map(|it| (0..4).map(move |seed| (it, seed)))
+        .flat_map(|it| (0..few_or_all(1, 4)).map(move |seed| (it, seed)))
     {
         let mut world = start_with(seed, radios, |_, spec| {
             spec.params.algorithm = Algorithm::Sweep

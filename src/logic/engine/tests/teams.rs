@@ -6,6 +6,7 @@ use rand::seq::IndexedRandom;
 use super::*;
 use crate::logic::frame::network_id;
 use crate::logic::hopping::{Algorithm, Mhz, ranking};
+use crate::seeds::few_or_all;
 
 const US: &str = "1-11,36-48,149-165";
 const SECOND: Duration = Duration::from_secs(1);
@@ -107,6 +108,7 @@ fn forming(seed: u64, size: usize, algorithm: Algorithm) -> f64 {
 }
 
 #[test]
+#[ignore = "slow"]
 fn teams_with_mixed_radios_form_in_seconds() {
     for (algorithm, limit) in [(Algorithm::Sweep, 5.0), (Algorithm::Isac, 10.0)] {
         for (size, seeds) in [(3, 60), (8, 20), (16, 8)] {
@@ -147,6 +149,7 @@ fn merging(seed: u64, sets: impl Fn(&mut World) -> Vec<ChannelSet>) -> f64 {
 }
 
 #[test]
+#[ignore = "slow"]
 fn settled_pairs_merge_at_once_with_equal_sets_and_soon_with_mixed_ones() {
     let (_, longest) = spread(10, |seed| merging(seed, |_| vec![set(US); 4]));
     assert!(longest < 1.0, "{longest}");
@@ -156,7 +159,7 @@ fn settled_pairs_merge_at_once_with_equal_sets_and_soon_with_mixed_ones() {
 
 #[test]
 fn two_of_four_that_lose_power_are_back_within_5_s() {
-    let (_, longest) = spread(20, |seed| {
+    let (_, longest) = spread(few_or_all(4, 20), |seed| {
         let mut world = settled(seed, 4, Algorithm::Sweep);
         (world.hosts[2].powered, world.hosts[3].powered) = (false, false);
         world.run(SECOND * seed as u32 / 2);
@@ -174,7 +177,7 @@ fn two_of_four_that_lose_power_are_back_within_5_s() {
 
 #[test]
 fn a_fade_costs_under_2_s_and_no_link() {
-    for seed in 0..12 {
+    for seed in 0..few_or_all(2, 12) {
         let mut world = settled(seed, 3, Algorithm::Isac);
         let start = world.now;
         let gap = longest_gap(&mut world, [0, 2], SECOND * 50, |world| {
@@ -308,6 +311,7 @@ fn hour_with_a_dead_anchor(seed: u64) -> (World, f64) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn an_anchor_that_is_dead_for_all_or_for_one_costs_under_1_percent_and_is_returned_to() {
     for (mut world, percent) in (0..2).map(hour_with_a_dead_anchor) {
         assert!(percent < 1.0, "{percent}");
@@ -327,7 +331,7 @@ fn benchmark_dead_anchor() {
 
 #[test]
 fn a_node_for_which_the_anchor_is_dead_gets_in_all_the_same() {
-    for seed in 0..6 {
+    for seed in 0..few_or_all(2, 6) {
         let mut world = settled(seed, 2, Algorithm::Sweep);
         let dead = anchor(&world);
         world.jammer = Box::new(move |sent| sent.channel == dead && sent.from == 2);
@@ -360,7 +364,7 @@ fn an_anchor_on_which_one_member_only_sends_splits_nobody() {
 
 #[test]
 fn a_group_between_a_busy_channel_and_one_that_is_dead_for_a_member_comes_to_rest() {
-    for (seed, busy_for) in (0..6).zip([0, 2].into_iter().cycle()) {
+    for (seed, busy_for) in (0..few_or_all(2, 6)).zip([0, 2].into_iter().cycle()) {
         let mut world = settled(seed, 3, Algorithm::Sweep);
         let dead = anchor(&world);
         world.jammer = Box::new(move |sent| sent.channel == dead && sent.from == 2);

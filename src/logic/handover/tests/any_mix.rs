@@ -4,6 +4,7 @@ use rand::SeedableRng;
 use rand::rngs::StdRng;
 
 use super::*;
+use crate::seeds::few_or_all;
 
 /// A side makes an offer a second at most. That and its answers take a few messages, and each may be
 /// answered again when it is repeated.
@@ -71,5 +72,5 @@ fn live_through(seed: u64) {
 
 #[test]
 fn two_engines_settle_renew_their_keys_and_send_few_messages() {
-    (0..60).for_each(live_through);
+    (0..few_or_all(8, 60)).for_each(live_through);
 }

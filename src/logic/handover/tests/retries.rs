@@ -1,6 +1,7 @@
 //! What is tried after failures, and when.
 
 use super::*;
+use crate::seeds::few_or_all;
 
 const FAILED: &str = "handover-failed";
 
@@ -40,7 +41,8 @@ fn a_new_situation_on_either_side_is_tried_at_once() {
             pair.reboot(index);
         },
     ];
-    for (change, index) in changes.into_iter().flat_map(|it| [(it, 0), (it, 1)]) {
+    let cases = (changes.into_iter()).flat_map(|change| [(change, 0), (change, 1)]);
+    for (change, index) in cases.step_by(few_or_all(3, 1)) {
         let mut pair = waiting_pair();
         change(&mut pair, index);
         within(&mut pair, 30, |pair| {

@@ -7,6 +7,7 @@ use rand::seq::IndexedRandom;
 
 use super::*;
 use crate::logic::hopping::Algorithm;
+use crate::seeds::few_or_all;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Shape {
@@ -150,23 +151,26 @@ fn gathers_splits_and_heals(seed: u64, size: usize, shape: Shape) {
 #[test]
 fn small_groups_gather_and_heal_after_a_partition() {
     for shape in SHAPES {
-        for (seed, size) in (0..18).zip([2, 3, 4, 5, 8, 16].into_iter().cycle()) {
+        for (seed, size) in (0..few_or_all(4, 18)).zip([2, 3, 4, 5, 8, 16].into_iter().cycle()) {
             gathers_splits_and_heals(seed, size, shape);
         }
     }
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_clique_of_64_gathers_and_heals_after_a_partition() {
     gathers_splits_and_heals(1, 64, Shape::Clique);
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_line_of_64_gathers_and_heals_after_a_partition() {
     gathers_splits_and_heals(1, 64, Shape::Line);
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_random_graph_of_64_gathers_and_heals_after_a_partition() {
     gathers_splits_and_heals(1, 64, Shape::Random);
 }
@@ -238,13 +242,15 @@ fn becomes_one_group_and_rests(seed: u64, size: usize, shape: Shape) {
 #[test]
 fn any_small_team_that_is_connected_becomes_one_group_and_stops_moving() {
     for shape in SHAPES {
-        for (seed, size) in (0..21).zip([2, 3, 4, 5, 8, 12, 16].into_iter().cycle()) {
+        for (seed, size) in (0..few_or_all(4, 21)).zip([2, 3, 4, 5, 8, 12, 16].into_iter().cycle())
+        {
             becomes_one_group_and_rests(seed, size, shape);
         }
     }
 }
 
 #[test]
+#[ignore = "slow"]
 fn any_large_team_that_is_connected_becomes_one_group_and_stops_moving() {
     for (seed, shape) in (0..).zip(SHAPES) {
         becomes_one_group_and_rests(seed + 1, 64, shape);
@@ -275,6 +281,7 @@ fn the_65th_node_is_refused_and_told_why() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn joins_at_both_ends_at_once_do_not_leave_a_group_above_the_limit() {
     let mut world = World::new(1);
     world.hears = Box::new(|a, b| {
@@ -336,7 +343,7 @@ fn a_group_moves_to_take_in_a_late_node_that_lacks_its_channel() {
 
 #[test]
 fn groups_that_lack_each_others_channel_meet_while_both_are_away() {
-    for seed in 0..12 {
+    for seed in 0..few_or_all(1, 12) {
         let mut world = World::new(seed);
         world.hears = Box::new(|a, b| a / 2 == b / 2);
         for (index, home) in ["1", "1", "11", "11"].into_iter().enumerate() {

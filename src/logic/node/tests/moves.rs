@@ -1,9 +1,11 @@
 //! Leaving a channel together.
 
 use rand::RngExt;
+use rayon::prelude::*;
 
 use super::groups::{Shape, lists_are_true, member, wire};
 use super::*;
+use crate::seeds::few_or_all;
 
 #[derive(Clone, Copy, Debug)]
 enum Trouble {
@@ -73,41 +75,42 @@ fn slots_to_move(seed: u64, size: usize, shape: Shape, trouble: Trouble) -> f64 
 }
 
 fn moves_in_time(size: usize, shape: Shape, seeds: u64) {
-    for (trouble, seed) in TROUBLES
-        .into_iter()
-        .flat_map(|trouble| (0..seeds).map(move |seed| (trouble, seed)))
-    {
+    let cases = (0..seeds).flat_map(|seed| TROUBLES.map(|trouble| (seed, trouble)));
+    (Vec::from_iter(cases).into_par_iter()).for_each(|(seed, trouble)| {
         let slots = slots_to_move(seed, size, shape, trouble);
         eprintln!("{slots:.2} slots: seed {seed}, {size} in a {shape:?}, {trouble:?}");
-        assert!(slots <= 3.0);
-    }
+        assert!(slots <= 3.0, "{slots} slots: seed {seed}, {trouble:?}");
+    });
 }
 
 #[test]
 fn a_pair_moves_within_3_slots() {
-    moves_in_time(2, Shape::Clique, 200);
+    moves_in_time(2, Shape::Clique, few_or_all(10, 200));
 }
 
 #[test]
 fn small_groups_move_within_3_slots() {
     for shape in [Shape::Clique, Shape::Line, Shape::Random] {
-        moves_in_time(8, shape, 5);
+        moves_in_time(8, shape, few_or_all(1, 5));
     }
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_clique_of_64_moves_within_3_slots() {
-    moves_in_time(64, Shape::Clique, 1);
+    moves_in_time(64, Shape::Clique, 3);
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_line_of_64_moves_within_3_slots() {
-    moves_in_time(64, Shape::Line, 1);
+    moves_in_time(64, Shape::Line, 6);
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_random_graph_of_64_moves_within_3_slots() {
-    moves_in_time(64, Shape::Random, 1);
+    moves_in_time(64, Shape::Random, 6);
 }
 
 #[test]

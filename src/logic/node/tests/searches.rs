@@ -6,6 +6,7 @@ use proptest::test_runner::RngSeed;
 
 use super::*;
 use crate::logic::hopping::Algorithm;
+use crate::seeds::few_or_all;
 
 /// Two nodes with a channel in common, of which the second starts later.
 #[derive(Clone, Debug)]
@@ -127,7 +128,7 @@ impl Meeting {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 400,
+        cases: few_or_all(40, 400),
         rng_seed: RngSeed::Fixed(2),
         failure_persistence: None,
         max_shrink_iters: 50,
@@ -258,7 +259,7 @@ fn a_hop_of_two_slots_skips_slots_but_does_not_drift_and_still_listens() {
 
 #[test]
 fn a_flapping_channel_cannot_starve_a_rendezvous() {
-    for seed in 0..60 {
+    for seed in 0..few_or_all(10, 60) {
         let algorithm = [Algorithm::Isac, Algorithm::Sweep][seed as usize % 2];
         let mut world = World::new(seed);
         for role in [Role::Sender, Role::Receiver] {

@@ -129,6 +129,7 @@ fn a_sweep_that_can_outlast_a_park_has_no_bound_for_unequal_sets() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn in_role_auto_one_common_anchor_is_enough_for_the_bound_on_any_radios() {
     let anchor = ranked(US)[0];
     let halves = ["1-11", "36-48,149-165"];
@@ -278,6 +279,7 @@ fn a_sweeper_leaves_a_forbidden_channel_at_once_and_only_measures_a_busy_one() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_model_predicts_the_real_nodes() {
     use Algorithm::*;
     let (auto, fixed) = ([Role::Auto; 2], [Role::Sender, Role::Receiver]);
