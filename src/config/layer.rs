@@ -1,13 +1,15 @@
 //! The checked values of one source.
 
 use std::collections::BTreeMap;
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 
 use config::{Config, ValueKind};
 
+use super::Flags;
 use super::error::{ConfigError, Origin};
 use super::rules::{self, Given, RULES, Rule};
-use super::{Environment, Flags};
+
+pub type Environment = BTreeMap<OsString, OsString>;
 
 /// What the file, the environment or the flags set, and where.
 #[derive(Default)]

@@ -15,14 +15,13 @@ mod settings;
 mod tests;
 mod text;
 
-use std::collections::BTreeMap;
-use std::ffi::OsString;
 use std::path::PathBuf;
 
 pub use error::{ConfigError, resembles_key};
 pub use flags::Flags;
 pub use ipv4::Ipv4Net;
 pub use key::{read_key, write_key};
+use layer::Environment;
 pub use rules::spelling;
 pub use settings::{DEFAULT_SOCKET, Settings};
 pub use text::{read as read_text, text_of};
@@ -35,8 +34,6 @@ pub const EXIT_CONFIG: u8 = 78;
 
 /// The file that the systemd unit names.
 pub const SERVICE_SETTINGS: &str = "/etc/isac/isacd.toml";
-
-type Environment = BTreeMap<OsString, OsString>;
 
 /// The settings in effect: the defaults, then the file, the environment and the flags.
 pub fn load(flags: &Flags) -> Result<Settings, ConfigError> {

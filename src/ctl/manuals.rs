@@ -13,10 +13,10 @@ pub struct Args {
     dir: PathBuf,
 }
 
-pub fn run(args: &Args) -> Outcome {
+pub fn run(args: &Args, isacctl: clap::Command) -> Outcome {
     let programs = [
         (crate::daemon::command(), "8"),
-        (super::command(), "1"),
+        (isacctl, "1"),
         (crate::sim::command(), "1"),
     ];
     for (command, section) in programs {

@@ -37,11 +37,9 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use self::output::Outcome;
 use crate::config::{ConfigError, DEFAULT_SOCKET, EXIT_CONFIG};
 use crate::socket::{Client, Request};
-
-/// How a command ends. An error's text gives the cause and the cure.
-type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 /// Watch and steer isacd, which finds other machines over Wi-Fi with no access point
 #[derive(Parser)]
@@ -117,7 +115,7 @@ impl Command {
             Self::Keygen(args) => keygen::run(&args),
             Self::Capture(args) => capture::run(&args, client),
             Self::Decode(args) => decode::run(&args),
-            Self::Manuals(args) => manuals::run(&args),
+            Self::Manuals(args) => manuals::run(&args, command()),
             Self::Trial(args) => trial::run(&args, client),
             Self::Report(args) => report::run(&args),
             Self::Demo(args) => demo::run(&args),

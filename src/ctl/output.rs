@@ -10,6 +10,9 @@ use serde::Serialize;
 
 use crate::logic::text::{plain, steers};
 
+/// How a command ends. An error's text gives the cause and the cure.
+pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
+
 /// Prints one line on standard output, and returns `Result<(), Unwritable>`.
 macro_rules! say {
     ($($format:tt)*) => { $crate::ctl::output::line(&format!($($format)*)) };

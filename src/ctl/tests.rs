@@ -108,7 +108,7 @@ fn it_reads_the_summary_and_records_of_an_open_network() {
     let set = |text: &str| ChannelMask::from(&text.parse::<ChannelSet>().unwrap());
     let summary = Summary {
         epoch: 7,
-        home: Some(Mhz(2412)),
+        channel: Some(Mhz(2412)),
         members: 3,
         knows_peer: false,
         forwards: true,

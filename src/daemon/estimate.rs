@@ -101,7 +101,7 @@ impl Search {
         let model = Model::new(timing, timing.slots(LIMIT_SLOTS));
         let (mut dice, mut times) = (Dice::seed_from_u64(0), Vec::with_capacity(RUNS));
         for run in 1..=RUNS {
-            let time = model.time_with_twin(recipe, hop, [None; 2], &mut dice);
+            let time = model.time_with_its_like(recipe, hop, [None; 2], &mut dice);
             times.extend(time);
             if run - times.len() > SLOWER {
                 return None;

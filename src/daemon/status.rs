@@ -6,9 +6,9 @@ use std::time::Duration;
 use super::ip::IpInterface;
 use crate::config::Settings;
 use crate::logic::engine::Engine;
-use crate::logic::hopping::Role;
+use crate::logic::hopping::{Promise, Role};
 use crate::logic::lan::Prefix;
-use crate::logic::node::{Group, Node, Promise};
+use crate::logic::node::{Group, Node};
 use crate::logic::phy::{Phy, UNKNOWN_HOME};
 use crate::logic::radio::RadioMode;
 use crate::logic::sensing::{ChannelReport, Exclusion};
@@ -49,16 +49,16 @@ impl<'a> View<'a> {
         let name = |id| self.node.name_of(id).cloned();
         let peers = group
             .iter()
-            .flat_map(|group| group.neighbours())
-            .map(|peer| Peer {
-                node_id: peer.id,
-                name: name(peer.id),
-                address: address(peer.id),
-                ipv4: peer.ipv4,
+            .flat_map(|group| group.links.iter())
+            .map(|link| Peer {
+                node_id: link.id(),
+                name: name(link.id()),
+                address: address(link.id()),
+                ipv4: link.peer().ipv4,
                 signal_dbm: (self.phy.association().and_then(|it| it.signal_dbm))
-                    .or(peer.signal_dbm),
-                last_heard_ms: millis(now - peer.heard_at),
-                available_mhz: peer.available.iter().collect(),
+                    .or(link.hearing().signal_dbm),
+                last_heard_ms: millis(now - link.hearing().at),
+                available_mhz: link.stated().available.iter().collect(),
             });
         let members = group
             .iter()
@@ -68,7 +68,7 @@ impl<'a> View<'a> {
                 name: name(member.id),
                 address: address(member.id),
                 ipv4: member.ipv4,
-                hops: member.hops,
+                hops: member.links,
             });
         let lost = self.node.absentees(now).map(|absentee| Lost {
             node_id: absentee.id,
@@ -271,9 +271,9 @@ impl<'a> View<'a> {
             ttr_slots: group.rendezvous.slots,
             ttr_ms: millis(group.rendezvous.took),
             age_ms: millis(now - group.rendezvous.at),
-            fallback_mhz: group.fallbacks.clone(),
-            common_mhz: group.common.iter().collect(),
-            moves: group.moves(),
+            fallback_mhz: group.switch.fallbacks().to_vec(),
+            common_mhz: group.switch.common().iter().collect(),
+            moves: group.switch.moves(),
             path: if wifi.is_some() {
                 Path::Wifi
             } else {

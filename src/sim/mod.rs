@@ -1,6 +1,7 @@
 //! `isacsim`: experiments on the schedules that the daemon hops by.
 
 mod bound;
+mod error;
 mod histogram;
 mod labels;
 mod options;
@@ -16,7 +17,6 @@ mod wifi;
 mod worst_case;
 
 use std::io::{self, BufWriter, Write};
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
@@ -24,7 +24,7 @@ use clap::{CommandFactory, Parser};
 pub use histogram::Histogram;
 pub use pair::{Pair, Start};
 
-use crate::logic::hopping::Algorithm;
+use self::error::Error;
 
 /// Simulates channel-hopping rendezvous, on the schedules that isacd uses.
 ///
@@ -43,26 +43,6 @@ enum Command {
     Paper(paper::Args),
     /// Compare all schedules on typical Wi-Fi channel sets
     Wifi(wifi::Args),
-}
-
-#[derive(Debug, thiserror::Error)]
-enum Error {
-    #[error("the two lists share no channel, so the nodes never meet; put one channel in both")]
-    Disjoint,
-    #[error("{0} does not follow the order of a list; leave out --keep-order")]
-    Orderless(Algorithm),
-    #[error(
-        "{0} has no aligned slots; use `isacsim run` or `wifi` with a hop time, as in --hop-ms 60"
-    )]
-    NotInSlots(String),
-    #[error("a daemon's slots last 10 to 10000 ms; give --slot-ms such a length")]
-    SlotLength,
-    #[error(transparent)]
-    Refused(#[from] worst_case::Refusal),
-    #[error("cannot write {0:?}: {1}; give --out a folder that you can write to")]
-    File(PathBuf, io::Error),
-    #[error("cannot write the output: {0}")]
-    Output(#[from] io::Error),
 }
 
 /// The command line of `isacsim`, for man pages and shell completions.

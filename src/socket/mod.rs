@@ -15,7 +15,8 @@ pub use client::{Client, Feed};
 pub use event::{Event, Stamped};
 pub use file::BindError;
 pub use request::{CapturedFrame, Reply, Request};
-pub use server::{Command, Server, TrialFeed};
+pub use server::Server;
+pub use session::{Command, TrialFeed};
 pub use status::{
     Channel, Hops, Link, Lost, Member, Path, Peer, State, Status, Warning, Wifi, WorstCase,
 };

@@ -5,14 +5,13 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use tokio::net::UnixListener;
-use tokio::sync::{broadcast, mpsc, oneshot};
+use tokio::sync::mpsc;
 use tokio::task::{JoinHandle, JoinSet};
 
 use super::access::Identity;
 use super::file::{self, BindError, Owned};
-use super::session::{self, Shared};
-use super::{CapturedFrame, Event, Reply, Request, Stamped};
-use crate::logic::trial::Progress;
+use super::session::{self, Command, Shared};
+use super::{CapturedFrame, Event, Stamped};
 
 /// The pause after a failed `accept`, which would else spin while descriptors are short.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
@@ -24,18 +23,6 @@ pub struct Server {
     acceptor: JoinHandle<()>,
     _file: Owned,
 }
-
-/// A permitted request that the daemon must answer: never `Events` or `Capture`.
-#[derive(Debug)]
-pub struct Command {
-    pub request: Request,
-    pub reply: oneshot::Sender<Reply>,
-    /// Comes with `Trial`.
-    pub feed: Option<TrialFeed>,
-}
-
-/// The way to a trial's client. It has no receiver once the client has gone.
-pub type TrialFeed = broadcast::Sender<Progress>;
 
 impl Server {
     /// Listens at `path`. Must be called inside a tokio runtime.

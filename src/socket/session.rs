@@ -12,7 +12,7 @@ use tokio::sync::{Semaphore, broadcast, mpsc, oneshot};
 use tokio::time::{sleep, timeout};
 
 use super::request::line;
-use super::{CapturedFrame, Command, Event, Reply, Request, Stamped, TrialFeed};
+use super::{CapturedFrame, Event, Reply, Request, Stamped};
 use crate::logic::trial::Progress;
 
 pub const REQUEST_BYTES: usize = 16 * 1024;
@@ -199,6 +199,18 @@ async fn hung_up(stream: &UnixStream) -> io::Result<()> {
         }
     }
 }
+
+/// A permitted request that the daemon must answer: never `Events` or `Capture`.
+#[derive(Debug)]
+pub struct Command {
+    pub request: Request,
+    pub reply: oneshot::Sender<Reply>,
+    /// Comes with `Trial`.
+    pub feed: Option<TrialFeed>,
+}
+
+/// The way to a trial's client. It has no receiver once the client has gone.
+pub type TrialFeed = broadcast::Sender<Progress>;
 
 #[cfg(test)]
 mod tests {

@@ -8,12 +8,16 @@ use std::time::Duration;
 use tokio::sync::mpsc;
 use tokio::time::sleep;
 
-use super::{COLUMNS, NETWORK, PAUSE};
 use crate::config::Settings;
 use crate::ctl::Outcome;
 use crate::daemon::{self, Order, Setup};
 use crate::logic::hopping::{Algorithm, Mhz, Role};
 use crate::socket::{Client, Event, Feed, Request, Stamped};
+
+/// By this name's ranking the two anchors differ, or `anchored` and `sweep` would meet at once.
+const NETWORK: &str = "isac-demo";
+pub const COLUMNS: &str = "1-11";
+pub const PAUSE: Duration = Duration::from_millis(10);
 
 /// A daemon, and what its events have told.
 pub struct Actor {

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use tokio::time::{sleep, timeout};
 
-use self::actor::Actor;
+use self::actor::{Actor, COLUMNS, PAUSE};
 use super::air::until_stopped;
 use super::{Outcome, words};
 use crate::host::radio::air::Air;
@@ -16,12 +16,8 @@ use crate::logic::hopping::{Algorithm, ChannelSet, Mhz, Role};
 /// enough to watch, and within a few seconds.
 const SENDER_CHANNELS: &str = "1,3,6,9,11";
 const RECEIVER_CHANNELS: &str = "2,4,6,7,11";
-/// By this name's ranking the two anchors differ, or `anchored` and `sweep` would meet at once.
-const NETWORK: &str = "isac-demo";
-const COLUMNS: &str = "1-11";
 /// The radios hop as slowly as a good USB adapter.
 const AIR: &str = "radio.sender.hop-ms = 60\nradio.receiver.hop-ms = 60";
-const PAUSE: Duration = Duration::from_millis(10);
 const LIMIT: Duration = Duration::from_secs(60);
 
 #[derive(clap::Args)]

@@ -4,7 +4,7 @@ use std::io::{self, ErrorKind};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::loan::{Loan, spread};
+use super::loan::Loan;
 use super::report::{Finding, RadioReport};
 use crate::host::radio::Port;
 use crate::logic::frame::{
@@ -75,7 +75,7 @@ fn send_probes(
     let common = sender.usable(false)?.intersection(&receiver.usable(false)?);
     let common = common.intersection(listed.unwrap_or(&common));
     let mut results = Vec::new();
-    for channel in spread(&common, CHANNELS) {
+    for channel in common.spread(CHANNELS) {
         sender.hop(channel)?;
         receiver.hop(channel)?;
         let heard = exchange(&mut *sender.port, &mut *receiver.port, channel, rates);

@@ -9,8 +9,7 @@ use crate::ctl::words;
 use crate::host::radio::linux::LinuxRadio;
 use crate::host::radio::{Port, Radio};
 use crate::host::sys::HeldSignals;
-use crate::logic::hopping::{ChannelSet, Mhz};
-use crate::logic::node::slot_for;
+use crate::logic::hopping::{ChannelSet, Mhz, slot_for};
 use crate::logic::phy::{Dump, RadioError, RadioWarning};
 
 const TIMED_HOPS: usize = 12;
@@ -101,7 +100,7 @@ impl<'a> Loan<'a> {
     pub fn measure(&mut self, report: &mut RadioReport) -> Result<(), RadioError> {
         self.try_power_cap(report)?;
         // Low and high channels in turn, as a change of band is the slowest kind of hop.
-        let channels = spread(&self.usable(true)?, TIMED_HOPS);
+        let channels = self.usable(true)?.spread(TIMED_HOPS);
         let there_and_back = channels.iter().zip(channels.iter().rev());
         let order = there_and_back.flat_map(|(&low, &high)| [low, high]).cycle();
         let mut slowest = Duration::ZERO;
@@ -120,13 +119,6 @@ impl<'a> Loan<'a> {
         report.min_slot_ms = Some(slot_for(slowest).as_millis() as u64);
         Ok(())
     }
-}
-
-/// At most `count` channels, evenly spaced from the lowest to the highest.
-pub fn spread(channels: &ChannelSet, count: usize) -> Vec<Mhz> {
-    let (all, count) = (channels.as_slice(), count.min(channels.len()));
-    let place = |i| i * (all.len() - 1) / (count - 1).max(1);
-    (0..count).map(|i| all[place(i)]).collect()
 }
 
 fn advice(slowest: Duration) -> Finding {
@@ -164,7 +156,7 @@ mod tests {
 
     #[test]
     fn a_spread_reaches_both_ends() {
-        let spread = |text: &str| spread(&text.parse().unwrap_or_default(), 3);
+        let spread = |text: &str| text.parse::<ChannelSet>().unwrap_or_default().spread(3);
         assert_eq!(spread("1-11"), [2412, 2437, 2462].map(Mhz));
         assert_eq!(spread("1,36"), [2412, 5180].map(Mhz));
         assert_eq!(spread("6"), [Mhz(2437)]);

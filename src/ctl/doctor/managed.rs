@@ -5,7 +5,7 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use super::report::{Finding, MANAGED_MODE, RadioReport};
-use super::{loan, rules};
+use super::rules;
 use crate::config::Settings;
 use crate::ctl::words;
 use crate::host::radio::linux::{Interface, Kernel, ManagedRadio};
@@ -130,9 +130,9 @@ impl Borrowed {
 
     fn time_trips(&mut self, report: &mut RadioReport) -> Result<Finding, RadioError> {
         let home = self.station.home;
-        let others = self.usable.iter().filter(|&it| Some(it) != home).collect();
+        let others: ChannelSet = self.usable.iter().filter(|&it| Some(it) != home).collect();
         let mut times = Vec::new();
-        for channel in loan::spread(&others, if self.station.up { TRIPS } else { 0 }) {
+        for channel in others.spread(if self.station.up { TRIPS } else { 0 }) {
             sleep(REST);
             let began = Instant::now();
             let cookie = self.set_out(channel)?;

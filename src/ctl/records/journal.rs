@@ -1,12 +1,11 @@
 //! Writing records: one JSON object a line, only ever added to.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use super::objects::BYTE_ORDER_MARK;
-use super::{head, holds_records};
+use super::objects::{BYTE_ORDER_MARK, Objects};
 use crate::logic::trial::Record;
 
 /// A file that one trial is adding to.
@@ -77,8 +76,24 @@ impl Drop for Journal {
     }
 }
 
+/// Whether a file begins with records, in any form that we read.
+pub fn holds_records(path: &Path) -> bool {
+    let has_version = |text: Vec<u8>| text.windows(9).any(|word| word == br#""version""#);
+    let first = || Objects::new(&head(path)[..]).ok()?.next().ok()??.text;
+    is_journal(path) || first().is_some_and(has_version)
+}
+
+/// The start of a regular file, with room for a record in its longest form.
+fn head(path: &Path) -> Vec<u8> {
+    let mut head = Vec::new();
+    if path.is_file() {
+        let _ = File::open(path).and_then(|file| file.take(1 << 16).read_to_end(&mut head));
+    }
+    head
+}
+
 /// Whether a file begins as a journal does. After a power cut, that may be with zeros.
-pub(super) fn is_journal(path: &Path) -> bool {
+fn is_journal(path: &Path) -> bool {
     let head = head(path);
     let head = head.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&head);
     let first = head.split(|&byte| byte == b'\n').next().unwrap_or_default();

@@ -5,13 +5,13 @@ mod objects;
 
 use std::collections::HashSet;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use serde_json::Value;
 
-pub use self::journal::Journal;
+pub use self::journal::{Journal, holds_records};
 use self::objects::Objects;
 use super::words::count;
 use crate::logic::trial::{RECORD_VERSION, Record};
@@ -19,22 +19,6 @@ use crate::logic::trial::{RECORD_VERSION, Record};
 /// The most lines of one file that get a warning each.
 const WARNINGS: u64 = 5;
 const TORN: &str = "the line is torn, as after a power cut, or is not JSON";
-
-/// Whether a file begins with records, in any form that we read.
-pub fn holds_records(path: &Path) -> bool {
-    let has_version = |text: Vec<u8>| text.windows(9).any(|word| word == br#""version""#);
-    let first = || Objects::new(&head(path)[..]).ok()?.next().ok()??.text;
-    journal::is_journal(path) || first().is_some_and(has_version)
-}
-
-/// The start of a regular file, with room for a record in its longest form.
-fn head(path: &Path) -> Vec<u8> {
-    let mut head = Vec::new();
-    if path.is_file() {
-        let _ = File::open(path).and_then(|file| file.take(1 << 16).read_to_end(&mut head));
-    }
-    head
-}
 
 /// Every record of these files, once each, with a warning for whatever is skipped.
 pub fn read(paths: &[PathBuf]) -> Result<Vec<Record>, String> {

@@ -70,7 +70,7 @@ fn mean(recipe: Recipe<'_>, timing: Timing, hop: Duration) -> String {
     let times = (0..RUNS).map(|run| {
         let mut leads = [Some(STAGGER * run / RUNS), Some(Duration::ZERO)];
         leads.rotate_left(run as usize % 2);
-        let time = model.time_with_twin(recipe, hop, leads, &mut dice);
+        let time = model.time_with_its_like(recipe, hop, leads, &mut dice);
         time.unwrap_or(model.limit)
     });
     time((times.sum::<Duration>() / RUNS).as_millis() as u64)

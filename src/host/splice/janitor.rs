@@ -8,7 +8,7 @@ use std::process::{Child, Command, ExitCode, Stdio};
 use neli::consts::socket::NlFamily;
 use serde::{Deserialize, Serialize};
 
-use super::silence;
+use super::{silence, tc};
 use crate::host::netlink::Netlink;
 use crate::host::sys::{self, CAP_NET_ADMIN, HeldSignals};
 
@@ -33,7 +33,7 @@ impl Order {
         if route.link_named(&self.interface)?.index != self.index {
             return Err(io::ErrorKind::NotFound.into());
         }
-        super::clear(&route, self.index, self.added_hooks)?;
+        tc::clear(&route, self.index, self.added_hooks)?;
         silence::lift(&self.interface, &self.saved)
     }
 }

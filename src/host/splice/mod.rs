@@ -11,8 +11,8 @@ use std::net::IpAddr;
 use neli::consts::socket::NlFamily;
 
 use self::janitor::{Janitor, Order};
-pub use self::tc::add_hooks;
 use self::tc::{Filter, Hook};
+pub use self::tc::{add_hooks, clear};
 use crate::host::netlink::Netlink;
 use crate::logic::frame::MacAddress;
 use crate::logic::frame::ethernet::{ARP, IPV4, IPV6};
@@ -99,15 +99,6 @@ impl Direction {
             (self.filters.iter()).try_for_each(|filter| self.hook.add(route, filter))?;
         }
         Ok(self.earlier_bytes + self.bytes)
-    }
-}
-
-/// Takes our filters off an adapter, and its hooks if we had added them.
-pub fn clear(route: &Netlink, adapter: u32, added_hooks: bool) -> io::Result<()> {
-    Hook::Ingress(adapter).clear(route)?;
-    match added_hooks {
-        true => tc::remove_hooks(route, adapter),
-        false => Ok(()),
     }
 }
 

@@ -253,3 +253,12 @@ fn find(mut attributes: &[u8], kind: u16) -> Option<&[u8]> {
         attributes = attributes.get(length.next_multiple_of(4)..)?;
     }
 }
+
+/// Takes our filters off an adapter, and its hooks if we had added them.
+pub fn clear(route: &Netlink, adapter: u32, added_hooks: bool) -> io::Result<()> {
+    Hook::Ingress(adapter).clear(route)?;
+    match added_hooks {
+        true => remove_hooks(route, adapter),
+        false => Ok(()),
+    }
+}

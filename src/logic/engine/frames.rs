@@ -28,7 +28,7 @@ pub struct Frames {
     pub retransmitted: u64,
     /// IP packets that met a full queue or had no way to their member.
     pub packets_dropped: u64,
-    /// Packets that had made too many hops, which only a loop explains.
+    /// Packets that had crossed too many links, which only a loop explains.
     pub hop_limit_reached: u64,
 }
 

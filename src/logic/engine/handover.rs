@@ -14,18 +14,20 @@ impl Engine {
     }
 
     pub(super) fn handle_handover_message(&mut self, now: Time, from: NodeId, bytes: &[u8]) {
-        self.call_handover(now, |it, view| it.handle_message(view, from, bytes));
+        self.call_handover(now, |handover, view| {
+            handover.handle_message(view, from, bytes)
+        });
     }
 
     pub(super) fn handle_bss_failure(&mut self, now: Time, why: BssError) {
-        self.call_handover(now, |it, view| it.handle_failure(view, why));
+        self.call_handover(now, |handover, view| handover.handle_failure(view, why));
     }
 
     fn call_handover(&mut self, now: Time, call: impl FnOnce(&mut Handover, &mut View)) -> bool {
         let vetoes = [
             (!self.config.handover).then_some(NoHandover::Off),
             self.phy.channels().managed.then_some(NoHandover::Managed),
-            self.surroundings.tunnel.clone().err(),
+            self.tunnel.clone().err(),
             self.trials.trial.is_active().then_some(NoHandover::Trial),
         ];
         let mut view = View {
@@ -71,20 +73,20 @@ impl Engine {
 
     fn splice(&self) -> Option<Splice> {
         let (peer, params) = (
-            self.node.group()?.neighbours().first()?,
+            self.node.group()?.links.first()?.peer(),
             &self.config.params,
         );
         let [ours, theirs] =
             [params.id, peer.id].map(|id| Prefix::new(&params.network).address(id).into());
         // It takes IPv4 on its adapter only from its own subnet.
-        let ipv4 = (self.subnet().zip(peer.ipv4))
+        let ipv4 = (self.config.subnet().zip(peer.ipv4))
             .filter(|(ours, theirs)| ours.contains(*theirs) && ours.address != *theirs)
             .map(|(ours, theirs)| (ours.address.into(), theirs.into()));
         Some(Splice {
-            tunnel: self.surroundings.tunnel.clone().ok()?,
+            tunnel: self.tunnel.clone().ok()?,
             ours: MacAddress::of(params.id),
             theirs: MacAddress::of(peer.id),
-            only: (!peer.forwards).then(|| [(ours, theirs)].into_iter().chain(ipv4).collect()),
+            only: (!peer.can.forwards).then(|| [(ours, theirs)].into_iter().chain(ipv4).collect()),
         })
     }
 }

@@ -1,9 +1,10 @@
-//! What the radio and the user tell an engine. Captured frames are in `reception`, and the tunnel
-//! in `lan`.
+//! What the radio, the tunnel and the user tell an engine. Captured frames are in `reception`.
 
 use super::{Config, Engine, Event, HostWarning};
 use crate::logic::frame::{Key, NodeName};
+use crate::logic::handover::NoHandover;
 use crate::logic::hopping::Role;
+use crate::logic::lan::Route;
 use crate::logic::phy::{BlockReason, Change, Done, Notice, RadioError, Sent};
 use crate::logic::time::Time;
 use crate::logic::warnings::Warnings;
@@ -47,6 +48,32 @@ impl Engine {
 
     pub fn handle_socket_error(&mut self, now: Time, symptom: RadioError) {
         self.phy.handle_socket_error(now, symptom);
+    }
+
+    /// Takes an Ethernet frame from the tunnel.
+    pub fn handle_tunnel_frame(&mut self, now: Time, frame: &[u8]) {
+        self.node.send_frame(now, frame);
+    }
+
+    /// The tunnel would not take a frame.
+    pub fn count_dropped_packet(&mut self) {
+        self.frames.totals.packets_dropped += 1;
+    }
+
+    /// Takes the tunnel's index, or why no link can be handed over to it.
+    pub fn set_tunnel(&mut self, now: Time, tunnel: Result<u32, NoHandover>) {
+        if self.tunnel.is_ok() && self.tunnel != tunnel {
+            // A handover ends with the tunnel that it began with.
+            self.tunnel = Err(NoHandover::NoIp);
+            self.advance_handover(now);
+        }
+        self.tunnel = tunnel;
+    }
+
+    /// Takes the IPv4 routes of the machine's other interfaces.
+    pub fn set_routes(&mut self, now: Time, routes: Vec<Route>) {
+        self.surroundings.set_routes(routes);
+        self.review_lan(now);
     }
 
     /// Takes all that is wrong outside the engine.

@@ -9,12 +9,13 @@ mod frames;
 mod handover;
 mod id_conflict;
 mod inputs;
-mod lan;
 mod output;
 mod reception;
+mod surroundings;
 #[cfg(test)]
 pub mod tests;
 mod trial;
+mod trials;
 mod warning;
 mod wiring;
 
@@ -28,11 +29,12 @@ pub use warning::{HostWarning, Warning};
 
 use self::frames::FrameCounts;
 use self::id_conflict::IdConflict;
-use self::lan::Surroundings;
-use self::trial::Trials;
+use self::surroundings::Surroundings;
+use self::trials::Trials;
 use crate::logic::frame::Key;
-use crate::logic::handover::Handover;
+use crate::logic::handover::{Handover, NoHandover};
 use crate::logic::hopping::Mhz;
+use crate::logic::lan::Plan;
 use crate::logic::node::{Node, Secrets};
 use crate::logic::phy::{BlockReason, Phy};
 use crate::logic::time::{Time, earliest};
@@ -53,6 +55,10 @@ pub struct Engine {
     /// As it was last reported.
     block_reason: Option<BlockReason>,
     surroundings: Surroundings,
+    /// The members have changed since the LAN was last reviewed.
+    has_new_members: bool,
+    /// The index of a tunnel that works and could be spliced to an adapter, or else why not.
+    tunnel: Result<u32, NoHandover>,
     /// The node has said goodbye, and must not start again.
     stopped: bool,
     outputs: VecDeque<Output>,
@@ -76,6 +82,8 @@ impl Engine {
             host_warnings: Vec::new(),
             block_reason: None,
             surroundings: Surroundings::default(),
+            has_new_members: false,
+            tunnel: Err(NoHandover::NoIp),
             stopped: false,
             outputs: VecDeque::new(),
             #[cfg(test)]
@@ -120,6 +128,11 @@ impl Engine {
 
     pub fn handover(&self) -> &Handover {
         &self.handover
+    }
+
+    /// What the tunnel must have. [`Output::Replan`] says when it may have changed.
+    pub fn plan(&self, now: Time) -> Plan {
+        self.surroundings.plan(now, &self.config, &self.node)
     }
 
     pub fn warnings(&self) -> &[Warning] {

@@ -1,8 +1,8 @@
 //! Handing captured frames to the phy, and the messages in them to the node.
 
 use super::{Engine, Warning};
-use crate::logic::frame::{Captured, Content, Header};
-use crate::logic::node::Ignored;
+use crate::logic::frame::{Captured, Content, Header, Message};
+use crate::logic::node::{Arrival, Ignored};
 use crate::logic::phy::Origin;
 use crate::logic::time::Time;
 
@@ -43,16 +43,21 @@ impl Engine {
         self.frames.last_heard = Some(now);
         self.frames.totals.received += u64::from(origin == Origin::Network);
         match content {
-            Ok(Content::Message(message)) => {
+            Ok(Content::Message(Message { header, body })) => {
                 let result = match reception {
-                    Some(reception) => self.node.handle_message(now, &message, reception),
+                    Some(reception) => self.node.handle_message(&Arrival {
+                        now,
+                        header,
+                        body,
+                        reception,
+                    }),
                     None if origin == Origin::Network => Err(Ignored::OtherChannel),
                     None => Err(Ignored::OtherNetwork),
                 };
                 let Err(why) = result else {
                     return Receipt::Accepted;
                 };
-                self.count_ignored(now, why, &message.header);
+                self.count_ignored(now, why, &header);
                 return Receipt::Ignored(why);
             }
             Ok(Content::OtherVersion(version)) => {
@@ -71,7 +76,10 @@ impl Engine {
             Ignored::OtherNetwork => (&mut totals.other_network, None),
             Ignored::OtherChannel => {
                 let channel = header.frequency;
-                let apart = self.node.group().is_some_and(|it| it.channel() != channel)
+                let apart = self
+                    .node
+                    .group()
+                    .is_some_and(|group| group.channel() != channel)
                     && !self.node.would_find(node);
                 let warning = apart.then_some(Warning::NotLooking { node, channel });
                 (&mut totals.other_channel, warning)

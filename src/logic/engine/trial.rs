@@ -2,45 +2,11 @@
 
 use super::{Engine, Event, Output};
 use crate::logic::frame::{NodeId, PayloadType};
-use crate::logic::hopping::{ChannelSet, Mhz};
+use crate::logic::hopping::ChannelSet;
 use crate::logic::node::{self, Params};
 use crate::logic::phy::Adapter;
-use crate::logic::radio::Channels;
 use crate::logic::time::Time;
-use crate::logic::trial::{self, Counts, Machine, Order, Plan, Trial, Usual, World};
-
-/// The trial, and what it has done to the node.
-#[derive(Default)]
-pub struct Trials {
-    pub trial: Trial,
-    /// The run's channels, which are none while it is paused. `None` on the usual settings.
-    only: Option<ChannelSet>,
-}
-
-impl Trials {
-    /// Whether `event` is only the old node winding down, which would mislead a reader.
-    pub fn hides(&self, event: &node::Event) -> bool {
-        use node::Event::{Available, Searching};
-        self.trial.is_paused() && matches!(event, Searching { .. } | Available(_))
-    }
-
-    pub fn leaves_out(&self, channel: Mhz) -> bool {
-        self.only.as_ref().is_some_and(|it| !it.contains(channel))
-    }
-
-    /// What the node may have of `channels`. A run only ever takes channels away, and keeps its set
-    /// still whatever sensing finds.
-    pub fn narrow(&self, channels: &Channels) -> Channels {
-        match &self.only {
-            Some(only) => Channels {
-                allowed: channels.allowed.intersection(only),
-                busy: Vec::new(),
-                ..channels.clone()
-            },
-            None => channels.clone(),
-        }
-    }
-}
+use crate::logic::trial::{self, Counts, Machine, Order, Plan, Usual, World};
 
 impl Engine {
     /// Makes this node the controller of a trial, or says why not.
@@ -126,7 +92,10 @@ impl Engine {
     /// What a trial knows of this node.
     fn world(&self) -> World {
         let (config, node, phy) = (&self.config, &self.node, &self.phy);
-        let neighbours = node.group().into_iter().flat_map(|it| it.neighbours());
+        let neighbours = node
+            .group()
+            .into_iter()
+            .flat_map(|group| group.links.iter());
         let driver = phy.adapter().map(Adapter::driver_name);
         World {
             id: node.params().id,
@@ -146,7 +115,9 @@ impl Engine {
             },
             allowed: phy.channels().allowed.clone(),
             available: phy.channels().available(0),
-            neighbours: neighbours.map(|it| (it.id, it.signal_dbm)).collect(),
+            neighbours: neighbours
+                .map(|link| (link.id(), link.hearing().signal_dbm))
+                .collect(),
             slot: node.params().slot(),
             window_period: node.window_period(),
             promise: node.promise(),
@@ -157,24 +128,5 @@ impl Engine {
                 heard: self.frames.totals.received,
             },
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_run_gets_only_those_of_its_channels_that_are_still_allowed() {
-        let set = |text: &str| text.parse::<ChannelSet>().unwrap();
-        let trials = Trials {
-            only: Some(set("1,6")),
-            ..Trials::default()
-        };
-        let channels = Channels {
-            allowed: set("6,11"),
-            ..Channels::default()
-        };
-        assert_eq!(trials.narrow(&channels).allowed, set("6"));
     }
 }

@@ -3,14 +3,12 @@
 use std::net::Ipv4Addr;
 use std::time::Duration;
 
-use super::{Engine, Event};
 use crate::logic::frame::{MAX_FRAME, NodeId, VERSION};
 use crate::logic::handover::NoHandover;
 use crate::logic::hopping::Mhz;
 use crate::logic::lan::Overlap;
-use crate::logic::node::{self, MAX_MEMBERS, Namesakes, Refusal};
+use crate::logic::node::{Event, MAX_MEMBERS, Namesakes, Node, Refusal};
 use crate::logic::phy::RadioWarning;
-use crate::logic::time::Time;
 use crate::logic::warnings::Diagnosis;
 
 /// Something that is wrong, though the node goes on. A `peer` is a node's id with its name.
@@ -83,7 +81,7 @@ pub struct HostWarning {
 impl Warning {
     pub(super) const HANDOVER_FAILED: &str = "handover-failed";
     pub(super) const SAME_ID: &str = "same-node-id";
-    const ONE_WAY: &str = "one-way";
+    pub const ONE_WAY: &str = "one-way";
 }
 
 impl Diagnosis for Warning {
@@ -160,55 +158,27 @@ impl Diagnosis for Warning {
     }
 }
 
-impl Engine {
-    /// Tells of any change in what is wrong.
-    pub(super) fn review_warnings(&mut self, now: Time) {
-        let namesakes = self.node.group().and_then(|it| it.namesakes.clone());
-        let stepped_down = self.handover.path().is_ok_and(|it| it.stepped_down);
-        let conditions = (self.phy.warnings(now).map(Warning::Radio))
-            .chain(self.handover.waiting(now).map(Warning::HandoverFailed))
-            .chain(stepped_down.then_some(Warning::SteppedDown))
-            .chain(self.host_warnings.iter().cloned().map(Warning::Host))
-            .chain(self.lan_warnings(now))
-            .chain(namesakes.map(Warning::SameName));
-        for warning in self.warnings.review(now, conditions.collect()) {
-            self.report(Event::Warning(warning));
-        }
-        let reason = self.phy.block_reason(now);
-        if reason != self.block_reason {
-            self.block_reason = reason.clone();
-            reason
-                .into_iter()
-                .for_each(|it| self.report(Event::Blocked(it)));
-        }
-    }
-
-    /// Notices the incident, if any, that an event of the node's tells of.
-    pub(super) fn judge_event(&mut self, now: Time, event: &node::Event) {
+impl Warning {
+    /// The incident, if any, that an event of the `node` tells of.
+    pub(super) fn of(event: &Event, node: &Node, managed: bool) -> Option<Self> {
         let peer = || {
-            let named = event.peer().map(|id| id.with(self.node.name_of(id)));
-            named.map(|it| it.to_string()).unwrap_or_default()
+            let named = event.peer().map(|id| id.with(node.name_of(id)));
+            named.unwrap_or_default()
         };
-        let warning = match *event {
-            node::Event::Linked { .. } | node::Event::Joined(_) => {
-                return self.warnings.dismiss(Warning::ONE_WAY);
-            }
-            node::Event::Unheard(_) => Warning::OneWay {
+        Some(match *event {
+            Event::Unheard(_) => Self::OneWay {
                 peer: peer(),
-                managed: self.phy.channels().managed,
+                managed,
             },
-            node::Event::Twin { .. } => Warning::OwnId,
-            node::Event::Twins(_) => Warning::PeersId { peer: peer() },
-            node::Event::Undeliverable { bytes, .. } => {
-                let peer = peer();
-                Warning::LargePacketsLost { peer, bytes }
-            }
-            node::Event::Refused(_, Refusal::Full) => Warning::GroupFull { peer: peer() },
-            node::Event::Refused(_, Refusal::NoCommonChannel) => {
-                Warning::NoCommonChannel { peer: peer() }
-            }
-            _ => return,
-        };
-        self.warnings.notice(now, warning);
+            Event::Cloned { .. } => Self::OwnId,
+            Event::Clones(_) => Self::PeersId { peer: peer() },
+            Event::Undeliverable { bytes, .. } => Self::LargePacketsLost {
+                peer: peer(),
+                bytes,
+            },
+            Event::Refused(_, Refusal::Full) => Self::GroupFull { peer: peer() },
+            Event::Refused(_, Refusal::NoCommonChannel) => Self::NoCommonChannel { peer: peer() },
+            _ => return None,
+        })
     }
 }

@@ -11,7 +11,7 @@ impl Engine {
     /// Takes one step, and returns whether there was one to take.
     pub(super) fn step(&mut self, now: Time) -> bool {
         self.obey_node(now);
-        if self.surroundings.doubted {
+        if self.has_new_members {
             self.review_lan(now);
             return true;
         }
@@ -44,6 +44,45 @@ impl Engine {
         self.node.renew(params, self.secrets.draw());
     }
 
+    /// Follows a change of the members or of the routes.
+    pub(super) fn review_lan(&mut self, now: Time) {
+        self.has_new_members = false;
+        if self.choose_ipv4() {
+            self.abort_trial(now, "this node took a new IPv4 address");
+            self.renew_node(now, self.config.params.clone());
+            self.offer_channels(now);
+        }
+        self.surroundings.review(now, &self.config, &self.node);
+        self.outputs.push_back(Output::Replan);
+    }
+
+    /// Puts our address in the node's settings, and returns whether it is another.
+    pub(super) fn choose_ipv4(&mut self) -> bool {
+        let chosen = self.surroundings.choose_ipv4(&self.config, &self.node);
+        std::mem::replace(&mut self.config.params.ipv4, chosen) != chosen
+    }
+
+    /// Tells of any change in what is wrong.
+    pub(super) fn review_warnings(&mut self, now: Time) {
+        let namesakes = self.node.group().and_then(|group| group.mesh.namesakes());
+        let stepped_down = self.handover.path().is_ok_and(|path| path.stepped_down);
+        let conditions = (self.phy.warnings(now).map(Warning::Radio))
+            .chain(self.handover.waiting(now).map(Warning::HandoverFailed))
+            .chain(stepped_down.then_some(Warning::SteppedDown))
+            .chain(self.host_warnings.iter().cloned().map(Warning::Host))
+            .chain(self.surroundings.warnings(now, &self.node))
+            .chain(namesakes.cloned().map(Warning::SameName));
+        for warning in self.warnings.review(now, conditions.collect()) {
+            self.report(Event::Warning(warning));
+        }
+        let reason = self.phy.block_reason(now);
+        if reason != self.block_reason {
+            self.block_reason = reason.clone();
+            self.outputs
+                .extend(reason.map(Event::Blocked).map(Output::Report));
+        }
+    }
+
     /// Carries out all that the node asks for.
     pub(super) fn obey_node(&mut self, now: Time) {
         while let Some(action) = self.node.poll_action() {
@@ -53,7 +92,7 @@ impl Engine {
                 Action::Heard { rate_kbps } => self.phy.handle_heard(now, rate_kbps),
                 Action::DeadHome(why) => self.phy.handle_dead_home(now, why),
                 Action::Receive(frame) => self.outputs.push_back(Output::Deliver(frame)),
-                Action::MembersChanged => self.surroundings.doubted = true,
+                Action::MembersChanged => self.has_new_members = true,
                 Action::Deliver {
                     from,
                     payload_type,
@@ -108,11 +147,16 @@ impl Engine {
     }
 
     fn handle_node_event(&mut self, now: Time, event: node::Event) {
-        if let node::Event::Twin { junior } = event {
+        if let node::Event::Cloned { junior } = event {
             self.id_conflict.record(now, junior, self.node.params());
         }
         self.tell_trial(now, &event);
-        self.judge_event(now, &event);
+        if let node::Event::Linked { .. } | node::Event::Joined(_) = event {
+            self.warnings.dismiss(Warning::ONE_WAY);
+        }
+        if let Some(warning) = Warning::of(&event, &self.node, self.phy.channels().managed) {
+            self.warnings.notice(now, warning);
+        }
         if !self.trials.hides(&event) {
             let name = event.peer().and_then(|id| self.node.name_of(id).cloned());
             self.report(Event::Node(event, name));

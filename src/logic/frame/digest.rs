@@ -1,9 +1,6 @@
 //! What stands for the network's name and key in a header.
 
-use snow::params::HashChoice;
-use snow::resolvers::{CryptoResolver, DefaultResolver};
-
-use super::Key;
+use super::key::{Key, hash};
 
 /// It also seeds the ranking of channels, and the IPv6 prefix.
 pub fn network_id(name: &str) -> u32 {
@@ -18,16 +15,6 @@ pub fn key_id(key: &Key) -> u32 {
 fn digest(label: &str, data: &[u8]) -> u32 {
     let [a, b, c, d, ..] = hash(label, data);
     u32::from_be_bytes([a, b, c, d])
-}
-
-pub(super) fn hash(label: &str, data: &[u8]) -> [u8; 32] {
-    let hash = DefaultResolver.resolve_hash(&HashChoice::Blake2s);
-    let mut hash = hash.expect("snow is built with BLAKE2s");
-    hash.input(label.as_bytes());
-    hash.input(data);
-    let mut out = [0; 32];
-    hash.result(&mut out);
-    out
 }
 
 #[cfg(test)]

@@ -21,7 +21,7 @@ pub struct Ethernet<'a> {
 /// packet and an ack to share a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Relayed<'a> {
-    pub hop_limit: u8,
+    pub ttl: u8,
     pub destination: MacAddress,
     /// The end of the sender's address.
     pub source: [u8; 3],
@@ -31,7 +31,7 @@ pub struct Relayed<'a> {
 /// A whole frame: one for all members, or one that holds no IP.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Forwarded<'a> {
-    pub hop_limit: u8,
+    pub ttl: u8,
     /// Its sender counts these frames, so that a second copy can be known.
     pub sequence: u32,
     pub frame: Ethernet<'a>,
@@ -89,7 +89,7 @@ impl<'a> Relayed<'a> {
     pub fn parse(bytes: &'a [u8]) -> Result<Self, Malformed> {
         let mut r = Reader::new(bytes, "relayed packet");
         Ok(Self {
-            hop_limit: r.u8()?,
+            ttl: r.u8()?,
             destination: MacAddress::of(NodeId(r.u32()?.into())),
             source: r.array()?,
             packet: r.rest(),
@@ -98,7 +98,7 @@ impl<'a> Relayed<'a> {
 
     pub fn encode(&self) -> Vec<u8> {
         let destination = &self.destination.0[2..];
-        [&[self.hop_limit], destination, &self.source, self.packet].concat()
+        [&[self.ttl], destination, &self.source, self.packet].concat()
     }
 }
 
@@ -106,7 +106,7 @@ impl<'a> Forwarded<'a> {
     pub fn parse(bytes: &'a [u8]) -> Result<Self, Malformed> {
         let mut r = Reader::new(bytes, "forwarded frame");
         Ok(Self {
-            hop_limit: r.u8()?,
+            ttl: r.u8()?,
             sequence: r.u32()?,
             frame: Ethernet::parse(r.rest())?,
         })
@@ -114,7 +114,7 @@ impl<'a> Forwarded<'a> {
 
     pub fn encode(&self) -> Vec<u8> {
         let sequence = self.sequence.to_be_bytes();
-        [&[self.hop_limit], &sequence[..], &self.frame.encode()].concat()
+        [&[self.ttl], &sequence[..], &self.frame.encode()].concat()
     }
 }
 
@@ -135,7 +135,7 @@ mod tests {
     #[test]
     fn both_forms_have_the_documented_bytes() {
         let relayed = Relayed {
-            hop_limit: 64,
+            ttl: 64,
             destination: MacAddress::of(TO),
             source: MacAddress::of(FROM).end(),
             packet: &[0x60],
@@ -143,7 +143,7 @@ mod tests {
         assert_eq!(hex::encode(relayed.encode()), "40a1a2a3a466778860");
         assert_eq!(Relayed::parse(&relayed.encode()), Ok(relayed));
         let forwarded = Forwarded {
-            hop_limit: 64,
+            ttl: 64,
             sequence: 7,
             frame: Ethernet::around(&[0x60], FROM, TO),
         };

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
+use snow::params::HashChoice;
+use snow::resolvers::{CryptoResolver, DefaultResolver};
 use zeroize::Zeroizing;
-
-use super::digest::hash;
 
 const SEED_BYTES: usize = 16;
 
@@ -42,6 +42,16 @@ impl fmt::Debug for Key {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Key(hidden)")
     }
+}
+
+pub(super) fn hash(label: &str, data: &[u8]) -> [u8; 32] {
+    let hash = DefaultResolver.resolve_hash(&HashChoice::Blake2s);
+    let mut hash = hash.expect("snow is built with BLAKE2s");
+    hash.input(label.as_bytes());
+    hash.input(data);
+    let mut out = [0; 32];
+    hash.result(&mut out);
+    out
 }
 
 #[cfg(test)]

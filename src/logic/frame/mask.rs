@@ -15,6 +15,10 @@ impl ChannelMask {
         bits.filter_map(move |(bit, channel)| (self.0 >> bit & 1 == 1).then_some(channel))
     }
 
+    pub fn contains(self, channel: Mhz) -> bool {
+        self.iter().any(|other| other == channel)
+    }
+
     pub fn encode(self, out: &mut Vec<u8>) {
         let length = 16 - self.0.leading_zeros() as usize / 8;
         out.push(length as u8);

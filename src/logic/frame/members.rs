@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use super::bytes::{Malformed, Reader};
 use super::{ChannelMask, NodeId};
 
-/// In place of a route's hops.
+/// In place of a route's length.
 const NO_ROUTE: u8 = 0;
 const SAME_PATH: u8 = 255;
 
@@ -23,7 +23,7 @@ pub struct MemberEntry {
     pub id: NodeId,
     /// Raised by the member alone, so that fresh news can be told from an echo.
     pub sequence: u32,
-    pub hops: u8,
+    pub links: u8,
     pub available: ChannelMask,
     pub ipv4: Option<Ipv4Addr>,
     /// The path on which all nodes forward, the member included. Only released nodes make it differ.
@@ -34,20 +34,20 @@ pub struct MemberEntry {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Distance {
     pub sequence: u32,
-    pub hops: u8,
+    pub links: u8,
 }
 
 impl MemberEntry {
     pub fn distance(&self) -> Distance {
         Distance {
             sequence: self.sequence,
-            hops: self.hops,
+            links: self.links,
         }
     }
 
     /// Whether the sender's IP reaches it.
     pub fn is_reached(&self) -> bool {
-        self.hops == 1 || self.route.is_some()
+        self.links == 1 || self.route.is_some()
     }
 }
 
@@ -59,7 +59,7 @@ impl Members {
         for entry in &self.entries {
             out.extend(entry.id.0.to_be_bytes());
             out.extend(entry.sequence.to_be_bytes());
-            out.push(entry.hops);
+            out.push(entry.links);
             entry.available.encode(out);
         }
         // The rest follows all entries, where released nodes skip it.
@@ -73,7 +73,7 @@ impl Members {
                 None => out.push(NO_ROUTE),
                 Some(route) if route == entry.distance() => out.push(SAME_PATH),
                 Some(route) => {
-                    out.push(route.hops);
+                    out.push(route.links);
                     out.extend(route.sequence.to_be_bytes());
                 }
             }
@@ -89,9 +89,9 @@ impl Members {
                 entry.route = match r.u8()? {
                     NO_ROUTE => None,
                     SAME_PATH => entry.route,
-                    hops => Some(Distance {
+                    links => Some(Distance {
                         sequence: r.u32()?,
-                        hops,
+                        links,
                     }),
                 };
             }
@@ -101,13 +101,13 @@ impl Members {
 }
 
 fn entry(r: &mut Reader<'_>) -> Result<MemberEntry, Malformed> {
-    let (id, sequence, hops) = (NodeId(r.u64()?), r.u32()?, r.u8()?);
+    let (id, sequence, links) = (NodeId(r.u64()?), r.u32()?, r.u8()?);
     Ok(MemberEntry {
         id,
         sequence,
-        hops,
+        links,
         available: ChannelMask::decode(r)?,
         ipv4: None,
-        route: Some(Distance { sequence, hops }),
+        route: Some(Distance { sequence, links }),
     })
 }

@@ -29,7 +29,7 @@ pub use members::{Distance, MemberEntry, Members};
 pub use message::{Beacon, Body, Encoded, Handshake, Header, Message, Sealed, VERSION};
 pub use name::NodeName;
 pub use radiotap::Radiotap;
-pub use record::{Ack, Confirm, Heard, PayloadType, Presence, Pulse, Record, Segment, Summary};
+pub use record::{Ack, Confirm, Heard, KeepAlive, PayloadType, Presence, Record, Segment, Summary};
 pub use wifi::{BSSID, Carrier};
 
 use crate::logic::hopping::Mhz;

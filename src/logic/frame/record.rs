@@ -7,7 +7,7 @@ use super::{ChannelMask, Key, Members, NodeId, NodeName};
 use crate::logic::hopping::Mhz;
 
 const CONFIRM: u8 = 1;
-const PULSE: u8 = 2;
+const KEEP_ALIVE: u8 = 2;
 const MEMBERS: u8 = 3;
 const BYE: u8 = 4;
 const SEGMENT: u8 = 5;
@@ -16,7 +16,7 @@ const PACKET: u8 = 7;
 const HEARD: u8 = 8;
 const ABSENCE: u8 = 9;
 const CLAIMS: u8 = 10;
-const TWIN: u8 = 11;
+const CLONED: u8 = 11;
 const NAME: u8 = 12;
 const FRAME: u8 = 13;
 const PRESENCE: u8 = 14;
@@ -27,7 +27,7 @@ pub struct Summary {
     /// As in its beacons.
     pub epoch: u32,
     /// The group's channel, or `None` for a node that is alone.
-    pub home: Option<Mhz>,
+    pub channel: Option<Mhz>,
     /// The group's size, the sender included.
     pub members: u8,
     /// The other side is a member already.
@@ -46,7 +46,7 @@ pub struct Summary {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Record<'a> {
     Confirm(Confirm),
-    Pulse(Pulse),
+    KeepAlive(KeepAlive),
     Members(Members),
     /// The sender is ending the link.
     Bye,
@@ -55,7 +55,7 @@ pub enum Record<'a> {
     /// An IP packet for all neighbours that do not forward. It is not acknowledged.
     Packet(&'a [u8]),
     Heard(Heard),
-    /// When the sender comes home from a search beat.
+    /// When the sender is back from a search beat.
     Absence {
         /// How long after the beat's end, if its radio is slow.
         overrun_ms: u16,
@@ -65,7 +65,7 @@ pub enum Record<'a> {
     /// Who needs turns on the air, of the sender and its neighbours: the low half of each id.
     Claims(Vec<u32>),
     /// Another machine has the addressee's id, and has been the sender's neighbour for so long.
-    Twin {
+    Cloned {
         rival_age_ms: u32,
     },
     /// What the sender, or another member, is called.
@@ -105,7 +105,7 @@ pub struct Confirm {
 
 /// A keep-alive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Pulse {
+pub struct KeepAlive {
     /// The group's clock.
     pub clock_us: u64,
     /// The share of time for which the sender leaves the channel.
@@ -117,7 +117,7 @@ pub struct Pulse {
     pub move_to: Option<Mhz>,
     /// The neighbour that should be quick to notice if the sender falls silent.
     pub buddy: NodeId,
-    /// A neighbour that should send a pulse now.
+    /// A neighbour that should send a keep-alive now.
     pub probe: Option<NodeId>,
 }
 
@@ -168,7 +168,7 @@ pub struct Ack {
 impl Summary {
     pub fn encode(&self) -> Vec<u8> {
         let mut out = self.epoch.to_be_bytes().to_vec();
-        put_channel(&mut out, self.home);
+        put_channel(&mut out, self.channel);
         out.extend([
             self.members,
             u8::from(self.knows_peer) | u8::from(self.forwards) << 1 | u8::from(self.managed) << 2,
@@ -181,10 +181,10 @@ impl Summary {
 
     pub fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
         let r = &mut Reader::new(bytes, "handshake summary");
-        let (epoch, home, members, flags) = (r.u32()?, channel(r)?, r.u8()?, r.u8()?);
+        let (epoch, channel, members, flags) = (r.u32()?, channel(r)?, r.u8()?, r.u8()?);
         Ok(Self {
             epoch,
-            home,
+            channel,
             members,
             knows_peer: flags & 1 != 0,
             forwards: flags & 2 != 0,
@@ -219,7 +219,7 @@ impl<'a> Record<'a> {
     fn kind(&self) -> u8 {
         match self {
             Self::Confirm(_) => CONFIRM,
-            Self::Pulse(_) => PULSE,
+            Self::KeepAlive(_) => KEEP_ALIVE,
             Self::Members(_) => MEMBERS,
             Self::Bye => BYE,
             Self::Segment(_) => SEGMENT,
@@ -228,7 +228,7 @@ impl<'a> Record<'a> {
             Self::Heard(_) => HEARD,
             Self::Absence { .. } => ABSENCE,
             Self::Claims(_) => CLAIMS,
-            Self::Twin { .. } => TWIN,
+            Self::Cloned { .. } => CLONED,
             Self::Name(..) => NAME,
             Self::Frame(_) => FRAME,
             Self::Presence(_) => PRESENCE,
@@ -242,14 +242,14 @@ impl<'a> Record<'a> {
                 out.extend(confirm.broadcast_key.as_bytes());
                 out.extend(confirm.broadcast_counter.to_be_bytes());
             }
-            Self::Pulse(pulse) => {
-                out.extend(pulse.clock_us.to_be_bytes());
-                out.push(pulse.search_percent);
-                out.extend(pulse.sequence.to_be_bytes());
-                pulse.available.encode(out);
-                put_channel(out, pulse.move_to);
-                out.extend(pulse.buddy.0.to_be_bytes());
-                out.extend(pulse.probe.unwrap_or_default().0.to_be_bytes());
+            Self::KeepAlive(keep_alive) => {
+                out.extend(keep_alive.clock_us.to_be_bytes());
+                out.push(keep_alive.search_percent);
+                out.extend(keep_alive.sequence.to_be_bytes());
+                keep_alive.available.encode(out);
+                put_channel(out, keep_alive.move_to);
+                out.extend(keep_alive.buddy.0.to_be_bytes());
+                out.extend(keep_alive.probe.unwrap_or_default().0.to_be_bytes());
             }
             Self::Members(members) => members.encode(out),
             Self::Bye => {}
@@ -281,7 +281,7 @@ impl<'a> Record<'a> {
                 out.extend(presence.period_ms.to_be_bytes());
                 put_channel(out, presence.home);
             }
-            Self::Twin { rival_age_ms } => out.extend(rival_age_ms.to_be_bytes()),
+            Self::Cloned { rival_age_ms } => out.extend(rival_age_ms.to_be_bytes()),
             Self::Name(id, name) => {
                 out.extend(id.0.to_be_bytes());
                 put_block(out, |out| out.extend(name.as_str().as_bytes()));
@@ -301,7 +301,7 @@ impl<'a> Record<'a> {
                 broadcast_key: Key::new(r.array()?),
                 broadcast_counter: r.u64()?,
             }),
-            PULSE => Self::Pulse(Pulse {
+            KEEP_ALIVE => Self::KeepAlive(KeepAlive {
                 clock_us: r.u64()?,
                 search_percent: r.u8()?,
                 sequence: r.u32()?,
@@ -340,7 +340,7 @@ impl<'a> Record<'a> {
                 period_ms: r.u16()?,
                 home: channel(r)?,
             }),
-            TWIN => Self::Twin {
+            CLONED => Self::Cloned {
                 rival_age_ms: r.u32()?,
             },
             NAME => match (NodeId(r.u64()?), NodeName::lossy(r.block()?)) {

@@ -47,12 +47,12 @@ pub fn records() -> Vec<Record<'static>> {
     let entries = vec![MemberEntry {
         id: NodeId(3),
         sequence: 4,
-        hops: 5,
+        links: 5,
         available,
         ipv4: None,
         route: Some(Distance {
             sequence: 4,
-            hops: 5,
+            links: 5,
         }),
     }];
     let routed = |ipv4: Option<[u8; 4]>, route| MemberEntry {
@@ -67,7 +67,7 @@ pub fn records() -> Vec<Record<'static>> {
             None,
             Some(Distance {
                 sequence: 3,
-                hops: 6,
+                links: 6,
             }),
         ),
     ];
@@ -77,7 +77,7 @@ pub fn records() -> Vec<Record<'static>> {
             broadcast_key: Key::new([9; 32]),
             broadcast_counter: 2,
         }),
-        Record::Pulse(Pulse {
+        Record::KeepAlive(KeepAlive {
             clock_us: 1,
             search_percent: 5,
             sequence: 2,
@@ -113,7 +113,7 @@ pub fn records() -> Vec<Record<'static>> {
             trip_ms: Some(1260),
         },
         Record::Claims(vec![5, 6]),
-        Record::Twin { rival_age_ms: 7 },
+        Record::Cloned { rival_age_ms: 7 },
         Record::Name(NodeId(3), NodeName::lossy(b"shed").unwrap()),
         Record::Frame(b"ef"),
         Record::Members(Members {

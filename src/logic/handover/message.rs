@@ -1,7 +1,6 @@
 //! What two nodes say about a handover: JSON objects, on the reliable stream of their session.
 
 use serde::{Deserialize, Serialize};
-use zeroize::Zeroizing;
 
 use crate::logic::frame::Key;
 use crate::logic::hopping::Mhz;
@@ -78,9 +77,10 @@ impl Message {
 
 mod hexadecimal {
     use serde::de::Error;
-    use serde::{Deserializer, Serializer};
+    use serde::{Deserialize, Deserializer, Serializer};
+    use zeroize::Zeroizing;
 
-    use super::*;
+    use crate::logic::frame::Key;
 
     pub fn serialize<S: Serializer>(key: &Key, out: S) -> Result<S::Ok, S::Error> {
         out.serialize_str(&Zeroizing::new(hex::encode(key.as_bytes())))

@@ -29,7 +29,7 @@ pub struct Link {
 impl View<'_> {
     pub(super) fn link(&self) -> Option<Link> {
         let group = self.node.group().filter(|group| !group.is_in_transit())?;
-        let neighbour = group.neighbours().first()?;
+        let neighbour = group.links.first()?.peer();
         Some(Link {
             peer: neighbour.id,
             channel: group.channel(),

@@ -81,6 +81,13 @@ impl ChannelSet {
     }
 
     /// The members, ascending.
+    /// At most `count` of them, evenly spaced from the lowest to the highest.
+    pub fn spread(&self, count: usize) -> Vec<Mhz> {
+        let (all, count) = (self.as_slice(), count.min(self.len()));
+        let place = |i| i * (all.len() - 1) / (count - 1).max(1);
+        (0..count).map(|i| all[place(i)]).collect()
+    }
+
     pub fn as_slice(&self) -> &[Mhz] {
         &self.0
     }

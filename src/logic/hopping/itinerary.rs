@@ -4,7 +4,7 @@
 use std::time::Duration;
 
 use super::sweep::EXCHANGE;
-use super::{Mhz, Schedule, Timing};
+use super::{Mhz, Role, Schedule, Timing};
 
 /// One node's way through its schedule.
 #[derive(Clone, Debug)]
@@ -116,6 +116,14 @@ impl Itinerary {
             Progress::Staying { until, .. } => Some(until),
             _ => None,
         }
+    }
+
+    /// The shortest stay of a node in `role`, if it hops at the radio's pace and not by slots.
+    pub fn shortest_stay(&self, role: Role) -> Option<Duration> {
+        (!self.is_slotted()).then(|| match role {
+            Role::Receiver => self.timing.slot.max(EXCHANGE),
+            _ => EXCHANGE,
+        })
     }
 
     pub fn is_slotted(&self) -> bool {

@@ -10,6 +10,7 @@ mod itinerary;
 mod model;
 mod plan;
 mod primes;
+mod promise;
 mod recipe;
 mod schedule;
 mod sweep;
@@ -26,6 +27,7 @@ pub use model::{Dice, Model, STAGGER, Searcher};
 pub use plan::{Plans, Step};
 #[cfg(test)]
 pub use primes::prime_from;
+pub use promise::{Bounds, Promise};
 pub use recipe::{Algorithm, Recipe, Role, write_name};
 pub use schedule::Schedule;
 pub use sweep::EXCHANGE;

@@ -71,7 +71,7 @@ impl Model {
     }
 
     /// The same for a node and a peer that is just like it, in the matching role.
-    pub fn time_with_twin(
+    pub fn time_with_its_like(
         &self,
         ours: Recipe<'_>,
         hop: Duration,

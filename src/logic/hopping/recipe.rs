@@ -1,11 +1,13 @@
 //! What a schedule is made from.
 
 use std::fmt;
+use std::time::Duration;
 
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 use super::ChannelSet;
+use super::sweep::EXCHANGE;
 
 /// Everything but chance that decides a node's schedule.
 #[derive(Clone, Copy, Debug)]
@@ -83,6 +85,23 @@ impl Algorithm {
     /// Whether it takes the channels in the network's order.
     pub fn is_ranked(self) -> bool {
         matches!(self, Self::Anchored | Self::Sweep)
+    }
+
+    /// How much longer than usual a stay must be, where a beacon's answer may take `exchange`. Only
+    /// stays that are as short as they can be must grow.
+    pub fn lag(self, exchange: Duration) -> Duration {
+        exchange.saturating_sub(EXCHANGE) * u32::from(!self.is_slotted())
+    }
+
+    /// What a `hop` costs. A `managed` radio must ask for its channel again now and then, which can
+    /// cost a slot a second hop.
+    pub fn cost_of(self, hop: Duration, exchange: Duration, managed: bool) -> Duration {
+        hop * (1 + u32::from(managed && self.is_slotted())) + self.lag(exchange)
+    }
+
+    /// Whether its bounds hold for a radio that is `managed`, or for a monitor.
+    pub fn keeps_bounds(self, managed: bool) -> bool {
+        !managed || self.is_slotted()
     }
 
     /// Whether each stay is one slot, rather than as long as the radio needs.

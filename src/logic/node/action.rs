@@ -70,12 +70,12 @@ pub enum Event {
     Refused(NodeId, Refusal),
     /// We keep hearing this node, and it answers none of our hellos.
     Unheard(NodeId),
-    /// A handshake has proved that another machine has our id. A `junior` twin came later.
-    Twin {
+    /// A handshake has proved that another machine has our id. A `junior` clone came later.
+    Cloned {
         junior: bool,
     },
     /// Two machines have this neighbour's id. We keep to the first.
-    Twins(NodeId),
+    Clones(NodeId),
     /// Packets of this size were dropped, as they do not reach a neighbour that we hear well.
     Undeliverable {
         peer: NodeId,
@@ -136,7 +136,7 @@ pub struct Counters {
     pub skipped_slots: u64,
     pub retransmitted: u64,
     pub packets_dropped: u64,
-    /// Packets that had made too many hops, which only a loop explains.
+    /// Packets that had crossed too many links, which only a loop explains.
     pub hop_limit_reached: u64,
 }
 
@@ -163,7 +163,7 @@ impl Event {
             | Self::Lost(peer, _)
             | Self::Refused(peer, _)
             | Self::Unheard(peer)
-            | Self::Twins(peer)
+            | Self::Clones(peer)
             | Self::Undeliverable { peer, .. } => Some(peer),
             _ => None,
         }

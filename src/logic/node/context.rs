@@ -5,25 +5,26 @@ use std::time::Duration;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
-use super::absentees::Absentees;
+use super::action::{Counters, Event};
 use super::crowd::Crowd;
 use super::crypto::{Broadcaster, Secrets};
-use super::directory::Directory;
-use super::duplicates::Duplicates;
-use super::egress::Egress;
-use super::hold_down::HoldDowns;
-use super::promise::Bounds;
+use super::memory::absentees::Absentees;
+use super::memory::directory::Directory;
+use super::memory::duplicates::Duplicates;
+use super::memory::hold_down::HoldDowns;
+use super::params::Params;
 use super::ranking::Ranking;
-use super::timing::Timing;
-use super::trips::Trips;
-use super::{Counters, Event, Params};
+use super::timeline::{Egress, SHORTEST_PERIOD, Timeline};
+use super::timers::{Timer, Timers};
 use crate::logic::frame::{self, Beacon, Body, ChannelMask, Header, Key, NodeId, NodeName, Record};
-use crate::logic::hopping::{ChannelSet, EXCHANGE, Mhz, Recipe, Role};
-use crate::logic::radio::Channels;
+use crate::logic::hopping::{Bounds, ChannelSet, EXCHANGE, Mhz, Recipe, Role, Timing};
+use crate::logic::radio::{Channels, Tuned};
 use crate::logic::time::Time;
 
 /// A monitor repeats one of so many beacons for managed nodes, and the first on each channel.
 const BEACONS_PER_PUBLIC: u32 = 8;
+/// A change needs this many beats to reach the neighbours.
+const NEWS_BEATS: u32 = 3;
 
 /// A node, less what it is doing at the moment.
 pub struct Context {
@@ -34,9 +35,10 @@ pub struct Context {
     pub rng: StdRng,
     pub secrets: Secrets,
     pub egress: Egress,
-    pub trips: Trips,
+    pub timeline: Timeline,
+    pub timers: Timers,
     /// How many beacons we have sent since the last hop.
-    pub beacons: u32,
+    beacons: u32,
     pub crowd: Crowd,
     pub directory: Directory,
     pub absentees: Absentees,
@@ -72,7 +74,8 @@ impl Context {
             timing,
             ranking: Ranking(network.into()),
             egress: Egress::new(header),
-            trips: Trips::default(),
+            timeline: Timeline::default(),
+            timers: Timers::default(),
             beacons: 0,
             crowd: Crowd::new(timing.beat),
             directory: Directory::default(),
@@ -97,8 +100,45 @@ impl Context {
     pub fn renew(&mut self, params: Params, seed: Key) {
         let old = std::mem::replace(self, Self::new(params, seed));
         self.egress.inherit(old.egress);
-        self.trips.budget = old.trips.budget;
-        (self.previous_epoch, self.counters) = (old.previous_epoch, old.counters);
+        self.timeline = old.timeline;
+        self.previous_epoch = old.previous_epoch;
+        self.counters = old.counters;
+    }
+
+    /// A search or a group has ended. Only a station's trip goes on.
+    pub fn forget_plans(&mut self) {
+        self.timers = Timers::default();
+        self.timeline.cancel_departure();
+        self.timeline.end_scan();
+    }
+
+    /// Makes no scan or call for a while, as the neighbours may not know when to expect us.
+    pub fn stay_together(&mut self, now: Time) {
+        self.timeline.hold(now + self.timing.beat * NEWS_BEATS);
+        self.timeline.end_scan();
+    }
+
+    /// Takes the word on where the radio is, and returns whether that ends a hop.
+    pub fn handle_tuned(&mut self, now: Time, tuned: Tuned) -> bool {
+        self.timeline.handle_tuned(now, tuned);
+        self.beacons = 0;
+        let has_hopped = self.egress.arrive(tuned);
+        if has_hopped {
+            self.timers.stop(Timer::BeaconGap);
+        }
+        has_hopped
+    }
+
+    /// When our own radio leaves the channel that it is on.
+    pub fn stays_until(&self) -> Option<Time> {
+        self.timeline.trip_end().or(self.egress.deadline())
+    }
+
+    /// The time from one of our windows to the next, if the radio is managed.
+    pub fn window_period(&self) -> Option<Duration> {
+        let share = (self.channels.connection.as_ref()).map(|connection| connection.away_share);
+        let period = |share| self.timeline.windows(share).period;
+        (self.channels.managed).then(|| share.map_or(SHORTEST_PERIOD, period))
     }
 
     /// Makes this node a stranger to all that knew it.
@@ -156,13 +196,10 @@ impl Context {
         }
     }
 
-    /// How much longer than usual a sweep must wait for an answer, as it passes through our driver
-    /// and one like it. A sweep counts this as part of each hop.
+    /// How much longer than usual the schedule must wait for an answer, as it passes through our
+    /// driver and one like it.
     pub fn lag(&self) -> Duration {
-        match self.params.algorithm.is_slotted() {
-            true => Duration::ZERO,
-            false => self.exchange() - EXCHANGE,
-        }
+        self.params.algorithm.lag(self.exchange())
     }
 
     /// How long a beacon's answer may take.
@@ -170,9 +207,12 @@ impl Context {
         EXCHANGE.max(self.egress.pace.round_trip * 2 + self.timing.guard)
     }
 
-    /// Sends a beacon, and returns when the next is due: within `gap` unless the channel is
-    /// crowded, and at a random moment, so that two nodes do not collide time after time.
-    pub fn beacon(&mut self, now: Time, slot: u32, gap: Duration) -> Time {
+    /// Sends a beacon if one is due. The next is within `gap` unless the channel is crowded, and at
+    /// a random moment, so that two nodes do not collide time after time.
+    pub fn beacon(&mut self, now: Time, slot: u32, gap: Duration) {
+        if self.timers.is_running(Timer::BeaconGap, now) {
+            return;
+        }
         let epoch = self.epoch;
         let beacon = Beacon { epoch, slot };
         self.egress.send(Body::Beacon(beacon), false);
@@ -181,6 +221,15 @@ impl Context {
         }
         self.beacons = self.beacons.wrapping_add(1);
         let gap = gap.max(self.timing.beacon_gap * self.crowd.stretch());
-        now + self.rng.random_range(gap * 7 / 8..=gap)
+        (self.timers).set(
+            Timer::BeaconGap,
+            now + self.rng.random_range(gap * 7 / 8..=gap),
+        );
+    }
+
+    /// Has the node woken for the next beacon, unless that is overdue.
+    pub fn await_beacon(&mut self, now: Time) {
+        let next = self.timers.get(Timer::BeaconGap).filter(|&at| at > now);
+        self.timers.set(Timer::Beacon, next);
     }
 }

@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use super::MAX_MEMBERS;
+use super::params::MAX_MEMBERS;
 use crate::logic::frame::NodeId;
 use crate::logic::hopping::mix;
 use crate::logic::time::Time;
@@ -36,7 +36,8 @@ impl Crowd {
 
     pub fn advance(&mut self, now: Time) {
         if now >= self.turn_at {
-            (self.heard, self.turn_at) = ([0, self.heard[0]], now + self.beat);
+            self.heard = [0, self.heard[0]];
+            self.turn_at = now + self.beat;
         }
     }
 

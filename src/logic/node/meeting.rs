@@ -2,13 +2,13 @@
 
 use rand::RngExt;
 
-use super::admission::Verdict;
+use super::action::{Event, Ignored, MoveCause, Refusal};
+use super::arrival::Arrival;
 use super::group::Group;
-use super::handshake::{Addressee, Outcome};
-use super::{Event, Ignored, Mode, MoveCause, Node, Refusal};
+use super::handshake::{Addressee, Outcome, Verdict};
+use super::{Mode, Node};
 use crate::logic::frame::{Beacon, Body, Header, Message, NodeId, Summary};
 use crate::logic::hopping::{ChannelSet, Mhz};
-use crate::logic::radio::Reception;
 use crate::logic::time::Time;
 
 /// For how many beats we leave alone a node that we could not take in.
@@ -16,37 +16,15 @@ const SHUN_BEATS: u32 = 10;
 
 impl Node {
     /// Handles a message from another node.
-    pub fn handle_message(
-        &mut self,
-        now: Time,
-        message: &Message<'_>,
-        reception: Reception,
-    ) -> Result<(), Ignored> {
-        let result =
-            (self.check(&message.header)).and_then(|()| self.accept(now, message, reception));
-        let twin = message.header.from == self.cx.params.id && self.is_of_network(&message.header);
-        if twin { Err(Ignored::OwnId) } else { result }
-    }
-
-    fn accept(
-        &mut self,
-        now: Time,
-        message: &Message<'_>,
-        reception: Reception,
-    ) -> Result<(), Ignored> {
-        self.cx.crowd.hear(message.header.from);
-        let channel = message.header.frequency;
-        if let Mode::Searching(search) = &mut self.mode {
-            search.calling.hear(&self.cx, channel);
-        }
-        let result = if self.cx.egress.is_on(channel) {
-            self.handshakes.hear(now, message.header.from);
-            self.dispatch(now, message, reception)
-        } else {
-            self.dispatch_late(now, message, reception)
-        };
-        self.handle_timeout(now);
-        result
+    pub fn handle_message(&mut self, arrival: &Arrival<'_>) -> Result<(), Ignored> {
+        let &Arrival { now, header, .. } = arrival;
+        let result = self.check(&header).and_then(|()| {
+            let result = self.dispatch(arrival);
+            self.handle_timeout(now);
+            result
+        });
+        let is_ours = header.from == self.cx.params.id && self.is_of_network(&header);
+        if is_ours { Err(Ignored::OwnId) } else { result }
     }
 
     /// Whether a message comes from a node of our network, even one that we cannot link with.
@@ -87,85 +65,56 @@ impl Node {
         }
     }
 
-    /// Takes what came in a window that has closed since. On a busy machine, much does.
-    fn dispatch_late(
-        &mut self,
-        now: Time,
-        Message { header, body }: &Message<'_>,
-        reception: Reception,
-    ) -> Result<(), Ignored> {
-        let (token, sealed) = match *body {
-            Body::Unicast { token, sealed } => (Some(token), sealed),
-            Body::Broadcast(sealed) => (None, sealed),
-            _ => return Ok(()),
-        };
-        match &mut self.mode {
-            Mode::Linked(group)
-                if group.channel() == header.frequency
-                    && token.is_none_or(|token| group.has_session(header.from, token)) =>
-            {
-                group.handle_sealed(&mut self.cx, now, header, token, sealed, reception)
-            }
-            _ => Ok(()),
+    fn dispatch(&mut self, arrival: &Arrival<'_>) -> Result<(), Ignored> {
+        let (&Arrival { now, header, .. }, cx) = (arrival, &mut self.cx);
+        let (from, is_here) = (header.from, cx.egress.is_on(header.frequency));
+        cx.crowd.hear(from);
+        if is_here {
+            self.handshakes.hear(now, from);
         }
-    }
-
-    fn dispatch(
-        &mut self,
-        now: Time,
-        message: &Message<'_>,
-        reception: Reception,
-    ) -> Result<(), Ignored> {
-        let Message { header, body } = message;
-        let cx = &mut self.cx;
-        let outcome = match (*body, &mut self.mode) {
-            (_, Mode::Idle) => None,
-            (Body::Broadcast(sealed), Mode::Linked(group)) => {
-                return group.handle_sealed(cx, now, header, None, sealed, reception);
-            }
-            (Body::Unicast { token, sealed }, Mode::Linked(group))
-                if group.has_session(header.from, token) =>
+        match &mut self.mode {
+            Mode::Searching(search) => search.hear(cx, header.frequency),
+            // It may have come in a window that has closed since. On a busy machine, much does.
+            Mode::Linked(group)
+                if arrival.sealed().is_some()
+                    && (is_here || group.channel() == header.frequency)
+                    && (arrival.token()).is_none_or(|token| group.has_session(from, token)) =>
             {
-                return group.handle_sealed(cx, now, header, Some(token), sealed, reception);
+                return group.handle_sealed(cx, arrival);
             }
-            (Body::Hello(hello), Mode::Linked(group))
-                if group.has_session(header.from, hello.token) =>
-            {
-                None
+            Mode::Linked(group) => match arrival.body {
+                // What we would say of our channel is about to be wrong.
+                _ if !is_here || group.is_leaving() => return Ok(()),
+                Body::Hello(hello) if group.has_session(from, hello.token) => return Ok(()),
+                Body::Hello(theirs) | Body::Welcome(theirs) => {
+                    group.overhear_handshake(cx, now, from, theirs.to);
+                }
+                _ => {}
+            },
+            Mode::Idle => return Ok(()),
+        }
+        match arrival.body {
+            _ if !is_here => {}
+            Body::PublicBeacon(_) if !cx.channels.managed => {}
+            Body::Beacon(beacon) | Body::PublicBeacon(beacon) => {
+                self.handle_beacon(arrival, beacon)
             }
-            // What we would say of our channel is about to be wrong.
-            (_, Mode::Linked(group)) if group.is_leaving() => None,
-            (Body::PublicBeacon(_), _) if !cx.channels.managed => None,
-            (Body::Beacon(beacon) | Body::PublicBeacon(beacon), _) => {
-                self.handle_beacon(now, header, beacon, reception.public);
-                None
+            Body::Hello(hello) if hello.to == cx.params.id => {
+                let ours = self.summary(now, from);
+                (self.handshakes).handle_hello(&mut self.cx, arrival, ours)?;
             }
-            (Body::Hello(hello), _) if hello.to == cx.params.id => {
-                let ours = self.summary(now, header.from);
-                self.handshakes
-                    .handle_hello(&mut self.cx, now, header, hello, ours)?;
-                None
+            _ => {
+                if let Some(outcome) = self.handshakes.handle_answer(cx, arrival)? {
+                    self.conclude(now, header.frequency, outcome);
+                }
             }
-            (Body::Welcome(welcome), _) if welcome.to == cx.params.id => {
-                self.handshakes.handle_welcome(cx, now, header, welcome)?
-            }
-            (Body::Hello(theirs) | Body::Welcome(theirs), Mode::Linked(group)) => {
-                group.overhear_handshake(cx, now, header.from, theirs.to);
-                None
-            }
-            (Body::Unicast { token, sealed }, _) => {
-                self.handshakes.handle_unicast(now, header, token, sealed)?
-            }
-            _ => None,
-        };
-        if let Some(outcome) = outcome {
-            self.conclude(now, header.frequency, outcome, reception.signal_dbm);
         }
         Ok(())
     }
 
-    fn handle_beacon(&mut self, now: Time, header: &Header, beacon: Beacon, managed: bool) {
-        let id = header.from;
+    fn handle_beacon(&mut self, arrival: &Arrival<'_>, beacon: Beacon) {
+        let (now, header) = (arrival.now, arrival.header);
+        let (id, managed) = (header.from, arrival.reception.public);
         let stretch = self.cx.crowd.stretch();
         // Everyone in range hears a searcher's beacon, so in a crowd only a few answer.
         let chosen = beacon.slot == 0 || self.cx.rng.random_ratio(1, stretch);
@@ -177,17 +126,17 @@ impl Node {
         let Mode::Linked(group) = &mut self.mode else {
             return self.greet(now, Addressee { id, managed }, false);
         };
-        if group.approach(&self.cx, now, header, beacon) {
-            let at_home = header.frequency == group.channel();
-            self.greet(now, Addressee { id, managed }, at_home);
+        if group.approach(&mut self.cx, arrival, beacon) {
+            let is_shared = header.frequency == group.channel();
+            self.greet(now, Addressee { id, managed }, is_shared);
         }
     }
 
-    /// Starts a handshake. At home or in a crowd, others need the air too.
-    pub(super) fn greet(&mut self, now: Time, peer: Addressee, at_home: bool) {
+    /// Starts a handshake. On the group's channel or in a crowd, others need the air too.
+    pub(super) fn greet(&mut self, now: Time, peer: Addressee, is_shared: bool) {
         // A trip is over too soon for patience.
         let brief = peer.managed || self.cx.channels.managed;
-        let unhurried = at_home && !brief || self.cx.crowd.stretch() > 1;
+        let unhurried = is_shared && !brief || self.cx.crowd.stretch() > 1;
         let interval = self.cx.timing.tick * if unhurried { 3 } else { 1 };
         let ours = self.summary(now, peer.id);
         self.handshakes
@@ -198,7 +147,7 @@ impl Node {
         let available = self.cx.available_mask();
         let alone = Summary {
             epoch: self.cx.epoch,
-            home: None,
+            channel: None,
             members: 1,
             knows_peer: false,
             forwards: true,
@@ -207,9 +156,11 @@ impl Node {
             available,
             ipv4: self.cx.params.ipv4,
         };
-        let mut ours = (self.group()).map_or(alone, |group| group.summary(now, alone, peer));
+        let mut ours =
+            (self.group()).map_or(alone, |group| group.summary(&self.cx, now, alone, peer));
         // A channel may be dead for us alone, and the verdict would send us there time after time.
-        let is_sound = |&it: &Mhz| Some(it) == ours.home || !self.cx.hold_downs.is_suspect(now, it);
+        let is_suspect = |channel| self.cx.hold_downs.is_suspect(now, channel);
+        let is_sound = |&channel: &Mhz| Some(channel) == ours.channel || !is_suspect(channel);
         let sound: ChannelSet = ours.common.iter().filter(is_sound).collect();
         if !sound.is_empty() {
             ours.common = (&sound).into();
@@ -217,10 +168,9 @@ impl Node {
         ours
     }
 
-    fn conclude(&mut self, now: Time, channel: Mhz, mut outcome: Outcome, signal_dbm: Option<i8>) {
-        if let Outcome::Link(link) = &mut outcome {
-            link.signal_dbm = signal_dbm;
-            self.cx.trips.prolong(now);
+    fn conclude(&mut self, now: Time, channel: Mhz, outcome: Outcome) {
+        if let Outcome::Link(_) = outcome {
+            self.cx.timeline.prolong(now);
             self.handshakes.clear_elsewhere();
         }
         let cx = &mut self.cx;
@@ -234,20 +184,22 @@ impl Node {
                 self.handshakes.shun(peer, now + cx.timing.beat / 2);
                 match mode {
                     Mode::Searching(search) => search.await_group(cx, now, there),
-                    Mode::Linked(group) => group.propose_move(cx, there, MoveCause::Merge),
+                    Mode::Linked(group) => {
+                        (group.switch).propose(cx, now, &group.links, there, MoveCause::Merge);
+                    }
                     Mode::Idle => {}
                 }
             }
-            (Outcome::Parted(peer, Verdict::Twin { junior }), _) => {
+            (Outcome::Parted(peer, Verdict::Cloned { junior }), _) => {
                 self.handshakes
                     .shun(peer, now + cx.timing.beat * SHUN_BEATS / 2);
-                cx.egress.report(Event::Twin { junior });
+                cx.egress.report(Event::Cloned { junior });
             }
             (Outcome::Parted(peer, Verdict::Refuse(why)), _) => {
                 self.handshakes
                     .shun(peer, now + cx.timing.beat * SHUN_BEATS);
                 if why == Refusal::NoCommonChannel {
-                    cx.hold_downs.pardon(now);
+                    cx.hold_downs.lift_suspicion(now);
                 }
                 cx.egress.report(Event::Refused(peer, why));
             }

@@ -3,46 +3,48 @@
 //! After any call that takes `now`, drain [`Node::poll_action`] and call [`Node::handle_pace`], until
 //! neither gives more. Call [`Node::handle_timeout`] at [`Node::deadline`]. `docs/protocol.md` gives the overview.
 
-mod absentees;
 mod action;
-mod admission;
-mod calling;
-mod calls;
+mod arrival;
+mod channel_switch;
 mod context;
 mod crowd;
 mod crypto;
-mod directory;
-mod duplicates;
-mod egress;
+mod discovery;
 mod group;
 mod handshake;
-mod hold_down;
+mod link;
 mod meeting;
+mod memory;
+mod mesh;
 mod params;
-mod promise;
 mod ranking;
 mod search;
 #[cfg(test)]
 mod tests;
-mod timing;
-mod trips;
+mod timeline;
+mod timers;
+mod turns;
 
-pub use absentees::Absentee;
-pub use action::{Action, Counters, Event, Ignored, Loss, MoveCause, Refusal, Rendezvous};
+pub use action::{Action, Counters, Event, Ignored, Refusal};
+#[cfg(test)]
+pub use action::{Loss, MoveCause, Rendezvous};
+pub use arrival::Arrival;
 pub use crypto::Secrets;
-pub use directory::Namesakes;
-pub use group::{Group, MTU};
+pub use group::Group;
+pub use link::MTU;
+pub use memory::absentees::Absentee;
+pub use memory::directory::Namesakes;
 pub use params::{MAX_MEMBERS, Params};
-pub use promise::Promise;
-pub use timing::{DRIFT_PPM, Timing, slot_for};
 
 use std::time::Duration;
 
 use self::context::Context;
 use self::handshake::Handshakes;
+use self::mesh::Forwarder;
 use self::search::Search;
+use self::timers::Timer;
 use crate::logic::frame::{Ethernet, Key, NodeId, NodeName, PayloadType};
-use crate::logic::hopping::{ChannelSet, EXCHANGE, Mhz, Recipe, Role};
+use crate::logic::hopping::{Bounds, ChannelSet, EXCHANGE, Mhz, Promise, Recipe, Role, slot_for};
 use crate::logic::radio::{Channels, Dwell, Pace, Tuned};
 use crate::logic::time::{Time, earliest};
 
@@ -51,7 +53,6 @@ pub struct Node {
     cx: Context,
     mode: Mode,
     handshakes: Handshakes,
-    deadline: Option<Time>,
 }
 
 enum Mode {
@@ -69,7 +70,6 @@ impl Node {
             handshakes: Handshakes::new(cx.timing.beat),
             cx,
             mode: Mode::Idle,
-            deadline: None,
         }
     }
 
@@ -80,13 +80,12 @@ impl Node {
         let new_set = channels.available(0) != cx.channels.available(0);
         let new_home = channels.home() != cx.channels.home();
         if new_rules || new_home {
-            cx.trips.abandon();
+            cx.timeline.end_visit();
         }
         cx.egress.allow(channels.allowed.clone());
         cx.channels = channels;
         if new_rules {
-            cx.bounds =
-                promise::Bounds::new(&cx.recipe(cx.params.role, &cx.channels.allowed), &cx.timing);
+            cx.bounds = Bounds::new(&cx.recipe(cx.params.role, &cx.channels.allowed), &cx.timing);
         }
         match &mut self.mode {
             _ if cx.channels.allowed.is_empty() => self.search(now, self.cx.params.role),
@@ -112,21 +111,19 @@ impl Node {
     /// A managed radio has left its channel unasked, or cannot make the hop that we asked for.
     pub fn handle_left(&mut self, now: Time) {
         self.cx.egress.lose_place();
-        self.cx.trips.abandon();
+        self.cx.timeline.end_visit();
         self.handle_timeout(now);
     }
 
     /// The hop that [`Action::Tune`] asked for is done.
     pub fn handle_tuned(&mut self, now: Time, tuned: Tuned) {
-        self.cx.trips.handle_tuned(now, tuned);
-        self.cx.beacons = 0;
-        if !self.cx.egress.arrive(tuned) {
+        if !self.cx.handle_tuned(now, tuned) {
             return;
         }
         self.handshakes.handle_tuned(&self.cx, now, tuned.channel);
         match &mut self.mode {
             Mode::Idle => {}
-            Mode::Searching(search) => search.handle_tuned(&self.cx, now),
+            Mode::Searching(search) => search.handle_tuned(&mut self.cx, now),
             Mode::Linked(group) => group.handle_tuned(&mut self.cx, now),
         }
         self.handle_timeout(now);
@@ -149,26 +146,19 @@ impl Node {
         self.handshakes.advance(&mut self.cx, now);
         if let Mode::Linked(group) = &mut self.mode {
             group.advance(&mut self.cx, now, self.handshakes.holding(now));
-            if group.neighbours().is_empty() {
+            if group.links.is_empty() {
                 self.search(now, self.cx.params.role);
             } else if let Some(peer) = group.next_rekey(&self.cx, now) {
                 self.greet(now, peer, true);
             }
         }
-        let own = match &mut self.mode {
-            Mode::Idle => None,
-            Mode::Searching(search) => {
-                search.advance(&mut self.cx, now, self.handshakes.holding(now));
-                Some(search.deadline())
-            }
-            Mode::Linked(group) => Some(group.deadline()),
-        };
-        let deadlines = [
-            own,
-            self.handshakes.deadline(now),
-            self.cx.egress.deadline(),
-        ];
-        self.deadline = earliest(deadlines);
+        let cx = &mut self.cx;
+        if let Mode::Searching(search) = &mut self.mode {
+            search.advance(cx, now, self.handshakes.holding(now));
+        }
+        let visit = earliest([cx.timeline.deadline(now), cx.egress.deadline()]);
+        cx.timers.set(Timer::Visit, visit);
+        (cx.timers).set(Timer::Handshake, self.handshakes.deadline(now));
     }
 
     /// Drops any links, and starts a new search in `role`.
@@ -180,14 +170,14 @@ impl Node {
     /// Stays on the link's channel, and takes no silence for trouble, until `end_handover` or a move.
     pub fn begin_handover(&mut self) {
         if let Mode::Linked(group) = &mut self.mode {
-            group.home.begin_handover();
+            group.switch.begin_handover(&mut self.cx);
         }
     }
 
     /// Goes on as usual once the neighbour is heard on the air, or at `back_by`.
     pub fn end_handover(&mut self, now: Time, back_by: Time) {
         if let Mode::Linked(group) = &mut self.mode {
-            group.end_handover(back_by);
+            group.switch.end_handover(&mut self.cx, back_by);
             self.handle_timeout(now);
         }
     }
@@ -203,7 +193,7 @@ impl Node {
     /// Gives a stopped node other settings, and makes it forget all other nodes.
     pub fn renew(&mut self, params: Params, seed: Key) {
         self.cx.renew(params, seed);
-        (self.mode, self.deadline) = (Mode::Idle, None);
+        self.mode = Mode::Idle;
         self.handshakes = Handshakes::new(self.cx.timing.beat);
     }
 
@@ -211,7 +201,7 @@ impl Node {
     pub fn rename(&mut self, name: Option<NodeName>) {
         self.cx.params.name = name;
         if let Mode::Linked(group) = &mut self.mode {
-            group.review_names(&mut self.cx);
+            group.mesh.review_names(&mut self.cx);
         }
     }
 
@@ -222,16 +212,16 @@ impl Node {
 
     /// Queues a message for a neighbour's daemon. What cannot be queued is counted and dropped.
     pub fn send(&mut self, now: Time, to: NodeId, payload_type: PayloadType, data: Vec<u8>) {
-        self.queue(now, |group, cx| {
-            data.len() <= MTU.into() && group.enqueue(cx, now, to, payload_type, data)
+        self.queue(now, |mut forwarder| {
+            data.len() <= MTU.into() && forwarder.enqueue(to, payload_type, data)
         });
     }
 
     /// The same for an Ethernet frame from the tunnel, which needs a key.
     pub fn send_frame(&mut self, now: Time, frame: &[u8]) {
-        self.queue(now, |group, cx| {
-            let frame = Ethernet::parse(frame);
-            cx.params.key.is_some() && frame.is_ok_and(|it| group.send_frame(cx, now, it))
+        let keyed = self.cx.params.key.is_some();
+        self.queue(now, |mut forwarder| {
+            keyed && Ethernet::parse(frame).is_ok_and(|frame| forwarder.send(frame))
         });
     }
 
@@ -241,10 +231,7 @@ impl Node {
 
     /// When [`Node::handle_timeout`] is next due.
     pub fn deadline(&self) -> Option<Time> {
-        earliest([
-            self.deadline,
-            self.group().and_then(Group::traffic_deadline),
-        ])
+        self.cx.timers.deadline()
     }
 
     /// What the node plans to do with the radio, if all goes well.
@@ -252,10 +239,10 @@ impl Node {
         let (cx, slot) = (&self.cx, self.cx.timing.slot);
         let (until, shortest) = match &self.mode {
             Mode::Idle => (now + slot, None),
-            Mode::Searching(search) => (search.next_edge(cx, now), search.shortest_dwell(cx)),
+            Mode::Searching(search) => (search.next_edge(cx, now), search.shortest_dwell()),
             Mode::Linked(group) => (
-                group.next_edge(now),
-                group.home.back_at().and(Some(EXCHANGE)),
+                group.next_edge(cx, now),
+                cx.timeline.scan_end().and(Some(EXCHANGE)),
             ),
         };
         Dwell {
@@ -282,7 +269,7 @@ impl Node {
     /// The role of the present search, or else of the next.
     pub fn role(&self) -> Role {
         match &self.mode {
-            Mode::Searching(search) => search.role,
+            Mode::Searching(search) => search.role(),
             _ => self.cx.params.role,
         }
     }
@@ -304,8 +291,8 @@ impl Node {
 
     /// Whether it would find `other`, which is on another channel, or has no need to.
     pub fn would_find(&self, other: NodeId) -> bool {
-        let is_member = |group: &Group| group.members().iter().any(|it| it.id == other);
-        (self.group()).is_none_or(|group| group.is_looking(&self.cx) || is_member(group))
+        let is_member = |group: &Group| group.mesh.roster().contains(other);
+        (self.group()).is_none_or(|group| group.discovery.is_looking(&self.cx) || is_member(group))
     }
 
     pub fn available(&self) -> &ChannelSet {
@@ -319,7 +306,7 @@ impl Node {
 
     pub fn promise(&self) -> Promise {
         let cx = &self.cx;
-        if !self.follows_schedule() || cx.channels.managed && !cx.params.algorithm.is_slotted() {
+        if !self.follows_schedule() || !cx.params.algorithm.keeps_bounds(cx.channels.managed) {
             return Promise::default();
         }
         Promise::new(&self.recipe(), cx.bounds, &cx.timing, self.hop_time())
@@ -327,7 +314,7 @@ impl Node {
 
     /// The longest that a message to a neighbour waits for a window.
     pub fn window_period(&self) -> Duration {
-        (self.group()).map_or(Duration::ZERO, |it| it.longest_period(&self.cx))
+        (self.group()).map_or(Duration::ZERO, |group| group.links.longest_period(&self.cx))
     }
 
     /// Whether it searches by its schedule, as it does unless the radio has a connection.
@@ -340,11 +327,10 @@ impl Node {
         self.cx.egress.destination()
     }
 
-    /// How long a hop has taken of late, as the schedule counts it. A station must ask for its
-    /// channel again now and then, which can cost a slot a second hop.
+    /// How long a hop has taken of late, as the schedule counts it.
     pub fn hop_time(&self) -> Duration {
-        let twice = self.cx.channels.managed && self.cx.params.algorithm.is_slotted();
-        self.cx.egress.hop_time() * (1 + u32::from(twice)) + self.cx.lag()
+        let cx = &self.cx;
+        (cx.params.algorithm).cost_of(cx.egress.hop_time(), cx.exchange(), cx.channels.managed)
     }
 
     /// The slot to use instead, if ours is too short for this radio to promise anything.
@@ -358,9 +344,9 @@ impl Node {
         self.cx.counters
     }
 
-    fn queue(&mut self, now: Time, enqueue: impl FnOnce(&mut Group, &mut Context) -> bool) {
+    fn queue(&mut self, now: Time, enqueue: impl FnOnce(Forwarder<'_>) -> bool) {
         let queued = match &mut self.mode {
-            Mode::Linked(group) => enqueue(group, &mut self.cx),
+            Mode::Linked(group) => enqueue(group.forwarder(&mut self.cx, now)),
             _ => false,
         };
         self.cx.counters.packets_dropped += u64::from(!queued);
@@ -373,6 +359,7 @@ impl Node {
             self.cx.new_epoch();
         }
         self.handshakes.clear();
+        self.cx.forget_plans();
         self.mode = if self.cx.channels.allowed.is_empty() {
             self.cx.set_available(ChannelSet::default());
             Mode::Idle

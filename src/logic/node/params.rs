@@ -8,6 +8,8 @@ use crate::logic::hopping::{Algorithm, ChannelSet, Role};
 
 /// The most nodes in one group.
 pub const MAX_MEMBERS: usize = 64;
+/// The most in a list of members. It is above the limit, so that a group that overshot that can notice.
+pub const MAX_LISTED: usize = MAX_MEMBERS + 16;
 
 /// A node's settings.
 #[derive(Clone, Debug, PartialEq)]

@@ -16,17 +16,17 @@ impl Ranking {
         mix(self.0, channel.0.into())
     }
 
-    /// The `allowed` channels but `home`, in the order in which scouts take them in the search beat
+    /// The `allowed` channels but `ours`, in the order in which scans take them in the search beat
     /// `beat`. It is by chance, but other groups are on their best channel: so the k-th best of a
     /// band comes first with a weight of 1/k², and a little more. Those who cannot come to us mostly
     /// have 2.4 GHz alone, so other bands weigh less.
-    pub fn scouting_order(self, allowed: &ChannelSet, home: Mhz, beat: u64) -> Vec<Mhz> {
+    pub fn scan_order(self, allowed: &ChannelSet, ours: Mhz, beat: u64) -> Vec<Mhz> {
         const LEAST_WEIGHT: f64 = 0.04;
         const OTHER_BANDS: f64 = 0.3;
         let (mut places, mut race) = ([0.0_f64; 2], Vec::new());
         for channel in ranking(allowed, self.0)
             .into_iter()
-            .filter(|&it| it != home)
+            .filter(|&channel| channel != ours)
         {
             let place = &mut places[usize::from(channel.is_2ghz())];
             *place += 1.0;
@@ -39,26 +39,26 @@ impl Ranking {
         race.into_iter().map(|(_, channel)| channel).collect()
     }
 
-    /// Up to two channels of `common` to flee to from `home`. What spoils one channel tends to spoil
+    /// Up to two channels of `common` to flee to from `ours`. What spoils one channel tends to spoil
     /// its neighbours or its whole band, so each is as unlike the one before as can be.
-    pub fn fallbacks(self, common: ChannelMask, home: Mhz) -> Vec<Mhz> {
-        let mut route = vec![home];
+    pub fn fallbacks(self, common: ChannelMask, ours: Mhz) -> Vec<Mhz> {
+        let mut stops = vec![ours];
         for step in 0..2 {
-            let unused = common.iter().filter(|channel| !route.contains(channel));
+            let unused = common.iter().filter(|channel| !stops.contains(channel));
             let best = unused.min_by_key(|&channel| {
-                let near = route
+                let near = stops
                     .iter()
                     .any(|used| used.0.abs_diff(channel.0) < SEPARATION_MHZ);
                 (
                     near,
-                    channel.is_2ghz() == route[step].is_2ghz(),
+                    channel.is_2ghz() == stops[step].is_2ghz(),
                     self.rank(channel),
                 )
             });
             let Some(best) = best else { break };
-            route.push(best);
+            stops.push(best);
         }
-        route.split_off(1)
+        stops.split_off(1)
     }
 }
 

@@ -7,6 +7,7 @@
 mod controller;
 mod follower;
 mod message;
+mod output;
 mod plan;
 mod record;
 mod replay;
@@ -16,19 +17,22 @@ pub mod tests;
 mod world;
 
 pub use message::Order;
-pub use plan::{Lists, MAX_ABSENCE, Plan, SLOT_MS};
-pub use record::{Machine, Outcome, Progress, RECORD_VERSION, Record, Side, Token};
+pub use output::Output;
+pub use plan::{Lists, Plan};
+pub use record::{
+    MAX_ABSENCE, Machine, Outcome, Progress, RECORD_VERSION, Record, SLOT_MS, Side, Token,
+};
 pub use replay::predict;
 pub use world::{Counts, Usual, World};
 
-use std::collections::VecDeque;
 use std::time::Duration;
 
 use self::controller::Controller;
 use self::message::Message;
+use self::output::Outputs;
+use self::record::micros;
 use self::run::Run;
 use crate::logic::frame::NodeId;
-use crate::logic::hopping::ChannelSet;
 use crate::logic::node::Event;
 use crate::logic::time::Time;
 
@@ -40,23 +44,6 @@ pub struct Trial {
     run: Option<Run>,
     outputs: Outputs,
 }
-
-/// What the caller must do. Carry these out in order.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Output {
-    /// Send this over the link.
-    Send(NodeId, Vec<u8>),
-    /// Drop all links, forget all nodes, take the order's settings, and stay silent.
-    Pause(Order),
-    /// Search on those of these channels that are allowed.
-    Search(ChannelSet),
-    /// Go back to the usual settings, if they are not in force already.
-    Restore,
-    /// Tell the client.
-    Progress(Progress),
-}
-
-type Outputs = VecDeque<Output>;
 
 impl Trial {
     /// Makes this node the controller, or says why not. `seed` decides the waits.
@@ -166,8 +153,4 @@ impl Trial {
             self.outputs.push_back(Output::Progress(end));
         }
     }
-}
-
-fn micros(time: Duration) -> u64 {
-    time.as_micros() as u64
 }

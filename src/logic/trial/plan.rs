@@ -1,18 +1,13 @@
 //! What the user asks for, and the conditions that it comes to.
 
-use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::Usual;
+use super::{MAX_ABSENCE, SLOT_MS, Usual};
 use crate::logic::frame::NodeId;
 use crate::logic::hopping::{Algorithm, ChannelSet, Role};
 
-/// The longest that one run may keep a node from its usual settings: its wait and its time-out.
-pub const MAX_ABSENCE: Duration = Duration::from_secs(3600);
-/// The slot lengths that the settings allow too.
-pub const SLOT_MS: RangeInclusive<u16> = 10..=10_000;
 const MAX_RUNS: u32 = 1_000_000;
 const MAX_CONDITIONS: usize = 1000;
 

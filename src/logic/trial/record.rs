@@ -1,11 +1,17 @@
 //! What is kept of a run. `docs/trials.md` describes each field.
 
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
-use super::{MAX_ABSENCE, SLOT_MS};
 use crate::logic::frame::NodeId;
 use crate::logic::hopping::{Algorithm, ChannelSet, Mhz, Role};
 
+/// The longest that one run may keep a node from its usual settings: its wait and its time-out.
+pub const MAX_ABSENCE: Duration = Duration::from_secs(3600);
+/// The slot lengths that the settings allow too.
+pub const SLOT_MS: RangeInclusive<u16> = 10..=10_000;
 /// It changes only if older readers would misread a record. They skip fields that they do not know.
 pub const RECORD_VERSION: u32 = 1;
 
@@ -194,4 +200,9 @@ impl Record {
 /// Whether a set has members, all of them Wi-Fi channels.
 fn is_wifi(set: &ChannelSet) -> bool {
     !set.is_empty() && set.iter().all(|channel| channel.index().is_some())
+}
+
+/// A time as records and messages hold it.
+pub fn micros(time: Duration) -> u64 {
+    time.as_micros() as u64
 }

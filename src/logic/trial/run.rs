@@ -6,7 +6,8 @@ use super::message::Log;
 use super::record::Search;
 use super::{Counts, Order, Output, Outputs, Side, Token, World, micros};
 use crate::logic::frame::NodeId;
-use crate::logic::node::{Event, Timing};
+use crate::logic::hopping::Timing;
+use crate::logic::node::Event;
 use crate::logic::time::Time;
 
 /// How long a linked node stays on a run's settings without word from the other.

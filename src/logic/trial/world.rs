@@ -4,8 +4,7 @@ use std::time::Duration;
 
 use super::Machine;
 use crate::logic::frame::NodeId;
-use crate::logic::hopping::{Algorithm, ChannelSet, Role};
-use crate::logic::node::Promise;
+use crate::logic::hopping::{Algorithm, ChannelSet, Promise, Role};
 
 /// The node at this moment.
 #[derive(Clone, Debug)]

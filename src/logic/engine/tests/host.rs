@@ -97,7 +97,11 @@ impl Host {
 
     pub fn peers(&self) -> Vec<NodeId> {
         let group = self.node().group().into_iter();
-        Vec::from_iter(group.flat_map(|it| it.neighbours()).map(|peer| peer.id))
+        Vec::from_iter(
+            group
+                .flat_map(|group| group.links.iter())
+                .map(|link| link.id()),
+        )
     }
 
     pub fn count(&self, matches: impl Fn(&Event) -> bool) -> usize {

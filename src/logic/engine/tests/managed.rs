@@ -360,7 +360,7 @@ fn monitors_move_at_their_own_pace_again_once_a_managed_member_has_left() {
         world.drive(3, |engine, now| engine.node.stop(now));
         world.run(secs(30));
         let group = world.hosts[0].node().group().unwrap();
-        let dead = [group.channel(), group.fallbacks[0]];
+        let dead = [group.channel(), group.switch.fallbacks()[0]];
         world.jammer = Box::new(move |sent| dead.contains(&sent.channel));
         let have_moved = |world: &World| {
             let channel = world.hosts[0]

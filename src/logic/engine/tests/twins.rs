@@ -13,7 +13,7 @@ fn add_clone(world: &mut World) -> usize {
 
 /// Whether a host has had a proof of a twin, which is enough for a copy to give way.
 fn has_proof(world: &World, index: usize) -> bool {
-    world.hosts[index].count(|event| matches!(event, Event::Twin { .. })) > 0
+    world.hosts[index].count(|event| matches!(event, Event::Cloned { .. })) > 0
 }
 
 /// How many of two twins that are alone take a new id in so many slots.

@@ -120,7 +120,7 @@ pub fn is_on_wifi(pair: &World) -> bool {
 
 pub fn is_linked_as_monitors(pair: &World) -> bool {
     pair.hosts.iter().all(|side| {
-        let heard = side.node().group().map(|it| it.neighbours()[0].heard_at);
+        let heard = side.node().group().map(|group| group.links[0].hearing().at);
         side.tuned.is_some() && heard > Some(side.local(pair.now).saturating_sub(ms(200)))
     })
 }

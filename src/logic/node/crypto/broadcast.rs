@@ -1,15 +1,18 @@
 //! One node's messages to all its neighbours. As in an 802.11s mesh, each node has a key of its own
 //! for them, and hands it to each neighbour inside their session.
 
+use std::time::Duration;
+
 use super::Secrets;
 use super::ratchet::Generation;
 use super::window::ReplayWindow;
 use crate::logic::frame::{Body, Confirm, Key, Record, Sealed};
 use crate::logic::hopping::Mhz;
-use crate::logic::node::egress::Egress;
-use crate::logic::node::timing::REKEY_AFTER;
+use crate::logic::node::timeline::Egress;
 use crate::logic::time::Time;
 
+/// Sessions and broadcast keys are replaced at this age, as WireGuard's are.
+pub const REKEY_AFTER: Duration = Duration::from_secs(120);
 /// The counter's upper bits number the key's generations.
 const GENERATION_SHIFT: u32 = 32;
 
@@ -56,13 +59,7 @@ impl Broadcaster {
     }
 
     /// The same, or if `public` to all but those of releases 0.1 and 0.2.
-    pub fn send_as(
-        &mut self,
-        egress: &mut Egress,
-        now: Time,
-        records: &[Record<'_>],
-        public: bool,
-    ) {
+    pub fn send_as(&mut self, egress: &mut Egress, now: Time, records: &[Record], public: bool) {
         let Some(channel) = egress.channel() else {
             return;
         };

@@ -6,7 +6,7 @@ mod ratchet;
 mod session;
 mod window;
 
-pub use broadcast::{Broadcaster, Listener};
+pub use broadcast::{Broadcaster, Listener, REKEY_AFTER};
 pub use noise::{Initiator, Transcript, respond};
 pub use ratchet::Secrets;
 pub use session::Session;

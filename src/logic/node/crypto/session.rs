@@ -5,7 +5,7 @@ use snow::StatelessTransportState;
 use super::TAG_BYTES;
 use crate::logic::frame::{Body, Record, Sealed};
 use crate::logic::hopping::Mhz;
-use crate::logic::node::egress::Egress;
+use crate::logic::node::timeline::Egress;
 
 /// The keys and counters that one handshake made.
 pub struct Session {

@@ -1,430 +1,298 @@
-//! A linked node: it stays on its group's channel, and keeps its links alive.
+//! A linked node. It only joins its parts: each keeps its own state, and decides for itself.
 
-mod addressing;
-mod anchor;
-mod challenge;
-mod clock;
-mod distances;
-mod forwarding;
-mod home;
-mod limit;
-mod moving;
-mod names;
-mod neighbour;
-mod presence;
-mod pulse;
-mod queue;
 mod receive;
-mod reports;
-mod roster;
-mod round_trip;
-mod route;
-mod scouting;
-mod sharing;
-mod stream;
-mod traffic;
-mod turns;
-mod visiting;
-mod windows;
+mod send;
 
 use std::time::Duration;
 
 use rand::RngExt;
 
-use self::addressing::Addressing;
-use self::clock::GroupClock;
-use self::home::Home;
-use self::limit::Limit;
-pub use self::neighbour::Neighbour;
-use self::pulse::Pulses;
-use self::reports::Reports;
-use self::roster::Roster;
-use self::round_trip::RoundTrip;
-use self::scouting::Scouting;
-use self::sharing::Sharing;
-pub use self::traffic::MTU;
-use self::traffic::Traffic;
-use self::turns::Access;
-use self::visiting::Visiting;
+use super::action::{Action, Event, Loss, Refusal, Rendezvous};
+use super::channel_switch::ChannelSwitch;
 use super::context::Context;
+use super::discovery::Discovery;
 use super::handshake::{Addressee, Established};
-use super::{Action, Event, Loss, MAX_MEMBERS, Namesakes, Rendezvous};
-use crate::logic::frame::{Beacon, ChannelMask, Header, MemberEntry, NodeId, Record};
+use super::link::{Links, Traffic};
+use super::mesh::{Forwarder, Mesh};
+use super::params::MAX_MEMBERS;
+use super::timeline::{Beat, GroupClock};
+use super::timers::Timer;
+use super::turns::Turns;
+use crate::logic::frame::{MemberEntry, Record};
 use crate::logic::hopping::Mhz;
 use crate::logic::time::Time;
-
-/// A neighbour is dropped after this many beats of silence.
-const LOST_AFTER_BEATS: u32 = 5;
+use crate::logic::token_bucket::TokenBucket;
 
 /// This node's part of a group. It is over once it has no neighbours.
 pub struct Group {
     pub rendezvous: Rendezvous,
-    pub(super) home: Home,
-    /// Where to go if `home` fails. All members work out the same.
-    pub fallbacks: Vec<Mhz>,
-    /// The channels that all members have available.
-    pub common: ChannelMask,
-    pub namesakes: Option<Namesakes>,
-    pub addressing: Addressing,
-    /// Sorted by id.
-    neighbours: Vec<Neighbour>,
-    roster: Roster,
-    /// The roster, and what follows from it, must be worked out again.
-    stale: bool,
     clock: GroupClock,
-    limit: Limit,
-    /// One silent neighbour among others makes us move only after this.
-    next_alarm: Time,
-    /// The group seeks a better channel only after this.
-    steady_at: Time,
-    scouting: Scouting,
-    visiting: Visiting,
-    round_trip: RoundTrip,
-    pulses: Pulses,
-    reports: Reports,
-    /// The member whose name we passed on last.
-    last_relayed: NodeId,
+    pub links: Links,
     traffic: Traffic,
-    sharing: Sharing,
+    pub mesh: Mesh,
+    pub switch: ChannelSwitch,
+    turns: Turns,
+    pub(super) discovery: Discovery,
     last_tick: Time,
-    next_tick: Time,
-    next_beacon: Time,
-    next_approach: Time,
-    deadline: Time,
+    /// If the air is so full that keep-alives are late, probing without end would keep it so.
+    probes: TokenBucket,
+    /// The place of the neighbour on which we reported last.
+    reported: usize,
 }
 
 impl Group {
     /// Ends a search with its first link.
-    pub fn new(cx: &mut Context, rendezvous: Rendezvous, link: Established) -> Self {
-        let now = rendezvous.at;
+    pub(super) fn new(cx: &mut Context, rendezvous: Rendezvous, first: Established) -> Self {
+        let (now, beat) = (rendezvous.at, cx.timing.beat);
         cx.egress.report(Event::Linked {
-            peer: link.peer,
+            peer: first.peer,
             rendezvous,
-            handshake: link.took,
+            handshake: first.took,
         });
         // Two visitors that part before they hear each other's clocks must still meet again.
-        let time = match cx.channels.managed || link.summary.managed {
+        let time = match cx.channels.managed || first.summary.managed {
             true => Duration::ZERO,
             false => now + Duration::from_millis(cx.rng.random::<u32>().into()),
         };
         let mut group = Self {
             rendezvous,
-            home: Home::new(rendezvous.channel),
-            fallbacks: Vec::new(),
-            common: ChannelMask::default(),
-            namesakes: None,
-            addressing: Addressing::default(),
-            neighbours: vec![Neighbour::new(cx, now, link)],
-            roster: Roster::default(),
-            stale: true,
-            clock: GroupClock::new(now, time, cx.timing.beat),
-            limit: Limit::default(),
-            next_alarm: now,
-            steady_at: now,
-            scouting: Scouting::default(),
-            visiting: Visiting::default(),
-            round_trip: RoundTrip::default(),
-            pulses: Pulses::new(cx.timing.beat),
-            reports: Reports::default(),
-            last_relayed: NodeId(0),
+            clock: GroupClock::new(now, time, beat),
+            links: Links::default(),
             traffic: Traffic::default(),
-            sharing: Sharing::new(cx.timing.beat),
+            mesh: Mesh::default(),
+            switch: ChannelSwitch::new(rendezvous.channel),
+            turns: Turns::new(beat),
+            discovery: Discovery::default(),
             last_tick: now,
-            next_tick: now + cx.timing.tick,
-            next_beacon: now + cx.timing.tick,
-            next_approach: now,
-            deadline: now,
+            probes: TokenBucket::new(beat / 2, 24),
+            reported: 0,
         };
-        cx.set_available(cx.channels.available(0));
-        group.calm(cx, now);
-        group.refresh(cx, now);
-        group.pulses.urgent = group.neighbours[0].is_intermittent(cx);
+        cx.forget_plans();
+        cx.timers.set(Timer::Tick, now + cx.timing.tick);
+        cx.timers.set(Timer::BeaconGap, now + cx.timing.tick);
+        group.add(cx, now, first);
         group
     }
 
     pub fn channel(&self) -> Mhz {
-        self.home.channel()
-    }
-
-    pub fn moves(&self) -> u64 {
-        self.home.moves()
-    }
-
-    pub fn neighbours(&self) -> &[Neighbour] {
-        &self.neighbours
+        self.switch.channel()
     }
 
     pub fn members(&self) -> &[MemberEntry] {
-        self.roster.members()
+        self.mesh.roster().members()
     }
 
-    pub fn deadline(&self) -> Time {
-        self.deadline
+    pub fn is_leaving(&self) -> bool {
+        self.switch.destination().is_some()
+    }
+
+    /// Whether no neighbour has been heard on the present channel yet.
+    pub fn is_in_transit(&self) -> bool {
+        self.links.are_all_missing()
     }
 
     /// The next moment at which the radio may leave its channel unasked.
-    pub fn next_edge(&self, now: Time) -> Time {
-        self.home
-            .back_at()
-            .filter(|&at| at > now)
-            .or_else(|| self.departure(now))
-            .unwrap_or_else(|| self.clock.next_edge(now, self.channel()))
-    }
-
-    /// Whether to answer a beacon now: it must be from a stranger, or a restarted neighbour.
-    pub fn approach(&mut self, cx: &Context, now: Time, header: &Header, beacon: Beacon) -> bool {
-        let at_home = header.frequency == self.channel();
-        if self.is_in_transit() && self.find(header.from).is_ok() {
-            // A scout of ours has found us, and will bring the others.
-            self.home.prolong(cx.timing.beat * 2);
-        }
-        let news = match self.find(header.from) {
-            Ok(index) => self.neighbours[index].is_news(now, beacon.epoch),
-            // A member that we meet away from home is only searching, as we are.
-            Err(_) => at_home || beacon.slot > 0 || !self.roster.contains(header.from),
-        };
-        let approach = news && (!at_home || now >= self.next_approach);
-        if approach {
-            // Together, the nodes of a neighbourhood begin about one handshake a tick.
-            self.next_approach = now + cx.timing.tick * self.crowd(cx);
-        }
-        approach
-    }
-
-    pub fn has_session(&self, peer: NodeId, token: u32) -> bool {
-        self.find(peer)
-            .is_ok_and(|index| self.neighbours[index].has_session(token))
+    pub(super) fn next_edge(&self, cx: &Context, now: Time) -> Time {
+        let (beat, scan_end) = (self.beat(now), cx.timeline.scan_end());
+        (scan_end
+            .filter(|&end| end > now)
+            .or(self.discovery.departure(beat)))
+        .unwrap_or(beat.end)
     }
 
     /// A neighbour whose session is due to be replaced. It is not named again for a while.
-    pub fn next_rekey(&mut self, cx: &Context, now: Time) -> Option<Addressee> {
-        if now != self.last_tick || !self.can_talk(cx, now) || self.home.awaits_neighbour() {
+    pub(super) fn next_rekey(&mut self, cx: &Context, now: Time) -> Option<Addressee> {
+        if now != self.last_tick || !self.can_talk(cx, now) || self.switch.awaits_neighbour() {
             return None;
         }
-        self.neighbours.iter_mut().find_map(|it| {
-            let has_time = it.access(cx, now, cx.timing.guard) == Access::All;
-            let (id, managed) = (it.id, it.managed);
-            (has_time && it.wants_rekey(cx, now)).then_some(Addressee { id, managed })
+        self.links.iter_mut().find_map(|link| {
+            let (id, managed) = (link.id(), link.peer().can.managed);
+            (link.wants_rekey(cx, now)).then_some(Addressee { id, managed })
         })
     }
 
     /// Adds a link, or renews one.
-    pub fn admit(&mut self, cx: &mut Context, now: Time, link: Established) {
-        match self.find(link.peer) {
-            Ok(index) if self.neighbours[index].epoch == link.summary.epoch => {
-                return self.neighbours[index].adopt(cx, now, link);
+    pub(super) fn admit(&mut self, cx: &mut Context, now: Time, new: Established) {
+        match self.links.place(new.peer) {
+            Some(place) if self.links[place].peer().epoch == new.summary.epoch => {
+                self.links[place].adopt(cx, now, new);
             }
-            Ok(index) => return self.challenge(cx, now, index, link),
-            Err(_) if self.neighbours.len() + 1 >= MAX_MEMBERS => return,
-            Err(_) => {}
+            Some(place) if self.links[place].hearing().silence < cx.timing.beat => {
+                self.links[place].challenge(cx, now, new, self.clock.micros(now));
+            }
+            Some(place) => self.replace(cx, now, place, new),
+            None if self.links.len() + 1 >= MAX_MEMBERS => {}
+            None => {
+                cx.egress.report(Event::Joined(new.peer));
+                self.add(cx, now, new);
+            }
         }
-        cx.egress.report(Event::Joined(link.peer));
-        let index = self
-            .neighbours
-            .partition_point(|neighbour| neighbour.id < link.peer);
-        self.neighbours.insert(index, Neighbour::new(cx, now, link));
-        self.traffic.resume(&mut self.neighbours[index]);
-        self.calm(cx, now);
-        self.pulses.urgent |= self.neighbours[index].is_intermittent(cx);
-        self.pulses.hurry();
-        self.reports.hurry();
-        self.refresh(cx, now);
     }
 
     /// Says goodbye where that is possible, and drops all links.
-    pub fn leave(&mut self, cx: &mut Context, now: Time) {
+    pub(super) fn leave(&mut self, cx: &mut Context, now: Time) {
         if cx.egress.channel() == Some(self.channel()) {
-            for _ in 0..3 {
-                self.broadcast(cx, now, &[Record::Bye]);
-            }
+            (0..3).for_each(|_| self.links.broadcast(cx, now, &[Record::Bye]));
         }
-        self.remove_all(cx, Loss::Dropped);
-        cx.counters.packets_dropped += self.traffic.abandon_broadcasts();
-        cx.absentees.update(now, self.roster.members(), &[]);
+        self.links.remove_all(cx, Loss::Dropped);
+        cx.counters.packets_dropped +=
+            std::mem::take(&mut self.traffic).broadcasts().packets() as u64;
+        cx.absentees.update(now, self.members(), &[]);
         cx.egress.push(Action::MembersChanged);
     }
 
-    /// The neighbour may take until `back_by` to be a monitor again.
-    pub fn end_handover(&mut self, back_by: Time) {
-        self.home.end_handover(back_by);
-        self.next_tick = Time::ZERO;
+    /// Takes up sensing's latest word.
+    pub(super) fn handle_channels(&mut self, cx: &mut Context, now: Time) {
+        cx.set_available(cx.channels.available(0));
+        cx.timeline.end_scan();
+        self.switch.handle_rules(cx, now, &mut self.links);
+        self.mesh.step(self.clock.at(now));
+        cx.timers.stop(Timer::KeepAlive);
+        self.rebuild(cx, now);
     }
 
-    pub fn handle_tuned(&mut self, cx: &mut Context, now: Time) {
-        self.next_beacon = now;
+    pub(super) fn handle_tuned(&mut self, cx: &mut Context, now: Time) {
         self.restart_tick(cx, now);
-        self.pulses.urgent = self.is_in_transit();
-        if cx.channels.managed && cx.egress.is_on(self.channel()) {
-            self.greet_window(cx, now);
-            self.pulses.urgent = true;
+        let is_window = cx.channels.managed && cx.egress.is_on(self.channel());
+        let urgent = (is_window || self.is_in_transit()).then_some(now);
+        cx.timers.set(Timer::UrgentKeepAlive, urgent);
+        if is_window {
+            self.open_window(cx, now);
             // Packets go first.
-            self.next_beacon += cx.timing.tick;
+            cx.timers.set(Timer::BeaconGap, now + cx.timing.tick);
         }
-        // The plan for scouting follows from the hops' times.
-        self.stale = true;
+        // The length of a scan follows from the hops' times.
+        self.links.stale = true;
     }
 
-    /// Does whatever is due. A scout stays for as long as a handshake has `held` its channel.
-    pub fn advance(&mut self, cx: &mut Context, now: Time, held: bool) {
-        if now >= self.next_tick {
+    /// Does whatever is due. A visit goes on for as long as a handshake has `held` its channel.
+    pub(super) fn advance(&mut self, cx: &mut Context, now: Time, held: bool) {
+        let has_fired = |timer| cx.timers.has_fired(timer, now);
+        if !cx.timers.is_running(Timer::Tick, now) {
             self.tick(cx, now);
-        } else if self.pulses.urgent || self.pulses.opening.is_some_and(|at| now >= at) {
-            self.pulse(cx, now);
+        } else if has_fired(Timer::UrgentKeepAlive) || has_fired(Timer::Turn) {
+            self.keep_alive(cx, now);
         }
-        if self.neighbours.is_empty() {
+        if self.links.is_empty() {
             return;
         }
-        let (channel, trip) = match cx.channels.connection.clone() {
-            Some(connection) => {
-                let due = self.visit(cx, now, &connection, held);
-                (cx.trips.wanted(now, held).unwrap_or(connection.home), due)
+        let (links, switch, clock) = (&self.links, &self.switch, &self.clock);
+        if let Some(connection) = &cx.channels.connection {
+            (cx.timeline).keep_windows(&cx.egress, now, connection, (switch.channel(), clock));
+            if cx.egress.is_on(connection.home) && !held && !cx.timeline.is_away() {
+                self.discovery.call(cx, now, links, switch, clock);
             }
-            None => {
-                self.scout(cx, now);
-                (self.home.wanted(now, held), None)
-            }
-        };
-        cx.egress.steer(channel, None);
-        self.pulses.opening = (self.sharing.is_contested()).then(|| self.next_opening(cx, now));
-        let deadlines = [
-            trip,
-            self.pulses.opening,
-            self.beacon(cx, now, channel),
-            self.pause_until(cx, now),
-        ];
-        let routine = self.next_tick.min(self.next_edge(now));
-        self.deadline = deadlines.into_iter().flatten().fold(routine, Time::min);
+        } else if switch.is_settled() {
+            self.discovery.scan(cx, now, links, self.beat(now));
+        }
+        self.switch.expire(now);
+        let rest = cx.channels.home().unwrap_or(self.channel());
+        let channel = cx.timeline.advance(now, held).unwrap_or(rest);
+        cx.timeline.steer(&mut cx.egress, rest, None);
+        let turn =
+            (self.turns.is_contested()).then(|| self.turns.next_opening(cx, now, &self.clock));
+        cx.timers.set(Timer::Turn, turn);
+        self.beacon(cx, now, channel);
+        cx.timers.set(Timer::Pause, self.pause_until(cx, now));
+        cx.timers.set(Timer::Edge, self.next_edge(cx, now));
     }
 
-    /// Sends a beacon on `channel` if one is due, and returns when the next is.
-    fn beacon(&mut self, cx: &mut Context, now: Time, channel: Mhz) -> Option<Time> {
-        if cx.egress.channel().is_none()
-            || self.is_leaving()
-            || self.home.handover_tick(now).is_some()
-        {
-            return None;
+    pub(super) fn forwarder<'a>(&'a mut self, cx: &'a mut Context, now: Time) -> Forwarder<'a> {
+        Forwarder {
+            cx,
+            now,
+            roster: self.mesh.roster(),
+            links: &mut self.links,
+            traffic: &mut self.traffic,
         }
-        if now >= self.next_beacon {
-            // At home, a neighbourhood shares the work of being found.
-            let shared = cx.timing.slot / 4 * self.crowd(cx).div_ceil(2);
-            let gap = if channel != self.channel() && Some(channel) == cx.channels.home() {
-                cx.timing.beat
-            } else if channel != self.channel() {
-                cx.timing.beacon_gap
-            } else if !self.is_clear(cx, now) {
-                return None;
-            } else if self.sharing.is_contested() {
-                shared.max(cx.timing.slot)
-            } else {
-                shared
-            };
-            self.next_beacon = cx.beacon(now, 0, gap);
-        }
-        Some(self.next_beacon)
     }
 
     fn tick(&mut self, cx: &mut Context, now: Time) {
         // If this process was stalled, that is not the neighbours' silence.
         let elapsed = (now - self.last_tick).min(cx.timing.tick * 2);
         self.restart_tick(cx, now);
-        self.excuse_slow_neighbours(now);
-        if (self.can_talk(cx, now) || cx.channels.managed) && self.home.expects_neighbours() {
+        let beat = self.beat(now);
+        self.links.iter_mut().for_each(|link| link.excuse(beat));
+        if (self.can_talk(cx, now) || cx.channels.managed) && self.switch.expects_neighbours() {
             // A move has its own patience.
-            let unheard = if self.is_in_transit() && self.home.is_moving() {
-                Duration::ZERO
-            } else {
-                elapsed
-            };
-            let period = self.longest_period(cx);
-            for index in (0..self.neighbours.len()).rev() {
-                let (neighbour, lost) = (
-                    &mut self.neighbours[index],
-                    cx.timing.beat * LOST_AFTER_BEATS,
-                );
-                if neighbour.is_intermittent(cx) {
-                    // Its silence counts for less, by as much as it is given longer.
-                    let spent =
-                        (now - neighbour.heard_at).div_duration_f64(neighbour.patience(cx, period));
-                    neighbour.silence = lost.mul_f64(spent);
-                } else if now >= neighbour.away_until {
-                    neighbour.silence += unheard;
-                }
-                if neighbour.silence >= lost {
-                    self.remove(cx, index, Loss::Silent);
+            let unheard = elapsed * u32::from(!(self.is_in_transit() && self.switch.is_moving()));
+            let period = self.links.longest_period(cx);
+            for place in (0..self.links.len()).rev() {
+                if self.links[place].wait(cx, now, unheard, period) {
+                    self.links.remove(cx, place, Loss::Silent);
                 }
             }
-            self.enforce_limit(cx, now);
-            self.consider_moving(cx, now, elapsed);
+            if let Some(place) = self.mesh.excess(cx, now, &self.links) {
+                let link = &mut self.links[place];
+                (0..3).for_each(|_| link.send(cx, &[Record::Bye]));
+                cx.egress.report(Event::Refused(link.id(), Refusal::Full));
+                self.links.remove(cx, place, Loss::Dropped);
+            }
+            self.switch.advance(cx, now, &mut self.links, elapsed);
         }
         if self.can_talk(cx, now) {
-            self.review_challenges(cx, now);
+            for place in 0..self.links.len() {
+                if let Some(new) = self.links[place].review_challenge(cx, now) {
+                    self.replace(cx, now, place, new);
+                }
+            }
         }
-        self.review_claims(cx, now);
-        self.pulse(cx, now);
+        (self.turns).review(cx, now, &self.links, self.traffic.broadcasts().bytes());
+        self.keep_alive(cx, now);
     }
 
-    /// Hidden nodes that ticked in step, as they would after a hop, would collide pulse after pulse.
+    /// Hidden nodes that ticked in step, as they would after a hop, would collide time after time.
     fn restart_tick(&mut self, cx: &mut Context, now: Time) {
-        (self.last_tick, self.next_tick) = (now, now + cx.timing.tick);
-        if let Some(tick) = self.home.handover_tick(now) {
-            self.next_tick = now + tick;
-            self.pulses.hurry();
-        } else if self.sharing.has_hidden() {
-            self.next_tick -= cx.rng.random_range(Duration::ZERO..cx.timing.tick / 8);
+        let mut tick = cx.timing.tick;
+        if let Some(slower) = self.switch.handover_tick(now) {
+            tick = slower;
+            cx.timers.stop(Timer::KeepAlive);
+        } else if self.turns.has_hidden() {
+            tick -= cx.rng.random_range(Duration::ZERO..tick / 8);
         }
+        self.last_tick = now;
+        cx.timers.set(Timer::Tick, now + tick);
     }
 
-    /// Whether the radio is at home, and the neighbours should be too.
+    fn beat(&self, now: Time) -> Beat {
+        self.clock.beat(now, self.channel())
+    }
+
+    fn pause_until(&self, cx: &Context, now: Time) -> Option<Time> {
+        self.discovery.pause_until(cx, &self.links, self.beat(now))
+    }
+
+    /// Whether the radio is on the group's channel, and the neighbours should be too.
     fn can_talk(&self, cx: &Context, now: Time) -> bool {
         cx.egress.channel() == Some(self.channel()) && self.pause_until(cx, now).is_none()
     }
 
-    /// How many nodes share the air with us, linked or not.
-    fn crowd(&self, cx: &Context) -> u32 {
-        cx.crowd.size().max(self.neighbours.len() as u32)
-    }
-
-    /// Works out the roster, and all that follows from it.
-    fn refresh(&mut self, cx: &mut Context, now: Time) {
-        self.stale = false;
-        let before = self.members().to_vec();
-        let lists = self
-            .neighbours
-            .iter()
-            .map(|neighbour| (neighbour.entry(), neighbour.members.as_slice()));
-        if self.roster.rebuild(cx.params.id, &Vec::from_iter(lists)) {
-            self.review_addresses(cx, now);
-            cx.egress.push(Action::MembersChanged);
-            self.pulses
-                .hurry_members(now + cx.timing.tick * 2 * self.crowd(cx));
-            self.unsettle(cx, now, 2);
-            if cx.absentees.update(now, &before, self.roster.members()) {
-                self.scouting.rejuvenate(cx, now);
-            }
+    /// Works out the members, and tells the parts that depend on them.
+    fn rebuild(&mut self, cx: &mut Context, now: Time) {
+        self.links.stale = false;
+        let changed = self.mesh.rebuild(cx, now, &self.links);
+        let (roster, complete) = (self.mesh.roster(), self.mesh.is_complete(cx));
+        (self.switch).handle_members(cx, roster.size(), roster.common(cx.available_mask()));
+        if changed {
+            self.switch.settle(cx, now, &self.links, 2);
         }
-        self.common = self.roster.common(cx.available_mask());
-        self.fallbacks = cx.ranking.fallbacks(self.common, self.channel());
-        self.plan_scouting(cx, now);
-        self.find_hidden(cx);
-        self.review_names(cx);
+        self.discovery.plan(cx, now, &self.links, complete);
+        self.turns.handle_members(roster.members(), complete);
     }
 
-    fn find(&self, id: NodeId) -> Result<usize, usize> {
-        self.neighbours
-            .binary_search_by_key(&id, |neighbour| neighbour.id)
-    }
-
-    fn remove(&mut self, cx: &mut Context, index: usize, why: Loss) {
-        let neighbour = self.neighbours.remove(index);
-        cx.egress.report(Event::Lost(neighbour.id, why));
-        cx.counters.packets_dropped += neighbour.outgoing.undelivered();
-        self.traffic.retire(neighbour.id, &neighbour.incoming);
-        self.stale = true;
-    }
-
-    fn remove_all(&mut self, cx: &mut Context, why: Loss) {
-        while !self.neighbours.is_empty() {
-            self.remove(cx, 0, why);
+    fn add(&mut self, cx: &mut Context, now: Time, new: Established) {
+        if self.links.insert(cx, now, new).is_intermittent(cx) {
+            cx.timers.set(Timer::UrgentKeepAlive, now);
         }
+        cx.set_available(cx.channels.available(0));
+        cx.stay_together(now);
+        cx.timers.stop(Timer::KeepAlive);
+        cx.timers.stop(Timer::Report);
+        self.rebuild(cx, now);
+    }
+
+    fn replace(&mut self, cx: &mut Context, now: Time, place: usize, new: Established) {
+        self.links.remove(cx, place, Loss::Restarted);
+        self.admit(cx, now, new);
     }
 }

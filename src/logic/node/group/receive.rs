@@ -1,126 +1,134 @@
-//! Acting on what neighbours send.
-
-use std::time::Duration;
+//! Handing what a linked node hears to the part that it concerns.
 
 use super::Group;
-use super::presence::Lease;
-use crate::logic::frame::{Header, Heard, Members, PayloadType, Pulse, Record, Sealed};
-use crate::logic::hopping::Mhz;
+use crate::logic::frame::{Beacon, Heard, KeepAlive, NodeId, PayloadType, Record, Summary};
+use crate::logic::node::action::{Action, Event, Ignored, Loss, MoveCause};
+use crate::logic::node::arrival::Arrival;
 use crate::logic::node::context::Context;
-use crate::logic::node::{Action, Ignored, Loss, MoveCause};
-use crate::logic::radio::{DeadHome, Reception};
+use crate::logic::node::params::MAX_MEMBERS;
+use crate::logic::node::timers::Timer;
 use crate::logic::time::Time;
 
-/// By this many beats, a new neighbour's list of members must name us.
-const LISTED_AFTER_BEATS: u32 = 3;
-/// One that names us no longer has so many beats to take us back.
-const MENDING_BEATS: u32 = 2;
-
 impl Group {
-    /// Handles a unicast of the session `token`, or a broadcast.
-    pub fn handle_sealed(
-        &mut self,
-        cx: &mut Context,
-        now: Time,
-        header: &Header,
-        token: Option<u32>,
-        sealed: Sealed<'_>,
-        reception: Reception,
-    ) -> Result<(), Ignored> {
-        let Ok(index) = self.find(header.from) else {
+    /// Whether to answer a beacon now: it must be from a stranger, or a restarted neighbour.
+    pub fn approach(&mut self, cx: &mut Context, arrival: &Arrival<'_>, beacon: Beacon) -> bool {
+        let &Arrival { now, header, .. } = arrival;
+        let is_here = header.frequency == self.channel();
+        let link = self.links.find(header.from);
+        if self.is_in_transit() && link.is_some() {
+            // A neighbour's scan has found us, and it will bring the others.
+            self.switch.prolong(cx.timing.beat * 2);
+        }
+        let news = match link {
+            Some(link) => link.is_news(now, beacon.epoch),
+            // A member that we meet on another channel is only scanning, as we are.
+            None => is_here || beacon.slot > 0 || !self.mesh.roster().contains(header.from),
+        };
+        let approach = news && !(is_here && cx.timers.is_running(Timer::Greeting, now));
+        if approach {
+            // Together, the nodes of a neighbourhood begin about one handshake a tick.
+            (cx.timers).set(Timer::Greeting, now + cx.timing.tick * self.links.crowd(cx));
+        }
+        approach
+    }
+
+    /// What we say of ourselves in a handshake with `peer`.
+    pub fn summary(&self, cx: &Context, now: Time, alone: Summary, peer: NodeId) -> Summary {
+        let (members, knows_peer) = match cx.timers.is_running(Timer::Closed, now) {
+            true => (MAX_MEMBERS, self.links.find(peer).is_some()),
+            false => (self.mesh.roster().size(), self.mesh.roster().contains(peer)),
+        };
+        Summary {
+            channel: Some(self.channel()),
+            members: members as u8,
+            knows_peer,
+            common: self.switch.common(),
+            ..alone
+        }
+    }
+
+    pub fn overhear_handshake(&mut self, cx: &mut Context, now: Time, from: NodeId, to: NodeId) {
+        if self.links.find(from).is_some() && self.is_hidden(cx, to) {
+            self.turns.overhear_handshake(cx, now);
+        }
+    }
+
+    pub fn has_session(&self, peer: NodeId, token: u32) -> bool {
+        (self.links.find(peer)).is_some_and(|link| link.has_session(token))
+    }
+
+    /// Handles a unicast or a broadcast.
+    pub fn handle_sealed(&mut self, cx: &mut Context, arrival: &Arrival) -> Result<(), Ignored> {
+        let from = arrival.header.from;
+        let Some(place) = self.links.place(from) else {
             return Ok(());
         };
-        let neighbour = &mut self.neighbours[index];
-        let plain = neighbour.open(header.frequency, token, sealed)?;
+        let (plain, is_overtaken) = self.links[place].open(arrival).ok_or(Ignored::Rejected)?;
         let mut records = Record::decode_all(&plain).map_err(|_| Ignored::Rejected)?;
-        if token.is_none() && neighbour.listener.is_overtaken(sealed.counter) {
-            // All but packets is a state of affairs, of which we have had later word.
-            records.retain(|record| matches!(record, Record::Packet(_) | Record::Frame(_)));
-        }
-        (neighbour.heard_at, neighbour.silence, neighbour.missing) = (now, Duration::ZERO, false);
-        neighbour.signal_dbm = reception.signal_dbm.or(neighbour.signal_dbm);
-        neighbour.rate_kbps = reception.rate_kbps;
-        self.home.hear(now, reception);
-        let silent = self.round_trip.hear_neighbour();
-        if silent.is_some_and(|channel| channel != header.frequency)
-            && silent == cx.channels.open_home()
-        {
-            cx.egress.push(Action::DeadHome(DeadHome::Deaf));
-        }
+        // All but packets is a state of affairs, of which we may have had later word.
+        records.retain(|record| {
+            !is_overtaken || matches!(record, Record::Packet(_) | Record::Frame(_))
+        });
+        self.links[place].hear(arrival);
+        self.switch.hear(cx, arrival);
+        let mut keep_alive = None;
         for record in records {
-            if let Err(loss) = self.handle_record(cx, now, (index, header.frequency), token, record)
-            {
-                self.remove(cx, index, loss);
-                break;
+            if let Record::KeepAlive(news) = record {
+                keep_alive = Some(news);
             }
+            self.handle_record(cx, arrival, record);
+        }
+        // What the group does about a keep-alive depends on all that rides on it.
+        if let Some((news, place)) = keep_alive.zip(self.links.place(from)) {
+            self.hear_news(cx, arrival, place, news);
         }
         Ok(())
     }
 
-    fn handle_record(
-        &mut self,
-        cx: &mut Context,
-        now: Time,
-        (index, channel): (usize, Mhz),
-        token: Option<u32>,
-        record: Record<'_>,
-    ) -> Result<(), Loss> {
-        let neighbour = &mut self.neighbours[index];
-        let from = neighbour.id;
-        let unsure = matches!(&record, Record::Confirm(confirm) if !confirm.reply);
-        if let Some(token) = token.filter(|_| !unsure) {
-            neighbour.prove(token);
-        }
-        if let Some(challenge) = &mut neighbour.challenge {
-            challenge.hear(&record, token.is_some());
-        }
-        let mut arrived = Vec::new();
-        match (record, token) {
-            (Record::Bye, _) => return Err(Loss::Left),
-            (Record::Pulse(pulse), _) => self.handle_pulse(cx, now, index, channel, pulse),
-            (Record::Presence(it), _) => self.handle_presence(cx, now, index, it),
-            (Record::Members(page), _) => self.handle_members(cx, now, index, page)?,
-            (Record::Packet(packet), _) if !neighbour.forwards => {
-                self.receive_traffic(cx, now, from, (PayloadType::PACKET, packet));
+    fn handle_record(&mut self, cx: &mut Context, arrival: &Arrival<'_>, record: Record<'_>) {
+        let (now, from, is_unicast) = (arrival.now, arrival.header.from, arrival.token().is_some());
+        let Some(place) = self.links.place(from) else {
+            return;
+        };
+        let link = &mut self.links[place];
+        let arrived = link.handle(cx, arrival, &record);
+        match record {
+            Record::Bye => self.links.remove(cx, place, Loss::Left),
+            Record::KeepAlive(news) => self.links.stale |= link.restate(cx.params.id, &news),
+            Record::Presence(presence) if link.handle_presence(now, presence) => {
+                self.open_window(cx, now);
+                // If many arrive together, each answers them all at its next tick.
+                if cx.stays_until().is_some() && self.links.len() <= 2 {
+                    cx.timers.set(Timer::UrgentKeepAlive, now);
+                }
             }
-            (Record::Frame(frame), _) => {
-                self.receive_traffic(cx, now, from, (PayloadType::FRAME, frame));
+            Record::Members(page) => match link.handle_members(cx, now, page) {
+                Ok(()) => self.links.stale = true,
+                Err(loss) => self.links.remove(cx, place, loss),
+            },
+            Record::Name(id, name) if self.mesh.believes(link, id) => {
+                self.links.stale |= cx.learn_name(id, Some(name));
             }
-            (Record::Confirm(_), Some(token)) if unsure => neighbour.confirm(cx, token),
-            (Record::Confirm(_), Some(_)) => self.round_trip.hear_answer(),
-            (Record::Segment(segment), Some(_)) => {
-                (neighbour.incoming).handle(now, segment, |kind, data| arrived.push((kind, data)));
-                self.traffic.stirred = true;
+            Record::Packet(data) if !link.peer().can.forwards => {
+                (self.forwarder(cx, now)).receive(from, PayloadType::PACKET, data);
             }
-            (Record::Ack(ack), Some(_)) => {
-                neighbour.outgoing.handle_ack(now, ack);
-                self.traffic.stirred = true;
+            Record::Frame(data) => {
+                (self.forwarder(cx, now)).receive(from, PayloadType::FRAME, data)
             }
-            (Record::Heard(Heard { node, rate_kbps }), _) if node == cx.params.id => {
+            Record::Confirm(confirm) if is_unicast && confirm.reply => self.switch.hear_answer(),
+            Record::Segment(_) | Record::Ack(_) if is_unicast => self.traffic.review(),
+            Record::Heard(Heard { node, rate_kbps }) if node == cx.params.id => {
                 cx.egress.push(Action::Heard { rate_kbps });
             }
-            (Record::Twin { rival_age_ms }, _) => {
-                self.handle_twin(cx, now, Duration::from_millis(rival_age_ms.into()));
+            Record::Cloned { rival_age_ms } => {
+                let junior = (now - self.rendezvous.at).as_millis() < rival_age_ms.into();
+                cx.egress.report(Event::Cloned { junior });
             }
-            (Record::Name(id, name), _) => self.handle_name(cx, index, id, name),
-            (Record::Claims(claims), _) => neighbour.claims = claims,
-            (
-                Record::Absence {
-                    overrun_ms,
-                    trip_ms,
-                },
-                _,
-            ) => {
-                let span = |ms: u16| Duration::from_millis(ms.into());
-                self.stale |= neighbour.trip.is_none() != trip_ms.is_none();
-                (neighbour.overrun, neighbour.trip) = (Some(span(overrun_ms)), trip_ms.map(span));
-            }
-            (Record::Confirm(_) | Record::Segment(_) | Record::Ack(_), _) => {}
-            (Record::Heard(_) | Record::Packet(_), _) => {}
+            _ => {}
         }
         for (payload_type, data) in arrived {
             match payload_type.is_traffic() {
-                true => self.receive_traffic(cx, now, from, (payload_type, &data)),
+                true => self.forwarder(cx, now).receive(from, payload_type, &data),
                 false => cx.egress.push(Action::Deliver {
                     from,
                     payload_type,
@@ -128,89 +136,30 @@ impl Group {
                 }),
             }
         }
-        Ok(())
     }
 
-    fn handle_pulse(
-        &mut self,
-        cx: &mut Context,
-        now: Time,
-        index: usize,
-        channel: Mhz,
-        pulse: Pulse,
-    ) {
-        let neighbour = &mut self.neighbours[index];
-        let news = (pulse.sequence, pulse.available, pulse.search_percent);
-        self.stale |= news
-            != (
-                neighbour.sequence,
-                neighbour.available,
-                neighbour.search_percent,
-            );
-        (
-            neighbour.sequence,
-            neighbour.available,
-            neighbour.search_percent,
-        ) = news;
-        // What rides on a keep-alive, and is not said again, no longer holds.
-        neighbour.claims.clear();
-        if !neighbour.managed {
-            neighbour.lease = Lease::default();
+    fn hear_news(&mut self, cx: &mut Context, arrival: &Arrival, place: usize, news: KeepAlive) {
+        let (now, channel) = (arrival.now, arrival.header.frequency);
+        (self.switch).hear_from(cx, now, &mut self.links[place], news.move_to);
+        if self.clock.adopt(now, news.clock_us) > cx.timing.tick {
+            // Until the new time has spread, neighbours disagree on when to scan.
+            cx.stay_together(now);
+            cx.timeline.cancel_departure();
+            cx.timers.stop(Timer::KeepAlive);
+            self.mesh.step(self.clock.at(now));
         }
-        neighbour.has_pulsed = true;
-        neighbour.relies_on_us = pulse.buddy == cx.params.id;
-        if cx.egress.is_on(self.home.channel()) && self.round_trip.asks(now, neighbour.id) {
-            neighbour.ask(cx);
+        match news.probe {
+            Some(probed) if probed == cx.params.id => cx.timers.set(Timer::UrgentKeepAlive, now),
+            Some(probed) if self.is_hidden(cx, probed) => self.turns.overhear_probe(cx, now),
+            _ => {}
         }
-        if let Some(to) = pulse.move_to {
-            self.round_trip.hear_announcement(to);
-        }
-        if self.clock.adopt(now, pulse.clock_us) > cx.timing.tick {
-            // Until the new time has spread, neighbours disagree on when to search.
-            self.calm(cx, now);
-            self.pulses.hurry();
-            self.visiting.departure = None;
-            self.step_sequence(now);
-        }
-        self.pulses.urgent |= pulse.probe == Some(cx.params.id);
-        if let Some(probed) = pulse.probe {
-            self.overhear_probe(cx, now, probed);
-        }
-        // A node pulses only at home, so one that we hear while searching has moved here.
-        let elsewhere = (channel != self.channel()).then_some(channel);
-        if let Some(channel) = pulse.move_to.or(elsewhere) {
-            self.propose_move(cx, channel, MoveCause::Asked);
+        // Keep-alives go only on the group's channel, so one that we hear on a scan has moved there.
+        if let Some(to) = (news.move_to).or((channel != self.channel()).then_some(channel)) {
+            (self.switch).propose(cx, now, &self.links, to, MoveCause::Asked);
         }
     }
 
-    fn handle_members(
-        &mut self,
-        cx: &Context,
-        now: Time,
-        index: usize,
-        page: Members,
-    ) -> Result<(), Loss> {
-        let neighbour = &mut self.neighbours[index];
-        let me = cx.params.id;
-        let settled = now >= neighbour.since + cx.timing.beat * LISTED_AFTER_BEATS;
-        let listed = page
-            .entries
-            .iter()
-            .any(|member| member.id == me && member.hops == 1);
-        if settled && page.range.contains(&me) {
-            // It may only have given us up while we faded, and then a handshake mends the link.
-            neighbour.unlisted_since = (!listed).then(|| neighbour.unlisted_since.unwrap_or(now));
-        }
-        // In a crowd, links fail for want of air, and more handshakes would only take more of it.
-        let mending = cx.timing.beat * MENDING_BEATS * u32::from(cx.crowd.stretch() == 1);
-        if neighbour
-            .unlisted_since
-            .is_some_and(|at| now >= at + mending)
-        {
-            return Err(Loss::OneWay);
-        }
-        neighbour.update_members(page);
-        self.stale = true;
-        Ok(())
+    fn is_hidden(&self, cx: &Context, id: NodeId) -> bool {
+        id != cx.params.id && self.links.find(id).is_none()
     }
 }

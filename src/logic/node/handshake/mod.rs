@@ -2,6 +2,7 @@
 //! message until the next arrives; the responder only ever answers. With a managed end, a handshake
 //! goes on from trip to trip, as a slow machine may need longer than one.
 
+mod admission;
 mod pending;
 mod unanswered;
 
@@ -10,13 +11,14 @@ use std::time::Duration;
 
 use rand::RngExt;
 
-use self::pending::{Agreement, Pending, Stage};
+pub use self::admission::Verdict;
+use self::pending::{Agreement, Pending, Stage, TRIES};
 use self::unanswered::Unanswered;
-use super::admission::{Verdict, twin_verdict, verdict};
+use super::action::{Event, Ignored};
+use super::arrival::Arrival;
 use super::context::Context;
 use super::crypto::{self, Initiator, Session, Transcript};
-use super::{Event, Ignored};
-use crate::logic::frame::{Confirm, Handshake, Header, NodeId, NodeName, Sealed, Summary};
+use crate::logic::frame::{Body, Confirm, Header, NodeId, NodeName, Sealed, Summary};
 use crate::logic::hopping::Mhz;
 use crate::logic::time::Time;
 use crate::logic::token_bucket::TokenBucket;
@@ -25,7 +27,6 @@ use crate::logic::token_bucket::TokenBucket;
 const MAX_INITIATED: usize = 4;
 const MAX_PENDING: usize = 24;
 const MAX_SHUNNED: usize = 64;
-const TRIES: u32 = 11;
 /// A responder waits this many beats, which outlasts the slowest initiator's tries.
 const ANSWER_BEATS: u32 = 4;
 /// With a managed end, both wait for this much longer, which is a few trips.
@@ -33,11 +34,13 @@ const MANAGED_LIFE: Duration = Duration::from_secs(3);
 /// Handshakes that fail keep a searcher from its schedule for one part in this many of its time.
 const HOLD_SHARE: u32 = 5;
 
+type Step<T> = Result<T, Ignored>;
+
 /// The unfinished handshakes.
 pub struct Handshakes {
     /// Those on the present channel, and a managed radio's on the channels that it has left.
-    pending: VecDeque<Pending>,
-    elsewhere: VecDeque<Pending>,
+    pending: Vec<Pending>,
+    elsewhere: Vec<Pending>,
     /// Nodes that we do not approach until the given time.
     shunned: VecDeque<(NodeId, Time)>,
     unanswered: Unanswered,
@@ -77,8 +80,8 @@ pub struct Established {
 impl Handshakes {
     pub fn new(beat: Duration) -> Self {
         Self {
-            pending: VecDeque::new(),
-            elsewhere: VecDeque::new(),
+            pending: Vec::new(),
+            elsewhere: Vec::new(),
             shunned: VecDeque::new(),
             unanswered: Unanswered::default(),
             hold_until: Time::ZERO,
@@ -99,7 +102,7 @@ impl Handshakes {
 
     /// Whether one with `peer` has begun within `span`.
     pub fn is_fresh(&self, now: Time, peer: NodeId, span: Duration) -> bool {
-        (self.pending.iter()).any(|it| it.peer == peer && now < it.began + span)
+        (self.pending.iter()).any(|pending| pending.peer == peer && now < pending.began + span)
     }
 
     pub fn clear(&mut self) {
@@ -115,19 +118,22 @@ impl Handshakes {
     /// The radio has come to `channel`. A monitor gives up on all that it had begun before.
     pub fn handle_tuned(&mut self, cx: &Context, now: Time, channel: Mhz) {
         let all = self.pending.drain(..).chain(self.elsewhere.drain(..));
-        let kept = all.filter(|it| cx.channels.managed && now < it.expires);
-        (self.pending, self.elsewhere) =
-            kept.take(MAX_PENDING).partition(|it| it.channel == channel);
-        self.pending.iter_mut().for_each(|it| resume(it, now));
+        let kept = all.filter(|pending| cx.channels.managed && now < pending.expires);
+        (self.pending, self.elsewhere) = kept
+            .take(MAX_PENDING)
+            .partition(|pending| pending.channel == channel);
+        self.pending
+            .iter_mut()
+            .for_each(|pending| pending.resume(now));
     }
 
     /// `peer` is here.
     pub fn hear(&mut self, now: Time, peer: NodeId) {
-        let paused = |it: &&mut Pending| it.peer == peer && now >= it.pauses;
+        let paused = |pending: &&mut Pending| pending.peer == peer && now >= pending.pauses;
         self.pending
             .iter_mut()
             .filter(paused)
-            .for_each(|it| resume(it, now));
+            .for_each(|pending| pending.resume(now));
     }
 
     pub fn shun(&mut self, peer: NodeId, until: Time) {
@@ -163,8 +169,9 @@ impl Handshakes {
         ours: Summary,
         interval: Duration,
     ) {
-        let is_begun =
-            |it: &Pending| it.peer == peer && it.retry.is_some() && it.pauses != it.expires;
+        let is_begun = |pending: &Pending| {
+            pending.peer == peer && pending.retry.is_some() && pending.pauses != pending.expires
+        };
         let Some(frequency) = cx
             .egress
             .channel()
@@ -200,14 +207,11 @@ impl Handshakes {
         }
     }
 
-    pub fn handle_hello(
-        &mut self,
-        cx: &mut Context,
-        now: Time,
-        header: &Header,
-        hello: Handshake<'_>,
-        ours: Summary,
-    ) -> Result<(), Ignored> {
+    /// Answers a hello with what we say of ourselves.
+    pub fn handle_hello(&mut self, cx: &mut Context, arrival: &Arrival, ours: Summary) -> Step<()> {
+        let (now, header, Body::Hello(hello)) = (arrival.now, &arrival.header, arrival.body) else {
+            return Ok(());
+        };
         let (peer, token) = (header.from, hello.token);
         self.unanswered.answer(peer);
         if let Some(index) = self.find(peer, token) {
@@ -225,32 +229,32 @@ impl Handshakes {
             let (theirs, session, welcome) =
                 crypto::respond(key, &transcript, hello.data, &ours, &mut cx.secrets)
                     .ok_or(Ignored::Rejected)?;
-            let stage = Stage::Welcoming(agree(cx, header, session, ours, theirs), welcome);
+            let stage =
+                Stage::Welcoming(Agreement::new(cx, header, session, [ours, theirs]), welcome);
             self.begin(cx, now, peer, token, None, stage);
         }
         Ok(())
     }
 
-    pub fn handle_welcome(
-        &mut self,
-        cx: &mut Context,
-        now: Time,
-        header: &Header,
-        welcome: Handshake<'_>,
-    ) -> Result<Option<Outcome>, Ignored> {
+    /// Takes a welcome, or a confirm in a unicast that belongs to no link.
+    pub fn handle_answer(&mut self, cx: &mut Context, arrival: &Arrival) -> Step<Option<Outcome>> {
+        let (now, header) = (arrival.now, &arrival.header);
+        let (token, data) = match arrival.body {
+            Body::Welcome(welcome) if welcome.to == cx.params.id => (welcome.token, welcome.data),
+            Body::Unicast { token, sealed } => return self.confirm(arrival, token, sealed),
+            _ => return Ok(None),
+        };
         self.unanswered.answer(header.from);
-        let Some(index) = self.find(header.from, welcome.token) else {
+        let Some(index) = self.find(header.from, token) else {
             return Ok(None);
         };
         let theirs = match &mut self.pending[index].stage {
             Stage::Greeting { initiator, .. } if self.exchanges.take(now) => {
-                initiator.read(welcome.data).ok_or(Ignored::Rejected)?
+                initiator.read(data).ok_or(Ignored::Rejected)?
             }
             _ => return Ok(None),
         };
-        let Some(pending) = self.pending.remove(index) else {
-            return Ok(None);
-        };
+        let mut pending = self.pending.remove(index);
         let Stage::Greeting {
             initiator, ours, ..
         } = pending.stage
@@ -258,13 +262,12 @@ impl Handshakes {
             return Ok(None);
         };
         let session = initiator.finish().ok_or(Ignored::Rejected)?;
-        let agreed = agree(cx, header, session, ours, theirs);
+        let agreed = Agreement::new(cx, header, session, [ours, theirs]);
         let verdict = agreed.verdict;
-        let stage = Stage::Confirming(agreed);
-        let mut pending = Pending { stage, ..pending };
+        pending.stage = Stage::Confirming(agreed);
         pending.speak(cx, now);
         if verdict == Verdict::Link {
-            self.pending.push_back(pending);
+            self.pending.push(pending);
             return Ok(None);
         }
         // No reply will come to say whether that arrived, so say it twice more.
@@ -273,30 +276,16 @@ impl Handshakes {
         Ok(Some(Outcome::Parted(pending.peer, verdict)))
     }
 
-    /// Looks for a confirm in a unicast that belongs to no link.
-    pub fn handle_unicast(
-        &mut self,
-        now: Time,
-        header: &Header,
-        token: u32,
-        sealed: Sealed<'_>,
-    ) -> Result<Option<Outcome>, Ignored> {
-        let Some(index) = self.find(header.from, token) else {
+    fn confirm(&mut self, arrival: &Arrival, token: u32, sealed: Sealed) -> Step<Option<Outcome>> {
+        let (peer, channel) = (arrival.header.from, arrival.header.frequency);
+        let Some(index) = self.find(peer, token) else {
             return Ok(None);
         };
-        let Some((confirm, name)) = self.pending[index]
-            .stage
-            .confirm(header.frequency, sealed)?
-        else {
+        let Some((confirm, name)) = self.pending[index].stage.confirm(channel, sealed)? else {
             return Ok(None);
         };
-        let Some(Pending {
-            peer,
-            began,
-            stage: Stage::Confirming(agreed) | Stage::Welcoming(agreed, _),
-            ..
-        }) = self.pending.remove(index)
-        else {
+        let Pending { began, stage, .. } = self.pending.remove(index);
+        let (Stage::Confirming(agreed) | Stage::Welcoming(agreed, _)) = stage else {
             return Ok(None);
         };
         Ok(Some(match agreed.verdict {
@@ -306,8 +295,8 @@ impl Handshakes {
                 session: agreed.session,
                 summary: agreed.theirs,
                 confirm,
-                took: now - began,
-                signal_dbm: None,
+                took: arrival.now - began,
+                signal_dbm: arrival.reception.signal_dbm,
             })),
             verdict => Outcome::Parted(peer, verdict),
         }))
@@ -364,7 +353,7 @@ impl Handshakes {
             // One that has fallen silent gives up its place.
             let is_paused = |pending: &Pending| is_initiated(&pending) && now >= pending.pauses;
             let paused = self.pending.iter().position(is_paused);
-            paused.and_then(|index| self.pending.remove(index));
+            paused.map(|index| self.pending.remove(index));
         }
         if self.pending.len() == MAX_PENDING {
             let oldest_answered = self
@@ -384,33 +373,6 @@ impl Handshakes {
             stage,
         };
         pending.speak(cx, now);
-        self.pending.push_back(pending);
-    }
-}
-
-/// Has an initiator repeat itself at once, and as often as at first.
-fn resume(pending: &mut Pending, now: Time) {
-    if let Some((at, interval)) = &mut pending.retry {
-        (*at, pending.pauses) = (now, now + *interval * TRIES);
-    }
-}
-
-/// What a key exchange with the sender of `header` has come to.
-fn agree(
-    cx: &Context,
-    header: &Header,
-    mut session: Session,
-    ours: Summary,
-    theirs: Summary,
-) -> Agreement {
-    session.public = theirs.managed;
-    let verdict = match header.from == cx.params.id {
-        true => twin_verdict(ours, theirs),
-        false => verdict([ours, theirs], header.frequency, cx.ranking),
-    };
-    Agreement {
-        session,
-        theirs,
-        verdict,
+        self.pending.push(pending);
     }
 }

@@ -2,14 +2,17 @@
 
 use std::time::Duration;
 
-use crate::logic::frame::{Body, Confirm, Handshake, NodeId, NodeName, Record, Sealed, Summary};
+use super::admission::{Verdict, clone_verdict, verdict};
+use crate::logic::frame::{
+    Body, Confirm, Handshake, Header, NodeId, NodeName, Record, Sealed, Summary,
+};
 use crate::logic::hopping::Mhz;
-use crate::logic::node::Ignored;
-use crate::logic::node::admission::Verdict;
+use crate::logic::node::action::Ignored;
 use crate::logic::node::context::Context;
 use crate::logic::node::crypto::{Initiator, Session};
 use crate::logic::time::Time;
 
+pub const TRIES: u32 = 11;
 /// A handshake adds nothing to a driver's queue that is this long.
 const MAX_BACKLOG: Duration = Duration::from_millis(10);
 
@@ -43,7 +46,32 @@ pub struct Agreement {
     pub verdict: Verdict,
 }
 
+impl Agreement {
+    /// What a key exchange with the sender of `header` has come to.
+    pub fn new(cx: &Context, header: &Header, mut session: Session, sides: [Summary; 2]) -> Self {
+        let [ours, theirs] = sides;
+        session.public = theirs.managed;
+        let verdict = match header.from == cx.params.id {
+            true => clone_verdict(ours, theirs),
+            false => verdict(sides, header.frequency, cx.ranking),
+        };
+        Self {
+            session,
+            theirs,
+            verdict,
+        }
+    }
+}
+
 impl Pending {
+    /// Has an initiator repeat itself at once, and as often as at first.
+    pub fn resume(&mut self, now: Time) {
+        if let Some((at, interval)) = &mut self.retry {
+            *at = now;
+            self.pauses = now + *interval * TRIES;
+        }
+    }
+
     /// When to repeat our latest message.
     pub fn retry_at(&self) -> Option<Time> {
         Some(self.retry?.0).filter(|&at| at < self.pauses)

@@ -28,8 +28,9 @@ impl Unanswered {
     pub fn greet(&mut self, now: Time, peer: NodeId, beat: Duration) -> bool {
         let earlier = self
             .forget(peer)
-            .filter(|it| now < it.latest + beat * MEMORY_BEATS);
-        let (first, attempts) = earlier.map_or((now, 0), |it| (it.first, it.attempts));
+            .filter(|greeted| now < greeted.latest + beat * MEMORY_BEATS);
+        let (first, attempts) =
+            earlier.map_or((now, 0), |greeted| (greeted.first, greeted.attempts));
         let deaf = attempts >= ATTEMPTS && now >= first + beat * PATIENCE_BEATS;
         if self.0.len() == MAX_TRACKED {
             self.0.pop_front();
@@ -54,7 +55,8 @@ impl Unanswered {
     }
 
     fn forget(&mut self, peer: NodeId) -> Option<Greeted> {
-        self.0.remove(self.0.iter().position(|it| it.peer == peer)?)
+        self.0
+            .remove(self.0.iter().position(|greeted| greeted.peer == peer)?)
     }
 }
 
@@ -68,6 +70,12 @@ mod tests {
         for id in 0..100 {
             unanswered.greet(Time::ZERO, NodeId(id), Duration::from_secs(1));
         }
-        assert!(unanswered.0.iter().map(|it| it.peer.0).eq(92..100));
+        assert!(
+            unanswered
+                .0
+                .iter()
+                .map(|greeted| greeted.peer.0)
+                .eq(92..100)
+        );
     }
 }

@@ -105,7 +105,7 @@ pub fn lists_are_true(world: &World, graph: &Graph) -> bool {
             .group()
             .into_iter()
             .flat_map(|group| group.members());
-        members.map(|member| (member.id, member.hops)).eq(truth)
+        members.map(|member| (member.id, member.links)).eq(truth)
     })
 }
 

@@ -44,7 +44,7 @@ fn slots_to_move(seed: u64, size: usize, shape: Shape, trouble: Trouble) -> f64 
     world.hosts.iter_mut().for_each(|host| host.events.clear());
 
     let group = world.hosts[0].node().group().unwrap();
-    let (home, fallback) = (group.channel(), group.fallbacks[0]);
+    let (home, fallback) = (group.channel(), group.switch.fallbacks()[0]);
     match trouble {
         Trouble::BusyForOne => world.sense(0, &[home]),
         Trouble::ForbiddenForOne => world.forbid(0, home),
@@ -118,7 +118,10 @@ fn a_pair_goes_on_to_the_second_fallback_if_the_first_is_dead_or_forbidden_too()
     for (seed, dead) in (0..10).map(|seed| (seed, seed % 2 == 0)) {
         let mut world = linked_pair(seed, "1,6,11,36");
         let group = world.hosts[0].node().group().unwrap();
-        let (spoilt, second) = ([group.channel(), group.fallbacks[0]], group.fallbacks[1]);
+        let (spoilt, second) = (
+            [group.channel(), group.switch.fallbacks()[0]],
+            group.switch.fallbacks()[1],
+        );
         if dead {
             world.jammer = Box::new(move |sent| spoilt.contains(&sent.channel));
         } else {
@@ -144,7 +147,11 @@ fn a_pair_goes_on_to_the_second_fallback_if_the_first_is_dead_or_forbidden_too()
 fn a_pair_searches_blind_only_once_every_fallback_has_failed() {
     let mut world = linked_pair(1, "1,6,11,36");
     let group = world.hosts[0].node().group().unwrap();
-    let spoilt = [group.channel(), group.fallbacks[0], group.fallbacks[1]];
+    let spoilt = [
+        group.channel(),
+        group.switch.fallbacks()[0],
+        group.switch.fallbacks()[1],
+    ];
     world.jammer = Box::new(move |sent| spoilt.contains(&sent.channel));
     world.expect(12, |world| world.hosts[0].node().group().is_none());
     assert_eq!(

@@ -128,12 +128,14 @@ fn every_member_sees_two_nodes_with_one_name_until_one_changes_it() {
     let mut world = group(1, 3, Shape::Line);
     let seen = |world: &World| {
         let groups = world.hosts.iter().filter_map(|host| host.node().group());
-        groups.filter(|group| group.namesakes.is_some()).count()
+        groups
+            .filter(|group| group.mesh.namesakes().is_some())
+            .count()
     };
     rename(&mut world, 0, "shed");
     rename(&mut world, 2, "Shed");
     world.expect(30, |world| seen(world) == 3);
-    let namesakes = &world.hosts[0].node().group().unwrap().namesakes;
+    let namesakes = world.hosts[0].node().group().unwrap().mesh.namesakes();
     assert_eq!(
         namesakes.as_ref().unwrap().ids,
         [0, 2].map(|it| world.hosts[it].id())

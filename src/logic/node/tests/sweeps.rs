@@ -7,6 +7,7 @@ use rand::{RngExt, SeedableRng};
 use super::*;
 use crate::logic::frame::network_id;
 use crate::logic::hopping::{Algorithm, Dice, Model, Recipe, Searcher, ranking};
+use crate::logic::hopping::{DRIFT_PPM, Timing};
 
 const US: &str = "1-11,36-48,149-165";
 const MS: Duration = Duration::from_millis(1);

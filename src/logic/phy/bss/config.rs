@@ -90,6 +90,18 @@ pub fn span(channel: Mhz, width_mhz: u16) -> Option<ChannelSet> {
     Some((lowest..lowest + width_mhz).step_by(20).map(Mhz).collect())
 }
 
+/// What the kernel says of its link with the peer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Association {
+    pub primary: Option<Mhz>,
+    pub width_mhz: Option<u16>,
+    pub rate_kbps: Option<u32>,
+    pub signal_dbm: Option<i8>,
+    /// What has passed between the tunnel and the adapter, which the tunnel's counters miss.
+    pub sent_bytes: u64,
+    pub received_bytes: u64,
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

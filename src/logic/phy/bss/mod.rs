@@ -5,7 +5,7 @@ mod error;
 
 use std::time::Duration;
 
-pub use config::{BssConfig, Capabilities, Security, Splice, span};
+pub use config::{Association, BssConfig, Capabilities, Security, Splice, span};
 pub use error::BssError;
 
 use super::context::Context;
@@ -16,20 +16,8 @@ use crate::logic::time::Time;
 /// How often we look at wpa_supplicant and the association, before and after it carries IP.
 const WATCH_STARTING: Duration = Duration::from_millis(100);
 const WATCH_RUNNING: Duration = Duration::from_secs(1);
-/// A neighbour pulses several times a second, so this much silence means that it has gone.
+/// A neighbour sends a keep-alive several times a second, so this much silence means that it has gone.
 const SILENCE: Duration = Duration::from_secs(2);
-
-/// What the kernel says of its link with the peer.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Association {
-    pub primary: Option<Mhz>,
-    pub width_mhz: Option<u16>,
-    pub rate_kbps: Option<u32>,
-    pub signal_dbm: Option<i8>,
-    /// What has passed between the tunnel and the adapter, which the tunnel's counters miss.
-    pub sent_bytes: u64,
-    pub received_bytes: u64,
-}
 
 /// What we know of an access point or a station.
 #[derive(Debug)]

@@ -2,6 +2,7 @@
 //! collects the follower's log once they have met again.
 
 mod orders;
+mod reading;
 mod verdict;
 
 use std::time::Duration;
@@ -9,7 +10,7 @@ use std::time::Duration;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
-use self::orders::Reading;
+use self::reading::Reading;
 use super::message::{Log, Message};
 use super::run::Run;
 use super::{Outcome, Output, Outputs, Plan, Progress, Side, Token, World};

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use crate::logic::frame::NodeId;
-use crate::logic::hopping::{Algorithm, ChannelSet, Role};
-use crate::logic::node::{Event, Loss, Promise, Rendezvous};
+use crate::logic::hopping::{Algorithm, ChannelSet, Promise, Role};
+use crate::logic::node::{Event, Loss, Rendezvous};
 use crate::logic::time::Time;
 use crate::logic::trial::message::Message;
 use crate::logic::trial::{Order, Output, Plan, Progress, Record, Trial, Usual, World};

@@ -5,6 +5,7 @@ use proptest::test_runner::RngSeed;
 
 use super::super::message::{Log, Welcome};
 use super::*;
+use crate::logic::hopping::ChannelSet;
 use crate::logic::hopping::Mhz;
 use crate::logic::node::MTU;
 

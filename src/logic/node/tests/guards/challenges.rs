@@ -1,4 +1,4 @@
-//! A second handshake under a neighbour's id: a restart, or a twin.
+//! A second handshake under a neighbour's id: a restart, or a clone.
 
 use super::*;
 use crate::logic::node::crypto::Session;
@@ -27,10 +27,10 @@ fn a_neighbour_that_has_been_silent_for_a_beat_is_replaced_at_once() {
 }
 
 #[test]
-fn pulses_alone_do_not_prove_a_twin() {
+fn keep_alives_alone_do_not_prove_a_clone() {
     let (mut world, mut old, _, mut new) = scene();
     new.shake_hands(&mut world);
-    old.pulse(&mut world, |_| {});
+    old.keep_alive(&mut world, |_| {});
     world.run(SLOT);
     assert!(is_replaced(&world));
 }
@@ -57,7 +57,7 @@ fn a_neighbour_is_not_replaced_while_it_is_known_to_be_away() {
             },
         );
         for _ in 0..32 {
-            old.pulse(&mut world, |pulse| pulse.search_percent = 50);
+            old.keep_alive(&mut world, |keep_alive| keep_alive.search_percent = 50);
             world.run(SLOT / 4);
         }
         new.shake_hands(&mut world);
@@ -67,18 +67,18 @@ fn a_neighbour_is_not_replaced_while_it_is_known_to_be_away() {
 }
 
 #[test]
-fn a_twin_is_not_greeted_during_its_challenge_or_for_five_beats_after() {
+fn a_clone_is_not_greeted_during_its_challenge_or_for_five_beats_after() {
     let (mut world, mut old, mut session, mut new) = scene();
     new.shake_hands(&mut world);
     assert!(!new.is_greeted(&mut world));
     old.confirm(&mut world, &mut session);
     for beat in 0..=5 {
-        old.pulse(&mut world, |_| {});
+        old.keep_alive(&mut world, |_| {});
         world.run(TICK * 2);
         assert_eq!(new.is_greeted(&mut world), beat == 5, "{beat}");
         world.run(SLOT - TICK * 2);
     }
-    assert_eq!(world.hosts[0].count(|it| *it == Event::Twins(old.id)), 1);
+    assert_eq!(world.hosts[0].count(|it| *it == Event::Clones(old.id)), 1);
 }
 
 #[test]
@@ -88,7 +88,7 @@ fn a_managed_neighbour_has_two_windows_in_which_to_answer() {
         let mut old = Puppet::new(&world, 1);
         old.summary.managed = true;
         old.shake_hands(&mut world);
-        old.pulse(&mut world, |_| {});
+        old.keep_alive(&mut world, |_| {});
         let presence = frame::Presence {
             remaining_ms: 0,
             period_ms: 500,

@@ -63,7 +63,7 @@ fn a_neighbour_can_move_a_node_only_to_a_channel_that_is_allowed() {
         peer.shake_hands(&mut world);
         world.hosts[0].spec.channels = set("1,6");
         world.sense(0, &[]);
-        peer.pulse(&mut world, |pulse| pulse.move_to = Some(channel));
+        peer.keep_alive(&mut world, |keep_alive| keep_alive.move_to = Some(channel));
         world.run(SLOT);
         assert_eq!(has_visited(&world, channel), moves);
     }
@@ -73,7 +73,11 @@ fn a_neighbour_can_move_a_node_only_to_a_channel_that_is_allowed() {
 fn a_move_skips_a_channel_that_is_forbidden_while_it_is_announced() {
     let mut world = linked_pair(1, "1,6,11,36");
     let group = world.hosts[0].node().group().unwrap();
-    let (home, first, second) = (group.channel(), group.fallbacks[0], group.fallbacks[1]);
+    let (home, first, second) = (
+        group.channel(),
+        group.switch.fallbacks()[0],
+        group.switch.fallbacks()[1],
+    );
     world.sense(0, &[home]);
     world.expect(2, |world| {
         world.hosts[0].node().group().unwrap().is_leaving()
@@ -85,7 +89,7 @@ fn a_move_skips_a_channel_that_is_forbidden_while_it_is_announced() {
 }
 
 #[test]
-fn a_scout_comes_home_at_once_from_a_channel_that_is_forbidden() {
+fn a_scan_ends_at_once_if_its_channel_is_forbidden() {
     let mut world = linked_pair(1, "1,6,11");
     let home = world.hosts[0].home().unwrap();
     let away = |world: &World| Some(world.hosts[0].tuned?.0).filter(|&channel| channel != home);

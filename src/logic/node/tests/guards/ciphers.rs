@@ -1,8 +1,9 @@
 //! What a sealed message, and a handshake message, is bound to.
 
 use super::*;
-use crate::logic::node::crypto::{Initiator, Listener, Secrets, Session, Transcript, respond};
-use crate::logic::node::timing::REKEY_AFTER;
+use crate::logic::node::crypto::{
+    Initiator, Listener, REKEY_AFTER, Secrets, Session, Transcript, respond,
+};
 
 fn transcript() -> Transcript {
     Transcript {
@@ -178,7 +179,7 @@ fn a_broadcast_that_was_held_back_brings_only_its_packets() {
     peer.shake_hands(&mut world);
     let packet = udp(1, 0, 100);
     let held_back = peer.seal_broadcast(&world, &[Record::Packet(&packet), Record::Bye]);
-    peer.pulse(&mut world, |_| {});
+    peer.keep_alive(&mut world, |_| {});
     world.inject(0, &held_back);
     assert_eq!(world.hosts[0].delivered, [packet]);
     assert_eq!(world.hosts[0].peers(), [peer.id]);

@@ -49,14 +49,14 @@ impl Relay {
 
     /// The first puppet says that it hears this member, and whether it has a route there.
     fn list(&mut self, id: NodeId, is_routed: bool) {
-        let (sequence, hops) = (1, 1);
+        let (sequence, links) = (1, 1);
         let entry = MemberEntry {
             id,
             sequence,
-            hops,
+            links,
             available: mask("6"),
             ipv4: Some(SHARED),
-            route: is_routed.then_some(Distance { sequence, hops }),
+            route: is_routed.then_some(Distance { sequence, links }),
         };
         let page = Members {
             range: id..=id,
@@ -83,9 +83,9 @@ impl Relay {
     }
 }
 
-fn relayed(frame: Ethernet<'_>, hop_limit: u8) -> Vec<u8> {
+fn relayed(frame: Ethernet<'_>, ttl: u8) -> Vec<u8> {
     let relayed = Relayed {
-        hop_limit,
+        ttl,
         destination: frame.destination,
         source: frame.source.end(),
         packet: frame.payload,
@@ -93,22 +93,22 @@ fn relayed(frame: Ethernet<'_>, hop_limit: u8) -> Vec<u8> {
     relayed.encode()
 }
 
-fn forwarded(frame: Ethernet<'_>, hop_limit: u8) -> Vec<u8> {
+fn forwarded(frame: Ethernet<'_>, ttl: u8) -> Vec<u8> {
     let forwarded = Forwarded {
-        hop_limit,
+        ttl,
         sequence: 0,
         frame,
     };
     forwarded.encode()
 }
 
-fn flooded(mut frame: Ethernet<'_>, hop_limit: u8) -> Vec<u8> {
+fn flooded(mut frame: Ethernet<'_>, ttl: u8) -> Vec<u8> {
     frame.destination = ALL;
-    forwarded(frame, hop_limit)
+    forwarded(frame, ttl)
 }
 
 #[test]
-fn nothing_goes_beyond_its_hop_limit_or_makes_a_frame_too_large() {
+fn nothing_goes_beyond_its_ttl_or_makes_a_frame_too_large() {
     type Encode = fn(Ethernet<'_>, u8) -> Vec<u8>;
     let forms: [(_, Encode); 3] = [
         (PayloadType::RELAYED, relayed),
@@ -116,10 +116,10 @@ fn nothing_goes_beyond_its_hop_limit_or_makes_a_frame_too_large() {
         (PayloadType::FRAME, flooded),
     ];
     for (payload_type, encode) in forms {
-        let is_passed_on = |hop_limit, bytes| {
+        let is_passed_on = |ttl, bytes| {
             let (mut relay, packet) = (Relay::new(1, true), udp(1, 0, bytes));
             let frame = Ethernet::around(&packet, NodeId(1), relay.world.hosts[1].id());
-            relay.hand(payload_type, &encode(frame, hop_limit));
+            relay.hand(payload_type, &encode(frame, ttl));
             relay.world.hosts[1].delivered == [packet]
         };
         assert!(is_passed_on(2, MTU.into()));

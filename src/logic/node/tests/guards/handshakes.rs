@@ -37,6 +37,15 @@ impl Bench {
         }
     }
 
+    fn arrival<'a>(&self, peer: u64, body: Body<'a>) -> Arrival<'a> {
+        Arrival {
+            now: self.now,
+            header: self.header(peer),
+            body,
+            reception: Default::default(),
+        }
+    }
+
     /// Says hello to `peer`, and returns the token.
     fn initiate(&mut self, peer: u64) -> u32 {
         (self.handshakes).initiate(
@@ -56,9 +65,9 @@ impl Bench {
     }
 
     fn hear(&mut self, peer: u64, token: u32, data: &[u8]) -> Result<(), Ignored> {
-        let (header, to) = (self.header(peer), ME);
-        let hello = Handshake { to, token, data };
-        (self.handshakes).handle_hello(&mut self.cx, self.now, &header, hello, alone())
+        let to = ME;
+        let hello = self.arrival(peer, Body::Hello(Handshake { to, token, data }));
+        self.handshakes.handle_hello(&mut self.cx, &hello, alone())
     }
 
     /// Hears a genuine hello from `peer`, with the token 1.
@@ -154,8 +163,8 @@ fn after_a_burst_200_welcomes_a_second_are_opened() {
     let mut bench = Bench::new();
     let (to, token, data) = (ME, bench.initiate(1), &[7; 80]);
     let opened = bench.count_opened(|bench| {
-        let (header, welcome) = (bench.header(1), Handshake { to, token, data });
-        let result = (bench.handshakes).handle_welcome(&mut bench.cx, bench.now, &header, welcome);
+        let welcome = bench.arrival(1, Body::Welcome(Handshake { to, token, data }));
+        let result = bench.handshakes.handle_answer(&mut bench.cx, &welcome);
         result.err()
     });
     assert_eq!(opened, 63 + 200);

@@ -75,21 +75,22 @@ fn a_node_that_is_about_to_move_welcomes_nobody() {
     world.sense(0, &[]);
     let mut stranger = Puppet::new(&world, 2);
     assert!(stranger.greet(&mut world).is_some());
-    peer.pulse(&mut world, |pulse| pulse.move_to = Some(ONE));
+    peer.keep_alive(&mut world, |keep_alive| keep_alive.move_to = Some(ONE));
     assert!(stranger.greet(&mut world).is_none());
 }
 
 #[test]
 fn a_node_that_could_not_be_linked_is_left_alone_for_a_while() {
     let me = receiver().hosts[0].id().0;
-    for (id, home, members, pause) in [
+    for (id, channel, members, pause) in [
         (1, Some(ONE), 2, SLOT / 2),
         (me, None, 1, SLOT * 5),
         (1, Some(SIX), 64, SLOT * 10),
     ] {
         let mut world = receiver();
         let mut peer = Puppet::new(&world, id);
-        (peer.summary.home, peer.summary.members) = (home, members);
+        peer.summary.channel = channel;
+        peer.summary.members = members;
         peer.shake_hands(&mut world);
         world.run(pause - TICK);
         assert!(!peer.is_greeted(&mut world), "{pause:?}");

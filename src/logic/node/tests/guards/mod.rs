@@ -14,7 +14,7 @@ mod trips;
 use self::puppet::Puppet;
 use super::*;
 use crate::logic::frame::{self, ChannelMask, Handshake, Header, Record, Sealed, Summary};
-use crate::logic::node::egress::Egress;
+use crate::logic::node::timeline::Egress;
 
 const ONE: Mhz = Mhz(2412);
 const SIX: Mhz = Mhz(2437);
@@ -65,7 +65,7 @@ fn mask(channels: &str) -> ChannelMask {
 fn alone() -> Summary {
     Summary {
         epoch: 1,
-        home: None,
+        channel: None,
         members: 1,
         knows_peer: false,
         forwards: false,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::*;
-use crate::logic::frame::{Beacon, Carrier, MemberEntry, Members, Pulse};
+use crate::logic::frame::{Beacon, Carrier, KeepAlive, MemberEntry, Members};
 use crate::logic::node::crypto::{Initiator, Session, Transcript};
 
 /// Time enough for an answer to cross the air.
@@ -145,9 +145,9 @@ impl Puppet {
         segments.into_values().collect()
     }
 
-    /// Its clock is ahead of that of host 0, so the pulse is never taken for an old one.
-    pub fn pulse(&mut self, world: &mut World, change: impl FnOnce(&mut Pulse)) {
-        let mut pulse = Pulse {
+    /// Its clock is ahead of that of host 0, so the keep-alive is never taken for an old one.
+    pub fn keep_alive(&mut self, world: &mut World, change: impl FnOnce(&mut KeepAlive)) {
+        let mut keep_alive = KeepAlive {
             clock_us: (1 << 43) + world.now.as_micros() as u64,
             search_percent: 0,
             sequence: 1,
@@ -156,8 +156,8 @@ impl Puppet {
             buddy: world.hosts[0].id(),
             probe: None,
         };
-        change(&mut pulse);
-        self.broadcast(world, Record::Pulse(pulse));
+        change(&mut keep_alive);
+        self.broadcast(world, Record::KeepAlive(keep_alive));
     }
 
     /// Says that of the ids in `range`, the first `count` are its neighbours.
@@ -165,7 +165,7 @@ impl Puppet {
         let entry = |id| MemberEntry {
             id: NodeId(id),
             sequence: 1,
-            hops: 1,
+            links: 1,
             ipv4: None,
             route: None,
             available: self.summary.available,

@@ -67,7 +67,7 @@ fn a_responder_keeps_to_the_old_session_until_the_initiator_uses_the_new_one() {
 fn a_renewal_that_is_jammed_is_tried_again_every_two_beats() {
     let mut world = linked_pair(1, "6");
     world.jammer = Box::new(|sent| matches!(message(&sent.frame).body, Body::Hello(_)));
-    world.run(timing::REKEY_AFTER);
+    world.run(crypto::REKEY_AFTER);
     world.tape = Some(Vec::new());
     world.run(SLOT * 20);
     let tries = greetings(&mut world).len();
@@ -84,7 +84,7 @@ fn unanswered_packets_start_a_renewal_only_if_the_neighbour_is_heard() {
         session_in_use(&mut world, &peer);
         for _ in 0..18 {
             if heard {
-                peer.pulse(&mut world, |_| {});
+                peer.keep_alive(&mut world, |_| {});
             }
             world.run(SLOT / 4);
         }

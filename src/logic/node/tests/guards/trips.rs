@@ -2,10 +2,9 @@
 
 use super::*;
 use crate::logic::frame::{Beacon, Presence};
-use crate::logic::node::calling::{Calling, Errand};
-use crate::logic::node::calls::Calls;
-use crate::logic::node::trips::Trips;
-use crate::logic::radio::{Connection, Share};
+use crate::logic::node::search::Calls;
+use crate::logic::node::timeline::{Purpose, Timeline};
+use crate::logic::radio::{Budget, Connection, Share};
 
 const ELEVEN: Mhz = Mhz(2462);
 
@@ -40,20 +39,27 @@ fn at_home() -> World {
     world
 }
 
-fn overdraw(world: &mut World) {
+/// Tells the node of host 0 what its trips cost.
+fn bill(world: &mut World, change: impl FnOnce(&mut Budget, Time)) {
     world.call(0, |node, now| {
-        node.cx.trips.budget.rested_at = now + SLOT * 1000
+        let mut word = tuned(Mhz(0), None);
+        change(&mut word.budget, now);
+        node.cx.timeline.handle_tuned(now, word);
     });
+}
+
+fn overdraw(world: &mut World) {
+    bill(world, |budget, now| budget.rested_at = now + SLOT * 1000);
 }
 
 #[test]
 fn a_trip_ends_by_the_radios_limit_even_for_a_new_link() {
-    let mut trips = Trips::default();
-    trips.set_out(ONE, SLOT);
+    let mut trips = Timeline::default();
+    trips.request(Time::ZERO, Purpose::Call, ONE, SLOT);
     trips.handle_tuned(Time::ZERO, tuned(ONE, Some(TICK)));
-    assert_eq!(trips.until(), Some(TICK));
+    assert_eq!(trips.trip_end(), Some(TICK));
     trips.prolong(TICK);
-    assert_eq!(trips.until(), Some(TICK));
+    assert_eq!(trips.trip_end(), Some(TICK));
 }
 
 #[test]
@@ -61,7 +67,7 @@ fn new_rules_or_a_new_home_end_a_trip_at_once() {
     for (allowed, home) in [("6,11", SIX), ("1,6,11", ELEVEN)] {
         let mut world = at_home();
         world.call(0, |node, now| {
-            node.cx.trips.set_out(ONE, SLOT * 10);
+            node.cx.timeline.request(now, Purpose::Call, ONE, SLOT * 10);
             node.handle_timeout(now);
         });
         world.expect(1, |world| is_on(world, ONE));
@@ -82,18 +88,12 @@ fn a_round_of_calls_skips_what_has_been_forbidden_since_it_began() {
 #[test]
 fn a_caller_goes_back_for_a_handshake_only_while_that_channel_is_allowed() {
     for (allowed, destination) in [("1,6", Some(ONE)), ("6", None)] {
-        let (cx, mut calling) = (&mut keyed_context(1), Calling::default());
+        let cx = &mut keyed_context(1);
         cx.channels = station(allowed, Some(SIX));
-        calling.hear(cx, ONE);
-        let connection = cx.channels.connection.clone().unwrap();
-        let errand = Errand {
-            slot: 1,
-            silent: true,
-            appointment: None,
-            held: false,
-        };
+        let mut search = Search::new(cx, Time::ZERO, Role::Receiver);
+        search.hear(cx, ONE);
         for now in [Time::ZERO, SLOT] {
-            calling.advance(cx, now, &connection, errand);
+            search.advance(cx, now, false);
         }
         assert_eq!(cx.egress.destination(), destination);
     }
@@ -135,7 +135,7 @@ fn a_window_is_shorter_while_earlier_trips_are_unpaid() {
         }
         world.expect(5, |world| is_on(world, channel));
         let host = &world.hosts[0];
-        host.node().cx.trips.until().unwrap() - host.local(host.tuned.unwrap().1)
+        host.node().cx.timeline.trip_end().unwrap() - host.local(host.tuned.unwrap().1)
     });
     assert_eq!(overdrawn, usual - usual / 8);
 }
@@ -203,7 +203,7 @@ fn a_new_link_ends_the_handshakes_that_were_left_on_other_channels() {
     for links in [false, true] {
         let mut world = at_home();
         world.call(0, |node, now| {
-            node.cx.trips.set_out(ONE, SLOT / 2);
+            node.cx.timeline.request(now, Purpose::Call, ONE, SLOT / 2);
             node.handle_timeout(now);
         });
         world.expect(1, |world| is_on(world, ONE));
@@ -224,9 +224,9 @@ fn a_new_link_ends_the_handshakes_that_were_left_on_other_channels() {
 fn a_late_driver_waits_longer_for_a_new_neighbours_first_keep_alive() {
     for (lateness_ms, neighbours) in [(0, 0), (70, 1)] {
         let mut world = at_home();
-        world.call(0, |node, _| {
-            node.cx.params.search_percent = 0;
-            node.cx.trips.budget.lateness = Duration::from_millis(lateness_ms);
+        world.call(0, |node, _| node.cx.params.search_percent = 0);
+        bill(&mut world, |budget, _| {
+            budget.lateness = Duration::from_millis(lateness_ms)
         });
         Puppet::new(&world, 1).shake_hands(&mut world);
         world.run(Duration::from_secs(10));

@@ -1,0 +1,149 @@
+//! What a linked node sends: beacons, traffic, and keep-alives with all that rides on them.
+
+use std::time::Duration;
+
+use super::Group;
+use crate::logic::frame::{Heard, KeepAlive, MAX_FRAME, NodeId, Record};
+use crate::logic::hopping::Mhz;
+use crate::logic::node::context::Context;
+use crate::logic::node::link::{BACKLOG, Clearance, Link, Sent, own_presence};
+use crate::logic::node::timers::Timer;
+use crate::logic::time::Time;
+
+const KEEP_ALIVES_A_BEAT: u32 = 4;
+const BEATS_PER_SEQUENCE_STEP: u32 = 4;
+/// How often a window has reports and lists of members.
+const NEWS_EVERY: Duration = Duration::from_secs(3);
+
+impl Group {
+    /// Sends one message if the radio has room for it, and returns whether it did.
+    pub fn send_traffic(&mut self, cx: &mut Context, now: Time) -> bool {
+        if self.traffic.is_idle() || !self.can_talk(cx, now) || self.is_in_transit() {
+            self.traffic.pause(cx, now);
+            return false;
+        }
+        let airtime = cx.egress.pace.airtime(MAX_FRAME.into());
+        let sent_by = now + BACKLOG + airtime * 2 + cx.timing.guard;
+        let clearance = Clearance {
+            now,
+            access: self.turns.access(cx, now, &self.clock, airtime),
+            opening: self.turns.next_opening(cx, now, &self.clock),
+            broadcasts_from: self.pause_until(cx, sent_by).unwrap_or(now),
+            airtime,
+        };
+        let sent = self.traffic.send(cx, &mut self.links, clearance);
+        if sent == Some(Sent::Data) {
+            self.discovery.hear_traffic(cx, now);
+            self.turns.charge(cx, now, cx.egress.latest_cost());
+        }
+        sent.is_some()
+    }
+
+    /// Sends a beacon on `channel` if one is due, and sets the timer for the next.
+    pub(super) fn beacon(&self, cx: &mut Context, now: Time, channel: Mhz) {
+        let is_silent = self.is_leaving() || self.switch.handover_tick(now).is_some();
+        if is_silent || cx.egress.channel().is_none() {
+            return cx.timers.stop(Timer::Beacon);
+        }
+        // On its own channel, a neighbourhood shares the work of being found.
+        let shared = cx.timing.slot / 4 * self.links.crowd(cx).div_ceil(2);
+        let gap = match channel == self.channel() {
+            false if Some(channel) == cx.channels.home() => cx.timing.beat,
+            false => cx.timing.beacon_gap,
+            true if self.turns.is_contested() => shared.max(cx.timing.slot),
+            true => shared,
+        };
+        if channel != self.channel() || self.turns.is_clear(cx, now, &self.clock) {
+            cx.beacon(now, 0, gap);
+        }
+        cx.await_beacon(now);
+    }
+
+    /// Says now what the other end of a link would else have to be lucky to hear. A window is short,
+    /// so once the group is at rest only some have more than a keep-alive.
+    pub(super) fn open_window(&mut self, cx: &mut Context, now: Time) {
+        self.traffic.review();
+        cx.timers.stop(Timer::KeepAlive);
+        let at_rest = !cx.timeline.is_held(now) && self.links.are_all_known(cx);
+        if !(at_rest && cx.timers.is_running(Timer::WindowNews, now)) {
+            cx.timers.set(Timer::WindowNews, now + NEWS_EVERY);
+            cx.timers.stop(Timer::Report);
+            cx.timers.hasten(Timer::Members, now + cx.timing.tick);
+        }
+    }
+
+    /// Sends a keep-alive, if one is due.
+    pub(super) fn keep_alive(&mut self, cx: &mut Context, now: Time) {
+        if cx.egress.channel() != Some(self.channel()) {
+            return;
+        }
+        let (timing, crowd) = (cx.timing, self.links.crowd(cx));
+        if (cx.timers).restart(Timer::Sequence, now, timing.beat * BEATS_PER_SEQUENCE_STEP) {
+            self.mesh.step(self.clock.at(now));
+        }
+        if self.links.stale && (cx.timers).restart(Timer::Rebuild, now, timing.tick * crowd / 2) {
+            self.rebuild(cx, now);
+        }
+        let Some(buddy) = self.links.buddy(cx) else {
+            return;
+        };
+        let (interval, period) = (
+            timing.beat / KEEP_ALIVES_A_BEAT,
+            self.links.longest_period(cx),
+        );
+        // On a new channel, we call until someone answers. A move with windows takes too long for that.
+        let calling = (self.is_in_transit() && period.is_zero()).then_some(buddy);
+        let probe = self.probe(cx, now, interval).or(calling);
+        let is_due = |timer| !cx.timers.is_running(timer, now);
+        let routine = (is_due(Timer::KeepAlive) || is_due(Timer::Members))
+            && (self.is_leaving() || self.turns.is_clear(cx, now, &self.clock));
+        if !routine && probe.is_none() && !cx.timers.has_fired(Timer::UrgentKeepAlive, now) {
+            return;
+        }
+        let wait = match self.is_leaving() && period.is_zero() {
+            true => timing.tick * (crowd / 8),
+            false => interval - timing.tick / 2,
+        };
+        cx.timers.set(Timer::KeepAlive, now + wait);
+        cx.timers.stop(Timer::UrgentKeepAlive);
+        let mut stated = vec![Record::KeepAlive(KeepAlive {
+            clock_us: self.clock.micros(now),
+            search_percent: self.discovery.search_percent(),
+            sequence: self.mesh.roster().sequence(),
+            available: cx.available_mask(),
+            move_to: self.switch.destination(),
+            buddy,
+            probe,
+        })];
+        stated.extend((self.turns.record().into_iter()).chain(own_presence(cx, now, period)));
+        if (cx.timers).restart(Timer::Members, now, interval * (2 + crowd)) {
+            for page in self.mesh.roster().pages() {
+                let records = [stated.clone(), vec![Record::Members(page)]].concat();
+                self.links.broadcast(cx, now, &records);
+            }
+        } else {
+            if (cx.timers).restart(Timer::Report, now, timing.beat * crowd.div_ceil(4)) {
+                stated.extend(self.report(cx));
+            }
+            self.links.broadcast(cx, now, &stated);
+        }
+    }
+
+    /// The neighbour to ask for a keep-alive. To miss one is routine, and after two we ask.
+    fn probe(&mut self, cx: &Context, now: Time, interval: Duration) -> Option<NodeId> {
+        let quietest = self.links.quietest(cx);
+        let overdue = quietest.filter(|link| link.hearing().silence >= interval * 9 / 4);
+        let overdue = overdue.filter(|_| self.can_talk(cx, now)).map(Link::id);
+        (self.links.challenged()).or(overdue.filter(|_| self.probes.take(now)))
+    }
+
+    /// What we say about once a beat: how we hear one neighbour, how long we scan, and names.
+    fn report(&mut self, cx: &Context) -> impl Iterator<Item = Record<'static>> {
+        self.reported = (self.reported + 1) % self.links.len();
+        let link = &self.links[self.reported];
+        let (node, rate) = (link.id(), link.hearing().rate_kbps);
+        let heard = rate.map(|rate_kbps| Record::Heard(Heard { node, rate_kbps }));
+        let scans = self.discovery.record(cx);
+        (heard.into_iter().chain([scans])).chain(self.mesh.names(cx, &self.links))
+    }
+}

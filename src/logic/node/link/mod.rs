@@ -1,0 +1,292 @@
+//! One neighbour: its sessions, its stream and queue, what it can do, when it listens, and how well.
+
+mod challenge;
+mod facts;
+mod links;
+mod presence;
+mod queue;
+mod sessions;
+mod stream;
+mod traffic;
+
+use std::time::Duration;
+
+use rand::RngExt;
+
+pub use self::facts::Access;
+use self::facts::{Absence, Capabilities, Challenge, Hearing, Peer, Stated};
+pub use self::links::Links;
+pub use self::presence::own_presence;
+pub use self::queue::MTU;
+use self::queue::{Payload, Pull};
+use self::sessions::Sessions;
+use self::stream::{Incoming, Outgoing};
+pub use self::traffic::{BACKLOG, COPIES, Clearance, Sent, Traffic, copies};
+use super::action::{Event, Loss};
+use super::arrival::Arrival;
+use super::context::Context;
+use super::handshake::Established;
+use super::params::MAX_LISTED;
+use crate::logic::frame::{Distance, KeepAlive, MemberEntry, Members, NodeId, Record, Relayed};
+use crate::logic::time::Time;
+
+/// The most bytes in a segment that shares its frame with an ack.
+const BESIDE_AN_ACK: usize = MTU as usize + Relayed::HEADER_BYTES;
+/// By this many beats, a new neighbour's list of members must name us.
+const LISTED_AFTER_BEATS: u32 = 3;
+/// One that names us no longer has so many beats to take us back.
+const MENDING_BEATS: u32 = 2;
+
+/// One link, and what we know of its other end.
+pub struct Link {
+    peer: Peer,
+    stated: Stated,
+    absence: Option<Absence>,
+    hearing: Hearing,
+    /// Its latest list of members, and since when that has lacked us.
+    members: Vec<MemberEntry>,
+    unlisted_since: Option<Time>,
+    /// A managed neighbour listens until then, and a slow one is not back from its scan before.
+    listens_until: Time,
+    away_until: Time,
+    challenge: Option<Box<Challenge>>,
+    /// The epoch of another machine with its id, and until when we leave that alone.
+    clone: Option<(u32, Time)>,
+    sessions: Sessions,
+    outgoing: Outgoing,
+    incoming: Incoming,
+}
+
+impl Link {
+    fn new(cx: &mut Context, now: Time, mut new: Established, incoming: Incoming) -> Self {
+        cx.learn_name(new.peer, new.name.take());
+        let (forwards, managed) = (new.summary.forwards, new.summary.managed);
+        let mut link = Self {
+            peer: Peer {
+                id: new.peer,
+                epoch: new.summary.epoch,
+                ipv4: new.summary.ipv4,
+                since: now,
+                can: Capabilities { forwards, managed },
+            },
+            stated: Stated::default(),
+            absence: None,
+            hearing: Hearing::default(),
+            members: Vec::new(),
+            unlisted_since: None,
+            listens_until: Time::ZERO,
+            away_until: Time::ZERO,
+            challenge: None,
+            clone: None,
+            sessions: Sessions::new(cx.params.key.is_some(), &new.confirm),
+            outgoing: Outgoing::new(cx.rng.random()),
+            incoming,
+        };
+        link.stated.available = new.summary.available;
+        link.hearing.at = now;
+        link.hearing.signal_dbm = new.signal_dbm;
+        link.adopt(cx, now, new);
+        link
+    }
+
+    pub fn id(&self) -> NodeId {
+        self.peer.id
+    }
+
+    pub fn peer(&self) -> &Peer {
+        &self.peer
+    }
+
+    pub fn stated(&self) -> &Stated {
+        &self.stated
+    }
+
+    pub fn absence(&self) -> Option<Absence> {
+        self.absence
+    }
+
+    pub fn hearing(&self) -> &Hearing {
+        &self.hearing
+    }
+
+    pub fn members(&self) -> &[MemberEntry] {
+        &self.members
+    }
+
+    /// The bytes of the packets that wait for it, and the time-outs since its last ack.
+    pub fn backlog(&self) -> (usize, u32) {
+        (self.outgoing.queue.bytes(), self.outgoing.timeouts())
+    }
+
+    /// What it would say of itself in a list of members.
+    pub fn entry(&self) -> MemberEntry {
+        let (sequence, links) = (self.stated.sequence, 0);
+        MemberEntry {
+            id: self.peer.id,
+            sequence,
+            links,
+            available: self.stated.available,
+            ipv4: self.peer.ipv4,
+            route: (self.peer.can.forwards).then_some(Distance { sequence, links }),
+        }
+    }
+
+    pub fn has_session(&self, token: u32) -> bool {
+        self.sessions.contains(token)
+    }
+
+    /// Takes the session of a new handshake.
+    pub fn adopt(&mut self, cx: &mut Context, now: Time, new: Established) {
+        self.outgoing.restart_timer();
+        self.sessions.adopt(cx, now, new);
+    }
+
+    /// Whether to begin a handshake now: the session is old, or the neighbour must have lost it, as it
+    /// does not list us, or is heard and yet answers no segment.
+    pub fn wants_rekey(&mut self, cx: &Context, now: Time) -> bool {
+        let lost = self.outgoing.is_stalled() && self.is_heard(cx) || self.unlisted_since.is_some();
+        self.access(cx, now, cx.timing.guard) == Access::All
+            && self.sessions.wants_rekey(cx, now, lost)
+    }
+
+    /// The bytes of the records in a unicast or a broadcast, and whether a later one has come before.
+    pub fn open(&mut self, arrival: &Arrival<'_>) -> Option<(Vec<u8>, bool)> {
+        self.sessions.open(arrival)
+    }
+
+    /// A genuine message has come.
+    pub fn hear(&mut self, &Arrival { now, reception, .. }: &Arrival<'_>) {
+        self.hearing = Hearing {
+            at: now,
+            signal_dbm: reception.signal_dbm.or(self.hearing.signal_dbm),
+            rate_kbps: reception.rate_kbps,
+            in_step: self.hearing.in_step,
+            ..Hearing::default()
+        };
+    }
+
+    /// Takes the link's own part of a record, and returns the payloads that are now in order.
+    pub fn handle(&mut self, cx: &mut Context, arrival: &Arrival, record: &Record) -> Vec<Payload> {
+        let (now, token, mut arrived) = (arrival.now, arrival.token(), Vec::new());
+        if let Some(challenge) = &mut self.challenge {
+            challenge.used_session |= token.is_some();
+            challenge.kept_alive |=
+                matches!(record, Record::KeepAlive(fresh) if fresh.clock_us > challenge.clock_us);
+        }
+        let ms = |ms: u16| Duration::from_millis(ms.into());
+        match (record, token) {
+            (Record::Confirm(confirm), Some(token)) if !confirm.reply => {
+                self.sessions.confirm(cx, token);
+                return arrived;
+            }
+            (&Record::Segment(segment), Some(_)) => arrived = self.incoming.handle(now, segment),
+            (&Record::Ack(ack), Some(_)) => self.outgoing.handle_ack(now, ack),
+            (Record::Claims(claims), _) => self.stated.claims.clone_from(claims),
+            (
+                &Record::Absence {
+                    overrun_ms,
+                    trip_ms,
+                },
+                _,
+            ) => {
+                let (overrun, length) = (ms(overrun_ms), trip_ms.map(ms));
+                self.absence = Some(Absence { overrun, length });
+            }
+            _ => {}
+        }
+        self.sessions.prove(token);
+        arrived
+    }
+
+    /// Forgets what earlier keep-alives stated. Returns whether the group's view must be rebuilt.
+    pub fn restate(&mut self, me: NodeId, keep_alive: &KeepAlive) -> bool {
+        let gist = |stated: &Stated| (stated.sequence, stated.available, stated.search_percent);
+        let before = std::mem::take(&mut self.stated);
+        self.stated = Stated {
+            sequence: keep_alive.sequence,
+            available: keep_alive.available,
+            search_percent: keep_alive.search_percent,
+            relies_on_us: keep_alive.buddy == me,
+            ..Stated::default()
+        };
+        self.hearing.in_step = true;
+        gist(&before) != gist(&self.stated)
+    }
+
+    /// Replaces a part of its list of members. It may turn out not to hear us.
+    pub fn handle_members(&mut self, cx: &Context, now: Time, page: Members) -> Result<(), Loss> {
+        let (me, beat) = (cx.params.id, cx.timing.beat);
+        let listed = (page.entries.iter()).any(|member| member.id == me && member.links == 1);
+        if now >= self.peer.since + beat * LISTED_AFTER_BEATS && page.range.contains(&me) {
+            // It may only have given us up while we faded, and then a handshake mends the link.
+            self.unlisted_since = (!listed).then(|| self.unlisted_since.unwrap_or(now));
+        }
+        // In a crowd, links fail for want of air, and more handshakes would only take more of it.
+        let mending = beat * MENDING_BEATS * u32::from(cx.crowd.stretch() == 1);
+        if self.unlisted_since.is_some_and(|at| now >= at + mending) {
+            return Err(Loss::OneWay);
+        }
+        (self.members).retain(|member| !page.range.contains(&member.id));
+        for mut member in page.entries {
+            member.route.take_if(|_| !self.peer.can.forwards);
+            self.members.push(member);
+        }
+        self.members.truncate(MAX_LISTED);
+        Ok(())
+    }
+
+    pub fn send(&mut self, cx: &mut Context, records: &[Record<'_>]) {
+        self.sessions.send(cx, records);
+    }
+
+    /// Asks for a confirm, with which any release answers.
+    pub fn ask(&mut self, cx: &mut Context) {
+        self.send(cx, &[cx.broadcaster.confirm(false)]);
+    }
+
+    /// When its streams next have something to send that `access` allows.
+    fn due(&self, access: Access) -> Option<Time> {
+        let data = match access {
+            Access::Nothing => return None,
+            Access::Small => self.outgoing.next_is_small().then_some(Time::ZERO),
+            Access::All => self.outgoing.due(),
+        };
+        let due = data.into_iter().chain(self.incoming.due()).min();
+        due.map(|due| due.max(self.away_until))
+    }
+
+    /// Sends one frame with an ack, and with the next segment if `access` allows that. Returns
+    /// whether there was a segment.
+    fn transmit(&mut self, cx: &mut Context, now: Time, access: Access, pull: Pull) -> bool {
+        let with_data = access == Access::All || self.outgoing.next_is_small();
+        if with_data {
+            self.outgoing.refill(pull.clock, pull.target);
+        }
+        cx.counters.packets_dropped += self.outgoing.queue.take_dropped();
+        if self.is_heard(cx)
+            && let Some((bytes, count)) = self.outgoing.abandon_stuck()
+        {
+            cx.counters.packets_dropped += count;
+            let peer = self.peer.id;
+            cx.egress.report(Event::Undeliverable { peer, bytes });
+        }
+        let next = with_data.then(|| self.outgoing.next(now)).flatten();
+        let mut records = Vec::new();
+        if next.is_none_or(|(segment, _)| segment.data.len() <= BESIDE_AN_ACK) {
+            records.extend(self.incoming.ack().map(Record::Ack));
+        } else if self.incoming.due().is_some_and(|due| now >= due) {
+            let ack = self.incoming.ack().map(Record::Ack);
+            self.sessions.send(cx, ack.as_slice());
+        }
+        if let Some((segment, repeat)) = next {
+            cx.counters.retransmitted += u64::from(repeat);
+            records.push(Record::Segment(segment));
+        }
+        self.sessions.send(cx, &records);
+        next.is_some()
+    }
+
+    fn is_heard(&self, cx: &Context) -> bool {
+        self.hearing.silence < cx.timing.beat / 2
+    }
+}

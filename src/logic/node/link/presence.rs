@@ -1,0 +1,119 @@
+//! When a neighbour listens, and what its silence means.
+//!
+//! A managed node is not always there. Each of its keep-alives says for how long it will be. Traffic
+//! waits for that word, and silence says nothing of the channel.
+
+use std::time::Duration;
+
+use super::Link;
+use super::facts::Access;
+use crate::logic::frame::{Presence, Record};
+use crate::logic::node::context::Context;
+use crate::logic::node::timeline::{Beat, GroupClock, LONGEST_PERIOD, SHORTEST_PERIOD, Windows};
+use crate::logic::time::Time;
+
+/// The longest that a node says it will stay. That bridges a visitor's absences, so a visitor can
+/// speak as soon as it arrives.
+const LONGEST_LEASE: Duration = Duration::from_secs(1);
+/// A neighbour is dropped after this many beats of silence.
+const LOST_AFTER_BEATS: u32 = 5;
+/// A link with a managed end lasts for this silence, which outlasts a system's scan of all bands.
+const PATIENCE: Duration = Duration::from_secs(20);
+/// Until its first keep-alive, the other end may have missed the end of the handshake. It gets so many
+/// windows.
+const FIRST_WINDOWS: u32 = 4;
+/// What a small frame needs of a stay.
+const MARGIN: Duration = Duration::from_millis(4);
+
+impl Link {
+    /// Whether either end is managed.
+    pub fn is_intermittent(&self, cx: &Context) -> bool {
+        self.peer.can.managed || cx.channels.managed
+    }
+
+    /// For how long the ends may be apart.
+    pub fn period(&self, cx: &Context) -> Duration {
+        let theirs = (self.peer.can.managed).then(|| self.stated.period.max(SHORTEST_PERIOD));
+        theirs.max(cx.window_period()).unwrap_or_default()
+    }
+
+    /// What may be sent before either end leaves the channel, if a full frame takes `airtime`.
+    pub fn access(&self, cx: &Context, now: Time, airtime: Duration) -> Access {
+        let theirs = self.peer.can.managed.then_some(self.listens_until);
+        let Some(parting) = theirs.into_iter().chain(cx.stays_until()).min() else {
+            return Access::All;
+        };
+        match parting.saturating_sub(cx.egress.pace.free_at.max(now) + MARGIN) {
+            Duration::ZERO => Access::Nothing,
+            left if left < airtime => Access::Small,
+            _ => Access::All,
+        }
+    }
+
+    /// Returns whether the neighbour has just arrived.
+    pub fn handle_presence(&mut self, now: Time, presence: Presence) -> bool {
+        let ms = |ms: u16| Duration::from_millis(ms.into());
+        let has_arrived = self.peer.can.managed && now >= self.listens_until;
+        self.listens_until = now + ms(presence.remaining_ms).min(LONGEST_LEASE);
+        self.stated.only_visits = ms(presence.remaining_ms) < LONGEST_LEASE;
+        self.stated.period = ms(presence.period_ms).min(LONGEST_PERIOD);
+        self.stated.home = presence.home.filter(|_| self.peer.can.managed);
+        if has_arrived {
+            self.outgoing.resume();
+        }
+        has_arrived
+    }
+
+    /// Whether it is a visitor that is here, or may come within `span`.
+    pub fn is_expected(&self, now: Time, clock: &GroupClock, span: Duration) -> bool {
+        let wait = || Windows::every(self.stated.period).wait(clock.at(now));
+        self.peer.can.managed
+            && self.stated.only_visits
+            && (now < self.listens_until || wait() < span)
+    }
+
+    /// Expects no word from it, if it has said that it will be late from a scan in this `beat`.
+    pub fn excuse(&mut self, beat: Beat) {
+        if let Some(absence) = self.absence.filter(|absence| !absence.overrun.is_zero())
+            && beat.is_for(self.stated.search_percent)
+        {
+            self.away_until = beat.end + absence.overrun;
+        }
+    }
+
+    /// Counts time in which it was `unheard`, and returns whether the link is lost. The group's
+    /// windows come every `period`.
+    pub fn wait(&mut self, cx: &Context, now: Time, unheard: Duration, period: Duration) -> bool {
+        let lost = cx.timing.beat * LOST_AFTER_BEATS;
+        if self.is_intermittent(cx) {
+            // Its silence counts for less, by as much as it is given longer.
+            let spent = (now - self.hearing.at).div_duration_f64(self.patience(cx, period));
+            self.hearing.silence = lost.mul_f64(spent);
+        } else if now >= self.away_until {
+            self.hearing.silence += unheard;
+        }
+        self.hearing.silence >= lost
+    }
+
+    fn patience(&self, cx: &Context, period: Duration) -> Duration {
+        // Most of a late driver's first windows miss, and a closed home lets few frames in.
+        let is_hard_to_reach = cx.timeline.starts_late()
+            || cx.channels.connection.is_some() && cx.channels.open_home().is_none();
+        match self.hearing.in_step {
+            true => PATIENCE.max(cx.timing.beat * FIRST_WINDOWS),
+            false if is_hard_to_reach => PATIENCE / 2 + period * FIRST_WINDOWS,
+            false => (period + cx.timing.beat) * FIRST_WINDOWS,
+        }
+    }
+}
+
+/// What rides on each of our keep-alives, where windows come every `period`.
+pub fn own_presence(cx: &Context, now: Time, period: Duration) -> Option<Record<'static>> {
+    let ms = |span: Duration| span.as_millis() as u16;
+    let left = (cx.stays_until()).map_or(LONGEST_LEASE, |until| until.saturating_sub(now));
+    (!period.is_zero()).then_some(Record::Presence(Presence {
+        remaining_ms: ms(left.min(LONGEST_LEASE)),
+        period_ms: ms(cx.window_period().unwrap_or(period)),
+        home: cx.channels.open_home(),
+    }))
+}

@@ -1,0 +1,308 @@
+//! Reliable, ordered delivery to one neighbour. Monitor mode has no ACKs, so these are ours.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use super::queue::{Payload, Queue, SMALL, Target};
+use crate::logic::frame::{Ack, PayloadType, Segment};
+use crate::logic::time::Time;
+
+/// The most segments in flight. An ack's bitmap covers 64.
+const WINDOW: usize = 48;
+/// An ack waits this long, or for this many segments, in the hope of riding on data.
+const ACK_DELAY: Duration = Duration::from_millis(6);
+const ACK_EVERY: u32 = 4;
+const MAX_TIMEOUT: Duration = Duration::from_millis(100);
+/// So many time-outs in a row take about a second, and are more than loss explains.
+const STALLED_AFTER: u32 = 14;
+
+/// An item that has been sent so often will not arrive. A packet takes about 2 s to get there.
+const PACKET_TRIES: u32 = 24;
+const MESSAGE_TRIES: u32 = 100;
+
+/// The sending end of a stream.
+pub struct Outgoing {
+    /// What has no sequence number yet.
+    pub queue: Queue,
+    id: u32,
+    /// The sequence number of the window's first item.
+    base: u32,
+    window: VecDeque<Item>,
+    /// Counts transmissions.
+    turn: u64,
+    round_trip: Duration,
+    /// Time-outs since the last ack.
+    backoff: u32,
+    last_activity: Time,
+}
+
+struct Item {
+    payload_type: PayloadType,
+    data: Vec<u8>,
+    state: State,
+    tries: u32,
+}
+
+impl Item {
+    fn is_stuck(&self) -> bool {
+        match self.payload_type.is_traffic() {
+            true => self.tries >= PACKET_TRIES,
+            false => self.tries >= MESSAGE_TRIES,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    New,
+    InFlight {
+        turn: u64,
+        at: Time,
+    },
+    Lost,
+    /// It is small, and was in flight when the ends parted.
+    Interrupted,
+    Arrived,
+}
+
+impl Outgoing {
+    pub fn new(id: u32) -> Self {
+        Self {
+            id,
+            base: 0,
+            queue: Queue::new(id.into()),
+            window: VecDeque::new(),
+            turn: 0,
+            round_trip: ACK_DELAY,
+            backoff: 0,
+            last_activity: Time::ZERO,
+        }
+    }
+
+    /// Takes an item from the queue, whose clock shows `clock`, if nothing else is to be sent.
+    /// Call it before `next`.
+    pub fn refill(&mut self, clock: Time, target: Target) {
+        if self.sendable().is_none()
+            && self.can_refill()
+            && let Some((payload_type, data)) = self.queue.pop(clock, target)
+        {
+            self.window.push_back(Item {
+                payload_type,
+                data,
+                state: State::New,
+                tries: 0,
+            });
+        }
+    }
+
+    /// Whether the next segment would be a small one of a sparse flow.
+    pub fn next_is_small(&self) -> bool {
+        match self.sendable() {
+            Some(index) => self.window[index].state == State::Interrupted,
+            None => self.can_refill() && self.queue.next_is_small(),
+        }
+    }
+
+    /// How many time-outs there have been since the last ack.
+    pub fn timeouts(&self) -> u32 {
+        self.backoff
+    }
+
+    /// Gives up on an item that seems too large to arrive, and on all packets as large. Each keeps
+    /// its place as an empty segment. Returns its size, and how many were given up.
+    pub fn abandon_stuck(&mut self) -> Option<(usize, u64)> {
+        let waiting = |item: &&mut Item| item.state != State::Arrived;
+        let too_large = |item: &&mut Item| item.data.len() > SMALL && item.is_stuck();
+        let first = self.window.iter_mut().filter(waiting).find(too_large)?;
+        let (bytes, mut count) = (first.data.len(), 0);
+        for item in self.window.iter_mut().filter(waiting) {
+            let is_packet = item.payload_type.is_traffic();
+            if item.data.len() >= bytes && (is_packet || item.is_stuck()) {
+                (item.payload_type, item.data) = (PayloadType::PACKET, Vec::new());
+                count += 1;
+            }
+        }
+        Some((bytes, count))
+    }
+
+    /// How many packets wait, or are not known to have arrived.
+    pub fn undelivered(&self) -> u64 {
+        let is_packet = |item: &&Item| item.payload_type.is_traffic() && !item.data.is_empty();
+        (self.queue.packets() + self.window.iter().filter(is_packet).count()) as u64
+    }
+
+    pub fn is_stalled(&self) -> bool {
+        self.backoff >= STALLED_AFTER
+    }
+
+    /// Gives a new session a fresh chance.
+    pub fn restart_timer(&mut self) {
+        self.backoff = 0;
+    }
+
+    /// The ends have been apart, so what is in flight has had its chance. To find out which arrived
+    /// takes a round trip, which a short window may not hold, and a small item costs less than that.
+    pub fn resume(&mut self) {
+        for item in &mut self.window {
+            if matches!(item.state, State::InFlight { .. }) && item.data.len() <= SMALL {
+                item.state = State::Interrupted;
+            }
+        }
+    }
+
+    /// When `next` will have something to send.
+    pub fn due(&self) -> Option<Time> {
+        if self.sendable().is_some() || self.can_refill() {
+            return Some(Time::ZERO);
+        }
+        let timeout = (self.round_trip * 2 + ACK_DELAY) * (1 << (self.backoff / 2).min(8));
+        (!self.window.is_empty()).then(|| self.last_activity + timeout.min(MAX_TIMEOUT))
+    }
+
+    /// The segment to send now, and whether it was sent before.
+    pub fn next(&mut self, now: Time) -> Option<(Segment<'_>, bool)> {
+        self.due().filter(|&due| now >= due)?;
+        let index = self.sendable().unwrap_or_else(|| {
+            // A time-out. The answer to the newest segment tells about all the others, even if it
+            // is only a late answer to the first copy.
+            self.backoff = self.backoff.saturating_add(1);
+            self.newest_in_flight().unwrap_or_default()
+        });
+        self.turn += 1;
+        self.last_activity = now;
+        let item = &mut self.window[index];
+        item.tries = item.tries.saturating_add(1);
+        let repeat = item.state != State::New;
+        item.state = State::InFlight {
+            turn: self.turn,
+            at: now,
+        };
+        let segment = Segment {
+            stream: self.id,
+            sequence: self.base.wrapping_add(index as u32),
+            lag: index as u8,
+            payload_type: item.payload_type,
+            data: &item.data,
+        };
+        Some((segment, repeat))
+    }
+
+    pub fn handle_ack(&mut self, now: Time, ack: Ack) {
+        let done = ack.next.wrapping_sub(self.base) as usize;
+        if ack.stream != self.id || done > self.window.len() {
+            return;
+        }
+        let mut latest = None;
+        for (index, item) in self.window.iter_mut().enumerate() {
+            if index < done || ack.ahead >> (index - done) & 1 == 1 {
+                if let State::InFlight { turn, at } = item.state {
+                    latest = latest.max(Some((turn, at)));
+                }
+                item.state = State::Arrived;
+            } else if item.state == State::Arrived {
+                // The neighbour has lost its end of the stream, and what it held with it.
+                item.state = State::Lost;
+            }
+        }
+        self.window.drain(..done);
+        self.base = ack.next;
+        let Some((latest, sent_at)) = latest else {
+            return;
+        };
+        self.round_trip = (self.round_trip * 7 + (now - sent_at).min(MAX_TIMEOUT)) / 8;
+        self.backoff = 0;
+        self.last_activity = now;
+        // The air does not reorder: what was sent before something that arrived, is lost.
+        for item in &mut self.window {
+            if matches!(item.state, State::InFlight { turn, .. } if turn < latest) {
+                item.state = State::Lost;
+            }
+        }
+    }
+
+    fn can_refill(&self) -> bool {
+        self.window.len() < WINDOW && !self.queue.is_empty()
+    }
+
+    fn newest_in_flight(&self) -> Option<usize> {
+        let window = self.window.iter().enumerate();
+        let turns = window.filter_map(|(index, item)| match item.state {
+            State::InFlight { turn, .. } => Some((turn, index)),
+            _ => None,
+        });
+        turns.max().map(|(_, index)| index)
+    }
+
+    fn sendable(&self) -> Option<usize> {
+        let mut window = self.window.iter();
+        window.position(|item| matches!(item.state, State::New | State::Lost | State::Interrupted))
+    }
+}
+
+/// The receiving end of a stream.
+#[derive(Default)]
+pub struct Incoming {
+    id: Option<u32>,
+    next: u32,
+    /// Segments from `next` on, with gaps.
+    held: VecDeque<Option<Payload>>,
+    unacknowledged: u32,
+    ack_due: Option<Time>,
+}
+
+impl Incoming {
+    /// Takes a segment, and returns what is now in order.
+    pub fn handle(&mut self, now: Time, segment: Segment<'_>) -> Vec<Payload> {
+        if self.id != Some(segment.stream) {
+            let next = segment.sequence.wrapping_sub(segment.lag.into());
+            *self = Self {
+                id: Some(segment.stream),
+                next,
+                ..Self::default()
+            };
+        }
+        let index = segment.sequence.wrapping_sub(self.next) as usize;
+        let expected = index < u64::BITS as usize;
+        if expected {
+            self.held.resize(self.held.len().max(index + 1), None);
+            self.held[index].get_or_insert_with(|| (segment.payload_type, segment.data.to_vec()));
+        }
+        let next = || self.held.pop_front_if(|first| first.is_some()).flatten();
+        let mut ready = Vec::from_iter(std::iter::from_fn(next));
+        self.next = self.next.wrapping_add(ready.len() as u32);
+        ready.retain(|(_, data)| !data.is_empty());
+        self.unacknowledged = self.unacknowledged.saturating_add(1);
+        let urgent = !expected || self.unacknowledged >= ACK_EVERY;
+        let later = self.ack_due.unwrap_or(now + ACK_DELAY);
+        self.ack_due = Some(if urgent { now } else { later });
+        ready
+    }
+
+    /// An end that knows only what this one has delivered.
+    pub fn bookmark(&self) -> Self {
+        Self {
+            id: self.id,
+            next: self.next,
+            ..Self::default()
+        }
+    }
+
+    /// When an ack must go, even with no data to ride on.
+    pub fn due(&self) -> Option<Time> {
+        self.ack_due
+    }
+
+    /// The ack to send, once anything has arrived.
+    pub fn ack(&mut self) -> Option<Ack> {
+        (self.unacknowledged, self.ack_due) = (0, None);
+        let ahead = self
+            .held
+            .iter()
+            .rfold(0, |bits, held| bits << 1 | u64::from(held.is_some()));
+        Some(Ack {
+            stream: self.id?,
+            next: self.next,
+            ahead,
+        })
+    }
+}

@@ -1,0 +1,187 @@
+//! Feeding the links' packets to the radio in turn, and no faster than it can send them.
+
+use std::time::Duration;
+
+use super::Link;
+use super::facts::Access;
+use super::queue::{Payload, Pull, Queue, Target};
+use crate::logic::frame::{PayloadType, Record};
+use crate::logic::node::context::Context;
+use crate::logic::node::timers::Timer;
+use crate::logic::time::{Time, earliest};
+
+/// How much we keep in the driver's queue: enough to bridge our own wake-ups, and little enough
+/// that keep-alives and hops do not wait behind it.
+pub const BACKLOG: Duration = Duration::from_millis(4);
+/// A small broadcast, as those of ARP, DHCP and mDNS are, crosses the air so often.
+pub const COPIES: usize = 3;
+const SMALL_BROADCAST: usize = 640;
+
+/// What waits to be sent, besides each neighbour's stream.
+#[derive(Default)]
+pub struct Traffic {
+    /// Something may have become due since the last look.
+    has_changed: bool,
+    /// What is for many neighbours at once, and the copies still to send of one that has begun.
+    broadcasts: Queue,
+    copies: Vec<Payload>,
+    /// When there is next something small to send, and when anything at all.
+    small_due: Option<Time>,
+    due: Option<Time>,
+    /// The place of the neighbour that was served last.
+    served: usize,
+    /// The queues' clock, which runs only while we may send.
+    clock: Time,
+    running_since: Option<Time>,
+}
+
+/// What the shared air allows at this moment.
+#[derive(Clone, Copy)]
+pub struct Clearance {
+    pub now: Time,
+    pub access: Access,
+    /// When it may allow more.
+    pub opening: Time,
+    /// Nobody acknowledges a broadcast, so one waits until all listeners will be there for it.
+    pub broadcasts_from: Time,
+    /// How long a full frame takes.
+    pub airtime: Duration,
+}
+
+/// What a frame held.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Sent {
+    Ack,
+    Data,
+}
+
+/// How often a broadcast is sent. Nodes that do not forward would not know a second copy.
+pub fn copies(payload_type: PayloadType, data: &[u8]) -> usize {
+    let is_repeated = payload_type == PayloadType::FRAME && data.len() <= SMALL_BROADCAST;
+    if is_repeated { COPIES } else { 1 }
+}
+
+impl Traffic {
+    /// Queues `item` for a neighbour, or else for all.
+    pub fn enqueue(&mut self, cx: &mut Context, now: Time, to: Option<&mut Link>, item: Payload) {
+        let clock = self.clock(now);
+        let queue = to.map_or(&mut self.broadcasts, |link| &mut link.outgoing.queue);
+        queue.push(clock, item.0, item.1);
+        cx.counters.packets_dropped += queue.take_dropped();
+        self.has_changed = true;
+    }
+
+    /// Has the next call of [`Traffic::send`] look at all links again.
+    pub fn review(&mut self) {
+        self.has_changed = true;
+    }
+
+    pub fn is_idle(&self) -> bool {
+        !self.has_changed && self.due.is_none()
+    }
+
+    /// The broadcasts that wait.
+    pub fn broadcasts(&self) -> &Queue {
+        &self.broadcasts
+    }
+
+    /// Nothing can be sent for now.
+    pub fn pause(&mut self, cx: &mut Context, now: Time) {
+        self.run_clock(now, false);
+        cx.timers.stop(Timer::Traffic);
+    }
+
+    /// Sends one message if the radio has room for it, or else sets the timer for the next.
+    pub fn send(&mut self, cx: &mut Context, links: &mut [Link], air: Clearance) -> Option<Sent> {
+        let now = air.now;
+        if std::mem::take(&mut self.has_changed) || self.due <= Some(now) {
+            if cx.egress.pace.has_room(now, BACKLOG)
+                && let Some(sent) = self.send_one(cx, links, air)
+            {
+                self.has_changed = true;
+                return Some(sent);
+            }
+            let dues = |access: Access| {
+                let due = |link: &Link| link.due(access.min(link.access(cx, now, air.airtime)));
+                links.iter().filter_map(due).min()
+            };
+            let waiting = !self.broadcasts.is_empty() || !self.copies.is_empty();
+            self.small_due = dues(Access::Small);
+            self.due = earliest([dues(Access::All), waiting.then_some(air.broadcasts_from)]);
+        }
+        let listens = |link: &Link| link.access(cx, now, air.airtime) == Access::All;
+        self.run_clock(now, air.access == Access::All && links.iter().any(listens));
+        (cx.timers).set(Timer::Traffic, self.next_chance(cx, now, air));
+        None
+    }
+
+    /// When to come back, unless the radio must first report a frame as sent.
+    fn next_chance(&self, cx: &Context, now: Time, air: Clearance) -> Option<Time> {
+        let ready = |due: Time| Some(due.max(cx.egress.pace.clear_at(BACKLOG)?));
+        let due = self.due?;
+        if air.access == Access::All || due > now {
+            return ready(due);
+        }
+        let small = self.small_due.filter(|_| air.access == Access::Small);
+        earliest([small.and_then(ready), Some(air.opening)])
+    }
+
+    /// Serves each neighbour in order, and then the broadcast queue.
+    fn send_one(&mut self, cx: &mut Context, links: &mut [Link], air: Clearance) -> Option<Sent> {
+        let (now, places, served) = (air.now, links.len() + 1, self.served);
+        let (clock, target) = (self.clock(now), Target::for_frames_of(air.airtime));
+        (1..=places).find_map(|step| {
+            let place = (served + step) % places;
+            let has_data = match links.get_mut(place) {
+                Some(link) => {
+                    let access = air.access.min(link.access(cx, now, air.airtime));
+                    link.due(access).filter(|&due| now >= due)?;
+                    link.transmit(cx, now, access, Pull { clock, target })
+                }
+                None if air.access == Access::All && air.broadcasts_from == now => self
+                    .broadcast(cx, now, Pull { clock, target })
+                    .map(|()| true)?,
+                None => return None,
+            };
+            self.served = place;
+            Some(if has_data { Sent::Data } else { Sent::Ack })
+        })
+    }
+
+    fn broadcast(&mut self, cx: &mut Context, now: Time, pull: Pull) -> Option<()> {
+        if self.copies.is_empty() {
+            let (payload_type, data) = self.broadcasts.pop(pull.clock, pull.target)?;
+            let count = copies(payload_type, &data);
+            self.copies = vec![(payload_type, data); count];
+        }
+        let (payload_type, data) = self.copies.pop()?;
+        let record = match payload_type {
+            PayloadType::FRAME => Record::Frame(&data),
+            _ => Record::Packet(&data),
+        };
+        cx.broadcaster.send(&mut cx.egress, now, &[record]);
+        cx.counters.packets_dropped += self.broadcasts.take_dropped();
+        Some(())
+    }
+
+    fn clock(&self, now: Time) -> Time {
+        self.clock + now.saturating_sub(self.running_since.unwrap_or(now))
+    }
+
+    fn run_clock(&mut self, now: Time, running: bool) {
+        self.clock = self.clock(now);
+        self.running_since = running.then_some(now);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_small_broadcast_whose_copies_can_be_told_apart_is_repeated() {
+        assert_eq!(copies(PayloadType::FRAME, &[0; SMALL_BROADCAST]), 3);
+        assert_eq!(copies(PayloadType::FRAME, &[0; SMALL_BROADCAST + 1]), 1);
+        assert_eq!(copies(PayloadType::PACKET, &[0]), 1);
+    }
+}

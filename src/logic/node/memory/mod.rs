@@ -1,0 +1,6 @@
+//! What a node remembers from one group to the next.
+
+pub mod absentees;
+pub mod directory;
+pub mod duplicates;
+pub mod hold_down;

@@ -1,0 +1,27 @@
+//! Why an experiment cannot be run.
+
+use std::io;
+use std::path::PathBuf;
+
+use super::worst_case;
+use crate::logic::hopping::Algorithm;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("the two lists share no channel, so the nodes never meet; put one channel in both")]
+    Disjoint,
+    #[error("{0} does not follow the order of a list; leave out --keep-order")]
+    Orderless(Algorithm),
+    #[error(
+        "{0} has no aligned slots; use `isacsim run` or `wifi` with a hop time, as in --hop-ms 60"
+    )]
+    NotInSlots(String),
+    #[error("a daemon's slots last 10 to 10000 ms; give --slot-ms such a length")]
+    SlotLength,
+    #[error(transparent)]
+    Refused(#[from] worst_case::Refusal),
+    #[error("cannot write {0:?}: {1}; give --out a folder that you can write to")]
+    File(PathBuf, io::Error),
+    #[error("cannot write the output: {0}")]
+    Output(#[from] io::Error),
+}
