@@ -5,6 +5,7 @@
 use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::path::PathBuf;
+use std::process::{Command, Stdio};
 
 use crate::common::{Air, Process, Signal, isacctl};
 use serde_json::{Value, json};
@@ -22,7 +23,10 @@ impl Doctor {
     fn start(air: &Air, radio: &str, flags: &[&str]) -> Self {
         let path = |ending| air.path(&format!("doctor-{radio}.{ending}"));
         fs::write(path("toml"), QUICK).unwrap();
-        let mut command = isacctl();
+        // A script that starts the tests with `&` has them ignore Ctrl-C.
+        let mut command = Command::new("env");
+        command.args(["--ignore-environment", "--default-signal=INT"]);
+        command.arg(isacctl().get_program()).stdin(Stdio::null());
         command.args(["doctor", radio, "--partner"]).args(flags);
         command.arg("--air").arg(air.path("air"));
         command.arg("--config").arg(path("toml"));
