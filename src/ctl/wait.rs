@@ -9,7 +9,7 @@ use super::headline::headline;
 use super::words::{list, slots, time};
 use crate::socket::{Client, Feed, Request, State, Status};
 
-/// Between looks at a daemon that is not there.
+/// Between looks at a daemon that is not there, or is about to learn its members.
 const RETRY: Duration = Duration::from_millis(20);
 /// Between looks at a daemon that has no news.
 const RECHECK: Duration = Duration::from_millis(250);
@@ -39,7 +39,15 @@ pub fn run(args: &Args, client: &Client) -> Outcome {
     loop {
         let client = client.within(left().max(LEAST_PATIENCE));
         let answer = match client.status() {
-            Ok(status) if status.state == State::Linked => return announce(&status),
+            Ok(status) if status.state == State::Linked => {
+                // The kernel has no route to a member that the daemon has yet to hear of.
+                let is_early = (status.link.as_ref()).is_some_and(|link| link.awaits_members);
+                if !is_early || left().is_zero() {
+                    return announce(&status);
+                }
+                std::thread::sleep(RETRY.min(left()));
+                continue;
+            }
             answer => answer,
         };
         if left().is_zero() {

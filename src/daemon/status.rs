@@ -274,6 +274,7 @@ impl<'a> View<'a> {
             fallback_mhz: group.switch.fallbacks().to_vec(),
             common_mhz: group.switch.common().iter().collect(),
             moves: group.switch.moves(),
+            awaits_members: !group.mesh.is_informed(),
             path: if wifi.is_some() {
                 Path::Wifi
             } else {

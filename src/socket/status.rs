@@ -115,6 +115,9 @@ pub struct Link {
     /// The channels that every member has available.
     pub common_mhz: ChannelSet,
     pub moves: u64,
+    /// No neighbour has listed the members yet, so some may be missing.
+    #[serde(default)]
+    pub awaits_members: bool,
     #[serde(default)]
     pub path: Path,
     /// Why the path is not `wifi`, though `handover` is on.

@@ -7,6 +7,8 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::UnixListener;
 use std::process::{Child, ChildStdout, Command, Stdio};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -177,6 +179,25 @@ fn wait_outlasts_a_daemon_that_is_late_and_then_blocked() {
         text(waiting.wait_with_output().unwrap(), 0),
         "Linked with 00000000000000ab on 2437 MHz (channel 6) after 7 slots (2.0 s).\n"
     );
+}
+
+#[test]
+fn wait_lasts_until_the_members_are_known_unless_its_time_is_up() {
+    for (timeout, looks) in [(60, 4), (0, 1)] {
+        let (bench, count) = (Bench::new(), Arc::new(AtomicU32::new(0)));
+        let counted = Arc::clone(&count);
+        bench.serve(move |request| {
+            let mut lines = answer(request);
+            let is_early = counted.fetch_add(1, Ordering::Relaxed) < 3;
+            lines[0]["data"]["link"]["awaits_members"] = is_early.into();
+            lines
+        });
+        assert_has(
+            &bench.run(&format!("wait --timeout {timeout}"), 0),
+            &["Linked"],
+        );
+        assert_eq!(count.load(Ordering::Relaxed), looks);
+    }
 }
 
 #[test]

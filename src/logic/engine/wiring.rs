@@ -91,7 +91,12 @@ impl Engine {
                 Action::Send(message) => self.phy.transmit(now, &message),
                 Action::Heard { rate_kbps } => self.phy.handle_heard(now, rate_kbps),
                 Action::DeadHome(why) => self.phy.handle_dead_home(now, why),
-                Action::Receive(frame) => self.outputs.push_back(Output::Deliver(frame)),
+                Action::Receive(frame) => {
+                    // The kernel must know the sender before it answers.
+                    self.outputs
+                        .extend(self.has_new_members.then_some(Output::Replan));
+                    self.outputs.push_back(Output::Deliver(frame));
+                }
                 Action::MembersChanged => self.has_new_members = true,
                 Action::Deliver {
                     from,

@@ -198,13 +198,7 @@ impl Group {
     }
 
     pub(super) fn forwarder<'a>(&'a mut self, cx: &'a mut Context, now: Time) -> Forwarder<'a> {
-        Forwarder {
-            cx,
-            now,
-            roster: self.mesh.roster(),
-            links: &mut self.links,
-            traffic: &mut self.traffic,
-        }
+        (self.mesh).forwarder(cx, now, &mut self.links, &mut self.traffic)
     }
 
     fn tick(&mut self, cx: &mut Context, now: Time) {

@@ -1,5 +1,6 @@
 //! Carrying the tunnel's frames to any member, along the roster's routes.
 
+use super::early::Early;
 use super::roster::Roster;
 use crate::logic::frame::{
     Ethernet, Forwarded, MacAddress, MemberEntry, NodeId, PayloadType, Relayed,
@@ -18,6 +19,7 @@ pub struct Forwarder<'a> {
     pub cx: &'a mut Context,
     pub now: Time,
     pub roster: &'a Roster,
+    pub early: &'a mut Early,
     pub links: &'a mut Links,
     pub traffic: &'a mut Traffic,
 }
@@ -95,9 +97,11 @@ impl Forwarder<'_> {
     fn relay(&mut self, mut relayed: Relayed<'_>) -> bool {
         let (me, packet) = (self.cx.params.id, relayed.packet);
         if relayed.destination == MacAddress::of(me) {
-            let mut ids = self.roster.members().iter().map(|member| member.id);
-            let sender = ids.find(|&id| MacAddress::of(id).end() == relayed.source);
-            return sender.is_some_and(|from| self.hand_up(Ethernet::around(packet, from, me)));
+            match self.roster.with_address_ending(relayed.source) {
+                Some(from) => return self.hand_up(Ethernet::around(packet, from, me)),
+                None => self.early.hold(self.cx, self.now, relayed.source, packet),
+            }
+            return true;
         }
         self.goes_on(&mut relayed.ttl, packet)
             && self.route(relayed.destination, PayloadType::RELAYED, relayed.encode())

@@ -5,6 +5,7 @@
 
 mod addressing;
 mod distances;
+mod early;
 mod forwarding;
 mod names;
 mod roster;
@@ -14,11 +15,12 @@ use std::time::Duration;
 
 use rand::RngExt;
 
+use self::early::Early;
 pub use self::forwarding::Forwarder;
 use self::roster::Roster;
 use super::action::Action;
 use super::context::Context;
-use super::link::{Link, Links};
+use super::link::{Link, Links, Traffic};
 use super::memory::directory::Namesakes;
 use super::params::MAX_MEMBERS;
 use super::timers::Timer;
@@ -35,6 +37,9 @@ const YOUNG_BEATS: u32 = 150;
 #[derive(Default)]
 pub struct Mesh {
     roster: Roster,
+    /// A neighbour's list of members has gone into the roster.
+    is_informed: bool,
+    early: Early,
     over_limit_since: Option<Time>,
     /// A member whose address we or another member have too.
     clash: Option<(NodeId, Ipv4Addr)>,
@@ -50,6 +55,29 @@ impl Mesh {
         &self.roster
     }
 
+    /// Whether we know of more members than the handshakes told us of, or that there are none.
+    pub fn is_informed(&self) -> bool {
+        self.is_informed
+    }
+
+    pub fn forwarder<'a>(
+        &'a mut self,
+        cx: &'a mut Context,
+        now: Time,
+        links: &'a mut Links,
+        traffic: &'a mut Traffic,
+    ) -> Forwarder<'a> {
+        let Self { roster, early, .. } = self;
+        Forwarder {
+            cx,
+            now,
+            roster,
+            early,
+            links,
+            traffic,
+        }
+    }
+
     /// Raises our sequence number, when the group's clock shows `clock`.
     pub fn step(&mut self, clock: Duration) {
         self.roster.step(clock);
@@ -63,12 +91,17 @@ impl Mesh {
         if changed {
             self.review_addresses(cx, now, links);
             cx.egress.push(Action::MembersChanged);
-            (cx.timers).hasten(Timer::Members, now + cx.timing.tick * 2 * links.crowd(cx));
+            (cx.timers).hasten(
+                Timer::Members,
+                now + cx.timing.tick * 2 * links.len() as u32,
+            );
             if cx.absentees.update(now, &before, self.roster.members()) {
                 cx.timers
                     .set(Timer::Young, now + cx.timing.beat * YOUNG_BEATS);
             }
         }
+        self.is_informed |= links.iter().any(|link| !link.members().is_empty());
+        self.early.release(cx, now, &self.roster);
         self.review_names(cx);
         changed
     }

@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use super::distances::{Distances, Offer};
-use crate::logic::frame::{ChannelMask, Distance, MemberEntry, Members, NodeId};
+use crate::logic::frame::{ChannelMask, Distance, MacAddress, MemberEntry, Members, NodeId};
 
 /// So many entries fit in one frame, beside a keep-alive.
 const PAGE: usize = 32;
@@ -43,6 +43,12 @@ impl Roster {
     pub fn get(&self, id: NodeId) -> Option<&MemberEntry> {
         let index = self.members.binary_search_by_key(&id, |member| member.id);
         Some(&self.members[index.ok()?])
+    }
+
+    /// The member that a relayed packet names as its `source`.
+    pub fn with_address_ending(&self, source: [u8; 3]) -> Option<NodeId> {
+        let mut ids = self.members.iter().map(|member| member.id);
+        ids.find(|&id| MacAddress::of(id).end() == source)
     }
 
     /// The neighbour that forwards to `id`, which may be `id` itself.

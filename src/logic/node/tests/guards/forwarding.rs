@@ -3,6 +3,7 @@
 use std::net::Ipv4Addr;
 
 use super::*;
+use crate::logic::engine::Output;
 use crate::logic::frame::{
     Distance, Ethernet, Forwarded, MacAddress, MemberEntry, Members, Relayed, Segment,
 };
@@ -15,6 +16,7 @@ const SHARED: Ipv4Addr = Ipv4Addr::new(10, 0, 0, 1);
 struct Relay {
     world: World,
     peers: Vec<(Puppet, Session)>,
+    handed: u32,
 }
 
 impl Relay {
@@ -30,21 +32,37 @@ impl Relay {
         }));
         world.add(Spec::new("6").keyed(1));
         world.run(SLOT);
-        Self { world, peers }
+        Self {
+            world,
+            peers,
+            handed: 0,
+        }
     }
 
-    /// The first puppet hands `data` to host 0.
+    /// The first puppet hands `data` to host 0, which then has time to pass it on.
     fn hand(&mut self, payload_type: PayloadType, data: &[u8]) {
+        self.slip(payload_type, data);
+        self.world.run(SLOT);
+    }
+
+    /// The first puppet relays a packet from the node 7 to host 0.
+    fn relay_from_stranger(&mut self, number: u64) {
+        let packet = udp(1, number, 100);
+        let frame = Ethernet::around(&packet, NodeId(7), self.world.hosts[0].id());
+        self.slip(PayloadType::RELAYED, &relayed(frame, 1));
+    }
+
+    fn slip(&mut self, payload_type: PayloadType, data: &[u8]) {
         let segment = Segment {
             stream: 1,
-            sequence: 0,
+            sequence: self.handed,
             lag: 0,
             payload_type,
             data,
         };
+        self.handed += 1;
         let (peer, session) = &mut self.peers[0];
         peer.unicast(&mut self.world, session, Record::Segment(segment));
-        self.world.run(SLOT);
     }
 
     /// The first puppet says that it hears this member, and whether it has a route there.
@@ -171,7 +189,7 @@ fn a_released_neighbour_gets_only_our_own_broadcasts_of_ip_and_gets_them_bare() 
 #[test]
 fn a_bare_broadcast_counts_only_from_a_released_neighbour_as_others_send_it_twice() {
     for (forwards, count) in [(false, 1), (true, 0)] {
-        let Relay { world, peers } = &mut Relay::new(1, forwards);
+        let Relay { world, peers, .. } = &mut Relay::new(1, forwards);
         (peers[0].0).broadcast(world, Record::Packet(&udp(1, 0, 100)));
         assert_eq!(world.hosts[0].delivered.len(), count);
     }
@@ -194,4 +212,55 @@ fn a_broadcast_goes_on_though_we_have_no_route_to_its_origin_yet() {
     let frame = Ethernet::around(&packet, NodeId(77), NodeId(0));
     relay.hand(PayloadType::FRAME, &flooded(frame, 9));
     assert_eq!(relay.world.hosts[1].delivered, [packet]);
+}
+
+#[test]
+fn the_latest_32_packets_from_a_stranger_wait_ten_beats_for_it_to_be_listed() {
+    for (beats, kept) in [(9, 8..40), (10, 0..0)] {
+        let mut relay = Relay::new(1, true);
+        (0..40).for_each(|number| relay.relay_from_stranger(number));
+        for _ in 0..beats * 2 {
+            relay.list(NodeId(8), true);
+        }
+        relay.list(NodeId(7), true);
+        let host = &relay.world.hosts[0];
+        let packets = Vec::from_iter(kept.map(|number| udp(1, number, 100)));
+        assert_eq!(host.delivered, packets);
+        assert_eq!(
+            host.node().counters().packets_dropped,
+            40 - packets.len() as u64
+        );
+    }
+}
+
+#[test]
+fn the_kernel_learns_of_a_member_before_it_gets_that_members_packet() {
+    let mut relay = Relay::new(1, true);
+    relay.relay_from_stranger(0);
+    relay.peers[0].0.list(&mut relay.world, 7..8, 1);
+    let host = &mut relay.world.hosts[0];
+    let now = host.local(relay.world.now) + TICK * 2;
+    host.engine.handle_timeout(now);
+    let mut outputs = std::iter::from_fn(|| host.engine.poll(now));
+    assert!(outputs.any(|output| output == Output::Replan));
+    assert!(outputs.any(|output| matches!(output, Output::Deliver(_))));
+}
+
+#[test]
+fn a_newcomer_reaches_the_far_end_of_a_line_as_soon_as_it_knows_the_members() {
+    for seed in 0..4 {
+        let mut world = World::new(seed);
+        world.hears = Box::new(|a, b| a.abs_diff(b) == 1);
+        (0..4).for_each(|_| world.add(Spec::new("6").keyed(1)));
+        world.expect(100, World::is_one_group);
+        world.run(SLOT * 5);
+        world.add(Spec::new("6").keyed(1));
+        let is_informed = |group: &Group| group.mesh.is_informed();
+        world.expect(100, |world| {
+            world.hosts[4].node().group().is_some_and(is_informed)
+        });
+        world.send(4, Some(world.hosts[0].id()), udp(1, 0, 100));
+        world.run(SLOT * 3);
+        assert_eq!(world.hosts[0].delivered.len(), 1, "seed {seed}");
+    }
 }
