@@ -20,6 +20,10 @@ impl Node {
         let &Arrival { now, header, .. } = arrival;
         let result = self.check(&header).and_then(|()| {
             let result = self.dispatch(arrival);
+            if let Mode::Searching(search) = &mut self.mode {
+                let has_key = self.handshakes.has_shown_key(header.from);
+                search.hear(&self.cx, header.frequency, has_key);
+            }
             self.handle_timeout(now);
             result
         });
@@ -73,7 +77,7 @@ impl Node {
             self.handshakes.hear(now, from);
         }
         match &mut self.mode {
-            Mode::Searching(search) => search.hear(cx, header.frequency),
+            Mode::Searching(_) => {}
             // It may have come in a window that has closed since. On a busy machine, much does.
             Mode::Linked(group)
                 if arrival.sealed().is_some()

@@ -7,7 +7,7 @@ mod session;
 mod window;
 
 pub use broadcast::{Broadcaster, Listener, REKEY_AFTER};
-pub use noise::{Initiator, Transcript, respond};
+pub use noise::{Initiator, Responder, Transcript};
 pub use ratchet::Secrets;
 pub use session::Session;
 

@@ -27,6 +27,12 @@ pub struct Initiator {
     noise: Option<Box<HandshakeState>>,
 }
 
+/// A handshake of which the first message has come.
+pub struct Responder {
+    token: u32,
+    noise: Option<Box<HandshakeState>>,
+}
+
 impl Initiator {
     /// Returns the first message too.
     pub fn start(
@@ -59,21 +65,27 @@ impl Initiator {
     }
 }
 
-/// Reads a first message, and returns its summary, the session and the second message. The first
-/// message may be a replay: only a record sealed with the session proves that the peer is there.
-pub fn respond(
-    key: Option<&Key>,
-    transcript: &Transcript,
-    hello: &[u8],
-    ours: &Summary,
-    secrets: &mut Secrets,
-) -> Option<(Summary, Session, Vec<u8>)> {
-    let mut noise = transcript
-        .begin(key, secrets, |builder| builder.build_responder())
-        .ok()?;
-    let theirs = read(noise.as_deref_mut(), hello)?;
-    let welcome = write(noise.as_deref_mut(), ours)?;
-    Some((theirs, session(transcript.token, noise)?, welcome))
+impl Responder {
+    /// Reads a first message, which needs no key exchange yet. It may be a replay: only a record
+    /// sealed with the session proves that the peer is there.
+    pub fn read(
+        key: Option<&Key>,
+        transcript: &Transcript,
+        hello: &[u8],
+        secrets: &mut Secrets,
+    ) -> Option<(Summary, Self)> {
+        let mut noise = transcript
+            .begin(key, secrets, |builder| builder.build_responder())
+            .ok()?;
+        let token = transcript.token;
+        Some((read(noise.as_deref_mut(), hello)?, Self { token, noise }))
+    }
+
+    /// The session and the second message.
+    pub fn answer(mut self, ours: &Summary) -> Option<(Session, Vec<u8>)> {
+        let welcome = write(self.noise.as_deref_mut(), ours)?;
+        Some((session(self.token, self.noise)?, welcome))
+    }
 }
 
 impl Transcript {

@@ -77,7 +77,8 @@ impl Group {
         if cx.egress.channel() != Some(self.channel()) {
             return;
         }
-        let (timing, crowd) = (cx.timing, self.links.crowd(cx));
+        // Only neighbours count here, as anyone can forge a crowd of strangers.
+        let (timing, crowd) = (cx.timing, self.links.len() as u32);
         if (cx.timers).restart(Timer::Sequence, now, timing.beat * BEATS_PER_SEQUENCE_STEP) {
             self.mesh.step(self.clock.at(now));
         }

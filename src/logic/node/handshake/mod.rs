@@ -17,7 +17,7 @@ use self::unanswered::Unanswered;
 use super::action::{Event, Ignored};
 use super::arrival::Arrival;
 use super::context::Context;
-use super::crypto::{self, Initiator, Session, Transcript};
+use super::crypto::{Initiator, Responder, Session, Transcript};
 use crate::logic::frame::{Body, Confirm, Header, NodeId, NodeName, Sealed, Summary};
 use crate::logic::hopping::Mhz;
 use crate::logic::time::Time;
@@ -98,6 +98,12 @@ impl Handshakes {
 
     pub fn is_pending(&self, peer: NodeId, token: u32) -> bool {
         self.find(peer, token).is_some()
+    }
+
+    /// Whether `peer` has sent a hello or a welcome that only the key can make.
+    pub fn has_shown_key(&self, peer: NodeId) -> bool {
+        let mut theirs = self.pending.iter().filter(|pending| pending.peer == peer);
+        theirs.any(|pending| !matches!(pending.stage, Stage::Greeting { .. }))
     }
 
     /// Whether one with `peer` has begun within `span`.
@@ -213,25 +219,39 @@ impl Handshakes {
             return Ok(());
         };
         let (peer, token) = (header.from, hello.token);
+        let known = self.find(peer, token);
+        if known.is_some_and(|index| !matches!(self.pending[index].stage, Stage::Welcoming(..))) {
+            return Ok(());
+        }
+        let transcript = Transcript {
+            header: *header,
+            responder: cx.params.id,
+            token,
+        };
+        // To check the key takes only hashes, so forgeries must not use up what genuine hellos need.
+        let (theirs, responder) = Responder::read(
+            cx.params.key.as_ref(),
+            &transcript,
+            hello.data,
+            &mut cx.secrets,
+        )
+        .ok_or(Ignored::Rejected)?;
         self.unanswered.answer(peer);
-        if let Some(index) = self.find(peer, token) {
-            if matches!(self.pending[index].stage, Stage::Welcoming(..)) && self.welcomes.take(now)
-            {
-                self.pending[index].speak(cx, now);
+        match known {
+            _ if !self.welcomes.take(now) => {}
+            Some(index) => self.pending[index].speak(cx, now),
+            None => {
+                let (session, welcome) = responder.answer(&ours).ok_or(Ignored::Rejected)?;
+                let agreed = Agreement::new(cx, header, session, [ours, theirs]);
+                self.begin(
+                    cx,
+                    now,
+                    peer,
+                    token,
+                    None,
+                    Stage::Welcoming(agreed, welcome),
+                );
             }
-        } else if self.welcomes.take(now) {
-            let transcript = Transcript {
-                header: *header,
-                responder: cx.params.id,
-                token,
-            };
-            let key = cx.params.key.as_ref();
-            let (theirs, session, welcome) =
-                crypto::respond(key, &transcript, hello.data, &ours, &mut cx.secrets)
-                    .ok_or(Ignored::Rejected)?;
-            let stage =
-                Stage::Welcoming(Agreement::new(cx, header, session, [ours, theirs]), welcome);
-            self.begin(cx, now, peer, token, None, stage);
         }
         Ok(())
     }

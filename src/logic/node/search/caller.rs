@@ -11,7 +11,8 @@ use crate::logic::time::Time;
 
 /// At home we beacon no more often than an access point does.
 const HOME_BEACON_GAP: Duration = Duration::from_millis(100);
-/// A slow machine may need several stays for one handshake.
+/// A slow machine may need several stays for one handshake. Anyone can forge a frame, so a node that
+/// has not shown the key gets only the first of them.
 const RETURNS: u32 = 3;
 
 /// How far such a search has come.
@@ -20,8 +21,16 @@ pub struct Caller {
     /// The node sends no beacons.
     silent: bool,
     calls: Calls,
-    /// Where a trip has found a node of our network, and how often we have gone back since.
-    lead: Option<(Mhz, u32)>,
+    lead: Option<Lead>,
+}
+
+/// A channel on which a trip has found a node of our network.
+#[derive(Clone, Copy)]
+struct Lead {
+    channel: Mhz,
+    has_key: bool,
+    /// How often we have gone back since.
+    returns: u32,
 }
 
 impl Caller {
@@ -32,12 +41,19 @@ impl Caller {
         }
     }
 
-    /// A node of our network is on `channel`. Anyone can forge that, so one lead must run out before
-    /// the next counts.
-    pub fn hear(&mut self, cx: &Context, channel: Mhz) {
+    /// A node of our network is on `channel`, and may have shown that it `has_key`. One lead must run
+    /// out before the next counts.
+    pub fn hear(&mut self, cx: &Context, channel: Mhz, has_key: bool) {
         match cx.channels.home() {
             Some(home) if home == channel => self.calls.hear_at_home(),
-            Some(_) => _ = self.lead.get_or_insert((channel, 0)),
+            Some(_) => {
+                let lead = self.lead.get_or_insert(Lead {
+                    channel,
+                    has_key,
+                    returns: 0,
+                });
+                lead.has_key |= has_key && lead.channel == channel;
+            }
             None => {}
         }
     }
@@ -48,10 +64,12 @@ impl Caller {
         if !cx.egress.is_on(home) || !cx.timeline.is_time_to_call(now, &mut cx.rng, retry) {
             return;
         }
-        let is_open =
-            |&(channel, returns): &_| returns < RETURNS && cx.channels.allowed.contains(channel);
-        self.lead = (self.lead.filter(is_open)).map(|(channel, returns)| (channel, returns + 1));
-        let trip = match appointment.or(self.lead.map(|(channel, _)| channel)) {
+        self.lead.take_if(|lead| {
+            lead.returns += 1;
+            lead.returns > if lead.has_key { RETURNS } else { 1 }
+                || !cx.channels.allowed.contains(lead.channel)
+        });
+        let trip = match appointment.or(self.lead.map(|lead| lead.channel)) {
             Some(channel) => (channel != home).then_some((channel, cx.timeline.longest_stay())),
             None => self.calls.next_trip(cx, self.silent),
         };

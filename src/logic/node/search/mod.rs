@@ -84,9 +84,9 @@ impl Search {
         self.role
     }
 
-    /// A node of our network is on `channel`.
-    pub fn hear(&mut self, cx: &Context, channel: Mhz) {
-        self.caller.hear(cx, channel);
+    /// A node of our network is on `channel`, and may have shown that it `has_key`.
+    pub fn hear(&mut self, cx: &Context, channel: Mhz, has_key: bool) {
+        self.caller.hear(cx, channel, has_key);
     }
 
     /// How the search would have gone if it ended now.

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::logic::node::crypto::{
-    Initiator, Listener, REKEY_AFTER, Secrets, Session, Transcript, respond,
+    Initiator, Listener, REKEY_AFTER, Responder, Secrets, Session, Transcript,
 };
 
 fn transcript() -> Transcript {
@@ -30,7 +30,9 @@ fn start() -> (Initiator, Vec<u8>) {
 
 fn answer(transcript: &Transcript, hello: &[u8]) -> Option<(Summary, Session, Vec<u8>)> {
     let secrets = &mut Secrets::new(key(3));
-    respond(Some(&key(1)), transcript, hello, &alone(), secrets)
+    let (theirs, responder) = Responder::read(Some(&key(1)), transcript, hello, secrets)?;
+    let (session, welcome) = responder.answer(&alone())?;
+    Some((theirs, session, welcome))
 }
 
 /// The receiving end of a session, and the frames of three goodbyes in it.

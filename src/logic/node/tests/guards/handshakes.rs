@@ -153,9 +153,24 @@ fn a_hello_with_our_own_token_does_not_make_us_repeat_ours() {
 }
 
 #[test]
-fn after_a_burst_200_hellos_a_second_are_opened() {
-    let opened = Bench::new().count_opened(|bench| bench.hear(1, 1, &[7; 80]).err());
-    assert_eq!(opened, 63 + 200);
+fn after_a_burst_200_hellos_a_second_are_welcomed() {
+    let mut bench = Bench::new();
+    for ms in 1..=1000 {
+        bench.now = MS * ms;
+        bench.hear_hello(ms.into());
+    }
+    assert_eq!(frames(&mut bench.cx.egress).len(), 63 + 200);
+}
+
+#[test]
+fn forged_hellos_take_no_welcome_from_a_genuine_one_even_with_its_token() {
+    let mut bench = Bench::new();
+    bench.hear_hello(1);
+    for peer in [1, 9].repeat(100) {
+        assert_eq!(bench.hear(peer, 1, &[7; 80]), Err(Ignored::Rejected));
+    }
+    bench.hear_hello(2);
+    assert_eq!(frames(&mut bench.cx.egress).len(), 2);
 }
 
 #[test]

@@ -187,3 +187,27 @@ fn no_more_than_80_of_the_members_that_a_neighbour_lists_are_kept() {
     let members = world.hosts[0].node().group().unwrap().members();
     assert_eq!(Vec::from_iter(members.iter().map(|it| it.id.0)), [1, 180]);
 }
+
+#[test]
+fn a_forged_crowd_delays_no_list_of_members() {
+    let lists = [0, 100].map(|strangers| {
+        let (mut world, mut peer) = linked(1);
+        let crowd = Vec::from_iter((0..strangers).map(|id| Puppet::new(&world, 100 + id)));
+        for _ in 0..40 {
+            (crowd.iter()).for_each(|stranger| stranger.say(&mut world, Body::Unknown(99)));
+            peer.keep_alive(&mut world, |_| {});
+            world.run(SLOT / 4);
+        }
+        let lists = overhear(&mut world, |body| match body {
+            Body::Broadcast(sealed) => {
+                let mut records = Record::decode_all(sealed.data).unwrap().into_iter();
+                records
+                    .any(|record| matches!(record, Record::Members(_)))
+                    .then_some(())
+            }
+            _ => None,
+        });
+        lists.len()
+    });
+    assert!(lists[0] > 10 && lists[0] == lists[1], "{lists:?}");
+}

@@ -3,12 +3,12 @@
 use super::*;
 use crate::logic::frame::{Beacon, Presence};
 use crate::logic::node::search::Calls;
-use crate::logic::node::timeline::{Purpose, Timeline};
+use crate::logic::node::timeline::Purpose;
 use crate::logic::radio::{Budget, Connection, Share};
 
 const ELEVEN: Mhz = Mhz(2462);
 
-fn station(allowed: &str, home: Option<Mhz>) -> Channels {
+pub fn station(allowed: &str, home: Option<Mhz>) -> Channels {
     Channels {
         allowed: set(allowed),
         busy: Vec::new(),
@@ -53,16 +53,6 @@ fn overdraw(world: &mut World) {
 }
 
 #[test]
-fn a_trip_ends_by_the_radios_limit_even_for_a_new_link() {
-    let mut trips = Timeline::default();
-    trips.request(Time::ZERO, Purpose::Call, ONE, SLOT);
-    trips.handle_tuned(Time::ZERO, tuned(ONE, Some(TICK)));
-    assert_eq!(trips.trip_end(), Some(TICK));
-    trips.prolong(TICK);
-    assert_eq!(trips.trip_end(), Some(TICK));
-}
-
-#[test]
 fn new_rules_or_a_new_home_end_a_trip_at_once() {
     for (allowed, home) in [("6,11", SIX), ("1,6,11", ELEVEN)] {
         let mut world = at_home();
@@ -91,11 +81,32 @@ fn a_caller_goes_back_for_a_handshake_only_while_that_channel_is_allowed() {
         let cx = &mut keyed_context(1);
         cx.channels = station(allowed, Some(SIX));
         let mut search = Search::new(cx, Time::ZERO, Role::Receiver);
-        search.hear(cx, ONE);
+        search.hear(cx, ONE, true);
         for now in [Time::ZERO, SLOT] {
             search.advance(cx, now, false);
         }
         assert_eq!(cx.egress.destination(), destination);
+    }
+}
+
+#[test]
+fn a_frame_buys_one_trip_back_to_its_channel_and_a_hello_with_the_key_three() {
+    for (has_key, trips) in [(false, 1), (true, 3)] {
+        let mut world = at_home();
+        world.call(0, |node, now| {
+            node.cx.timeline.request(now, Purpose::Call, ONE, SLOT / 4);
+            node.handle_timeout(now);
+        });
+        world.expect(1, |world| is_on(world, ONE));
+        world.hosts[0].hops.clear();
+        let mut peer = Puppet::new(&world, 1);
+        peer.beacon(&mut world, 1);
+        if has_key {
+            peer.greet(&mut world).unwrap();
+        }
+        world.run(SLOT * 20);
+        let back = world.hosts[0].hops.iter().filter(|hop| hop.1 == ONE);
+        assert_eq!(back.count(), trips);
     }
 }
 
