@@ -6,6 +6,7 @@ mod keys;
 mod links;
 mod moves;
 mod names;
+mod parts;
 mod radios;
 mod searches;
 mod sweeps;

@@ -12,13 +12,14 @@ mod sessions;
 mod trips;
 
 use self::puppet::Puppet;
+pub use self::trips::station;
 use super::*;
 use crate::logic::frame::{self, ChannelMask, Handshake, Header, Record, Sealed, Summary};
 use crate::logic::node::timeline::Egress;
 
-const ONE: Mhz = Mhz(2412);
-const SIX: Mhz = Mhz(2437);
-const TICK: Duration = Duration::from_millis(14);
+pub const ONE: Mhz = Mhz(2412);
+pub const SIX: Mhz = Mhz(2437);
+pub const TICK: Duration = Duration::from_millis(14);
 
 /// The parts of a node whose radio is on `channel`.
 fn context(params: Params, channel: Mhz) -> Context {
@@ -28,17 +29,17 @@ fn context(params: Params, channel: Mhz) -> Context {
     cx
 }
 
-fn keyed_context(id: u64) -> Context {
+pub fn keyed_context(id: u64) -> Context {
     let spec = Spec::new("6").keyed(1);
     context(spec.with(|params| params.id = NodeId(id)).params, SIX)
 }
 
-fn tune(egress: &mut Egress, channel: Mhz) {
+pub fn tune(egress: &mut Egress, channel: Mhz) {
     egress.allow(set("1,6,11"));
     egress.arrive(tuned(channel, None));
 }
 
-fn tuned(channel: Mhz, until: Option<Time>) -> Tuned {
+pub fn tuned(channel: Mhz, until: Option<Time>) -> Tuned {
     let hop_time = Duration::ZERO;
     Tuned {
         budget: Default::default(),
@@ -49,7 +50,7 @@ fn tuned(channel: Mhz, until: Option<Time>) -> Tuned {
 }
 
 /// Takes the frames that wait in `egress`.
-fn frames(egress: &mut Egress) -> Vec<Vec<u8>> {
+pub fn frames(egress: &mut Egress) -> Vec<Vec<u8>> {
     let frame = |action| match action {
         Action::Send(message) => Some(message.to_frame(frame::Carrier::Beacon, 6, 0)),
         _ => None,
@@ -57,12 +58,12 @@ fn frames(egress: &mut Egress) -> Vec<Vec<u8>> {
     Vec::from_iter(std::iter::from_fn(|| egress.pop()).filter_map(frame))
 }
 
-fn mask(channels: &str) -> ChannelMask {
+pub fn mask(channels: &str) -> ChannelMask {
     (&set(channels)).into()
 }
 
 /// What a node without a link says of itself.
-fn alone() -> Summary {
+pub fn alone() -> Summary {
     Summary {
         epoch: 1,
         channel: None,

@@ -1,0 +1,53 @@
+//! When a neighbour listens, and what holds of it.
+
+use super::*;
+use crate::logic::frame::Presence;
+use crate::logic::node::link::Access;
+
+const VISIT: Presence = Presence {
+    remaining_ms: 50,
+    period_ms: 500,
+    home: Some(ONE),
+};
+
+#[test]
+fn a_visitor_gets_nothing_before_it_has_spoken_and_only_small_frames_as_it_leaves() {
+    let cx = &mut context();
+    let link = &mut links(cx, &[1], true)[0];
+    assert_eq!(link.access(cx, START, TICK), Access::Nothing);
+    link.handle_presence(START, VISIT);
+    let access = [0, 40, 47].map(|ms| link.access(cx, Time::from_millis(ms), TICK));
+    assert_eq!(access, [Access::All, Access::Small, Access::Nothing]);
+}
+
+#[test]
+fn what_a_keep_alive_does_not_state_again_no_longer_holds() {
+    for managed in [false, true] {
+        let cx = &mut context();
+        let mut links = links(cx, &[1], managed);
+        tell(cx, &mut links, 0, &Record::Claims(vec![1]));
+        links[0].handle_presence(START, VISIT);
+        let bare = KeepAlive {
+            clock_us: 0,
+            search_percent: 0,
+            sequence: 1,
+            available: mask("6"),
+            move_to: None,
+            buddy: ME,
+            probe: None,
+        };
+        links[0].restate(ME, &bare);
+        let stated = links[0].stated();
+        assert!(stated.claims.is_empty() && stated.period.is_zero() && stated.home.is_none());
+    }
+}
+
+#[test]
+fn a_monitor_is_lost_after_five_beats_of_silence_and_a_visitor_is_not() {
+    for managed in [false, true] {
+        let cx = &mut context();
+        let link = &mut links(cx, &[1], managed)[0];
+        let lost = (1..=7).find(|&beats| link.wait(cx, SLOT * beats, SLOT, SLOT));
+        assert_eq!(lost, (!managed).then_some(5));
+    }
+}

@@ -1,0 +1,60 @@
+//! Who gets the radio, and for how long.
+
+use super::*;
+use crate::logic::node::timeline::{GroupClock, Purpose, Timeline};
+use crate::logic::node::timers::Timers;
+
+/// A visit of three ticks to channel 1, where the radio can stay until `limit`.
+fn visit(purpose: Purpose, limit: Time) -> Timeline {
+    let mut timeline = Timeline::default();
+    timeline.request(START, purpose, ONE, TICK * 3);
+    timeline.handle_tuned(TICK, tuned(ONE, Some(limit)));
+    timeline
+}
+
+#[test]
+fn a_scan_counts_from_its_departure_and_a_trip_from_its_arrival() {
+    assert_eq!(visit(Purpose::Scan, SLOT).deadline(TICK), Some(TICK * 3));
+    assert_eq!(visit(Purpose::Call, SLOT).deadline(TICK), Some(TICK * 4));
+}
+
+#[test]
+fn no_visit_takes_the_radio_from_another() {
+    let mut timeline = visit(Purpose::Window, SLOT);
+    timeline.request(TICK, Purpose::Call, SIX, SLOT);
+    timeline.end_scan();
+    assert_eq!(timeline.advance(TICK, false), Some(ONE));
+}
+
+#[test]
+fn a_trip_ends_by_the_radios_limit_even_for_a_handshake_or_a_new_link() {
+    let mut timeline = visit(Purpose::Call, TICK * 2);
+    assert_eq!(timeline.trip_end(), Some(TICK * 2));
+    timeline.prolong(TICK * 2);
+    assert_eq!(timeline.trip_end(), Some(TICK * 2));
+    let mut timeline = visit(Purpose::Call, SLOT);
+    assert_eq!(timeline.advance(SLOT - TICK, true), Some(ONE));
+    assert_eq!(timeline.advance(SLOT, true), None);
+}
+
+#[test]
+fn a_call_must_be_over_before_the_next_window() {
+    let (cx, mut timeline) = (context(), Timeline::default());
+    let connection = station("1,6", Some(SIX)).connection.unwrap();
+    let group = (ONE, &GroupClock::new(START, Duration::ZERO, SLOT));
+    timeline.keep_windows(&cx.egress, START, &connection, group);
+    let window = timeline.deadline(START).unwrap();
+    assert!(timeline.has_room_for_call(START, window));
+    assert!(!timeline.has_room_for_call(START, window + TICK));
+    timeline.keep_windows(&cx.egress, window, &connection, group);
+    assert_eq!(timeline.advance(window, false), Some(ONE));
+}
+
+#[test]
+fn only_a_timer_that_wakes_the_node_sets_its_deadline() {
+    let mut timers = Timers::default();
+    assert!(timers.restart(Timer::BeaconGap, START, TICK));
+    assert!(!timers.restart(Timer::BeaconGap, START, SLOT));
+    timers.set(Timer::Traffic, SLOT);
+    assert_eq!(timers.deadline(), Some(SLOT));
+}
