@@ -1,6 +1,7 @@
 //! Each part of a node alone, with no engine, group or air.
 
 mod channel_switch;
+mod discovery;
 mod link;
 mod mesh;
 mod timeline;
