@@ -22,6 +22,7 @@ local RECORDS = {
 }
 local PAYLOAD_TYPES = {
   "IP packet", "trial message", "handover message", "relayed IP packet", "Ethernet frame",
+  "fragment",
 }
 
 local fields, sizes = {}, {}

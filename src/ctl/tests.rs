@@ -112,6 +112,7 @@ fn it_reads_the_summary_and_records_of_an_open_network() {
         members: 3,
         knows_peer: false,
         forwards: true,
+        reassembles: true,
         managed: false,
         common: set("14,149"),
         available: set("5935"),

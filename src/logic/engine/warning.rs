@@ -146,8 +146,8 @@ impl Diagnosis for Warning {
             Self::NotForwarded { .. } => "upgrade those nodes, or run babeld on all",
             Self::LargePacketsLost { .. } => {
                 return format!(
-                    "see that the adapter allows an MTU of {MAX_FRAME}; if the signal is weak, \
-                     lower `rate-mbps`"
+                    "upgrade that node, which then takes them in parts; see that the adapter allows \
+                     an MTU of {MAX_FRAME}; if the signal is weak, lower `rate-mbps`"
                 );
             }
             Self::GroupFull { .. } => "split the nodes into two networks",

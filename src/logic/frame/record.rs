@@ -36,6 +36,8 @@ pub struct Summary {
     pub forwards: bool,
     /// The sender hears only public action frames, and not at all times.
     pub managed: bool,
+    /// The sender puts fragments together. Releases up to 0.3 do not.
+    pub reassembles: bool,
     /// The channels that all members have available.
     pub common: ChannelMask,
     pub available: ChannelMask,
@@ -135,7 +137,7 @@ pub struct Segment<'a> {
 
 /// What a segment holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct PayloadType(u8);
+pub struct PayloadType(pub(super) u8);
 
 impl PayloadType {
     /// An IP packet.
@@ -148,6 +150,8 @@ impl PayloadType {
     pub const RELAYED: Self = Self(4);
     /// A [`super::Forwarded`] Ethernet frame.
     pub const FRAME: Self = Self(5);
+    /// A [`super::Fragment`] of any of those.
+    pub const FRAGMENT: Self = Self(6);
 
     /// Whether it comes from a tunnel, and is no message of the daemons' own.
     pub fn is_traffic(self) -> bool {
@@ -169,10 +173,14 @@ impl Summary {
     pub fn encode(&self) -> Vec<u8> {
         let mut out = self.epoch.to_be_bytes().to_vec();
         put_channel(&mut out, self.channel);
-        out.extend([
-            self.members,
-            u8::from(self.knows_peer) | u8::from(self.forwards) << 1 | u8::from(self.managed) << 2,
-        ]);
+        let flags = [
+            self.knows_peer,
+            self.forwards,
+            self.managed,
+            self.reassembles,
+        ];
+        let flags = (flags.into_iter()).rfold(0, |bits, flag| bits << 1 | u8::from(flag));
+        out.extend([self.members, flags]);
         self.common.encode(&mut out);
         self.available.encode(&mut out);
         out.extend(self.ipv4.unwrap_or(Ipv4Addr::UNSPECIFIED).octets());
@@ -189,6 +197,7 @@ impl Summary {
             knows_peer: flags & 1 != 0,
             forwards: flags & 2 != 0,
             managed: flags & 4 != 0,
+            reassembles: flags & 8 != 0,
             common: ChannelMask::decode(r)?,
             available: ChannelMask::decode(r)?,
             ipv4: r.ipv4()?,

@@ -155,6 +155,7 @@ impl Node {
             members: 1,
             knows_peer: false,
             forwards: true,
+            reassembles: true,
             managed: self.cx.channels.managed,
             common: available,
             available,

@@ -66,6 +66,7 @@ mod tests {
             members,
             knows_peer: false,
             forwards: true,
+            reassembles: true,
             managed: false,
             common,
             available: common,

@@ -25,6 +25,8 @@ pub struct Capabilities {
     /// beat, and comes back from a move that fails.
     pub forwards: bool,
     pub managed: bool,
+    /// It puts fragments together.
+    pub reassembles: bool,
 }
 
 /// What its latest keep-alive has stated. Each states all that still holds.

@@ -2,6 +2,7 @@
 
 mod challenge;
 mod facts;
+mod fragments;
 mod links;
 mod presence;
 mod queue;
@@ -60,14 +61,17 @@ pub struct Link {
 impl Link {
     fn new(cx: &mut Context, now: Time, mut new: Established, incoming: Incoming) -> Self {
         cx.learn_name(new.peer, new.name.take());
-        let (forwards, managed) = (new.summary.forwards, new.summary.managed);
         let mut link = Self {
             peer: Peer {
                 id: new.peer,
                 epoch: new.summary.epoch,
                 ipv4: new.summary.ipv4,
                 since: now,
-                can: Capabilities { forwards, managed },
+                can: Capabilities {
+                    forwards: new.summary.forwards,
+                    managed: new.summary.managed,
+                    reassembles: new.summary.reassembles,
+                },
             },
             stated: Stated::default(),
             absence: None,
@@ -129,6 +133,17 @@ impl Link {
             ipv4: self.peer.ipv4,
             route: (self.peer.can.forwards).then_some(Distance { sequence, links }),
         }
+    }
+
+    /// Whether a broadcast of so many `bytes` would reach it, as far as we know.
+    pub fn hears_broadcast(&self, cx: &Context, bytes: usize) -> bool {
+        !self.is_intermittent(cx) && self.outgoing.passes(bytes)
+    }
+
+    /// As if the neighbour were of a release that knows no fragments.
+    #[cfg(test)]
+    pub fn assume_no_reassembly(&mut self) {
+        self.peer.can.reassembles = false;
     }
 
     pub fn has_session(&self, token: u32) -> bool {
@@ -258,12 +273,15 @@ impl Link {
     /// Sends one frame with an ack, and with the next segment if `access` allows that. Returns
     /// whether there was a segment.
     fn transmit(&mut self, cx: &mut Context, now: Time, access: Access, pull: Pull) -> bool {
+        self.outgoing.expire_limit(now);
         let with_data = access == Access::All || self.outgoing.next_is_small();
         if with_data {
             self.outgoing.refill(pull.clock, pull.target);
         }
         cx.counters.packets_dropped += self.outgoing.queue.take_dropped();
-        if self.is_heard(cx)
+        if self.is_heard(cx) && self.peer.can.reassembles {
+            self.outgoing.split_stuck(now);
+        } else if self.is_heard(cx)
             && let Some((bytes, count)) = self.outgoing.abandon_stuck()
         {
             cx.counters.packets_dropped += count;

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use super::fragments::{Reassembly, Splitter};
 use super::queue::{Payload, Queue, SMALL, Target};
 use crate::logic::frame::{Ack, PayloadType, Segment};
 use crate::logic::time::Time;
@@ -28,6 +29,7 @@ pub struct Outgoing {
     /// The sequence number of the window's first item.
     base: u32,
     window: VecDeque<Item>,
+    splitter: Splitter,
     /// Counts transmissions.
     turn: u64,
     round_trip: Duration,
@@ -72,6 +74,7 @@ impl Outgoing {
             base: 0,
             queue: Queue::new(id.into()),
             window: VecDeque::new(),
+            splitter: Splitter::default(),
             turn: 0,
             round_trip: ACK_DELAY,
             backoff: 0,
@@ -84,8 +87,11 @@ impl Outgoing {
     pub fn refill(&mut self, clock: Time, target: Target) {
         if self.sendable().is_none()
             && self.can_refill()
-            && let Some((payload_type, data)) = self.queue.pop(clock, target)
+            && let Some((mut payload_type, mut data)) =
+                (self.splitter.pop()).or_else(|| self.queue.pop(clock, target))
         {
+            let sequence = self.base.wrapping_add(self.window.len() as u32);
+            self.splitter.cut(sequence, &mut payload_type, &mut data);
             self.window.push_back(Item {
                 payload_type,
                 data,
@@ -95,11 +101,41 @@ impl Outgoing {
         }
     }
 
+    /// Whether an item of so many `bytes` goes in one segment.
+    pub fn passes(&self, bytes: usize) -> bool {
+        self.splitter.passes(bytes)
+    }
+
+    /// Tries whole packets again, if it is time to.
+    pub fn expire_limit(&mut self, now: Time) {
+        self.splitter.expire(now);
+    }
+
+    /// Splits an item that seems too large to arrive, and all as large, now and for a while.
+    pub fn split_stuck(&mut self, now: Time) {
+        let is_stuck = |item: &&Item| {
+            item.state != State::Arrived && item.data.len() > SMALL && item.tries >= PACKET_TRIES
+        };
+        let Some(stuck) = self.window.iter().find(is_stuck) else {
+            return;
+        };
+        self.splitter.lower(now, stuck.data.len());
+        for (item, index) in self.window.iter_mut().zip(0..) {
+            let sequence = self.base.wrapping_add(index);
+            if item.state != State::Arrived
+                && (self.splitter).cut(sequence, &mut item.payload_type, &mut item.data)
+            {
+                item.state = State::Lost;
+                item.tries = 0;
+            }
+        }
+    }
+
     /// Whether the next segment would be a small one of a sparse flow.
     pub fn next_is_small(&self) -> bool {
         match self.sendable() {
             Some(index) => self.window[index].state == State::Interrupted,
-            None => self.can_refill() && self.queue.next_is_small(),
+            None => self.can_refill() && !self.splitter.has_rest() && self.queue.next_is_small(),
         }
     }
 
@@ -108,8 +144,8 @@ impl Outgoing {
         self.backoff
     }
 
-    /// Gives up on an item that seems too large to arrive, and on all packets as large. Each keeps
-    /// its place as an empty segment. Returns its size, and how many were given up.
+    /// Where the neighbour knows no fragments, gives up on such an item, and on all packets as large.
+    /// Each keeps its place as an empty segment. Returns its size, and how many were given up.
     pub fn abandon_stuck(&mut self) -> Option<(usize, u64)> {
         let waiting = |item: &&mut Item| item.state != State::Arrived;
         let too_large = |item: &&mut Item| item.data.len() > SMALL && item.is_stuck();
@@ -199,6 +235,7 @@ impl Outgoing {
                     latest = latest.max(Some((turn, at)));
                 }
                 item.state = State::Arrived;
+                self.splitter.hear_ack(item.data.len());
             } else if item.state == State::Arrived {
                 // The neighbour has lost its end of the stream, and what it held with it.
                 item.state = State::Lost;
@@ -221,7 +258,7 @@ impl Outgoing {
     }
 
     fn can_refill(&self) -> bool {
-        self.window.len() < WINDOW && !self.queue.is_empty()
+        self.window.len() < WINDOW && (self.splitter.has_rest() || !self.queue.is_empty())
     }
 
     fn newest_in_flight(&self) -> Option<usize> {
@@ -246,6 +283,7 @@ pub struct Incoming {
     next: u32,
     /// Segments from `next` on, with gaps.
     held: VecDeque<Option<Payload>>,
+    reassembly: Reassembly,
     unacknowledged: u32,
     ack_due: Option<Time>,
 }
@@ -275,7 +313,10 @@ impl Incoming {
         let urgent = !expected || self.unacknowledged >= ACK_EVERY;
         let later = self.ack_due.unwrap_or(now + ACK_DELAY);
         self.ack_due = Some(if urgent { now } else { later });
-        ready
+        (ready
+            .into_iter()
+            .filter_map(|item| self.reassembly.take(item)))
+        .collect()
     }
 
     /// An end that knows only what this one has delivered.

@@ -134,10 +134,11 @@ impl Forwarder<'_> {
     }
 
     /// Each listener gets a reliable copy, unless that takes more frames than a broadcast does. A
-    /// managed node always does, as it may be elsewhere.
+    /// managed node always does, as it may be elsewhere, and so does one that loses frames so large.
     fn spread(&mut self, listeners: &[NodeId], payload_type: PayloadType, data: &[u8]) {
-        let is_steady =
-            |id: &NodeId| (self.links.find(*id)).is_some_and(|link| !link.is_intermittent(self.cx));
+        let is_steady = |id: &NodeId| {
+            (self.links.find(*id)).is_some_and(|link| link.hears_broadcast(self.cx, data.len()))
+        };
         let (mut steady, intermittent): (Vec<_>, Vec<_>) =
             listeners.iter().copied().partition(is_steady);
         if steady.len() > copies(payload_type, data) {

@@ -1,5 +1,6 @@
 //! The protocol, in whole engines in virtual time.
 
+mod fragments;
 mod groups;
 mod guards;
 mod keys;

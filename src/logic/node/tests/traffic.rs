@@ -155,10 +155,14 @@ fn a_link_without_a_key_carries_no_ip() {
 }
 
 #[test]
-fn packets_too_large_for_the_radio_are_given_up_and_block_nothing() {
+fn packets_too_large_for_an_older_neighbours_radio_are_given_up_and_block_nothing() {
     for (payload_type, count, slots) in [(PayloadType::PACKET, 40, 10), (PayloadType::TRIAL, 1, 40)]
     {
         let mut world = linked_pair(1, "6");
+        world.call(0, |node, _| match &mut node.mode {
+            Mode::Linked(group) => group.links[0].assume_no_reassembly(),
+            _ => unreachable!(),
+        });
         world.jammer = Box::new(|sent| sent.frame.len() > 1400);
         let small = udp(1, 0, 1000);
         let large = (0..count).map(|number| (payload_type, packet(number)));

@@ -70,6 +70,7 @@ pub fn alone() -> Summary {
         members: 1,
         knows_peer: false,
         forwards: false,
+        reassembles: false,
         managed: false,
         common: mask("1,6,11"),
         available: mask("1,6,11"),
