@@ -35,6 +35,8 @@ pub enum Timer {
     Rebuild,
     /// Our sequence number stays as it is.
     Sequence,
+    /// The group is new, or its members keep changing.
+    Forming,
     /// The group has overshot its limit, and says that it is full.
     Closed,
     /// One silent neighbour among others does not make us move.

@@ -59,7 +59,7 @@ impl Group {
             clock: GroupClock::new(now, time, beat),
             links: Links::default(),
             traffic: Traffic::default(),
-            mesh: Mesh::default(),
+            mesh: Mesh::new(beat),
             switch: ChannelSwitch::new(rendezvous.channel),
             turns: Turns::new(beat),
             discovery: Discovery::default(),

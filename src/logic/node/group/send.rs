@@ -77,8 +77,7 @@ impl Group {
         if cx.egress.channel() != Some(self.channel()) {
             return;
         }
-        // Only neighbours count here, as anyone can forge a crowd of strangers.
-        let (timing, crowd) = (cx.timing, self.links.len() as u32);
+        let (timing, crowd) = (cx.timing, self.mesh.crowd(cx, now, &self.links));
         if (cx.timers).restart(Timer::Sequence, now, timing.beat * BEATS_PER_SEQUENCE_STEP) {
             self.mesh.step(self.clock.at(now));
         }

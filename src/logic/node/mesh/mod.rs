@@ -26,20 +26,24 @@ use super::params::MAX_MEMBERS;
 use super::timers::Timer;
 use crate::logic::frame::NodeId;
 use crate::logic::time::Time;
+use crate::logic::token_bucket::TokenBucket;
 
 /// After an overshoot each node stays closed for a random number of beats up to this, so that
 /// those who were cut off come back one at a time.
 const CLOSED_BEATS: u32 = 200;
 /// A team tends to start together, so for this many beats after a stranger has joined, more may come.
 const YOUNG_BEATS: u32 = 150;
+/// A group is forming for so many beats after its start, and after more than so many changes in that time.
+const FORMING_BEATS: u32 = 30;
+const CHANGES: u32 = 3;
 
 /// What this node knows of the whole group.
-#[derive(Default)]
 pub struct Mesh {
     roster: Roster,
     /// A neighbour's list of members has gone into the roster.
     is_informed: bool,
     early: Early,
+    changes: TokenBucket,
     over_limit_since: Option<Time>,
     /// A member whose address we or another member have too.
     clash: Option<(NodeId, Ipv4Addr)>,
@@ -51,6 +55,20 @@ pub struct Mesh {
 }
 
 impl Mesh {
+    pub fn new(beat: Duration) -> Self {
+        Self {
+            roster: Roster::default(),
+            is_informed: false,
+            early: Early::default(),
+            changes: TokenBucket::new(beat * FORMING_BEATS / CHANGES, CHANGES),
+            over_limit_since: None,
+            clash: None,
+            unreached: None,
+            namesakes: None,
+            last_relayed: NodeId(0),
+        }
+    }
+
     pub fn roster(&self) -> &Roster {
         &self.roster
     }
@@ -91,10 +109,11 @@ impl Mesh {
         if changed {
             self.review_addresses(cx, now, links);
             cx.egress.push(Action::MembersChanged);
-            (cx.timers).hasten(
-                Timer::Members,
-                now + cx.timing.tick * 2 * links.len() as u32,
-            );
+            if before.is_empty() || !self.changes.take(now) {
+                (cx.timers).set(Timer::Forming, now + cx.timing.beat * FORMING_BEATS);
+            }
+            let spread = cx.timing.tick * 2 * self.crowd(cx, now, links);
+            cx.timers.hasten(Timer::Members, now + spread);
             if cx.absentees.update(now, &before, self.roster.members()) {
                 cx.timers
                     .set(Timer::Young, now + cx.timing.beat * YOUNG_BEATS);
@@ -104,6 +123,16 @@ impl Mesh {
         self.early.release(cx, now, &self.roster);
         self.review_names(cx);
         changed
+    }
+
+    /// How many nodes share the air with our news. Anyone can forge a crowd of strangers, so they
+    /// count only while the group is forming. Many small groups would else fill the air, and never merge.
+    pub fn crowd(&self, cx: &Context, now: Time, links: &Links) -> u32 {
+        let members = self.roster.members().len().max(links.len());
+        match cx.timers.is_running(Timer::Forming, now) {
+            true => links.crowd(cx),
+            false => links.crowd(cx).min(members as u32),
+        }
     }
 
     /// Whether the group is as large as the user expects.

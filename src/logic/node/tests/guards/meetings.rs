@@ -189,13 +189,18 @@ fn no_more_than_80_of_the_members_that_a_neighbour_lists_are_kept() {
 }
 
 #[test]
-fn a_forged_crowd_delays_no_list_of_members() {
-    let lists = [0, 100].map(|strangers| {
+fn a_crowd_of_strangers_delays_the_lists_of_members_only_while_the_group_is_forming() {
+    let lists = |strangers, changes: usize| {
         let (mut world, mut peer) = linked(1);
         let crowd = Vec::from_iter((0..strangers).map(|id| Puppet::new(&world, 100 + id)));
-        for _ in 0..40 {
+        for step in 0..180 {
             (crowd.iter()).for_each(|stranger| stranger.say(&mut world, Body::Unknown(99)));
             peer.keep_alive(&mut world, |_| {});
+            if (130..130 + changes).contains(&step) {
+                peer.list(&mut world, 10..20, (step + 1) % 2);
+            } else if step == 140 {
+                greetings(&mut world);
+            }
             world.run(SLOT / 4);
         }
         let lists = overhear(&mut world, |body| match body {
@@ -208,6 +213,10 @@ fn a_forged_crowd_delays_no_list_of_members() {
             _ => None,
         });
         lists.len()
-    });
-    assert!(lists[0] > 10 && lists[0] == lists[1], "{lists:?}");
+    };
+    let counts = [lists(0, 0), lists(100, 2), lists(100, 6)];
+    assert!(
+        counts[0] > 10 && counts[0].abs_diff(counts[1]) <= 1 && counts[2] <= 1,
+        "{counts:?}"
+    );
 }

@@ -5,7 +5,7 @@ use crate::logic::node::mesh::Mesh;
 
 #[test]
 fn a_member_is_reached_through_the_neighbour_that_lists_it_and_leaves_with_that() {
-    let (cx, mut mesh) = (&mut context(), Mesh::default());
+    let (cx, mut mesh) = (&mut context(), Mesh::new(SLOT));
     let mut links = links(cx, &[1, 2], false);
     assert!(mesh.rebuild(cx, START, &links) && !mesh.is_informed());
     list(cx, &mut links, 1, &[(9, 1), (ME.0, 1)]);
