@@ -23,12 +23,6 @@ fn cure(host: &Host, code: &str) -> Option<String> {
     Some(warnings.find(|warning| warning.code() == code)?.cure())
 }
 
-/// Two tests hold only so. Woken as the daemon is, two deaf cards take 7.5 s on average to meet, and one
-/// dozing pair has a median ping of 1.2 s. Either way, a few seeds are many times slower than the rest.
-fn start_oversleeping(seed: u8, radios: &[&str]) -> World {
-    start_with(seed, radios, |_, spec| spec.oversleeps = true)
-}
-
 #[test]
 fn laptops_cards_link_and_answer_pings_on_one_network_or_two_dozing_or_not() {
     for (seed, cards) in (0..).zip(pairs_of_cards()) {
@@ -42,7 +36,7 @@ fn laptops_cards_link_and_answer_pings_on_one_network_or_two_dozing_or_not() {
                 let (card, home) = (cards[side], homes[side]);
                 format!("like = '{card}', home = {home}, dozes = {dozes}")
             };
-            let mut world = at_rest(start_oversleeping(seed, &[&radio(0), &radio(1)]));
+            let mut world = at_rest(start(seed, &[&radio(0), &radio(1)]));
             let (answered, median) = ping(&mut world, 0, 1);
             let case = format!("{cards:?}, {homes:?}: {answered}, {median} ms");
             assert!(answered == 200 && median < 1000, "{case}");
@@ -64,7 +58,7 @@ fn cards_that_are_hard_to_call_find_each_other_in_seconds() {
     for (cards, most) in [([dozing; 2], 10), ([awake, deaf], 10), ([deaf; 2], 5)] {
         let search = |seed: u8| {
             let [a, b] = [0, 1].map(|side| usual_homes(seed.into(), cards[side])[side].clone());
-            let took = start_oversleeping(seed, &[&a, &b]).until(secs(300), World::all_are_members);
+            let took = start(seed, &[&a, &b]).until(secs(300), World::all_are_members);
             took.expect("no link")
         };
         let mean = (0..100).map(search).sum::<Duration>() / 100;

@@ -47,8 +47,6 @@ pub struct Spec {
     pub status_delay: Option<Duration>,
     /// Its phy takes the driver for one that reports frames, before it has reported any.
     pub trusts_statuses: bool,
-    /// Unlike the daemon, it sleeps through the times at which a managed phy alone would change place.
-    pub oversleeps: bool,
     /// How fast its clock runs, in parts per million.
     pub drift_ppm: u32,
     pub capabilities: Option<Capabilities>,
@@ -86,7 +84,6 @@ impl Spec {
             call: Duration::ZERO,
             status_delay: Some(Duration::ZERO),
             trusts_statuses: true,
-            oversleeps: false,
             drift_ppm: 0,
             capabilities: None,
             flaw: None,

@@ -311,18 +311,6 @@ impl World {
         }
     }
 
-    fn wake(&mut self, index: usize) {
-        let host = &self.hosts[index];
-        if host.spec.oversleeps {
-            let local = host.local(self.now);
-            let deadline = host.engine.deadline(local);
-            if deadline.is_none_or(|due| due > local) {
-                return self.set_timer(index, deadline);
-            }
-        }
-        self.drive(index, |_, _| ());
-    }
-
     fn at(&mut self, time: Time, index: usize, step: Step) {
         self.count += 1;
         self.steps.insert((time, self.count), (index, step));
@@ -458,7 +446,7 @@ impl World {
         match step {
             _ if !self.hosts[index].powered => {}
             Step::Timer if self.timers[index] != Some(self.now) => {}
-            Step::Timer => self.wake(index),
+            Step::Timer => self.drive(index, |_, _| ()),
             Step::Done(job, began) => {
                 self.finish(index, job, began);
                 self.drive(index, |_, _| ());
