@@ -49,7 +49,9 @@ impl Managed {
     /// Returns whether it was heard on the channel that it names. That need no longer be ours.
     pub fn handle_frame(&mut self, cx: &mut Context, now: Time, frame: &Captured<'_>) -> bool {
         let rate = self.rate_mbps();
-        (self.queue).defer(now, frame::airtime(frame.wifi.len(), rate), rate);
+        // The kernel gives no rate, and the sender's may be above ours. But frames come one at a time.
+        let gap = now.saturating_sub(std::mem::replace(&mut self.heard_at, now));
+        (self.queue).defer(now, frame::airtime(frame.wifi.len(), rate).min(gap), rate);
         let heard_on = frame.radiotap.frequency;
         let is_sound = matches!(frame.content(), Ok(Content::Message(message))
             if heard_on == Some(message.header.frequency));

@@ -51,6 +51,7 @@ pub struct Managed {
     away: AwayTime,
     pending: PendingFrames,
     queue: DriverQueue,
+    heard_at: Time,
     /// The frames of this stay that may still hold the radio on its channel.
     unsettled: u32,
     refusals: u32,
@@ -76,6 +77,7 @@ impl Managed {
             away: AwayTime::default(),
             pending: PendingFrames::default(),
             queue: DriverQueue::default(),
+            heard_at: now,
             unsettled: 0,
             refusals: 0,
             unsent: (0, now),
