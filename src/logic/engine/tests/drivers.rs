@@ -318,3 +318,12 @@ fn two_intel_cards_that_start_very_late_link_and_say_what_slows_them() {
         assert!(world.hosts.iter().any(|host| host.warns("late-start")));
     }
 }
+
+#[test]
+fn two_cards_whose_handshakes_cross_at_a_dozing_home_still_carry_packets() {
+    let radio = "like = 'iwlwifi', home = 36, dozes = true";
+    for seed in 0..few_or_all(4, 40) {
+        let (answered, _) = ping(&mut at_rest(start(seed, &[radio; 2])), 0, 1);
+        assert!(answered > 190, "seed {seed}: {answered}");
+    }
+}

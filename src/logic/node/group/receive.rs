@@ -95,7 +95,7 @@ impl Group {
         match record {
             Record::Bye => self.links.remove(cx, place, Loss::Left),
             Record::KeepAlive(news) => self.links.stale |= link.restate(cx.params.id, &news),
-            Record::Presence(presence) if link.handle_presence(now, presence) => {
+            Record::Presence(presence) if link.handle_presence(cx, now, presence) => {
                 self.open_window(cx, now);
                 // If many arrive together, each answers them all at its next tick.
                 if cx.stays_until().is_some() && self.links.len() <= 2 {

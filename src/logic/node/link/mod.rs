@@ -37,6 +37,8 @@ const BESIDE_AN_ACK: usize = MTU as usize + Relayed::HEADER_BYTES;
 const LISTED_AFTER_BEATS: u32 = 3;
 /// One that names us no longer has so many beats to take us back.
 const MENDING_BEATS: u32 = 2;
+/// So many windows without an answer are more than a late start explains.
+const STALLED_WINDOWS: u32 = 6;
 
 /// One link, and what we know of its other end.
 pub struct Link {
@@ -50,6 +52,8 @@ pub struct Link {
     /// A managed neighbour listens until then, and a slow one is not back from its scan before.
     listens_until: Time,
     away_until: Time,
+    /// In so many of its windows we have spoken to it, and it has sent us no unicast since.
+    unanswered_windows: u32,
     challenge: Option<Box<Challenge>>,
     /// The epoch of another machine with its id, and until when we leave that alone.
     clone: Option<(u32, Time)>,
@@ -80,6 +84,7 @@ impl Link {
             unlisted_since: None,
             listens_until: Time::ZERO,
             away_until: Time::ZERO,
+            unanswered_windows: 0,
             challenge: None,
             clone: None,
             sessions: Sessions::new(cx.params.key.is_some(), &new.confirm),
@@ -153,13 +158,15 @@ impl Link {
     /// Takes the session of a new handshake.
     pub fn adopt(&mut self, cx: &mut Context, now: Time, new: Established) {
         self.outgoing.restart_timer();
+        self.unanswered_windows = 0;
         self.sessions.adopt(cx, now, new);
     }
 
     /// Whether to begin a handshake now: the session is old, or the neighbour must have lost it, as it
-    /// does not list us, or is heard and yet answers no segment.
+    /// does not list us, or is heard and yet answers nothing.
     pub fn wants_rekey(&mut self, cx: &Context, now: Time) -> bool {
-        let lost = self.outgoing.is_stalled() && self.is_heard(cx) || self.unlisted_since.is_some();
+        let is_stalled = self.outgoing.is_stalled() || self.unanswered_windows >= STALLED_WINDOWS;
+        let lost = is_stalled && self.is_heard(cx) || self.unlisted_since.is_some();
         self.access(cx, now, cx.timing.guard) == Access::All
             && self.sessions.wants_rekey(cx, now, lost)
     }
@@ -170,7 +177,11 @@ impl Link {
     }
 
     /// A genuine message has come.
-    pub fn hear(&mut self, &Arrival { now, reception, .. }: &Arrival<'_>) {
+    pub fn hear(&mut self, arrival: &Arrival<'_>) {
+        let &Arrival { now, reception, .. } = arrival;
+        if arrival.token().is_some() {
+            self.unanswered_windows = 0;
+        }
         self.hearing = Hearing {
             at: now,
             signal_dbm: reception.signal_dbm.or(self.hearing.signal_dbm),

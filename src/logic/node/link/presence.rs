@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use super::Link;
 use super::facts::Access;
-use crate::logic::frame::{Presence, Record};
+use super::queue::MTU;
+use crate::logic::frame::{MAX_FRAME, Presence, Record};
 use crate::logic::node::context::Context;
 use crate::logic::node::timeline::{Beat, GroupClock, LONGEST_PERIOD, SHORTEST_PERIOD, Windows};
 use crate::logic::time::Time;
@@ -45,13 +46,13 @@ impl Link {
         };
         match parting.saturating_sub(cx.egress.pace.free_at.max(now) + MARGIN) {
             Duration::ZERO => Access::Nothing,
-            left if left < airtime => Access::Small,
+            left if left < self.airtime_of_next(cx).unwrap_or(airtime) => Access::Small,
             _ => Access::All,
         }
     }
 
     /// Returns whether the neighbour has just arrived.
-    pub fn handle_presence(&mut self, now: Time, presence: Presence) -> bool {
+    pub fn handle_presence(&mut self, cx: &mut Context, now: Time, presence: Presence) -> bool {
         let ms = |ms: u16| Duration::from_millis(ms.into());
         let has_arrived = self.peer.can.managed && now >= self.listens_until;
         self.listens_until = now + ms(presence.remaining_ms).min(LONGEST_LEASE);
@@ -59,7 +60,12 @@ impl Link {
         self.stated.period = ms(presence.period_ms).min(LONGEST_PERIOD);
         self.stated.home = presence.home.filter(|_| self.peer.can.managed);
         if has_arrived {
-            self.outgoing.resume();
+            // If two handshakes crossed, each end may have only the session that the other has lost.
+            let is_unproven = !self.sessions.is_proven();
+            if is_unproven {
+                self.ask(cx);
+            }
+            self.unanswered_windows += u32::from(self.outgoing.resume() || is_unproven);
         }
         has_arrived
     }
@@ -93,6 +99,15 @@ impl Link {
             self.hearing.silence += unheard;
         }
         self.hearing.silence >= lost
+    }
+
+    fn airtime_of_next(&self, cx: &Context) -> Option<Duration> {
+        let headers = usize::from(MAX_FRAME - MTU);
+        Some(
+            cx.egress
+                .pace
+                .airtime(self.outgoing.next_bytes()? + headers),
+        )
     }
 
     fn patience(&self, cx: &Context, period: Duration) -> Duration {

@@ -54,6 +54,10 @@ impl Sessions {
         }
     }
 
+    pub fn is_proven(&self) -> bool {
+        self.sessions.iter().any(|&(_, proven)| proven)
+    }
+
     /// Whether to begin a handshake now, as the session is old or the neighbour has `lost` it.
     pub fn wants_rekey(&mut self, cx: &Context, now: Time, lost: bool) -> bool {
         let wanted = (lost || now >= self.rekey_at) && now >= self.greet_at;

@@ -139,6 +139,15 @@ impl Outgoing {
         }
     }
 
+    /// The most bytes that the next segment may have, if one waits.
+    pub fn next_bytes(&self) -> Option<usize> {
+        match self.sendable() {
+            Some(index) => Some(self.window[index].data.len()),
+            None if self.can_refill() && !self.splitter.has_rest() => self.queue.largest_head(),
+            None => None,
+        }
+    }
+
     /// How many time-outs there have been since the last ack.
     pub fn timeouts(&self) -> u32 {
         self.backoff
@@ -178,12 +187,14 @@ impl Outgoing {
 
     /// The ends have been apart, so what is in flight has had its chance. To find out which arrived
     /// takes a round trip, which a short window may not hold, and a small item costs less than that.
-    pub fn resume(&mut self) {
+    /// Returns whether anything awaits its ack.
+    pub fn resume(&mut self) -> bool {
         for item in &mut self.window {
             if matches!(item.state, State::InFlight { .. }) && item.data.len() <= SMALL {
                 item.state = State::Interrupted;
             }
         }
+        !self.window.is_empty()
     }
 
     /// When `next` will have something to send.

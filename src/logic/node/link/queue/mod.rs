@@ -88,6 +88,13 @@ impl Queue {
         message.or(packet).is_some_and(|data| data.len() <= SMALL)
     }
 
+    /// The size of the largest item that may be next.
+    pub fn largest_head(&self) -> Option<usize> {
+        let flows = self.new.iter().chain(&self.old);
+        let packets = flows.filter_map(|flow| Some(flow.packets.front()?.1.len()));
+        (packets.chain(self.messages.front().map(|(_, data)| data.len()))).max()
+    }
+
     /// How many items were dropped since the last call.
     pub fn take_dropped(&mut self) -> u64 {
         std::mem::take(&mut self.dropped)

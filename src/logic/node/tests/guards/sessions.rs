@@ -125,3 +125,59 @@ fn without_a_key_ip_never_reaches_the_air() {
     assert!(!world.tape.unwrap().iter().any(leaks));
     assert_eq!(world.hosts[0].node().counters().packets_dropped, 2);
 }
+
+#[test]
+fn a_visitor_that_sends_no_unicast_in_six_windows_is_greeted_anew_unless_it_had_no_cause_to() {
+    for (proves, is_sent_to, answers, greeted) in [
+        (false, false, false, true),
+        (true, false, false, false),
+        (true, true, false, true),
+        (true, true, true, false),
+    ] {
+        let mut world = lone(Spec::new("6").keyed(1));
+        let mut peer = Puppet::new(&world, 1);
+        peer.summary.managed = true;
+        let mut session = peer.shake_hands(&mut world);
+        if proves {
+            peer.unicast(&mut world, &mut session, Record::Packet(&[1]));
+        }
+        if is_sent_to {
+            world.send_to_peer(0, udp(1, 0, 100));
+        }
+        let presence = frame::Presence {
+            remaining_ms: 28,
+            period_ms: 500,
+            home: None,
+        };
+        for _ in 0..7 {
+            peer.keep_alive(&mut world, |_| {});
+            peer.broadcast(&mut world, Record::Presence(presence));
+            if answers {
+                peer.unicast(&mut world, &mut session, Record::Packet(&[1]));
+            }
+            world.run(TICK * 3);
+        }
+        assert_eq!(
+            !greetings(&mut world).is_empty(),
+            greeted,
+            "{proves} {is_sent_to} {answers}"
+        );
+    }
+}
+
+#[test]
+fn a_visitor_is_asked_for_a_unicast_until_it_has_used_the_session() {
+    let mut world = lone(Spec::new("6").keyed(1));
+    let mut peer = Puppet::new(&world, 1);
+    peer.summary.managed = true;
+    let mut session = peer.shake_hands(&mut world);
+    for questions in [1, 0] {
+        world.run(TICK * 3);
+        greetings(&mut world);
+        peer.broadcast(&mut world, Record::Presence(frame::Presence::default()));
+        world.run(TICK);
+        let is_unicast = |body: Body<'_>| matches!(body, Body::Unicast { .. }).then_some(());
+        assert_eq!(overhear(&mut world, is_unicast).len(), questions);
+        peer.unicast(&mut world, &mut session, Record::Packet(&[1]));
+    }
+}

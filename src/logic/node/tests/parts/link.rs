@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::logic::frame::Presence;
-use crate::logic::node::link::Access;
+use crate::logic::node::link::{Access, Traffic};
 
 const VISIT: Presence = Presence {
     remaining_ms: 50,
@@ -15,9 +15,21 @@ fn a_visitor_gets_nothing_before_it_has_spoken_and_only_small_frames_as_it_leave
     let cx = &mut context();
     let link = &mut links(cx, &[1], true)[0];
     assert_eq!(link.access(cx, START, TICK), Access::Nothing);
-    link.handle_presence(START, VISIT);
+    link.handle_presence(cx, START, VISIT);
     let access = [0, 40, 47].map(|ms| link.access(cx, Time::from_millis(ms), TICK));
     assert_eq!(access, [Access::All, Access::Small, Access::Nothing]);
+}
+
+#[test]
+fn a_packet_may_go_to_a_visitor_for_as_long_as_its_own_size_allows() {
+    for (bytes, access) in [(300, Access::All), (1360, Access::Small)] {
+        let cx = &mut context();
+        let link = &mut links(cx, &[1], true)[0];
+        link.handle_presence(cx, START, VISIT);
+        let packet = (PayloadType::PACKET, udp(1, 0, bytes));
+        Traffic::default().enqueue(cx, START, Some(link), packet);
+        assert_eq!(link.access(cx, Time::from_millis(45), TICK), access);
+    }
 }
 
 #[test]
@@ -26,7 +38,7 @@ fn what_a_keep_alive_does_not_state_again_no_longer_holds() {
         let cx = &mut context();
         let mut links = links(cx, &[1], managed);
         tell(cx, &mut links, 0, &Record::Claims(vec![1]));
-        links[0].handle_presence(START, VISIT);
+        links[0].handle_presence(cx, START, VISIT);
         let bare = KeepAlive {
             clock_us: 0,
             search_percent: 0,
