@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use super::sweep::EXCHANGE;
+use super::timing::EXCHANGE;
 use super::{Mhz, Role, Schedule, Timing};
 
 /// One node's way through its schedule.

@@ -30,5 +30,4 @@ pub use primes::prime_from;
 pub use promise::{Bounds, Promise};
 pub use recipe::{Algorithm, Recipe, Role, write_name};
 pub use schedule::Schedule;
-pub use sweep::EXCHANGE;
-pub use timing::{DRIFT_PPM, Timing, slot_for};
+pub use timing::{DRIFT_PPM, EXCHANGE, Timing, slot_for};

@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 use super::ChannelSet;
-use super::sweep::EXCHANGE;
+use super::timing::EXCHANGE;
 
 /// Everything but chance that decides a node's schedule.
 #[derive(Clone, Copy, Debug)]

@@ -5,10 +5,7 @@
 use std::time::Duration;
 
 use super::chance::{draw, mix};
-use super::{Mhz, Role, Timing};
-
-/// Time for a beacon to go out and its answer to come back, through two drivers and a busy channel.
-pub const EXCHANGE: Duration = Duration::from_millis(15);
+use super::{EXCHANGE, Mhz, Role, Timing};
 
 /// A sender lingers for up to this, so that it cannot stay out of step with a slotted peer.
 const LINGER: Duration = Duration::from_millis(3);

@@ -2,6 +2,9 @@
 
 use std::time::Duration;
 
+/// Time for a beacon to go out and its answer to come back, through two drivers and a busy channel.
+pub const EXCHANGE: Duration = Duration::from_millis(15);
+
 /// How far two nodes' clocks may differ in rate, in parts per million.
 pub const DRIFT_PPM: u32 = 100;
 
