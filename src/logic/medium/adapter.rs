@@ -152,6 +152,7 @@ impl Adapter {
         };
         let longest_stay = longest_stay.map(|ms| Duration::from_millis(ms.into()));
         Ok(Station {
+            beacons: None,
             mac,
             up: true,
             home: self.home,

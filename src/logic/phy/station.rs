@@ -31,6 +31,9 @@ pub struct Station {
     /// The driver has promised to pass strangers' broadcasts up. Most that do so promise nothing.
     #[serde(default)]
     pub multicast: bool,
+    /// How many beacons have come from its access point, if the kernel counts them.
+    #[serde(default)]
+    pub beacons: Option<u64>,
 }
 
 /// How a station is asked to send and to hear, until further notice.

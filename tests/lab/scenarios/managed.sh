@@ -201,6 +201,17 @@ scenario_managed_follows_its_connection() {
   exits 1 grep -h 'lost ' node0.log node1.log
 }
 
+# mac80211 starts its wait for a beacon afresh after each trip, and a searcher's trips never stop.
+scenario_managed_lets_the_system_notice_that_its_access_point_has_gone() {
+  two_homes 2412 5220
+  start_managed 0
+  await 0 '.hops.count > 20'
+  range 2 2
+  eventually 20 wpa_is 0 'wpa_state=\(SCANNING\|DISCONNECTED\)'
+  range 2 1
+  connected 0
+}
+
 # Channel 52 needs radar detection in the US. The kernel's country allows it indoors, so a network can
 # be there.
 scenario_managed_is_silent_at_a_forbidden_home() {

@@ -148,20 +148,30 @@ scenario_doctor_cures_outlast_a_swap_of_names() {
   inside isacctl doctor 02:00:00:00:01:00
 }
 
+# serves INTERFACE: doctor says that it is a hotspot, and advises no step against the program behind it.
+serves() {
+  inside isacctl doctor --json >doctor.json 2>doctor.txt || true
+  holds doctor.json ".radios[] | select(.interface == \"$1\") | INDEX(.findings[]; .check) |
+    .free.message == \"$1 is serving as an access point\" and .[\"rival-process\"].cure == null"
+}
+
 on_a_machine doctor_knows_which_adapter_a_lone_program_has
 only_on 6.12 doctor_knows_which_adapter_a_lone_program_has
 scenario_doctor_knows_which_adapter_a_lone_program_has() {
   local named
   radios 2
   install_machine
-  printf 'interface=wlan1\nssid=hotspot\nchannel=6\n' >"$MACHINE/etc/hostapd/hostapd.conf"
+  printf 'interface=wlan1\nssid=hotspot\nchannel=6\nctrl_interface=/run/hostapd\n' >"$MACHINE/etc/hostapd/hostapd.conf"
   boot_machine
 
   inside systemctl start hostapd
-  rival_is wlan1 hostapd
+  serves wlan1
+  rival_is wlan0
+  inside hostapd_cli -i wlan1 disable
+  eventually 20 rival_is wlan1 hostapd
   sed -i s/wlan1/wlan0/ "$MACHINE/etc/hostapd/hostapd.conf"
   follow_cure
-  rival_is wlan0 hostapd
+  serves wlan0
   rival_is wlan1
   inside isacctl doctor wlan1
   inside systemctl stop hostapd

@@ -143,6 +143,15 @@ impl Nl80211 {
         Ok(Some(info.unwrap_or_default()))
     }
 
+    /// How many beacons a station has had from its access point, if the kernel says.
+    pub fn beacons(&self, index: u32) -> Option<u64> {
+        let replies = self.request(Command::GetStation, NLM_F_DUMP, vec![Attr::IfIndex(index)]);
+        (replies.ok()?.iter().flatten()).find_map(|attribute| match attribute {
+            Attr::StationInfo(info) => reply::beacons(info),
+            _ => None,
+        })
+    }
+
     pub fn survey(&self, index: u32) -> Dump {
         let entry = |attribute: &Attr| match attribute {
             Attr::SurveyInfo(info) => reply::survey(info),

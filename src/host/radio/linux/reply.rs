@@ -249,6 +249,13 @@ pub fn association(info: &[Nl80211StationInfo]) -> Association {
     association
 }
 
+pub fn beacons(info: &[Nl80211StationInfo]) -> Option<u64> {
+    info.iter().find_map(|item| match *item {
+        Nl80211StationInfo::BeaconRx(count) => Some(count),
+        _ => None,
+    })
+}
+
 pub fn survey(info: &[Nl80211SurveyInfo]) -> Option<Survey> {
     let (mut frequency, mut noise_dbm) = (None, None);
     let (mut active, mut busy, mut transmit) = (None, None, None);

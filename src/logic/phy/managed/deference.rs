@@ -12,6 +12,10 @@ const AFTER_A_SCAN: Duration = Duration::from_millis(300);
 /// Time for the next step of authentication, or for the key handshake and DHCP.
 const WHILE_CONNECTING: Duration = Duration::from_secs(1);
 const AFTER_A_REFUSAL: Duration = Duration::from_millis(250);
+/// An access point sends a beacon far more often than this, even to a station that dozes.
+const BEACON_SILENCE: Duration = Duration::from_secs(3);
+/// mac80211 misses seven beacons, and then probes five times, half a second apart.
+const TO_NOTICE_A_LOSS: Duration = Duration::from_secs(5);
 
 #[derive(Debug, Default)]
 pub struct Deference {
@@ -19,6 +23,8 @@ pub struct Deference {
     scanning: Option<Time>,
     scan_until: Time,
     other_until: Time,
+    /// The latest count of the access point's beacons, and when we first saw it.
+    beacons: (Option<u64>, Option<Time>),
 }
 
 impl Deference {
@@ -39,6 +45,19 @@ impl Deference {
         }
     }
 
+    /// Takes an inspection's count of beacons. Each return from a trip restarts mac80211's wait for
+    /// one, so unless we stay at home, the system never learns that its access point has gone. Some
+    /// drivers' counts stand still for no such reason, so each stop buys one rest.
+    pub fn handle_beacons(&mut self, now: Time, count: Option<u64>) {
+        let (before, seen_at) = &mut self.beacons;
+        if count != *before {
+            *seen_at = count.is_some().then_some(now);
+            *before = count;
+        } else if seen_at.take_if(|at| now >= *at + BEACON_SILENCE).is_some() {
+            self.other_until = now + TO_NOTICE_A_LOSS;
+        }
+    }
+
     pub fn awaits_a_scan(&self, now: Time) -> bool {
         (self.scanning).is_some_and(|began| now < began + LONGEST_SYSTEM_SCAN)
     }
@@ -46,5 +65,33 @@ impl Deference {
     /// When we may next ask for a channel.
     pub fn until(&self) -> Time {
         self.scan_until.max(self.other_until)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_count_of_beacons_that_stops_buys_one_rest_and_no_count_buys_none() {
+        let mut deference = Deference::default();
+        let counts = [
+            (0, 5),
+            (5, 50),
+            (6, 50),
+            (10, 50),
+            (15, 50),
+            (20, 60),
+            (25, 60),
+        ];
+        let rests = counts.map(|(seconds, count)| {
+            deference.handle_beacons(Time::from_secs(seconds), Some(count));
+            deference.until().as_secs()
+        });
+        assert_eq!(rests, [0, 0, 0, 15, 15, 15, 30]);
+        for seconds in [40, 45, 50] {
+            deference.handle_beacons(Time::from_secs(seconds), None);
+        }
+        assert_eq!(deference.until().as_secs(), 30);
     }
 }

@@ -84,6 +84,7 @@ impl Managed {
     /// An inspection has found the station in a new state.
     pub fn handle_station(&mut self, cx: &mut Context, now: Time, old: Station, new: Station) {
         self.down_since = (!new.up).then(|| self.down_since.unwrap_or(now));
+        self.deference.handle_beacons(now, new.beacons);
         if new.mac != old.mac {
             self.pending.clear();
         }

@@ -31,6 +31,7 @@ impl Laptop {
             phy: Phy::new(config(Policy::default())),
             now: ms(10_000),
             station: Station {
+                beacons: None,
                 mac: [2; 6],
                 up: true,
                 home,

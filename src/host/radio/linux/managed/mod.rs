@@ -72,6 +72,9 @@ impl Held {
             dozes: self.kernel.nl80211.power_save(now.index).unwrap_or(false),
             longest_stay: self.longest_stay,
             multicast: self.multicast,
+            beacons: (now.connected)
+                .then(|| self.kernel.nl80211.beacons(now.index))
+                .flatten(),
         })
     }
 
