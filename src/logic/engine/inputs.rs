@@ -1,6 +1,6 @@
 //! What the radio, the tunnel and the user tell an engine. Captured frames are in `reception`.
 
-use super::{Config, Engine, Event, HostWarning};
+use super::{Config, Engine, HostWarning};
 use crate::logic::frame::{Key, NodeName};
 use crate::logic::handover::NoHandover;
 use crate::logic::hopping::Role;
@@ -12,11 +12,8 @@ use crate::logic::warnings::Warnings;
 impl Engine {
     /// Does whatever is due. Calling it early does no harm.
     pub fn handle_timeout(&mut self, now: Time) {
-        if let Some(overdue) = self.node.deadline().and_then(|due| now.checked_sub(due)) {
-            if self.phy.handle_wake(now, overdue) {
-                self.report(Event::Woke(overdue));
-                self.node.handle_radio_lost(now);
-            }
+        self.notice_sleep(now);
+        if self.node.deadline().is_some_and(|due| now >= due) {
             self.node.handle_timeout(now);
         }
         self.advance_trial(now);

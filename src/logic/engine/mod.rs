@@ -59,6 +59,8 @@ pub struct Engine {
     has_new_members: bool,
     /// The index of a tunnel that works and could be spliced to an adapter, or else why not.
     tunnel: Result<u32, NoHandover>,
+    /// The node's deadline when the engine last had nothing left to do.
+    wake_by: Option<Time>,
     /// The node has said goodbye, and must not start again.
     stopped: bool,
     outputs: VecDeque<Output>,
@@ -84,6 +86,7 @@ impl Engine {
             surroundings: Surroundings::default(),
             has_new_members: false,
             tunnel: Err(NoHandover::NoIp),
+            wake_by: None,
             stopped: false,
             outputs: VecDeque::new(),
             #[cfg(test)]
@@ -99,9 +102,11 @@ impl Engine {
 
     /// What to do next.
     pub fn poll(&mut self, now: Time) -> Option<Output> {
+        self.notice_sleep(now);
         while self.outputs.is_empty() {
             if !self.step(now) {
                 self.review_warnings(now);
+                self.wake_by = self.node.deadline();
                 break;
             }
         }

@@ -26,6 +26,16 @@ impl Engine {
         self.settle_id_conflict(now) || self.obey_trial(now) || self.advance_handover(now)
     }
 
+    /// Any input may be the first after a suspend, and would give the node a new deadline.
+    pub(super) fn notice_sleep(&mut self, now: Time) {
+        if let Some(overdue) = self.wake_by.take().and_then(|due| now.checked_sub(due))
+            && self.phy.handle_wake(now, overdue)
+        {
+            self.report(Event::Woke(overdue));
+            self.node.handle_radio_lost(now);
+        }
+    }
+
     pub(super) fn report(&mut self, event: Event) {
         self.outputs.push_back(Output::Report(event));
     }

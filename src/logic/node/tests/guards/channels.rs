@@ -1,6 +1,7 @@
 //! Keeping off forbidden channels, whatever was planned and whoever asks.
 
 use super::*;
+use crate::logic::engine::{self, Output};
 use crate::logic::node::search::Search;
 
 fn has_visited(world: &World, channel: Mhz) -> bool {
@@ -118,4 +119,21 @@ fn a_complete_group_measures_only_the_busy_channels_that_are_allowed() {
     });
     world.run(SLOT * 1000);
     assert!(has_visited(&world, ONE) && !has_visited(&world, Mhz(5260)));
+}
+
+#[test]
+fn a_suspend_is_noticed_even_if_a_packet_comes_before_the_timer() {
+    let mut world = linked_pair(1, "6");
+    let packet = world.hosts[0].frame(None, &udp(1, 0, 100));
+    let host = &mut world.hosts[0];
+    let now = host.local(world.now) + Duration::from_secs(60);
+    host.engine.handle_tunnel_frame(now, &packet);
+    let outputs = Vec::from_iter(std::iter::from_fn(|| host.engine.poll(now)));
+    let has_woken = |output: &Output| matches!(output, Output::Report(engine::Event::Woke(_)));
+    assert!(outputs.iter().any(has_woken));
+    assert!(
+        !outputs
+            .iter()
+            .any(|output| matches!(output, Output::Send(_)))
+    );
 }
