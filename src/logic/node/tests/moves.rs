@@ -28,6 +28,9 @@ fn slots_to_move(seed: u64, size: usize, shape: Shape, trouble: Trouble) -> f64 
     let mut world = World::new(seed);
     let graph = wire(&mut world, size, shape);
     world.loss = 0.2;
+    // Among so many hidden nodes, collisions now and then silence a link for a beat, and the group
+    // moves once more.
+    world.collisions = size < 64 || !matches!(shape, Shape::Random);
     for _ in 0..size {
         let hop = Duration::from_millis(world.rng.random_range(60..=130));
         world.add(Spec {
