@@ -1,5 +1,5 @@
 //! Races pairs of connected daemons in managed mode to a link on the virtual air, with plain
-//! radios and with laptops' cards. The pings need root. See docs/benchmarks.md.
+//! radios, laptops' cards and Pis' own radios. Pings and TCP need root. See docs/benchmarks.md.
 
 #[path = "../tests/common/mod.rs"]
 mod common;
@@ -26,6 +26,10 @@ const PINGING_PAIRS: u64 = 6;
 const PINGS: usize = 15;
 const SETTLING: Duration = Duration::from_secs(10);
 const MOST_CARD_PING_MS: f64 = 1000.0;
+/// What ping sends by default, and what fills a packet.
+const SMALL_PING: usize = 56;
+const FULL_PING: usize = 1332;
+const LEAST_PI_MBPS: f64 = 0.3;
 const CPU_SPAN: Duration = Duration::from_secs(30);
 const MOST_CPU_PERCENT: f64 = 2.0;
 
@@ -49,11 +53,15 @@ fn main() -> ExitCode {
             .skip(1)
             .filter(|word| !word.starts_with('-')),
     );
-    let parts = [("plain", plain as fn() -> bool), ("cards", cards)];
+    let parts = [
+        ("plain", plain as fn() -> bool),
+        ("cards", cards),
+        ("pis", pis),
+    ];
     let wanted = |(name, _): &(&str, _)| named.is_empty() || named.iter().any(|word| word == name);
     let met = Vec::from_iter(parts.into_iter().filter(wanted).map(|(_, part)| part()));
     if met.is_empty() {
-        println!("the parts are plain and cards");
+        println!("the parts are plain, cards and pis");
     } else if met.contains(&false) {
         println!("a target was missed");
     } else {
@@ -99,26 +107,79 @@ fn cards() -> bool {
             for dozes in [false, true] {
                 let radios = [a, b].map(|card| format!("like = '{card}'\ndozes = {dozes}"));
                 let pairs = Pairs { homes, radios };
-                let (times, pings) = scope(|scope| {
-                    let pings =
-                        scope.spawn(|| side_by_side(PINGING_PAIRS, |pair| pairs.ping(pair)));
-                    let times = side_by_side(CARD_PAIRS, |pair| pairs.race(pair));
-                    (sorted(times), sorted(pings.join().unwrap().concat()))
-                });
-                let (mean, longest) = (mean(&times), times[times.len() - 1]);
-                let median = pings[pings.len() / 2];
-                let lost = pings.iter().filter(|ms| ms.is_infinite()).count();
-                println!(
-                    "{a:7} {b:8} {networks:8} {dozes:>7} {CARD_PAIRS:6} {mean:7.2} {longest:8.1} {median:15.0} {lost:5}"
-                );
-                met &= mean <= MOST_CARD_SECONDS && median < MOST_CARD_PING_MS;
+                let name = format!("{a:7} {b:8} {networks:8} {dozes:>7}");
+                met &= pairs.print_row(&name, SMALL_PING, MOST_CARD_SECONDS);
             }
         }
     }
     met
 }
 
+/// Radios like a Raspberry Pi's own, and then with the other answers to what nobody knows of it.
+fn pis() -> bool {
+    let none = f64::INFINITY;
+    let mut met = true;
+    println!(
+        "firmware                 networks  dozing  pairs  mean s  longest  median ping ms  lost"
+    );
+    for (firmware, homes, dozes, most_seconds) in [
+        ("", Homes::Same, false, 3.0),
+        ("", Homes::Different, false, 3.0),
+        ("", Homes::Same, true, 10.0),
+        ("", Homes::Different, true, 10.0),
+        ("longest-body = 1040", Homes::Different, false, none),
+        ("deaf-in-stays = true", Homes::Different, false, none),
+        ("lacks-p2p-device = true", Homes::Different, false, none),
+    ] {
+        let radios = [(); 2].map(|()| format!("like = 'brcmfmac'\ndozes = {dozes}\n{firmware}"));
+        let networks = if matches!(homes, Homes::Same) { 1 } else { 2 };
+        let name = format!("{firmware:24} {networks:8} {dozes:>7}");
+        met &= Pairs { homes, radios }.print_row(&name, FULL_PING, most_seconds);
+    }
+    for firmware in ["", "longest-body = 1040"] {
+        let mbps = sorted(side_by_side(3, |pair| pi_mbps(pair, firmware)));
+        println!("TCP on a shared home of 2.4 GHz: {mbps:.2?} Mb/s {firmware}");
+        met &= mbps[0] >= LEAST_PI_MBPS || !firmware.is_empty();
+    }
+    met
+}
+
+fn pi_mbps(pair: u64, firmware: &str) -> f64 {
+    let radio = format!(
+        "like = 'brcmfmac'\nhome = {}\n{firmware}",
+        USUAL[pair as usize]
+    );
+    let air = Air::start(&format!(
+        "seed = {pair}\n{RULES}[radio.a]\n{radio}\n[radio.b]\n{radio}"
+    ));
+    let [client, server] = settled_hosts(&air, pair);
+    common::tcp_mbps(&air, &client, &server, 30)
+}
+
+fn settled_hosts(air: &Air, pair: u64) -> [Node; 2] {
+    let settings = settings(air, pair).replace("ip.enabled = false", "");
+    let hosts = [air.host("a", 1, &settings), air.host("b", 2, &settings)];
+    seconds_to_link(&hosts[0]);
+    sleep(SETTLING);
+    hosts
+}
+
 impl Pairs {
+    /// Races and pings side by side, and returns whether the targets are met.
+    fn print_row(&self, name: &str, ping_bytes: usize, most_seconds: f64) -> bool {
+        let (times, pings) = scope(|scope| {
+            let ping = |pair| self.ping(pair, ping_bytes);
+            let pings = scope.spawn(move || side_by_side(PINGING_PAIRS, ping));
+            let times = side_by_side(CARD_PAIRS, |pair| self.race(pair));
+            (sorted(times), sorted(pings.join().unwrap().concat()))
+        });
+        let (mean, longest) = (mean(&times), times[times.len() - 1]);
+        let median = pings[pings.len() / 2];
+        let lost = pings.iter().filter(|ms| ms.is_infinite()).count();
+        println!("{name} {CARD_PAIRS:6} {mean:7.2} {longest:8.1} {median:15.0} {lost:5}");
+        mean <= most_seconds && median < MOST_CARD_PING_MS
+    }
+
     /// The seconds from the second node's start to its link. Neither has a scan list to go by.
     fn race(&self, pair: u64) -> f64 {
         let mut rng = StdRng::seed_from_u64(pair);
@@ -130,14 +191,13 @@ impl Pairs {
     }
 
     /// The round trips in ms, once the pair has settled. That of a lost ping is infinite.
-    fn ping(&self, pair: u64) -> Vec<f64> {
+    fn ping(&self, pair: u64, bytes: usize) -> Vec<f64> {
         let air = self.air(pair, &mut StdRng::seed_from_u64(pair));
-        let settings = settings(&air, pair).replace("ip.enabled = false", "");
-        let hosts = [air.host("a", 1, &settings), air.host("b", 2, &settings)];
-        let side = pair as usize % 2;
-        seconds_to_link(&hosts[side]);
-        sleep(SETTLING);
-        let line = format!("ping -n -i 0.713 -W 5 -c {PINGS} 10.77.0.{}", 2 - side);
+        let (hosts, side) = (settled_hosts(&air, pair), pair as usize % 2);
+        let line = format!(
+            "ping -n -i 0.713 -W 5 -s {bytes} -c {PINGS} 10.77.0.{}",
+            2 - side
+        );
         let mut ping = hosts[side].inside(&line);
         let output = String::from_utf8(ping.output().unwrap().stdout).unwrap();
         let time = |line: &str| {

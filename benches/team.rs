@@ -9,10 +9,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread::{scope, sleep};
 use std::time::{Duration, Instant};
 
-use common::{Air, Node, Process, eventually};
+use common::{Air, Node, tcp_mbps};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
-use serde_json::Value;
 
 const US: [u8; 20] = [
     1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 36, 40, 44, 48, 149, 153, 157, 161, 165,
@@ -306,14 +305,5 @@ fn settled(team: Team) -> Vec<f64> {
     let longest = answers(&pings.unwrap().stdout, "time=")
         .into_iter()
         .fold(0.0, f64::max);
-    let mut server = nodes[1].inside("iperf3 --server");
-    let _server = Process::spawn(&mut server, &team.air.path("iperf3.log"));
-    let bits = eventually(|| {
-        let line = "iperf3 --client 10.77.0.2 --time 10 --congestion cubic --json";
-        let output = nodes[0].inside(line).output().unwrap();
-        let report: Value = serde_json::from_slice(&output.stdout).unwrap_or_default();
-        let bits = report["end"]["sum_received"]["bits_per_second"].as_f64();
-        bits.ok_or(format!("{output:?}"))
-    });
-    vec![longest, bits / 1e6]
+    vec![longest, tcp_mbps(&team.air, &nodes[0], &nodes[1], 10)]
 }

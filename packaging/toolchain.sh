@@ -4,16 +4,20 @@
 TOOLS=${XDG_CACHE_HOME:-$HOME/.cache}/isac-packaging
 CARGO_DEB_VERSION=3.8.0
 
-# Debian's name for each architecture, then Rust's, then GNU's.
+# The toolchain for each package. Debian's armhf needs ARMv7, which a Pi 1 and a Pi Zero W lack. So that
+# package has programs for armel, which are linked statically and run on any 32-bit Pi.
+# shellcheck disable=SC2034
+declare -A BUILT_FOR=([amd64]=amd64 [arm64]=arm64 [armhf]=armel)
+# Debian's name for each toolchain, then Rust's, then GNU's.
 declare -A RUST_TARGET=(
   [amd64]=x86_64-unknown-linux-gnu
   [arm64]=aarch64-unknown-linux-gnu
-  [armhf]=armv7-unknown-linux-gnueabihf
+  [armel]=armv5te-unknown-linux-gnueabi
 )
 declare -A GNU_TARGET=(
   [amd64]=x86_64-linux-gnu
   [arm64]=aarch64-linux-gnu
-  [armhf]=arm-linux-gnueabihf
+  [armel]=arm-linux-gnueabi
 )
 
 # need PACKAGE...: installs those that are missing.
@@ -35,8 +39,8 @@ need() {
 fetch_rust() (
   local architecture package runtime apt packages=(rustc-web)
   mkdir -p "$TOOLS" && exec 9>"$TOOLS/rust.lock" && flock 9
-  [ ! -d "$TOOLS/rust" ] || exit 0
-  rm -rf "$TOOLS/rust.new" && mkdir -p "$TOOLS/rust.new/apt/partial"
+  [ ! -d "$TOOLS/rust/usr/lib/rustlib/${RUST_TARGET[armel]}" ] || exit 0
+  rm -rf "$TOOLS"/rust{,.new} && mkdir -p "$TOOLS/rust.new/apt/partial"
   cd "$TOOLS/rust.new/apt" || exit
   apt=(-qq -o "Dir::State::Lists=$PWD" -o "Dir::Cache=$PWD" -o "APT::Sandbox::User=$(id -un)")
   for architecture in "${!RUST_TARGET[@]}"; do

@@ -4,6 +4,16 @@ use super::words::{list, slots, time};
 use crate::socket::{State, Status};
 
 pub fn headline(status: &Status) -> String {
+    match &status.reason {
+        // A link outlasts a radio that is blocked for a while.
+        Some(reason) if status.state != State::Blocked => {
+            format!("{}, but blocked: {reason}", activity(status))
+        }
+        _ => activity(status),
+    }
+}
+
+fn activity(status: &Status) -> String {
     let tuned = status.frequency_mhz.map(|at| format!("now on {at}"));
     match (status.state, &status.link) {
         (State::Linked, Some(link)) => {

@@ -119,6 +119,8 @@ pub struct Pace {
     pub held: Duration,
     /// How long a frame takes through the driver and back: as measured, or else at worst.
     pub round_trip: Duration,
+    /// The radio has refused a frame of so many bytes, and has never taken one as large.
+    pub too_large: Option<usize>,
 }
 
 /// How a message arrived.
@@ -190,6 +192,7 @@ impl Pace {
             free_at: Time::ZERO,
             held: Duration::ZERO,
             round_trip: Duration::ZERO,
+            too_large: None,
         }
     }
 

@@ -39,3 +39,19 @@ pub fn eventually<T>(mut probe: impl FnMut() -> Result<T, String>) -> T {
         }
     }
 }
+
+/// What one CUBIC stream from `client` gets in so many `seconds`. The `server` is host 2.
+pub fn tcp_mbps(air: &Air, client: &Node, server: &Node, seconds: u32) -> f64 {
+    let _server = Process::spawn(
+        &mut server.inside("iperf3 --server"),
+        &air.path("iperf3.log"),
+    );
+    let bits = eventually(|| {
+        let line = format!("iperf3 --client 10.77.0.2 --time {seconds} --congestion cubic --json");
+        let output = client.inside(&line).output().unwrap();
+        let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap_or_default();
+        let bits = report["end"]["sum_received"]["bits_per_second"].as_f64();
+        bits.ok_or(format!("{output:?}"))
+    });
+    bits / 1e6
+}

@@ -1,13 +1,14 @@
 # shellcheck shell=bash
 # Emulated USB adapters, which the kernel's own drivers run. The models are in usb/.
 
-# usb_air: starts the air that the adapters share, which records itself in air.pcap.
+# usb_air: starts the air that the adapters share, which records itself in air.pcap. What
+# the models have to say goes to models.txt.
 usb_air() {
   load_module vhci-hcd
   # A model whose driver needs a firmware file makes one there. The kernel has our root as /host.
   printf %s "/host$PWD/firmware" >/sys/module/firmware_class/parameters/path
   # A model that fails ends the scenario.
-  exec {USB_COMMANDS}> >(PYTHONPATH=$LAB PYTHONPYCACHEPREFIX=/run/pycache python3 -S -m usb air.pcap || kill $$)
+  exec {USB_COMMANDS}> >(PYTHONPATH=$LAB PYTHONPYCACHEPREFIX=/run/pycache python3 -S -m usb air.pcap >models.txt || kill $$)
 }
 
 # hwsim_radios COUNT: in place of `radios`, makes so many that share that air. They get the next names.

@@ -52,11 +52,11 @@ fetch_kernel() (
   apt-get -qq -o APT::Sandbox::User="$(id -un)" download "$package"
   dpkg-deb -x ./*.deb . && rm ./*.deb
   # Each scenario loads these afresh, and an emulated processor is slow to decompress.
-  find lib/modules \( -name '*80211*.xz' -o -name rfkill.ko.xz -o -name 'mt76*.xz' -o -name 'rtw88_*.xz' \) \
-    -exec unxz {} +
+  find lib/modules \( -name '*80211*.xz' -o -name rfkill.ko.xz -o -name 'mt76*.xz' -o -name 'rtw88_*.xz' \
+    -o -name 'brcm[fu]*.xz' \) -exec unxz {} +
   # Their signatures and their tables for tracing take nine tenths of the time to load.
-  find lib/modules \( -name cfg80211.ko -o -name 'mac80211*.ko' -o -name 'mt76*.ko' -o -name 'rtw88_*.ko' \) \
-    -exec objcopy -R .BTF -R __mcount_loc {} \;
+  find lib/modules \( -name cfg80211.ko -o -name 'mac80211*.ko' -o -name 'mt76*.ko' -o -name 'rtw88_*.ko' \
+    -o -name 'brcm[fu]*.ko' \) -exec objcopy -R .BTF -R __mcount_loc {} \;
   depmod -b . "${package#linux-image-}"
   mv "$PWD" "$CACHE/$KERNEL"
 )
@@ -139,7 +139,7 @@ initramfs() (
 )
 
 # QEMU translates code once for each address, so with random addresses every program starts cold.
-KERNEL_OPTIONS='console=ttyS0 panic=-1 mitigations=off norandmaps'
+KERNEL_OPTIONS='console=ttyS0 oops=panic panic=-1 mitigations=off norandmaps'
 
 # Each instruction takes a nanosecond and idle time is skipped, so the host's load does not show.
 INSTRUCTION_CLOCK=(-icount 'shift=0,sleep=off' -rtc clock=vm)

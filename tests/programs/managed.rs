@@ -83,7 +83,6 @@ fn a_trial_runs_between_connected_nodes_and_predicts_nothing() {
 #[test]
 fn a_radio_that_cannot_be_shared_is_blocked_and_sends_nothing() {
     for (radio, settings, words) in [
-        ("driver = 'brcmfmac'", MANAGED, "older kernels crash"),
         ("roc = 'none'", MANAGED, "no remain-on-channel"),
         ("home = 6", "", "is connected to a network"),
     ] {
@@ -122,6 +121,20 @@ fn a_home_that_drops_frames_is_named_in_status_and_in_the_channels() {
     assert!(b.await_warning("dead-home").contains("did not hear us"));
     b.await_channel(5220, |channel| channel["code"] == "dead-home");
     b.await_status(|status| status["link"]["frequency_mhz"] == 2412);
+}
+
+#[test]
+fn a_linked_pi_that_leaves_its_radio_alone_says_so() {
+    let pis = HOMES.replace("hop-ms = 5", "like = 'brcmfmac'");
+    let air = Air::start(&pis);
+    let (a, _b) = linked_pair(&air, "");
+    air.set(&pis.replace("home = 1,", ""));
+    a.await_status(|status| status["reason"].is_string());
+    let said = a.run(&["status"]);
+    assert!(
+        said.contains("blocked: the connection ended soon after"),
+        "{said}"
+    );
 }
 
 #[test]

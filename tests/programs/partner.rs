@@ -182,7 +182,7 @@ fn ctrl_c_ends_it_with_what_it_has() {
 
 #[test]
 fn a_radio_that_cannot_be_used_is_named_only_outside_the_report() {
-    let air = Air::start("[radio]\nrpi0.like = 'brcmfmac'\nwlp3s0.home = 6");
+    let air = Air::start("[radio]\nrpi0.roc = 'none'\nwlp3s0.home = 6");
     let service = air.node("wlx0022", "");
     service.await_state("searching");
     for (radio, mode, code, cure) in [

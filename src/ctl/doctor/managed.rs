@@ -10,7 +10,7 @@ use crate::config::Settings;
 use crate::ctl::words;
 use crate::host::radio::linux::{Interface, Kernel, ManagedRadio};
 use crate::host::radio::{Port, Radio};
-use crate::logic::frame::{Beacon, Body, Captured, Content, Header, Message, NodeId};
+use crate::logic::frame::{self, Beacon, Body, Captured, Content, Header, Message, NodeId};
 use crate::logic::hopping::{ChannelSet, Mhz};
 use crate::logic::phy::{
     Call, Driver, FrameOptions, LATE_START, LONGEST_SYSTEM_SCAN, Notice, Quirk, RadioError,
@@ -21,6 +21,8 @@ use crate::logic::warnings::Diagnosis;
 
 const TRIP: &str = "trip";
 const TRIPS: usize = 4;
+/// So many frames are read at a time, in case they never stop.
+const BATCH: usize = 1000;
 const STAY: Duration = Duration::from_millis(80);
 /// The connection has the radio for so long before each trip.
 const REST: Duration = Duration::from_millis(400);
@@ -47,6 +49,11 @@ pub fn inspect(kernel: &Kernel, interface: &Interface) -> Finding {
     let stays = wiphy.and_then(|it| check_manageable(name, driver.as_deref(), it.longest_stay));
     match interface.is_a_station().and(stays) {
         Err(fault) => Finding::fault(MANAGED_MODE, &fault),
+        Ok(_) if interface.has(Quirk::SendsByFirmware) => Finding::warning(
+            MANAGED_MODE,
+            "its firmware should send our frames, for `--mode managed`, but that is untried on hardware",
+            "have a way in other than this Wi-Fi connection when you first try it",
+        ),
         Ok(_) => Finding::ok(
             MANAGED_MODE,
             "the driver has remain-on-channel, for `--mode managed`",
@@ -72,11 +79,16 @@ pub fn try_trips(report: &mut RadioReport, settings: &Settings) -> Option<Borrow
         let dead_home = driver.has(Quirk::DeafAtHome);
         let troubles = [
             RadioWarning::of_deafness(*driver, *station),
+            station.lacks_stays.then_some(RadioWarning::NoP2pDevice),
             dead_home.then_some(RadioWarning::DeadHome(DeadHome::Known)),
             RadioWarning::of_power_save(*driver, dead_home).filter(|_| station.dozes),
         ];
-        let finding = |trouble: RadioWarning| Finding::trouble(trouble.code(), &trouble);
-        (report.findings).extend(troubles.into_iter().flatten().map(finding));
+        let finding = |trouble: RadioWarning| {
+            let cure = (trouble.cure()).replace(" IF ", &format!(" {} ", report.interface));
+            Finding::warning(trouble.code(), trouble.to_string(), &cure)
+        };
+        let findings = Vec::from_iter(troubles.into_iter().flatten().map(finding));
+        report.findings.extend(findings);
     }
     borrowed
 }
@@ -104,11 +116,15 @@ pub fn prove(sender: &mut Borrowed, receiver: &mut Borrowed) -> Finding {
 }
 
 impl Borrowed {
-    fn new(name: &str, settings: &Settings) -> Result<Self, RadioError> {
+    pub fn new(name: &str, settings: &Settings) -> Result<Self, RadioError> {
         let mut radio = ManagedRadio::new(name.into(), settings.country.clone());
         let mut claim = radio.claim()?;
         let driver = Driver::named(claim.adapter.driver.as_deref());
-        let options = FrameOptions::of(driver);
+        let station = (claim.adapter.station).ok_or(RadioError::NotAStation(name.into()))?;
+        let options = FrameOptions {
+            awake: station.up && station.home.is_none(),
+            ..FrameOptions::of(driver)
+        };
         (claim.port.call(Call::Configure(options))).map_err(|error| RadioError::Driver {
             interface: name.into(),
             action: "say how to send frames".into(),
@@ -120,7 +136,7 @@ impl Borrowed {
             name: name.into(),
             driver,
             port: claim.port,
-            station: (claim.adapter.station).ok_or(RadioError::NotAStation(name.into()))?,
+            station,
             usable: listed.map_or(usable.clone(), |it| it.intersection(&usable)),
             notices: Vec::new(),
             has_heard: false,
@@ -128,7 +144,58 @@ impl Borrowed {
         })
     }
 
+    /// Up to `count` of those on which it may send, beginning with its home.
+    pub fn channels_to_try(&self, count: usize) -> Vec<Mhz> {
+        let home = self.station.home.filter(|&home| self.usable.contains(home));
+        let others = (self.usable.spread(count).into_iter()).filter(|&it| Some(it) != home);
+        let is_ready = self.station.up && !self.station.is_joining;
+        Vec::from_iter(
+            home.into_iter()
+                .chain(others)
+                .take(count)
+                .filter(|_| is_ready),
+        )
+    }
+
+    /// Gives a firmware a frame with nothing in it, once no scan is running. Returns the answer, or
+    /// else that the connection has ended.
+    pub fn send_filler(&mut self, channel: Mhz) -> Result<Notice, RadioError> {
+        self.catch_up(channel)?;
+        let is_scan = |it: &&Notice| matches!(it, Notice::ScanBegan | Notice::ScanEnded);
+        if self.notices.iter().rfind(is_scan) == Some(&Notice::ScanBegan) {
+            self.notices.retain(|it| *it != Notice::ScanEnded);
+            self.wait_for(channel, |it| *it == Notice::ScanEnded)?;
+        }
+        if self.notices.contains(&Notice::Disconnected) {
+            return Ok(Notice::Disconnected);
+        }
+        self.notices.clear();
+        (self.port.send(&frame::filler(channel, self.station.mac)))
+            .map_err(|error| self.failure(channel, error.to_string()))?;
+        self.wait_for(channel, |it| {
+            matches!(
+                it,
+                Notice::Taken | Notice::Declined | Notice::NotSent | Notice::TimedOut
+            )
+        })
+    }
+
+    /// `None` if it had none.
+    pub fn connection_held(&mut self) -> Result<Option<bool>, RadioError> {
+        let Some(home) = self.station.home else {
+            return Ok(None);
+        };
+        self.catch_up(home)?;
+        let is_connected = self.radio.check()?.is_some_and(|it| it.home.is_some());
+        Ok(Some(
+            is_connected && !self.notices.contains(&Notice::Disconnected),
+        ))
+    }
+
     fn time_trips(&mut self, report: &mut RadioReport) -> Result<Finding, RadioError> {
+        if self.station.lacks_stays {
+            return Ok(Finding::untested(TRIP, "a stay needs a P2P device"));
+        }
         let home = self.station.home;
         let others: ChannelSet = self.usable.iter().filter(|&it| Some(it) != home).collect();
         let mut times = Vec::new();
@@ -148,10 +215,9 @@ impl Borrowed {
             return Ok(Finding::untested(TRIP, why));
         };
         report.hop_us = Some(median.as_micros() as u64);
-        let kept = self.radio.check()?.and_then(|it| it.home).is_some();
         let time = words::short_time(median.as_micros() as u64);
-        Ok(match home {
-            Some(_) if !kept => Finding::failure(
+        Ok(match self.connection_held()? {
+            Some(false) => Finding::failure(
                 TRIP,
                 "the connection ended during the test",
                 "if it does so again, this driver cannot leave its channel; use another adapter",
@@ -195,7 +261,10 @@ impl Borrowed {
         (self.port.call(Call::Remain { channel, duration }))
             .map_err(|error| self.failure(channel, error.to_string()))?;
         match self.wait_for(channel, |it| {
-            matches!(it, Notice::Granted(_) | Notice::Refused(_))
+            matches!(
+                it,
+                Notice::Granted(_) | Notice::Refused(_) | Notice::TimedOut
+            )
         })? {
             Notice::Granted(cookie) => Ok(cookie),
             Notice::Refused(cause) => Err(self.failure(channel, cause)),
@@ -214,16 +283,23 @@ impl Borrowed {
             if let Some(notice) = self.notices.iter().find(|it| wanted(it)) {
                 return Ok(notice.clone());
             }
-            match self.port.receive().map(sender_of) {
-                Ok(sender) => self.has_heard |= sender == Some(own_id()),
-                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
-                    sleep(Duration::from_millis(1))
-                }
-                Err(error) => return Err(self.failure(channel, error.to_string())),
-            }
-            self.notices.extend(self.port.take_notices());
+            sleep(Duration::from_millis(1));
+            self.catch_up(channel)?;
         }
         Err(self.failure(channel, "the driver never did".into()))
+    }
+
+    /// Reads what the kernel has sent.
+    fn catch_up(&mut self, channel: Mhz) -> Result<(), RadioError> {
+        for _ in 0..BATCH {
+            match self.port.receive().map(sender_of) {
+                Ok(sender) => self.has_heard |= sender == Some(own_id()),
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => break,
+                Err(error) => return Err(self.failure(channel, error.to_string())),
+            }
+        }
+        self.notices.extend(self.port.take_notices());
+        Ok(())
     }
 
     fn failure(&self, channel: Mhz, cause: String) -> RadioError {

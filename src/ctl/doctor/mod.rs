@@ -1,6 +1,7 @@
 //! `isacctl doctor`: will this adapter work, and if not, what to do.
 
 mod checks;
+mod firmware;
 mod injection;
 mod loan;
 mod managed;
@@ -21,6 +22,7 @@ use crate::host::sys::HeldSignals;
 use crate::logic::phy::RadioError;
 use crate::logic::radio::RadioMode;
 pub use checks::P2P_DEVICE;
+pub use firmware::{UNTRIED, sends_frames, try_firmware};
 use loan::Loan;
 pub use report::{Finding, RadioReport, Report};
 use rivals::Programs;
@@ -85,7 +87,9 @@ pub fn run(args: &Args) -> Outcome {
         };
         return partner::run(&request, &config::load(&flags)?);
     }
-    let settings = match config::load(&flags) {
+    let loaded = config::load(&flags);
+    let may_send = loaded.is_ok() && !names.is_empty();
+    let settings = match loaded {
         Ok(settings) => settings,
         // Looking and hopping need no settings, but sending does.
         Err(error) if names.len() < 2 && args.config.is_none() && args.country.is_none() => {
@@ -97,8 +101,11 @@ pub fn run(args: &Args) -> Outcome {
         }
         Err(error) => return Err(error.into()),
     };
-    let report = examine(&names, &settings)
+    let mut report = examine(&names, &settings)
         .map_err(|e| format!("cannot ask the kernel about radios: {e}"))?;
+    if may_send {
+        try_firmware(&mut report, &settings);
+    }
     if args.json {
         output::json(&report)?;
     } else {

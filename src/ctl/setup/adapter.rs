@@ -93,6 +93,7 @@ fn check(interface: &str, settings: &Settings) -> Outcome {
             radio.findings.retain(|finding| !is_stale(finding));
         }
     }
+    doctor::try_firmware(&mut report, settings);
     doctor::print(&report)?;
     say!("")?;
     let force = settings.force && settings.mode == RadioMode::Monitor;

@@ -50,9 +50,10 @@ pub fn wants_to_share(interface: &str, settings: &Settings) -> Outcome<bool> {
         return Ok(false);
     }
     let report = examine(&[], RadioMode::Monitor)?;
-    if !(report.radios.iter()).any(|it| it.interface == interface && it.suits_managed_mode()) {
+    let is_it = |it: &&RadioReport| it.interface == interface && it.suits_managed_mode();
+    let Some(radio) = report.radios.iter().find(is_it) else {
         return Ok(false);
-    }
+    };
     say!(
         "{interface} is connected, or has no monitor mode. In managed mode it stays as it is, and"
     )?;
@@ -60,6 +61,12 @@ pub fn wants_to_share(interface: &str, settings: &Settings) -> Outcome<bool> {
         "is elsewhere for up to {}% of the time. Links are then slow: enough for SSH.",
         settings.away_percent
     )?;
+    if doctor::sends_frames(radio.driver.as_deref()) {
+        say!(
+            "{} Setup tries it first, and you may lose the connection.",
+            doctor::UNTRIED
+        )?;
+    }
     let answer = prompt::ask("Use managed mode? [Y/n]")?;
     Ok(answer.is_none_or(|it| it.starts_with(['y', 'Y'])))
 }

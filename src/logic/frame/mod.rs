@@ -34,6 +34,8 @@ pub use radiotap::Radiotap;
 pub use record::{Ack, Confirm, Heard, KeepAlive, PayloadType, Presence, Record, Segment, Summary};
 pub use wifi::{BSSID, Carrier};
 
+use std::time::Duration;
+
 use crate::logic::hopping::Mhz;
 
 /// All our frames fit in this size, which the adapter's MTU must allow.
@@ -108,6 +110,21 @@ impl Encoded {
         wifi::wrap_public(&mut frame, mac, 0, &self.bytes);
         frame
     }
+}
+
+/// The bytes for a station to send on `channel` when it wants only the dwell that follows a frame.
+pub fn filler(channel: Mhz, mac: [u8; 6]) -> Vec<u8> {
+    let mut frame = radiotap::for_station(channel);
+    wifi::wrap_nothing(&mut frame, mac);
+    frame
+}
+
+/// A station's `frame`, after which its firmware is to listen for `dwell`.
+pub fn with_dwell(frame: &[u8], dwell: Duration) -> Vec<u8> {
+    let header = Captured::parse(frame).map_or(frame.len(), |it| frame.len() - it.wifi.len());
+    let mut frame = frame.to_vec();
+    wifi::set_dwell(&mut frame[header..], dwell);
+    frame
 }
 
 /// The bytes to inject for `message`.

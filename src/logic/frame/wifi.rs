@@ -1,5 +1,7 @@
 //! The 802.11 frames that carry our messages.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 use super::NodeId;
@@ -25,6 +27,8 @@ const BEACON_FIELDS: [u8; 12] = [0, 0, 0, 0, 0, 0, 0, 0, 100, 0, 0, 0];
 const BEACON_ELEMENTS: [u8; 5] = [0, 0, 1, 1, 0x8c];
 /// What a data frame has before our bytes.
 pub const DATA_HEADER_BYTES: usize = HEADER_BYTES + DATA_PREFIX.len();
+/// Where the header's Duration field begins.
+const DURATION: usize = 2;
 const VENDOR_ELEMENT: u8 = 221;
 const BROADCAST: [u8; 6] = [0xff; 6];
 
@@ -134,6 +138,25 @@ pub(super) fn wrap(
 pub(super) fn wrap_public(out: &mut Vec<u8>, source: [u8; 6], sequence: u16, payload: &[u8]) {
     put_header(out, ACTION, [source, BROADCAST], sequence);
     out.extend(PUBLIC_PREFIX.iter().chain(payload));
+}
+
+/// Appends a public action frame that ends before our type, so that every node ignores it.
+pub(super) fn wrap_nothing(out: &mut Vec<u8>, source: [u8; 6]) {
+    wrap_public(out, source, 0, &[]);
+    out.pop();
+}
+
+/// For how long a firmware is to listen after it has sent `frame`. A firmware writes the header itself,
+/// so the Duration field is free to carry this.
+pub fn dwell(frame: &[u8]) -> Duration {
+    let field = frame.get(DURATION..).and_then(<[u8]>::first_chunk);
+    Duration::from_millis(field.map_or(0, |&ms| u16::from_le_bytes(ms).into()))
+}
+
+pub(super) fn set_dwell(frame: &mut [u8], dwell: Duration) {
+    if let Some(field) = frame.get_mut(DURATION..).and_then(<[u8]>::first_chunk_mut) {
+        *field = (dwell.as_millis() as u16).to_le_bytes();
+    }
 }
 
 /// A monitor's source address. It is locally administered and comes from the node id, as adapters'

@@ -6,6 +6,7 @@ use std::time::Duration;
 use serde::de::{Error as _, IgnoredAny};
 use serde::{Deserialize, Deserializer};
 
+use super::packet::Packet;
 use crate::logic::hopping::{ChannelSet, Mhz};
 use crate::logic::phy::{RadioError, Station, check_manageable};
 
@@ -86,6 +87,15 @@ pub struct Adapter {
     pub wake_ms: u32,
     /// It sends no frame with more bytes after its header.
     pub longest_body: Option<usize>,
+    /// After a frame and its dwell, its firmware takes no other for so long.
+    pub busy_ms: u32,
+    pub lacks_p2p_device: bool,
+    /// It gives whichever channel it is on as its connection's.
+    pub names_stays: bool,
+    /// With no connection it is deaf and mute, unless it is told to stay awake.
+    pub powers_down: bool,
+    /// Its firmware answers no call.
+    pub times_out: bool,
     pub lacks_monitor: bool,
     /// The air's rules are its own, and no `country` changes them.
     pub keeps_rules: bool,
@@ -99,6 +109,8 @@ pub struct Adapter {
 pub enum Roc {
     Software,
     Driver,
+    /// It sends the frames too, one at a time.
+    Firmware,
     None,
 }
 
@@ -133,6 +145,10 @@ impl Adapter {
         Duration::from_millis(self.delay_ms.into())
     }
 
+    pub(super) fn fits(&self, packet: &Packet) -> bool {
+        (self.longest_body).is_none_or(|longest| packet.body_bytes() <= longest)
+    }
+
     /// Whether, as a station, it drops what it is to send on `channel`.
     pub(super) fn is_mute_on(&self, channel: Mhz) -> bool {
         let on_other_band = (self.home).is_some_and(|home| home.is_2ghz() && !channel.is_2ghz());
@@ -144,10 +160,10 @@ impl Adapter {
     }
 
     /// The radio as a station with the address `mac`, unless it cannot work as one.
-    pub fn as_station(&self, name: &str, mac: [u8; 6]) -> Result<Station, RadioError> {
+    pub(super) fn as_station(&self, name: &str, mac: [u8; 6]) -> Result<Station, RadioError> {
         let longest_stay = match self.roc {
             Roc::Software => Some(SOFTWARE_STAY_MS),
-            Roc::Driver => Some(self.longest_stay_ms),
+            Roc::Driver | Roc::Firmware => Some(self.longest_stay_ms),
             Roc::None => None,
         };
         let longest_stay = longest_stay.map(|ms| Duration::from_millis(ms.into()));
@@ -159,6 +175,8 @@ impl Adapter {
             dozes: self.dozes,
             longest_stay: check_manageable(name, Some(&self.driver), longest_stay)?,
             multicast: !self.refuses_multicast,
+            is_joining: false,
+            lacks_stays: self.lacks_p2p_device,
         })
     }
 
@@ -225,6 +243,11 @@ impl Default for Adapter {
             cut_ms: None,
             wake_ms: 0,
             longest_body: None,
+            busy_ms: 0,
+            lacks_p2p_device: false,
+            names_stays: false,
+            powers_down: false,
+            times_out: false,
             lacks_monitor: false,
             keeps_rules: false,
             max_dbm: None,

@@ -83,7 +83,10 @@ impl Like {
             Self::Brcmfmac => toml! {
                 driver = "brcmfmac"
                 lacks-monitor = true
-                mute = true
+                roc = "firmware"
+                delay-ms = 2
+                busy-ms = 3
+                longest-body = 1465
             },
         });
         settings

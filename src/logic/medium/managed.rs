@@ -7,6 +7,7 @@ use rand::RngExt;
 use rand::rngs::StdRng;
 
 use super::adapter::{Adapter, Roc};
+use super::firmware::Firmware;
 use super::packet::Packet;
 use crate::logic::hopping::Mhz;
 use crate::logic::phy::{Call, FRAME_WAIT, FrameOptions, Notice};
@@ -26,6 +27,7 @@ pub struct Managed {
     pub notices: Vec<Notice>,
     pub record: Record,
     options: Option<FrameOptions>,
+    firmware: Firmware,
     state: State,
     /// Frames at home that wait for a stay of their own, but for those that the driver will drop.
     waiting: Vec<Option<Packet>>,
@@ -84,8 +86,10 @@ impl Managed {
     }
 
     /// The share of the frames on its channel that it passes up.
-    pub fn hearing(&self, adapter: &Adapter) -> f64 {
+    pub fn hearing(&self, now: Duration, adapter: &Adapter) -> f64 {
         let (deaf, dozes) = match self.is_at_home() {
+            _ if self.is_powered_down(adapter) => (true, false),
+            _ if self.firmware.is_dwelling(now) => (false, false),
             true => (adapter.deaf_at_home, adapter.dozes),
             false => (
                 adapter.deaf_in_stays
@@ -101,15 +105,33 @@ impl Managed {
     }
 
     pub fn call(&mut self, now: Duration, adapter: &Adapter, call: Call) {
+        // A firmware has one stay, and says that it has begun as soon as it is asked for.
+        let by_firmware = adapter.roc == Roc::Firmware;
+        let has_stay = !matches!(
+            self.state,
+            State::Resting | State::Lingering(_) | State::Scanning(_)
+        ) || !self.queue.is_empty();
         match call {
             Call::Configure(options) => self.options = Some(options),
-            Call::Remain { .. } if adapter.hops_fail || self.queue.len() >= MAX_QUEUED => {
+            _ if by_firmware && !self.firmware.hears_call(now, adapter) => {}
+            Call::Remain { .. }
+                if adapter.hops_fail
+                    || adapter.lacks_p2p_device
+                    || self.queue.len() >= MAX_QUEUED =>
+            {
                 self.notices.push(Notice::Refused("an I/O error".into()));
+            }
+            Call::Remain { .. } if by_firmware && has_stay => {
+                (self.notices).extend([Notice::Began, Notice::Granted].map(|it| it(self.cookies)));
+            }
+            Call::Cancel(cookie) if by_firmware && cookie != self.cookies => {
+                self.call(now, adapter, Call::Cancel(self.cookies));
             }
             Call::Remain { channel, duration } => {
                 self.cookies += 1;
+                (self.notices).extend(by_firmware.then_some(Notice::Began(self.cookies)));
                 self.notices.push(Notice::Granted(self.cookies));
-                self.queue.push_back(Request {
+                let request = Request {
                     cookie: self.cookies,
                     channel,
                     duration: match adapter.cut_ms.filter(|_| adapter.home.is_some()) {
@@ -118,7 +140,11 @@ impl Managed {
                     },
                     for_frames: false,
                     queued: !matches!(self.state, State::Resting | State::Scanning(_)),
-                });
+                };
+                match self.state {
+                    State::Resting if by_firmware => self.set_out(now, adapter, request),
+                    _ => self.queue.push_back(request),
+                }
             }
             Call::Cancel(cookie) => match self.state {
                 State::Waiting(request, _) if request.cookie == cookie => {
@@ -147,13 +173,16 @@ impl Managed {
         channel: Mhz,
         packet: Packet,
     ) -> Option<Packet> {
-        if self.channel(adapter) != Some(channel) {
-            return None;
-        }
         let packet = packet.at_rate(match adapter.no_cck && self.options().no_cck {
             true => OFDM_MBPS,
             false => channel.lowest_rate_mbps(),
         });
+        if adapter.roc == Roc::Firmware {
+            return self.send_by_firmware(now, adapter, channel, packet);
+        }
+        if self.channel(adapter) != Some(channel) {
+            return None;
+        }
         let packet = (!adapter.is_mute_on(channel)).then_some(packet);
         let is_for_home = match self.state {
             State::Remaining(request, _) => request.for_frames,
@@ -181,13 +210,19 @@ impl Managed {
         };
         let scans = adapter.scan_every_ms > 0 && !self.scan_asked;
         let scan = scans.then(|| self.scan_at.unwrap_or(now));
-        state.into_iter().chain(scan).min()
+        [state, scan, self.firmware.deadline()]
+            .into_iter()
+            .flatten()
+            .min()
     }
 
     /// Returns the frames whose stay has begun.
     pub fn step(&mut self, now: Duration, adapter: &Adapter, rng: &mut StdRng) -> Vec<Packet> {
         // Nobody may be listening.
         self.notices.truncate(MAX_NOTICES);
+        while let Some(answer) = self.firmware.pop_answer(now) {
+            self.notices.push(answer);
+        }
         let ms = |ms: u32| Duration::from_millis(ms.into());
         let next_scan = now + ms(adapter.scan_every_ms);
         if adapter.scan_every_ms > 0
@@ -222,9 +257,9 @@ impl Managed {
                 self.frames = (self.waiting.len() as u32, now);
                 return self.waiting.drain(..).flatten().collect();
             }
-            State::Waiting(request, at) if now >= at => {
-                self.left_at = now;
-                self.state = State::Hopping(request, now + ms(adapter.hop_ms));
+            State::Waiting(request, at) if now >= at => self.set_out(now, adapter, request),
+            State::Hopping(request, at) if now >= at && adapter.roc == Roc::Firmware => {
+                self.state = State::Remaining(request, now.max(self.left_at + request.duration));
             }
             State::Hopping(request, at) if now >= at => {
                 self.notices.push(Notice::Began(request.cookie));
@@ -255,6 +290,33 @@ impl Managed {
         matches!(self.state, State::Resting | State::Waiting(..))
     }
 
+    fn is_powered_down(&self, adapter: &Adapter) -> bool {
+        adapter.powers_down && adapter.home.is_none() && !self.options().awake
+    }
+
+    /// A firmware goes to the frame's channel by itself, unless it is scanning or stays on another.
+    fn send_by_firmware(
+        &mut self,
+        now: Duration,
+        adapter: &Adapter,
+        channel: Mhz,
+        packet: Packet,
+    ) -> Option<Packet> {
+        let is_there = self.channel(adapter) == Some(channel);
+        let hop = match self.state {
+            State::Hopping(_, at) if is_there => Some(at - now),
+            _ if is_there => Some(Duration::ZERO),
+            State::Resting => Some(Duration::from_millis(adapter.hop_ms.into())),
+            _ => None,
+        };
+        self.frames.1 = self.firmware.take(now, adapter, &packet, hop)?;
+        if !is_there {
+            self.left_at = now;
+            self.state = State::Lingering(channel);
+        }
+        (!adapter.is_mute_on(channel) && !self.is_powered_down(adapter)).then_some(packet)
+    }
+
     /// mac80211 gives a frame the stay of others that has not begun, or else queues one for it.
     fn await_stay(&mut self, channel: Mhz, packet: Option<Packet>) {
         if self.waiting.is_empty() {
@@ -271,10 +333,17 @@ impl Managed {
         }
     }
 
+    fn set_out(&mut self, now: Duration, adapter: &Adapter, request: Request) {
+        self.left_at = now;
+        self.state = State::Hopping(request, now + Duration::from_millis(adapter.hop_ms.into()));
+    }
+
     fn end(&mut self, now: Duration, adapter: &Adapter, request: Request) {
         self.notices.push(Notice::Ended(request.cookie));
         match adapter.roc {
-            Roc::Software if now < self.frames.1 => self.state = State::Lingering(request.channel),
+            Roc::Software | Roc::Firmware if now < self.frames.1 => {
+                self.state = State::Lingering(request.channel)
+            }
             _ => self.come_home(now, adapter, request.channel),
         }
     }

@@ -5,6 +5,7 @@
 
 mod adapter;
 mod counters;
+mod firmware;
 mod like;
 mod managed;
 mod packet;
@@ -19,14 +20,14 @@ use std::time::Duration;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
-pub use self::adapter::Adapter;
+use self::adapter::{Adapter, Roc};
 use self::managed::Managed;
 #[cfg(test)]
 pub use self::managed::Record;
 use self::packet::Packet;
 pub use self::settings::Settings;
-pub use self::station::Owner;
-use self::station::{HOME, NOWHERE, Station};
+use self::station::{HOME, NOWHERE};
+pub use self::station::{Owner, Station};
 use self::surroundings::Open;
 pub use self::surroundings::{Flight, Surroundings};
 use crate::logic::frame::Captured;
@@ -97,7 +98,10 @@ impl Medium {
                     if let Some(managed) = &mut station.managed
                         && old.home != station.adapter.home
                     {
-                        managed.notices.push(Notice::ConnectionChanged);
+                        managed.notices.push(match (old.roc, station.adapter.home) {
+                            (Roc::Firmware, None) => Notice::Disconnected,
+                            _ => Notice::ConnectionChanged,
+                        });
                     }
                 }
                 Owner::Foreign(_) => station.queue.clear(),
@@ -202,6 +206,7 @@ impl Medium {
             }
             None => (!(adapter.swallows_beacons && packet.is_beacon())).then_some(packet),
         };
+        self.follow_driver(id);
         if let Some(packet) = packet {
             self.hand_to_radio(id, packet);
         }
@@ -211,7 +216,7 @@ impl Medium {
         let adapter = &self.stations[id].adapter;
         let extra_ms = adapter.data_delay_ms * u32::from(packet.is_data());
         let ready = self.now + adapter.delay() + Duration::from_millis(extra_ms.into());
-        let fits = (adapter.longest_body).is_none_or(|longest| packet.body_bytes() <= longest);
+        let fits = adapter.fits(&packet);
         let packet = match adapter.rate_mbps {
             Some(rate) => packet.at_rate(rate),
             None => packet,
@@ -442,7 +447,7 @@ impl Medium {
                         .push((id, packet.captured(channel, signal_dbm, 0)));
                 }
                 Owner::Radio(_) if let Some(managed) = &station.managed => {
-                    let survival = survival * managed.hearing(&station.adapter);
+                    let survival = survival * managed.hearing(self.now, &station.adapter);
                     if wanted && heard && packet.is_public() && self.rng.random_bool(survival) {
                         station.capture(self.now, packet.heard(station.channel(), signal_dbm));
                     }

@@ -79,6 +79,11 @@ impl Packet {
         self.wifi.len().saturating_sub(wifi::HEADER_BYTES)
     }
 
+    /// For how long a firmware is to listen after it.
+    pub fn dwell(&self) -> Duration {
+        wifi::dwell(&self.wifi)
+    }
+
     pub fn is_data(&self) -> bool {
         self.wifi.first() == Some(&DATA)
     }

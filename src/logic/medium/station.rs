@@ -8,6 +8,7 @@ use super::counters::{Counters, Times};
 use super::managed::Managed;
 use super::packet::Packet;
 use crate::logic::hopping::Mhz;
+use crate::logic::phy::{self, RadioError};
 
 /// Where a radio starts, where a stuck one stays, and where a detour leads.
 pub const HOME: Mhz = Mhz(2412);
@@ -87,10 +88,22 @@ impl Station {
     /// The channel that its driver says it is on.
     pub fn reported(&self) -> Option<Mhz> {
         match self.adapter.reports {
+            _ if self.managed.is_some() => {
+                let elsewhere = Some(self.tuned).filter(|_| self.adapter.names_stays);
+                self.adapter.home.map(|home| elsewhere.unwrap_or(home))
+            }
             Reports::Asked => Some(self.tuned),
             Reports::Channel1 => Some(HOME),
             Reports::Nothing => None,
         }
+    }
+
+    /// What an inspection finds of a station with the address `mac`, unless it cannot work as one.
+    pub fn inspect(&self, name: &str, mac: [u8; 6]) -> Result<phy::Station, RadioError> {
+        Ok(phy::Station {
+            home: self.reported(),
+            ..self.adapter.as_station(name, mac)?
+        })
     }
 
     pub fn capture(&mut self, now: Duration, frame: Vec<u8>) {

@@ -12,6 +12,7 @@ use super::tally::{Measurement, Passage};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cause {
     NeedsWait,
+    PowersDown,
     MuteAtHome,
     MuteInStays,
     MuteOn(Band),
@@ -41,6 +42,7 @@ impl Cause {
     fn breaks(self, path: Path) -> bool {
         match self {
             Self::NeedsWait => path.form == Form::ActionWithoutWait,
+            Self::PowersDown => path.form == Form::ActionWithoutWaking,
             Self::MuteAtHome => path.from == Place::Home,
             Self::MuteInStays => path.from == Place::Stay,
             Self::MuteOn(band) | Self::DeafOn(band) => path.band == band,
@@ -109,7 +111,7 @@ pub fn explain(
 /// A radio is taken to work in the band of its own connection.
 fn candidates(sender: &Side, receiver: &Side) -> Vec<Cause> {
     use Cause::*;
-    let mut causes = vec![NeedsWait, MuteAtHome, MuteInStays];
+    let mut causes = vec![NeedsWait, PowersDown, MuteAtHome, MuteInStays];
     causes.extend([SwallowsBeacons, SwallowsData, DeafAtHome, DeafInStays]);
     for band in Band::ALL {
         causes.extend((sender.home_band() != Some(band)).then_some(MuteOn(band)));

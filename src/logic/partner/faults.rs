@@ -35,6 +35,10 @@ pub enum Flaw {
     /// The same for a radio with no connection.
     MuteOnBand(Band),
     NeedsWait,
+    PowersDown,
+    NoP2pDevice,
+    /// It hears nothing in a stay, but does in the dwell after each of its own frames.
+    HearsOnlyInDwells,
     SwallowsBeacons,
     SwallowsData,
     CannotSend,
@@ -73,6 +77,7 @@ pub fn of_radios(this: &Side, partner: Option<&Side>) -> Vec<Fault> {
             side.has_lost_connection.then_some(Flaw::LostConnection),
             side.cannot_send.then_some(Flaw::CannotSend),
             side.is_stuck.then_some(Flaw::Stuck),
+            (side.firmware).and_then(|firmware| firmware.lacks_stays.then_some(Flaw::NoP2pDevice)),
             side.stays.are_refused().then_some(Flaw::HopsFail),
             (!side.is_monitor && side.stays.usual > LATE_START).then_some(Flaw::LateStart),
             side.stays.cut_after.map(Flaw::CutsStays),
@@ -131,7 +136,8 @@ fn of_direction(
     let failed = Vec::from_iter(paths.iter().copied().filter(has_failed));
     let mut faults = match causes::explain((sender, receiver), paths, &failed) {
         Some(suspects) => {
-            Vec::from_iter(suspects.iter().map(|suspect| name(from, sender, suspect)))
+            let name = |suspect| name(from, (sender, receiver), suspect);
+            Vec::from_iter(suspects.iter().filter_map(name))
         }
         None => vec![from.has(Flaw::Unexplained)],
     };
@@ -150,10 +156,11 @@ fn is_poor(paths: &[Measurement]) -> bool {
     paths.iter().any(is_used) && !paths.iter().any(Measurement::passes_well)
 }
 
-fn name(from: Who, sender: &Side, suspect: &Suspect) -> Fault {
-    let to = from.other();
+fn name(from: Who, (sender, receiver): (&Side, &Side), suspect: &Suspect) -> Option<Fault> {
+    let (to, firmware) = (from.other(), receiver.firmware.unwrap_or_default());
     let fault = match (suspect.cause, suspect.is_partial) {
         (Cause::NeedsWait, _) => from.has(Flaw::NeedsWait),
+        (Cause::PowersDown, _) => from.has(Flaw::PowersDown),
         (Cause::MuteAtHome, _) => from.has(Flaw::MuteAtHome),
         (Cause::MuteInStays, _) => from.has(Flaw::MuteInStays),
         (Cause::MuteOn(band), _) if sender.home.is_some() => from.has(Flaw::MuteOnOtherBand(band)),
@@ -162,14 +169,16 @@ fn name(from: Who, sender: &Side, suspect: &Suspect) -> Fault {
         (Cause::SwallowsData, _) => from.has(Flaw::SwallowsData),
         (Cause::DeafAtHome, false) => to.has(Flaw::DeafAtHome),
         (Cause::DeafAtHome, true) => to.has(Flaw::DozesAtHome),
+        (Cause::DeafInStays, _) if firmware.lacks_stays => return None,
+        (Cause::DeafInStays, _) if firmware.hears_in_dwells => to.has(Flaw::HearsOnlyInDwells),
         (Cause::DeafInStays, false) => to.has(Flaw::DeafInStays),
         (Cause::DeafInStays, true) => to.has(Flaw::DozesInStays),
         (Cause::DeafOn(band), _) => to.has(Flaw::DeafOnBand(band)),
     };
-    Fault {
+    Some(Fault {
         is_certain: suspect.is_certain,
         ..fault
-    }
+    })
 }
 
 fn size_limit(paths: &[Measurement]) -> Option<Flaw> {
@@ -213,6 +222,9 @@ impl Flaw {
             Self::MuteOnOtherBand(_) => "mute-on-other-band",
             Self::MuteOnBand(_) => "mute-on-band",
             Self::NeedsWait => "needs-wait",
+            Self::PowersDown => "powers-down",
+            Self::NoP2pDevice => "no-p2p-device",
+            Self::HearsOnlyInDwells => "hears-only-in-dwells",
             Self::SwallowsBeacons => "swallows-beacons",
             Self::SwallowsData => "swallows-data",
             Self::CannotSend => "cannot-send",

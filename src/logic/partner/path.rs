@@ -34,6 +34,8 @@ pub enum Form {
     Action,
     /// The same without the wait that the daemon asks for.
     ActionWithoutWait,
+    /// The same from a firmware that is not kept awake, as the daemon would keep it.
+    ActionWithoutWaking,
     Beacon,
     Data,
 }
@@ -72,12 +74,25 @@ impl Place {
 }
 
 impl Form {
-    pub const ALL: [Self; 4] = [
-        Self::Action,
-        Self::ActionWithoutWait,
-        Self::Beacon,
-        Self::Data,
-    ];
+    /// Those that are sent from `place`.
+    pub fn all_from(place: Place) -> [Self; 3] {
+        match place {
+            Place::Monitor => [Self::Action, Self::Beacon, Self::Data],
+            _ => [
+                Self::Action,
+                Self::ActionWithoutWait,
+                Self::ActionWithoutWaking,
+            ],
+        }
+    }
+
+    pub fn code(self) -> u8 {
+        match self {
+            Self::Action => 0,
+            Self::ActionWithoutWait | Self::Beacon => 1,
+            Self::ActionWithoutWaking | Self::Data => 2,
+        }
+    }
 }
 
 impl Band {

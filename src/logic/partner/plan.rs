@@ -63,6 +63,9 @@ pub fn steps(sender: &Side, receiver: &Side) -> Vec<Step> {
     for &channel in &channels {
         let (from, to) = (sender.visiting(channel), receiver.visiting(channel));
         add(from, to, Form::Action);
+        if sender.firmware.is_some() && sender.home.is_none() && channel == channels[0] {
+            add(from, to, Form::ActionWithoutWaking);
+        }
         if sender.is_monitor && receiver.is_monitor && channel == channels[0] {
             add(from, to, Form::Beacon);
             add(from, to, Form::Data);

@@ -10,6 +10,7 @@ use super::side::{Side, Software, Stays};
 use super::tally::Measurement;
 use crate::logic::frame::{ChannelMask, Malformed, NodeId, Reader, put_block};
 use crate::logic::hopping::Mhz;
+use crate::logic::phy::FirmwareFacts;
 use crate::logic::time::Time;
 
 /// No plan has more paths in one direction.
@@ -152,6 +153,34 @@ fn put_side(out: &mut Vec<u8>, side: &Side) {
     let times = times.map(|time| u16::try_from(time.as_millis()).unwrap_or(u16::MAX));
     let counts = [stays.began, stays.refused, stays.never_began];
     out.extend(counts.into_iter().chain(times).flat_map(u16::to_be_bytes));
+    if let Some(firmware) = side.firmware {
+        let flags = bits([
+            firmware.takes_none,
+            firmware.lacks_stays,
+            firmware.hears_in_dwells,
+            firmware.names_stays.is_some(),
+            firmware.names_stays == Some(true),
+        ]);
+        out.extend([flags, firmware.busy_percent]);
+    }
+}
+
+fn firmware(reader: &mut Reader<'_>) -> Option<FirmwareFacts> {
+    let [bits, busy_percent] = reader.array().ok()?;
+    let [
+        takes_none,
+        lacks_stays,
+        hears_in_dwells,
+        is_known,
+        names_stays,
+    ] = flags(bits);
+    Some(FirmwareFacts {
+        busy_percent: busy_percent.min(100),
+        takes_none,
+        lacks_stays,
+        hears_in_dwells,
+        names_stays: is_known.then_some(names_stays),
+    })
 }
 
 fn side(reader: &mut Reader<'_>) -> Result<Side, Malformed> {
@@ -178,6 +207,7 @@ fn side(reader: &mut Reader<'_>) -> Result<Side, Malformed> {
             cut_after: Some(time(reader)?).filter(|cut| !cut.is_zero()),
         },
         round: time(reader)?.clamp(*ROUND.start(), *ROUND.end()),
+        firmware: firmware(reader),
         is_monitor,
         waits,
         saves_power,
@@ -196,7 +226,7 @@ fn put_page(out: &mut Vec<u8>, page: &Page, clock: Time) {
     let encode = |entry: Entry| {
         let age = u16::try_from(clock.as_millis().checked_sub(entry.at.as_millis())?).ok()?;
         let ([a, b], [c, d]) = (entry.spot.channel.0.to_be_bytes(), age.to_be_bytes());
-        let how = entry.spot.place as u8 | (entry.form as u8) << 2 | (entry.size as u8) << 4;
+        let how = entry.spot.place as u8 | entry.form.code() << 2 | (entry.size as u8) << 4;
         Some([a, b, c, d, how | u8::from(entry.ends_train) << 7])
     };
     out.extend((page.entries.iter()).flat_map(|entry| entry.and_then(encode).unwrap_or_default()));
@@ -211,7 +241,7 @@ fn page(reader: &mut Reader<'_>, clock: Time) -> Result<Page, Malformed> {
         let entry = Entry {
             at: clock.saturating_sub(Duration::from_millis(age.into())),
             spot: Spot { channel, place },
-            form: pick(&Form::ALL, how >> 2 & 3)?,
+            form: pick(&Form::all_from(place), how >> 2 & 3)?,
             size: pick(&Size::ALL, how >> 4 & 7)?,
             ends_train: how >> 7 == 1,
         };
@@ -233,7 +263,7 @@ fn put_results(out: &mut Vec<u8>, results: &Results) {
         let is_timed = found.rate.is_some_and(|rate| rate.is_timed);
         let rate = found.rate.map_or(0, |rate| rate.kbps / 100);
         out.extend([
-            from as u8 | (form as u8) << 2 | (to as u8) << 4 | (band as u8) << 6,
+            from as u8 | form.code() << 2 | (to as u8) << 4 | (band as u8) << 6,
             found.sent,
             found.heard,
             found.largest.map_or(0, |size| size as u8 + 1),
@@ -251,10 +281,11 @@ fn results(reader: &mut Reader<'_>) -> Result<Results, Malformed> {
         let [is_limited, is_settled, is_timed] = flags(state);
         let kbps = u32::from(reader.u16()?) * 100;
         let largest = largest.checked_sub(1).map(|size| pick(&Size::ALL, size));
+        let from = pick(&Place::ALL, path & 3)?;
         Ok(Measurement {
             path: Path {
-                from: pick(&Place::ALL, path & 3)?,
-                form: pick(&Form::ALL, path >> 2 & 3)?,
+                from,
+                form: pick(&Form::all_from(from), path >> 2 & 3)?,
                 to: pick(&Place::ALL, path >> 4 & 3)?,
                 band: pick(&Band::ALL, path >> 6)?,
             },

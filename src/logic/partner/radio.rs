@@ -45,9 +45,9 @@ pub struct Radio {
     /// How many frames a monitor has heard on its channel, and how many on another.
     heard_here: u64,
     heard_elsewhere: u64,
-    /// How the phy wants frames sent, whether we go without the wait, and what the port was told.
+    /// How the phy wants frames sent, in what form we send them, and what the port was told.
     options: Option<FrameOptions>,
-    omits_wait: bool,
+    form: Form,
     configured: Option<FrameOptions>,
     /// Whether a monitor's port was told to capture all frames, and whether the phy wants that.
     captures_all: bool,
@@ -85,7 +85,7 @@ impl Radio {
             heard_here: 0,
             heard_elsewhere: 0,
             options: None,
-            omits_wait: false,
+            form: Form::Action,
             configured: None,
             captures_all: false,
             phy_wants_all: false,
@@ -93,9 +93,12 @@ impl Radio {
     }
 
     pub fn side(&self) -> Side {
+        let firmware = self.phy.firmware_facts();
         Side {
             stays: self.stays.summary(),
-            cannot_send: self.unsent >= UNSENT && self.unsent * 10 >= self.taken * 9,
+            firmware,
+            cannot_send: self.unsent >= UNSENT && self.unsent * 10 >= self.taken * 9
+                || firmware.is_some_and(|firmware| firmware.takes_none),
             is_stuck: self.heard_elsewhere >= STRAYS && self.heard_here * 4 < self.heard_elsewhere,
             ..self.side.clone()
         }
@@ -128,7 +131,9 @@ impl Radio {
         self.scans_until.or(self.journal.waits_until(now))
     }
 
-    pub fn go(&mut self, now: Time, spot: Spot) {
+    /// If it is only to listen there, a firmware does so by its stay alone.
+    pub fn go(&mut self, now: Time, spot: Spot, only_listens: bool) {
+        self.phy.put_stays_on_trial(only_listens);
         self.listening.stop(now);
         self.position = Position::Bound(spot);
         match spot.place {
@@ -138,7 +143,7 @@ impl Radio {
     }
 
     pub fn transmit(&mut self, now: Time, entry: Entry, message: &Encoded) {
-        self.omits_wait = entry.form == Form::ActionWithoutWait;
+        self.form = entry.form;
         self.journal.push(entry);
         self.phy.transmit(now, message);
     }
@@ -147,6 +152,10 @@ impl Radio {
     pub fn poll(&mut self, now: Time) -> Option<Output> {
         if self.scans_until.is_some_and(|until| now >= until) {
             self.end_scan(now);
+        }
+        if !matches!(self.position, Position::At { .. }) && self.phy.is_drained(now) {
+            // A firmware must be awake again for the next stay.
+            self.form = Form::Action;
         }
         if let Some(output) = self.next_setting() {
             return Some(output);
@@ -246,7 +255,8 @@ impl Radio {
     /// Tells the port of a change in how it is to send or capture.
     fn next_setting(&mut self) -> Option<Output> {
         let options = self.options.map(|options| FrameOptions {
-            wait: options.wait && !self.omits_wait,
+            wait: options.wait && self.form != Form::ActionWithoutWait,
+            awake: options.awake && self.form != Form::ActionWithoutWaking,
             ..options
         });
         if std::mem::replace(&mut self.configured, options) != options {

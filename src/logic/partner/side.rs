@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::path::{Band, Place, Spot};
 use crate::logic::hopping::{ChannelSet, Mhz};
+use crate::logic::phy::FirmwareFacts;
 
 /// One machine's radio, as it is now.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -18,6 +19,8 @@ pub struct Side {
     /// The shortest round that it can keep up with.
     pub round: Duration,
     pub stays: Stays,
+    /// `None` unless its firmware sends its frames.
+    pub firmware: Option<FirmwareFacts>,
     /// The daemon would ask for a wait with each frame.
     pub waits: bool,
     pub saves_power: bool,

@@ -79,6 +79,7 @@ impl StayTimer {
             | Notice::ScanEnded
             | Notice::Connecting
             | Notice::ConnectionChanged
+            | Notice::Disconnected
             | Notice::Overrun => self.request = None,
             _ => {}
         }

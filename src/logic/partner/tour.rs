@@ -105,14 +105,15 @@ impl PartnerTest {
         }
         self.pacer.restart(now, &mut self.rng);
         if visit.spot.place != Place::Home || self.is_away() {
-            self.radio.go(now, visit.spot);
+            (self.radio).go(now, visit.spot, visit.task == Task::Listen);
         }
     }
 
     fn go_home(&mut self, now: Time) -> bool {
         let home = self.radio.home().filter(|_| self.is_away());
         let home = home.filter(|&home| self.radio.position != Position::Bound(home));
-        home.inspect(|&home| self.radio.go(now, home)).is_some()
+        home.inspect(|&home| self.radio.go(now, home, false))
+            .is_some()
     }
 
     /// The first visit that can be asked for at `from` or later.

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::bss::BssError;
+use super::caution::Caution;
 use super::channels::ChannelPlan;
 use super::deafness::Deafness;
 use super::diagnosis::RadioWarning;
@@ -69,6 +70,7 @@ pub struct Context {
     pub hops: HopTimes,
     pub deafness: Deafness,
     pub hearing: Hearing,
+    pub caution: Caution,
     /// Why frames do not pass at home, as of `channels`.
     pub dead_home: Option<DeadHome>,
     pub wanted: Option<WantedHop>,
@@ -120,6 +122,7 @@ impl Context {
             hops: HopTimes::default(),
             deafness: Deafness::default(),
             hearing: Hearing::default(),
+            caution: Caution::default(),
             dead_home: None,
             wanted: None,
             job: None,

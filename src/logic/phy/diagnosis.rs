@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::caution::Harm;
 use super::driver::{Driver, Quirk};
 use super::{RadioError, Station};
 use crate::logic::hopping::{ChannelSet, Mhz};
@@ -49,6 +50,8 @@ pub enum BlockReason {
     Hung,
     #[error("the interface is down")]
     Down,
+    #[error("{harm}, so we leave the radio alone for {} s, and for longer if it happens again", length.as_secs())]
+    Resting { harm: Harm, length: Duration },
 }
 
 /// Something that is wrong, though the node goes on. Status shows it as a warning.
@@ -109,6 +112,14 @@ pub enum RadioWarning {
     NeverHears,
     #[error("no frame of any node has come yet; if one is in range, this card cannot hear us")]
     NothingHeard,
+    #[error(
+        "the radio has no P2P device, so on other channels it hears only just after its own frames"
+    )]
+    NoP2pDevice,
+    #[error(
+        "the firmware hears nothing in a stay, so on other channels it hears only just after its own frames"
+    )]
+    DeafInStays,
 }
 
 impl BlockReason {
@@ -144,6 +155,10 @@ impl BlockReason {
             }
             Self::Hung => IF_HANGING,
             Self::Down => "turn Wi-Fi on, or run `ip link set IF up`; in managed mode we change nothing",
+            Self::Resting { .. } => {
+                "nothing need be done if the network was only out of reach; otherwise look in `dmesg`, \
+                 and use a USB adapter, such as an MT7610U"
+            }
         }
         .into()
     }
@@ -196,6 +211,8 @@ impl Diagnosis for RadioWarning {
             Self::LateStart { .. } => "late-start",
             Self::DeadHome(_) => "dead-home",
             Self::NeverHears | Self::NothingHeard => "nothing-heard",
+            Self::NoP2pDevice => "no-p2p-device",
+            Self::DeafInStays => "deaf-in-stays",
         }
     }
 
@@ -238,6 +255,15 @@ impl Diagnosis for RadioWarning {
             Self::PowerSaveEverywhere => {
                 "run `iw dev IF set power_save off`, at some cost in battery, or use a USB adapter, \
                  such as an MT7610U"
+            }
+            Self::DeafInStays => {
+                "run `iw dev IF set power_save off`, as two such nodes that both save power hardly \
+                 link; or use a USB adapter, such as an MT7610U"
+            }
+            Self::NoP2pDevice => {
+                "wpa_supplicant makes one as it starts on the interface, unless it has \
+                 `p2p_disabled=1`; until then run `iw dev IF set power_save off`, as two such nodes \
+                 that both save power hardly link"
             }
             Self::LateStart { dead_home: false } => {
                 "connect all nodes on one channel with power saving off, so that they need no trips, \

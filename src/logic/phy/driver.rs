@@ -8,8 +8,12 @@ use Quirk::*;
 /// A way in which a driver differs from one that simply does as it is asked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Quirk {
-    /// It accepts our frames and sends none, by a path on which older kernels crash.
-    UnsafeFrames,
+    /// Only its firmware can send our frames, one at a time and through a vendor call. The usual call
+    /// sends none, and older kernels crash on it. It has one stay for all programs, which needs a P2P
+    /// device and which anybody's cancel ends.
+    SendsByFirmware,
+    /// Its channels' flags are the firmware's alone, and it hands no power limit on to that.
+    IgnoresRules,
     /// Its survey dump retunes through every channel.
     UnsafeSurvey,
     /// While connected, it passes up no stranger's broadcast unless it is in a stay.
@@ -32,8 +36,9 @@ pub enum Quirk {
 
 /// What the drivers' names begin with, and their quirks. The first row that fits counts.
 const TABLE: &[(&str, &[Quirk])] = &[
-    // Source: brcmf_cfg80211_mgmt_tx (CVE-2025-40321) and brcmf_cfg80211_dump_survey.
-    ("brcmfmac", &[UnsafeFrames, UnsafeSurvey]),
+    // Source: brcmf_cfg80211_mgmt_tx (CVE-2025-40321), brcmf_p2p_discover_listen,
+    // brcmf_construct_chaninfo and brcmf_cfg80211_dump_survey. The lab shows the first three.
+    ("brcmfmac", &[SendsByFirmware, IgnoresRules, UnsafeSurvey]),
     // Source: iwl_mvm_get_tx_rate. Its newer half, iwlmld, gave a station no stays until May 2025.
     // Its need for a wait with each frame (iwl_mvm_mac_tx) is no quirk, as others get one too.
     ("iwlwifi", &[HonoursNoCck, MayRefuseStays]),
@@ -73,8 +78,8 @@ const TABLE: &[(&str, &[Quirk])] = &[
     ("mac80211_hwsim", &[HonoursNoCck]),
 ];
 
-/// A nameless driver may be any of them, so it is taken for the one that can do harm.
-const NAMELESS: &[Quirk] = &[UnsafeFrames, UnsafeSurvey];
+/// A nameless driver may be any of them. Managed mode refuses it.
+const NAMELESS: &[Quirk] = &[UnsafeSurvey];
 
 /// What we know of one driver. By default, that is nothing.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -101,7 +106,7 @@ mod tests {
     #[test]
     fn a_driver_is_known_by_the_name_that_it_has_on_any_bus() {
         for (names, quirk) in [
-            (&["brcmfmac", "brcmfmac_wcc"][..], UnsafeFrames),
+            (&["brcmfmac", "brcmfmac_wcc"][..], SendsByFirmware),
             (&["rtw_8822ce", "rtw88_8821cu", "rtw8723cs"], DozesInStays),
             (&["rtw89_8852be", "ath11k_pci", "ath11k"], DeafAtHome),
             (&["mt76x0u", "mt7921u"], ReportsEarly),

@@ -10,6 +10,8 @@ impl Phy {
         let cx = &self.cx;
         if cx.job.as_ref().is_some_and(|it| now >= it.since + HUNG) {
             Some(BlockReason::Hung)
+        } else if let Some((harm, length)) = cx.caution.rest(now) {
+            Some(BlockReason::Resting { harm, length })
         } else if self.adapter().is_none() {
             cx.ownership.block_reason()
         } else if cx.is_idle() {

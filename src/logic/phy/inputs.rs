@@ -61,6 +61,13 @@ impl Phy {
         }
     }
 
+    /// Has a firmware listen by its stays alone, so that a test finds out what they are like.
+    pub fn put_stays_on_trial(&mut self, is_on_trial: bool) {
+        if let Mode::Managed(managed) = &mut self.mode {
+            managed.put_stays_on_trial(is_on_trial);
+        }
+    }
+
     /// Makes the radio an access point or a station, once the frames that were sent before have
     /// left. It falls back by itself if that fails, or if the node hops.
     pub fn hand_over(&mut self, config: Box<BssConfig>) {
@@ -100,7 +107,7 @@ impl Phy {
             (_, Mode::Monitor(monitor)) => {
                 monitor.handle_sent(&self.cx, now, frame, sent == Sent::Taken);
             }
-            (Sent::Taken, Mode::Managed(managed)) => managed.handle_sent(now, frame),
+            (Sent::Taken, Mode::Managed(managed)) => managed.handle_sent(&mut self.cx, now, frame),
             _ => {}
         }
     }
@@ -244,6 +251,9 @@ impl Phy {
             }
             (Ok(Outcome::Located(reported)), Mode::Monitor(monitor)) => {
                 monitor.handle_report(cx, now, reported);
+            }
+            (Ok(Outcome::Located(reported)), Mode::Managed(managed)) => {
+                managed.handle_located(began, reported);
             }
             (Ok(Outcome::Surveyed(dump)), Mode::Monitor(monitor)) => {
                 monitor.handle_survey(cx, now, (done.ended, took), &dump, dwell);

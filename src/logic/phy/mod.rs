@@ -5,6 +5,7 @@
 //! [`Phy::poll`], and poll again at [`Phy::deadline`].
 
 mod bss;
+mod caution;
 mod channels;
 mod context;
 mod deafness;
@@ -39,8 +40,8 @@ pub use managed::LATE_START;
 pub use monitor::Origin;
 pub use ownership::Change;
 pub use station::{
-    Call, FRAME_WAIT, FrameOptions, LONGEST_SYSTEM_SCAN, Notice, Station, UNKNOWN_HOME,
-    check_manageable, home_among,
+    Call, FRAME_WAIT, FirmwareFacts, FrameOptions, LONGEST_SYSTEM_SCAN, Notice, Station,
+    UNKNOWN_HOME, check_manageable, home_among,
 };
 pub use survey::{Dump, SurveyTrust};
 
@@ -183,6 +184,11 @@ impl Phy {
     /// Why frames do not pass at the station's home, if they do not.
     pub fn dead_home(&self) -> Option<DeadHome> {
         self.cx.dead_home
+    }
+
+    /// What a firmware that sends our frames has shown of itself.
+    pub fn firmware_facts(&self) -> Option<FirmwareFacts> {
+        self.managed()?.firmware_facts(self.cx.station()?)
     }
 
     /// The rate in kb/s at which neighbours have lately heard us in the present band.

@@ -40,6 +40,10 @@ impl PendingFrames {
         self.frames.is_empty()
     }
 
+    pub fn contains(&self, frame: &[u8]) -> bool {
+        self.frames.iter().any(|(.., waiting)| waiting == frame)
+    }
+
     pub fn airtime(&self) -> Duration {
         self.frames.iter().map(|(_, airtime, _)| airtime).sum()
     }

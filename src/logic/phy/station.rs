@@ -34,6 +34,12 @@ pub struct Station {
     /// How many beacons have come from its access point, if the kernel counts them.
     #[serde(default)]
     pub beacons: Option<u64>,
+    /// Its firmware is joining a network, of whose steps the kernel tells nobody.
+    #[serde(default)]
+    pub is_joining: bool,
+    /// Its stays need a P2P device, and there is none.
+    #[serde(default)]
+    pub lacks_stays: bool,
 }
 
 /// How a station is asked to send and to hear, until further notice.
@@ -45,6 +51,22 @@ pub struct FrameOptions {
     pub no_cck: bool,
     /// We are registered for broadcasts, if the driver takes that.
     pub multicast: bool,
+    /// A firmware keeps its radio powered, though it has no connection.
+    #[serde(default)]
+    pub awake: bool,
+}
+
+/// What a firmware that sends our frames has shown of itself.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct FirmwareFacts {
+    /// So many of the frames that it took, it had declined at first.
+    pub busy_percent: u8,
+    pub takes_none: bool,
+    pub lacks_stays: bool,
+    /// A frame has come in the dwell after one of ours.
+    pub hears_in_dwells: bool,
+    /// Whether it gives a stay's channel as its connection's.
+    pub names_stays: Option<bool>,
 }
 
 /// The kernel's name for one remain-on-channel.
@@ -68,6 +90,14 @@ pub enum Notice {
     Ended(Cookie),
     /// The kernel refused a frame.
     NotSent,
+    /// A firmware has taken a frame.
+    Taken,
+    /// It has not. It is busy, or the frame is too long, and the driver does not say which.
+    Declined,
+    /// It has not answered the driver.
+    TimedOut,
+    /// Its connection has ended. Other drivers' stations say [`Notice::ConnectionChanged`].
+    Disconnected,
     /// A frame holds the radio on this channel no longer. Not every driver makes one wait at home.
     Settled(Mhz),
     ScanBegan,
@@ -85,14 +115,15 @@ impl FrameOptions {
         wait: false,
         no_cck: false,
         multicast: true,
+        awake: false,
     };
 
     /// Those with which `driver` is most likely to send and to hear.
     pub fn of(driver: Driver) -> Self {
         Self {
-            wait: !driver.has(Quirk::StaysPauseHome),
+            wait: !driver.has(Quirk::StaysPauseHome) && !driver.has(Quirk::SendsByFirmware),
             no_cck: true,
-            multicast: true,
+            ..Self::PLAIN
         }
     }
 }
@@ -110,15 +141,12 @@ pub fn check_manageable(
     longest_stay: Option<Duration>,
 ) -> Result<Duration, RadioError> {
     let why = match (driver, longest_stay) {
-        (None, _) => "its driver is unknown, and some can crash on our frames".into(),
-        (Some(name), _) if Driver::named(driver).has(Quirk::UnsafeFrames) => {
-            format!("its driver, {name}, sends none of our frames, and older kernels crash on them")
-        }
-        (_, None) => "its driver has no remain-on-channel".into(),
+        (None, _) => "its driver is unknown, and some can crash on our frames",
+        (_, None) => "its driver has no remain-on-channel",
         (_, Some(longest)) => return Ok(longest),
     };
     Err(RadioError::Unmanageable {
         interface: interface.into(),
-        why,
+        why: why.into(),
     })
 }

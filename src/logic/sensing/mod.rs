@@ -1,6 +1,7 @@
 //! Which channels are available: rules, survey readings and airtime in, a set with reasons out.
 
 mod exclusion;
+mod firmware;
 mod gauge;
 mod power;
 mod reading;

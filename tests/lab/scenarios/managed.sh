@@ -12,7 +12,7 @@ SECRET='Nobody but the peer may read this line.'
 copy_a_file() {
   local receiver
   seq -f "%g $SECRET" 1500 >/tmp/sent
-  ip netns exec node1 socat -u TCP-LISTEN:9000,bind=10.77.0.2 CREATE:/tmp/received &
+  ip netns exec node1 socat -u TCP-LISTEN:9000,reuseaddr,bind=10.77.0.2 CREATE:/tmp/received &
   receiver=$!
   "$@" socat -u OPEN:/tmp/sent TCP:10.77.0.2:9000,retry=20,interval=0.5
   wait "$receiver"

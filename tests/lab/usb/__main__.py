@@ -4,6 +4,7 @@ It takes commands from its standard input, one to a line:
 
     plug DRIVER PORT    plugs an adapter for that driver into a port of vhci-hcd
     hwsim COUNT         joins that many radios of mac80211_hwsim to the air
+    guess NAME VALUE    sets one of brcmfmac/guesses.py, for all such adapters
 
 To unplug an adapter, write its port to vhci-hcd's `detach`.
 """
@@ -13,6 +14,8 @@ import sys
 from collections.abc import Callable
 
 from .air import Air
+from .brcmfmac.chip import Cyw43455
+from .brcmfmac.guesses import Guesses
 from .device import Device
 from .hwsim import Hwsim
 from .loop import Loop
@@ -21,8 +24,13 @@ from .pcap import Pcap
 from .rtw88_8821cu.chip import Rtl8811cu
 from .vhci import Port
 
+GUESSES = Guesses()
 # Each model takes the air and its MAC address.
-MODELS: dict[str, Callable[[Air, bytes], Device]] = {"mt76x0u": Mt7610u, "rtw88_8821cu": Rtl8811cu}
+MODELS: dict[str, Callable[[Air, bytes], Device]] = {
+    "brcmfmac": lambda air, address: Cyw43455(air, address, GUESSES),
+    "mt76x0u": Mt7610u,
+    "rtw88_8821cu": Rtl8811cu,
+}
 
 # An adapter's MAC address is this and its port, so it is the same after replugging.
 ADDRESS_PREFIX = bytes.fromhex("0255534200")
@@ -51,6 +59,8 @@ class Commands:
                 Port(self._air.loop, int(port), device)
             case ["hwsim", count]:
                 Hwsim(self._air, int(count))
+            case ["guess", name, value]:
+                setattr(GUESSES, name, int(value))
             case _:
                 sys.exit(f"no such command: {command}")
 

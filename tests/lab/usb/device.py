@@ -8,6 +8,7 @@ from typing import NamedTuple
 # Table 9-2.
 DIRECTION_IN = 0x80
 REQUEST_TYPE_MASK = 0x60
+TYPE_VENDOR = 0x40
 # Table 9-4.
 GET_STATUS = 0
 GET_DESCRIPTOR = 6
@@ -29,6 +30,10 @@ NO_STRING = 0
 
 class Stall(Exception):
     """The device refuses a control request."""
+
+
+class Silence(Exception):
+    """The device never answers one."""
 
 
 class Setup(NamedTuple):
@@ -53,10 +58,12 @@ class Identity(NamedTuple):
     subclass: int
     protocol: int
     endpoints: tuple[int, ...]
+    # With 0, it is left to the interface.
+    device_class: int = 0
 
     def device_descriptor(self) -> bytes:
-        """Table 9-8. The class is left to the interface."""
-        usb = struct.pack("<H3xB", USB_2_0, CONTROL_PACKET_BYTES)
+        """Table 9-8."""
+        usb = struct.pack("<HB2xB", USB_2_0, self.device_class, CONTROL_PACKET_BYTES)
         ids = struct.pack("<HH2x", self.vendor, self.product)
         configurations = 1
         return _descriptor(DEVICE, usb + ids + bytes([NO_STRING] * 3 + [configurations]))

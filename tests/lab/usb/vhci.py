@@ -6,7 +6,7 @@ import struct
 from collections import defaultdict
 from typing import NamedTuple
 
-from .device import DIRECTION_IN, Device, Setup, Stall
+from .device import DIRECTION_IN, Device, Setup, Silence, Stall
 from .loop import Loop
 
 # drivers/usb/usbip/vhci_sysfs.c.
@@ -95,6 +95,8 @@ class Port:
     def _control(self, transfer: Transfer, setup: Setup) -> None:
         try:
             answer = self._device.control(setup, transfer.data)
+        except Silence:
+            return
         except Stall:
             self._send(REPLY.pack(USBIP_RET_SUBMIT, transfer.number, -errno.EPIPE, 0))
             return

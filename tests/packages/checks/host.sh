@@ -10,7 +10,7 @@ the_package_is_whole() {
   dpkg-deb --raw-extract "$(package "$1")" tree
   equal "$(dpkg-deb --field "$(package "$1")" Architecture)" "$1"
   equal "$(dpkg-deb --field "$(package "$1")" Package)" isac
-  says "libc6 (>= " dpkg-deb --field "$(package "$1")" Depends
+  [ "${BUILT_FOR[$1]}" != "$1" ] || says "libc6 (>= " dpkg-deb --field "$(package "$1")" Depends
   for file in systemd-sysusers deb-systemd-helper; do says "$file" cat tree/DEBIAN/postinst; done
   says /usr/share/isac/isacd.toml cat tree/DEBIAN/postinst
   [ ! -e tree/DEBIAN/conffiles ] || fail "dpkg may ask about $(<tree/DEBIAN/conffiles)"
@@ -50,13 +50,12 @@ demo_with() {
 }
 
 the_demo_runs() {
-  local libraries=/usr/${GNU_TARGET[$1]}
   dpkg-deb --extract "$(package "$1")" tree
   case $1 in
     amd64) demo_with tree/usr/bin ;;
-    # The oldest processors that each package is for: the Pi 3's and the Pi 2's.
-    arm64) demo_with tree/usr/bin qemu-aarch64 -cpu cortex-a53 -L "$libraries" ;;
-    armhf) demo_with tree/usr/bin qemu-arm -cpu cortex-a7 -L "$libraries" ;;
+    # The oldest processors that each package is for: the Pi 3's, and the Pi 1's and Zero W's.
+    arm64) demo_with tree/usr/bin qemu-aarch64 -cpu cortex-a53 -L "/usr/${GNU_TARGET[arm64]}" ;;
+    armhf) demo_with tree/usr/bin qemu-arm -cpu arm1176 ;;
   esac
 }
 

@@ -66,6 +66,19 @@ fn a_monitor_comes_to_a_managed_nodes_home_and_leaves_it_when_it_closes() {
     }
 }
 
+#[test]
+#[ignore = "needs the release"]
+fn a_pis_own_radio_links_with_a_released_laptop_and_a_released_monitor() {
+    for (radio, settings, mhz) in [("home = 44", MANAGED, 5220), ("hop-ms = 5", MONITOR, 2412)] {
+        let pi = "radio.n1 = { like = 'brcmfmac', home = 1 }";
+        let air = Air::start(&format!("{pi}\nradio.n2 = {{ {radio} }}"));
+        carry_ip_on(
+            &hosts(&air, [Build::Today, Build::Released], [MANAGED, settings]),
+            mhz,
+        );
+    }
+}
+
 /// For each of the next windows on that channel, how long after one node the other first spoke.
 /// A window that one node had alone gives `Duration::MAX`.
 fn lags(air: &Air, mhz: u16, windows: usize) -> Vec<Duration> {

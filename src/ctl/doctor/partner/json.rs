@@ -40,6 +40,14 @@ pub struct Radio {
     pub power_save: Option<bool>,
     pub scanned: bool,
     pub stays: Stays,
+    pub firmware: Option<Firmware>,
+}
+
+/// Of a radio whose firmware sends its frames.
+#[derive(Debug, Serialize)]
+pub struct Firmware {
+    pub busy_percent: u8,
+    pub names_stays: Option<bool>,
 }
 
 /// A monitor's hops count as its stays.
@@ -126,6 +134,10 @@ impl Radio {
             connection_held: was_connected.then_some(!side.has_lost_connection),
             power_save: side.home.map(|_| side.saves_power),
             scanned: side.has_scanned,
+            firmware: side.firmware.map(|facts| Firmware {
+                busy_percent: facts.busy_percent,
+                names_stays: facts.names_stays,
+            }),
             stays: Stays {
                 began: stays.began,
                 refused: stays.refused,

@@ -1,6 +1,6 @@
 //! The report for people. It says nothing that the JSON does not.
 
-use super::json::{NamedFault, Path, Radio, RateSource, Stays, Summary};
+use super::json::{Firmware, NamedFault, Path, Radio, RateSource, Stays, Summary};
 use super::wording::ghz;
 use crate::ctl::{Outcome, words};
 use crate::logic::partner::{Ending, Form, Passage, Place, Who};
@@ -73,7 +73,11 @@ fn print_radio(who: Who, radio: &Radio) -> Outcome {
         (radio.release.as_ref()).map(|release| format!("isac {release}")),
     ];
     say!("{:9}{}", name(who), words::list(software))?;
-    for line in [connection(radio), stays(radio.mode, &radio.stays)] {
+    for line in [
+        connection(radio),
+        stays(radio.mode, &radio.stays),
+        radio.firmware.as_ref().map(firmware).unwrap_or_default(),
+    ] {
         if !line.is_empty() {
             say!("{:9}{line}", "")?;
         }
@@ -122,10 +126,24 @@ fn stays(mode: RadioMode, stays: &Stays) -> String {
     ])
 }
 
+fn firmware(firmware: &Firmware) -> String {
+    words::list([
+        Some(format!(
+            "its firmware was busy for {}% of the frames",
+            firmware.busy_percent
+        )),
+        firmware.names_stays.map(|names_stays| match names_stays {
+            true => "gives a stay's channel as its own".into(),
+            false => "names its connection's channel during a stay".into(),
+        }),
+    ])
+}
+
 fn print_path(path: &Path) -> Outcome {
     let sent = match path.frame {
         Form::Action => place(path.from),
         Form::ActionWithoutWait => "home, no wait",
+        Form::ActionWithoutWaking => "stay, not awake",
         Form::Beacon => "monitor, beacon",
         Form::Data => "monitor, data",
     };

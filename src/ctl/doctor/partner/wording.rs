@@ -14,6 +14,10 @@ pub fn verdict(flaw: Flaw) -> Verdict {
         | DozesAtHome
         | DozesInStays
         | NeedsWait
+        | PowersDown
+        | NoP2pDevice
+        | HearsOnlyInDwells
+        | SizeLimit(_)
         | SwallowsBeacons
         | SlowRate { .. }
         | FixedRate { .. }
@@ -21,8 +25,9 @@ pub fn verdict(flaw: Flaw) -> Verdict {
         | LateStart
         | CutsStays(_) => Verdict::Warning,
         Mute | MuteInStays | MuteOnOtherBand(_) | MuteOnBand(_) | SwallowsData | CannotSend
-        | SizeLimit(_) | Deaf | DeafInStays | DeafOnBand(_) | Unexplained | HopsFail | Stuck
-        | LostConnection => Verdict::Failure,
+        | Deaf | DeafInStays | DeafOnBand(_) | Unexplained | HopsFail | Stuck | LostConnection => {
+            Verdict::Failure
+        }
     }
 }
 
@@ -36,6 +41,13 @@ pub fn message(flaw: Flaw) -> String {
             return format!("it sends nothing on {} GHz", ghz(band));
         }
         Flaw::NeedsWait => "at home it sends only frames that ask for a wait, as isacd's do",
+        Flaw::PowersDown => {
+            "with no connection it sends only while it is kept awake, as isacd keeps it"
+        }
+        Flaw::NoP2pDevice => {
+            "it has no P2P device, and so hears only just after its own frames on trips"
+        }
+        Flaw::HearsOnlyInDwells => "in a stay it hears only just after its own frames",
         Flaw::SwallowsBeacons => "its beacon frames are lost, though its action frames pass",
         Flaw::SwallowsData => "its data frames are lost, though its action frames pass",
         Flaw::CannotSend => "its driver refuses the frames",
@@ -79,14 +91,20 @@ pub fn message(flaw: Flaw) -> String {
 pub fn cure(flaw: Flaw) -> Option<&'static str> {
     use Flaw::*;
     Some(match flaw {
-        MuteAtHome | DeafAtHome | NeedsWait | CutsStays(_) | FixedRate { .. } => return None,
+        MuteAtHome | DeafAtHome | NeedsWait | PowersDown | CutsStays(_) | FixedRate { .. } => {
+            return None;
+        }
+        NoP2pDevice => "run wpa_supplicant on that interface, without `p2p_disabled=1`",
+        SizeLimit(_) => {
+            "none is needed, unless a node runs release 0.3 or older, which cannot split packets"
+        }
         Mute | Deaf => "move the machines closer; if that does not help, use another adapter",
-        MuteInStays | DeafInStays | HopsFail | LateStart => {
+        MuteInStays | DeafInStays | HearsOnlyInDwells | HopsFail | LateStart => {
             "connect all nodes on one channel if frames pass at home, or use another adapter"
         }
         MuteOnOtherBand(_) | MuteOnBand(_) | DeafOnBand(_) => "leave that band out of `channels`",
         SwallowsBeacons => "set `carrier = \"action\"` on that node",
-        SwallowsData | CannotSend | SizeLimit(_) => ANOTHER_ADAPTER,
+        SwallowsData | CannotSend => ANOTHER_ADAPTER,
         SlowRate { .. } => "links are quicker on 5 GHz",
         DozesAtHome | DozesInStays => "run `iw dev IF set power_save off` on that machine",
         WeakLink | Unexplained => "move the machines closer, and run the test again",

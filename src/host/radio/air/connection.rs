@@ -217,7 +217,7 @@ fn drive(medium: &mut Medium, id: usize, request: &Request, now: Duration) -> (D
         Request::Check
             if let (Owner::Radio(name), Some(_)) = (&station.owner, &station.managed) =>
         {
-            let found = station.adapter.as_station(name, mac(medium, id));
+            let found = station.inspect(name, mac(medium, id));
             found.map_or_else(Reply::RadioError, Reply::Station)
         }
         Request::Check => Reply::Done,

@@ -18,6 +18,7 @@ pub type Message = Genlmsghdr<u8, u16>;
 #[derive(Clone, Copy, Debug)]
 pub struct Family {
     pub id: u16,
+    pub config: u32,
     pub regulatory: u32,
     pub mlme: u32,
     pub scan: u32,
@@ -46,6 +47,7 @@ impl Family {
         };
         Some(Self {
             id: u16::from_ne_bytes(field(reply, libc::CTRL_ATTR_FAMILY_ID as u16)?),
+            config: group(b"config\0")?,
             regulatory: group(b"regulatory\0")?,
             mlme: group(b"mlme\0")?,
             scan: group(b"scan\0")?,

@@ -12,7 +12,7 @@ use super::{Interface, Mode, regdb};
 use crate::host::netlink::{Link, Netlink};
 use crate::host::sys::{CAP_NET_ADMIN, CAP_NET_RAW, driver_name};
 use crate::logic::frame::MacAddress;
-use crate::logic::phy::RadioError;
+use crate::logic::phy::{Driver, Quirk, RadioError};
 use crate::logic::sensing::{Country, Domain, Regulatory};
 
 /// Sockets to the kernel. Looking needs no privilege.
@@ -181,7 +181,11 @@ impl Kernel {
         let unknown = Domain(if wiphy.self_managed { "99" } else { "00" }.into());
         let own = self.domain.get(Some(interface.wiphy)).unwrap_or(unknown);
         let machine = self.domain.get(None).ok().filter(|_| !wiphy.self_managed);
-        (own.clone(), machine.unwrap_or(own))
+        match machine {
+            // No country ever replaces such a driver's "99", and `rules_of` applies the machine's.
+            Some(machine) if interface.has(Quirk::IgnoresRules) => (machine.clone(), machine),
+            machine => (own.clone(), machine.unwrap_or(own)),
+        }
     }
 
     /// The kernel's rules for a radio, and those of the user's `country`.
@@ -192,7 +196,7 @@ impl Kernel {
         country: Option<&str>,
     ) -> Regulatory {
         let (own, machine) = self.domains_of(interface, &wiphy);
-        Regulatory {
+        let mut rules = Regulatory {
             country: machine.country().map(str::to_owned),
             channels: wiphy.channels,
             self_managed: wiphy.self_managed,
@@ -206,7 +210,12 @@ impl Kernel {
                         .find(|it| it.country() != Some(code)),
                 })
             }),
+        };
+        if interface.has(Quirk::IgnoresRules) {
+            let machine = rules.country.as_deref().and_then(regdb::rules_of);
+            rules.hold_to(machine.as_ref());
         }
+        rules
     }
 }
 
@@ -219,6 +228,10 @@ impl Interface {
                 .filter(|name| name != "usb")
         };
         driver_name(&self.name).ok().or_else(from_sysfs)
+    }
+
+    pub fn has(&self, quirk: Quirk) -> bool {
+        Driver::named(self.driver().as_deref()).has(quirk)
     }
 
     /// Fails unless managed mode could share the interface.
@@ -302,6 +315,7 @@ impl Interface {
         Self {
             up: link.up,
             connected,
+            joining: connected && !link.carrier,
             master: link.master,
             permanent_mac: link.permanent_mac,
             ..self

@@ -49,11 +49,18 @@ impl Nl80211 {
         Ok(replies.into_iter().filter_map(reply::interface).collect())
     }
 
+    /// The kind and the id of each P2P or NAN device of this wiphy.
+    pub fn bare_devices(&self, wiphy: u32) -> io::Result<Vec<(&'static str, u64)>> {
+        let replies = self.request(Command::GetInterface, NLM_F_DUMP, vec![Attr::Wiphy(wiphy)])?;
+        Ok(Vec::from_iter(
+            replies.iter().filter_map(|it| reply::bare_device(it)),
+        ))
+    }
+
     /// The kind and the id of a P2P or NAN device that runs on this wiphy. If it has such a device
     /// at all, this needs CAP_NET_ADMIN.
     pub fn running_device(&self, wiphy: u32) -> io::Result<Option<(&'static str, u64)>> {
-        let replies = self.request(Command::GetInterface, NLM_F_DUMP, vec![Attr::Wiphy(wiphy)])?;
-        for (kind, wdev) in replies.iter().filter_map(|it| reply::bare_device(it)) {
+        for (kind, wdev) in self.bare_devices(wiphy)? {
             // No attribute says whether it runs. This request names nothing to cancel, so it always
             // fails, and the kernel first checks that the device is up.
             let attributes = vec![Attr::Wdev(wdev)];

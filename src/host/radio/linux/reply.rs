@@ -29,6 +29,8 @@ pub struct Interface {
     pub up: bool,
     /// Whether it has joined a network or serves one.
     pub connected: bool,
+    /// It names a network, and has no carrier yet. That counts as connected.
+    pub joining: bool,
     pub four_address: bool,
     /// The bridge or bond of which it is a port.
     pub master: Option<u32>,
@@ -183,6 +185,7 @@ pub fn interface(attributes: Vec<Attr>) -> Option<Interface> {
         power_dbm,
         up: false,
         connected,
+        joining: false,
         four_address,
         master: None,
         permanent_mac: None,

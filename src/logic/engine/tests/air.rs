@@ -1,7 +1,7 @@
 //! The virtual air's medium as a world uses it: by the numbers of its hosts, and in its time.
 
 use crate::logic::hopping::Mhz;
-use crate::logic::medium::{Adapter, Flight, Medium, Owner, Record, Settings, Surroundings};
+use crate::logic::medium::{Flight, Medium, Owner, Record, Settings, Station, Surroundings};
 use crate::logic::phy::Notice;
 use crate::logic::time::Time;
 
@@ -50,13 +50,13 @@ impl Air {
         self.medium.settings()
     }
 
-    pub fn adapter(&self, host: usize) -> &Adapter {
-        &self.medium.station(self.stations[host]).adapter
+    pub fn radio(&self, host: usize) -> &Station {
+        self.medium.station(self.stations[host])
     }
 
     /// What the connection of a managed radio has had to put up with.
     pub fn record(&self, host: usize) -> Record {
-        let driver = self.medium.station(self.stations[host]).managed.as_ref();
+        let driver = self.radio(host).managed.as_ref();
         driver.unwrap().record
     }
 

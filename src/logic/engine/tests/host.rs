@@ -163,11 +163,11 @@ impl Host {
     }
 
     /// Takes note of what its radio is like now.
-    pub fn inspect(&mut self, radio: &medium::Adapter, mac: [u8; 6]) {
-        let station = self.spec.managed.then(|| radio.as_station("wlan0", mac));
+    pub fn inspect(&mut self, radio: &medium::Station, mac: [u8; 6]) {
+        let station = self.spec.managed.then(|| radio.inspect("wlan0", mac));
         self.station = station.and_then(Result::ok);
-        self.networks.clone_from(&radio.networks);
-        self.driver.clone_from(&radio.driver);
+        self.networks.clone_from(&radio.adapter.networks);
+        self.driver.clone_from(&radio.adapter.driver);
     }
 
     /// The call returns.

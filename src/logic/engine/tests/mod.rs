@@ -8,6 +8,7 @@ mod lan;
 mod laptops;
 mod load;
 mod managed;
+mod pis;
 mod spec;
 mod teams;
 mod topology;

@@ -379,7 +379,7 @@ impl World {
     fn finish(&mut self, index: usize, job: Job, began: Time) {
         let associated = self.associate_of(index).is_some();
         let host = &mut self.hosts[index];
-        host.inspect(self.air.adapter(index), [2, 0, 0, 0, 0, index as u8]);
+        host.inspect(self.air.radio(index), [2, 0, 0, 0, 0, index as u8]);
         host.finish(began, self.now, job, associated);
     }
 

@@ -28,11 +28,15 @@ use super::arrival::Arrival;
 use super::context::Context;
 use super::handshake::Established;
 use super::params::MAX_LISTED;
-use crate::logic::frame::{Distance, KeepAlive, MemberEntry, Members, NodeId, Record, Relayed};
+use crate::logic::frame::{
+    Distance, KeepAlive, MAX_FRAME, MemberEntry, Members, NodeId, Record, Relayed,
+};
 use crate::logic::time::Time;
 
 /// The most bytes in a segment that shares its frame with an ack.
 const BESIDE_AN_ACK: usize = MTU as usize + Relayed::HEADER_BYTES;
+/// The most that a frame has besides its segment.
+const HEADERS: usize = (MAX_FRAME - MTU) as usize;
 /// By this many beats, a new neighbour's list of members must name us.
 const LISTED_AFTER_BEATS: u32 = 3;
 /// One that names us no longer has so many beats to take us back.
@@ -291,7 +295,8 @@ impl Link {
         }
         cx.counters.packets_dropped += self.outgoing.queue.take_dropped();
         if self.is_heard(cx) && self.peer.can.reassembles {
-            self.outgoing.split_stuck(now);
+            let refused = (cx.egress.pace.too_large).map(|bytes| bytes.saturating_sub(HEADERS));
+            self.outgoing.split_stuck(now, refused);
         } else if self.is_heard(cx)
             && let Some((bytes, count)) = self.outgoing.abandon_stuck()
         {

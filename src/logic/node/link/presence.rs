@@ -5,10 +5,9 @@
 
 use std::time::Duration;
 
-use super::Link;
 use super::facts::Access;
-use super::queue::MTU;
-use crate::logic::frame::{MAX_FRAME, Presence, Record};
+use super::{HEADERS, Link};
+use crate::logic::frame::{Presence, Record};
 use crate::logic::node::context::Context;
 use crate::logic::node::timeline::{Beat, GroupClock, LONGEST_PERIOD, SHORTEST_PERIOD, Windows};
 use crate::logic::time::Time;
@@ -102,12 +101,7 @@ impl Link {
     }
 
     fn airtime_of_next(&self, cx: &Context) -> Option<Duration> {
-        let headers = usize::from(MAX_FRAME - MTU);
-        Some(
-            cx.egress
-                .pace
-                .airtime(self.outgoing.next_bytes()? + headers),
-        )
+        Some((cx.egress.pace).airtime(self.outgoing.next_bytes()? + HEADERS))
     }
 
     fn patience(&self, cx: &Context, period: Duration) -> Duration {

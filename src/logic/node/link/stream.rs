@@ -19,6 +19,7 @@ const STALLED_AFTER: u32 = 14;
 
 /// An item that has been sent so often will not arrive. A packet takes about 2 s to get there.
 const PACKET_TRIES: u32 = 24;
+const REFUSED_TRIES: u32 = 2;
 const MESSAGE_TRIES: u32 = 100;
 
 /// The sending end of a stream.
@@ -111,10 +112,15 @@ impl Outgoing {
         self.splitter.expire(now);
     }
 
-    /// Splits an item that seems too large to arrive, and all as large, now and for a while.
-    pub fn split_stuck(&mut self, now: Time) {
+    /// Splits an item that seems too large to arrive, and all as large, now and for a while. Our own
+    /// radio has refused items of `refused` bytes.
+    pub fn split_stuck(&mut self, now: Time, refused: Option<usize>) {
         let is_stuck = |item: &&Item| {
-            item.state != State::Arrived && item.data.len() > SMALL && item.tries >= PACKET_TRIES
+            let tries = match refused.is_some_and(|bytes| item.data.len() >= bytes) {
+                true => REFUSED_TRIES,
+                false => PACKET_TRIES,
+            };
+            item.state != State::Arrived && item.data.len() > SMALL && item.tries >= tries
         };
         let Some(stuck) = self.window.iter().find(is_stuck) else {
             return;
@@ -213,7 +219,9 @@ impl Outgoing {
             // A time-out. The answer to the newest segment tells about all the others, even if it
             // is only a late answer to the first copy.
             self.backoff = self.backoff.saturating_add(1);
-            self.newest_in_flight().unwrap_or_default()
+            let newest = self.newest_in_flight().unwrap_or_default();
+            self.blame_oldest_like(newest);
+            newest
         });
         self.turn += 1;
         self.last_activity = now;
@@ -270,6 +278,18 @@ impl Outgoing {
 
     fn can_refill(&self) -> bool {
         self.window.len() < WINDOW && (self.splitter.has_rest() || !self.queue.is_empty())
+    }
+
+    /// A time-out counts against the first item as large too. In a sparse flow of packets that are all
+    /// too large, none would be the newest for long enough to seem stuck.
+    fn blame_oldest_like(&mut self, newest: usize) {
+        let bytes = self.window[newest].data.len();
+        let is_like = |item: &&mut Item| item.state != State::Arrived && item.data.len() >= bytes;
+        if let Some(oldest) = self.window.range_mut(..newest).find(is_like)
+            && bytes > SMALL
+        {
+            oldest.tries = oldest.tries.saturating_add(1);
+        }
     }
 
     fn newest_in_flight(&self) -> Option<usize> {

@@ -95,3 +95,14 @@ fn a_large_broadcast_goes_in_parts_to_a_neighbour_that_is_known_to_need_that() {
     }
     assert_eq!([1, 2].map(|host| world.hosts[host].delivered.len()), [2, 2]);
 }
+
+#[test]
+fn a_ping_a_second_finds_the_limit_too() {
+    let mut world = linked_pair(1, "6");
+    world.jammer = Box::new(|sent| sent.frame.len() > 1100);
+    for number in 0..5 {
+        world.send_to_peer(0, udp(1, number, MTU.into()));
+        world.run(Duration::from_secs(1));
+    }
+    assert_eq!(world.hosts[1].delivered.len(), 5);
+}

@@ -235,7 +235,7 @@ impl Bench {
         } = self.machines[index];
         let (radio, rules) = (self.medium.station(id), &self.medium.settings().rules);
         let adapter = &radio.adapter;
-        let found = (!is_monitor).then(|| adapter.as_station("wlan0", [2, 0, 0, 0, 0, id as u8]));
+        let found = (!is_monitor).then(|| radio.inspect("wlan0", [2, 0, 0, 0, 0, id as u8]));
         let station = match adapter.check("wlan0").and(found.transpose()) {
             Ok(station) => station,
             Err(error) => return (Err(error), self.now),

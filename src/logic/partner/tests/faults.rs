@@ -103,6 +103,32 @@ const CASES: &[(&str, &[Setup], &[&str])] = &[
     ),
     ("like = 'rtw89'", CONNECTED, &["deaf-at-home"]),
     ("like = 'ath11k'", CONNECTED, &["deaf-at-home"]),
+    ("like = 'brcmfmac'", STATIONS, &[]),
+    (
+        "like = 'brcmfmac', dozes = true",
+        CONNECTED,
+        &["dozes-at-home"],
+    ),
+    (
+        "like = 'brcmfmac', longest-body = 1040",
+        STATIONS,
+        &["size-limit"],
+    ),
+    (
+        "like = 'brcmfmac', deaf-in-stays = true",
+        STATIONS,
+        &["hears-only-in-dwells"],
+    ),
+    (
+        "like = 'brcmfmac', powers-down = true",
+        &[NO_NETWORK],
+        &["powers-down"],
+    ),
+    (
+        "like = 'brcmfmac', lacks-p2p-device = true",
+        CONNECTED,
+        &["no-p2p-device"],
+    ),
 ];
 
 /// Odd seeds give the fault to the machine that starts later.

@@ -184,21 +184,19 @@ fn an_interrupted_machine_goes_home_and_its_partner_blames_nobody() {
 
 #[test]
 fn a_radio_that_cannot_be_used_ends_the_test_with_the_reason() {
-    for quirks in ["roc = 'none'", "like = 'brcmfmac'"] {
-        let mut bench = Bench::new(0, &air(TWO_NETWORKS, [quirks, ""]));
-        bench.start(false);
-        let report = &bench.finish()[0];
-        assert_eq!(
-            (report.ending, report.took),
-            (Ending::Blocked, Duration::ZERO)
-        );
-        let obstacle = &report.obstacle;
-        assert!(matches!(
-            obstacle,
-            Some(BlockReason::Radio(RadioError::Unmanageable { .. }))
-        ));
-        assert!(bench.tape.is_empty());
-    }
+    let mut bench = Bench::new(0, &air(TWO_NETWORKS, ["roc = 'none'", ""]));
+    bench.start(false);
+    let report = &bench.finish()[0];
+    assert_eq!(
+        (report.ending, report.took),
+        (Ending::Blocked, Duration::ZERO)
+    );
+    let obstacle = &report.obstacle;
+    assert!(matches!(
+        obstacle,
+        Some(BlockReason::Radio(RadioError::Unmanageable { .. }))
+    ));
+    assert!(bench.tape.is_empty());
     let mut bench = start(0, MONITORS, "");
     until_measuring(&mut bench);
     bench.set_air("radio.0.unplugged = true");

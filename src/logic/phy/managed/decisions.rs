@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use super::Managed;
-use super::place::{Exit, Place, Request, Stay};
+use super::firmware::Outlet;
+use super::place::{Exit, Place, Request};
 use crate::logic::phy::context::{Context, WantedHop};
 use crate::logic::phy::driver::Quirk;
-use crate::logic::phy::{Call, FrameOptions, Hop, Job, Output};
+use crate::logic::phy::{Call, Change, FrameOptions, Hop, Job, Notice, Output};
 use crate::logic::time::{Time, earliest};
 
 /// We ask for so much more than we use. A frame that is sent as a stay runs out is queued behind it.
@@ -28,6 +29,12 @@ impl Managed {
         self.pending.expire(now);
         self.queue.expire(now);
         self.waits.expire(now, self.deference.awaits_a_scan(now));
+        if (self.firmware.as_ref()).is_some_and(|firmware| firmware.is_overdue(now)) {
+            self.handle_notice(cx, now, Notice::TimedOut);
+        }
+        if let Some(firmware) = &self.firmware {
+            (self.deference).leave_firmware(cx.caution.until().max(firmware.taken_until()));
+        }
         if self.down_since.is_some() || cx.is_idle() {
             self.listening_since = None;
         } else {
@@ -36,7 +43,7 @@ impl Managed {
         if cx.judge_home(now) != cx.dead_home {
             cx.review(now);
         }
-        (self.next_options(cx).map(Output::Call))
+        (self.next_options(cx, now).map(Output::Call))
             .or_else(|| self.next_frame(cx, now).map(Output::Send))
             .or_else(|| self.next_call(cx, now).map(Output::Call))
             .or_else(|| cx.outputs.pop_front())
@@ -53,20 +60,26 @@ impl Managed {
             Place::There(stay) => earliest([leaving, Some(stay.until)]),
             Place::Leaving(exit) => Some(self.free_at(exit)),
         };
-        let inspection = cx.ownership.deadline(true).filter(|_| cx.job.is_none());
+        let may_inspect = cx.job.is_none() && !self.would_mislead(cx, now);
+        let inspection = cx.ownership.deadline(true).filter(|_| may_inspect);
         earliest([
             place.filter(|&at| at > now),
             inspection,
             self.pending.deadline(),
             self.waits.deadline(),
+            self.firmware.as_ref().and_then(|it| it.deadline(now)),
         ])
     }
 
-    fn next_options(&mut self, cx: &Context) -> Option<Call> {
+    fn next_options(&mut self, cx: &Context, now: Time) -> Option<Call> {
         let is_home = cx.channels.connection.is_some()
             && !matches!(self.place, Place::Asked(_) | Place::There(_));
         let options = FrameOptions {
             multicast: !(is_home && self.driver.has(Quirk::CostlyMulticast)),
+            awake: self.firmware.is_some()
+                && cx.channels.connection.is_none()
+                && self.listening_since.is_some()
+                && now >= cx.caution.until(),
             ..FrameOptions::of(self.driver)
         };
         (self.options.replace(options) != Some(options)).then_some(Call::Configure(options))
@@ -76,15 +89,48 @@ impl Managed {
     fn next_frame(&mut self, cx: &Context, now: Time) -> Option<Vec<u8>> {
         let allowed = (self.channel()).is_some_and(|it| cx.channels.allowed.contains(it));
         // mac80211 starts no scan while any stay is queued, and queues all that come during one.
-        let is_in_the_way = self.waits.are_stays()
+        // brcmfmac aborts a scan to send a frame of its own, so the firmware cannot do both.
+        let is_in_the_way = (self.waits.are_stays() || self.firmware.is_some())
             && (now < self.deference.until() || self.deference.awaits_a_scan(now));
         if !allowed || is_in_the_way || self.stays_until().is_some_and(|until| now >= until) {
-            self.pending.clear();
+            self.discard_frames();
+            return None;
         }
-        cx.ownership.is_certain().then(|| self.pending.pop())?
+        let outlet = Outlet {
+            place: self.place,
+            station: cx.station().filter(|_| cx.ownership.is_certain())?,
+            rate_mbps: self.rate_mbps(),
+            is_leaving: cx.wanted.is_some(),
+        };
+        match &mut self.firmware {
+            Some(firmware) => firmware.next_frame(now, &mut self.pending, outlet),
+            None => self.pending.pop(),
+        }
+    }
+
+    pub(super) fn discard_frames(&mut self) {
+        self.pending.clear();
+        self.firmware.iter_mut().for_each(|it| it.unload());
+    }
+
+    /// Whether an inspection might find a wrong home, as a firmware may name whichever channel it is on.
+    fn would_mislead(&self, cx: &Context, now: Time) -> bool {
+        let may_be_connected = cx.channels.connection.is_some() || now < self.deference.until();
+        let is_away = !matches!(self.place, Place::Nowhere | Place::Home(_));
+        self.firmware.as_ref().is_some_and(|firmware| {
+            let is_taken = firmware.may_be_elsewhere(now) || self.deference.awaits_a_scan(now);
+            may_be_connected && (is_away || is_taken)
+        })
     }
 
     fn next_job(&mut self, cx: &mut Context, now: Time) -> Option<Job> {
+        if self.would_mislead(cx, now) {
+            let (Place::There(stay), Some(firmware)) = (self.place, &self.firmware) else {
+                return None;
+            };
+            let is_elsewhere = cx.channels.home().is_some_and(|home| home != stay.channel);
+            return (is_elsewhere && firmware.wants_locating(now, stay)).then_some(Job::Locate);
+        }
         let scanned = || std::mem::take(&mut self.has_scanned).then_some(Job::ListNetworks);
         cx.next_inspection(now, true).or_else(scanned)
     }
@@ -92,11 +138,16 @@ impl Managed {
     fn next_call(&mut self, cx: &mut Context, now: Time) -> Option<Call> {
         let must_yield = now < self.deference.until() || self.down_since.is_some();
         let is_done = cx.wanted.is_some() && self.is_drained(now);
+        if let Place::There(stay) = self.place
+            && (is_done || must_yield || now >= stay.until)
+        {
+            self.depart(cx, now, stay, stay.cookie);
+            if let Some(cookie) = stay.cookie.filter(|_| self.may_cancel(now, stay.until)) {
+                return Some(Call::Cancel(cookie));
+            }
+        }
         match self.place {
             Place::Home(_) if is_done => self.place = Place::Nowhere,
-            Place::There(stay) if is_done || must_yield || now >= stay.until => {
-                return Some(self.cancel(cx, now, stay));
-            }
             Place::Asked(request) => return self.withdraw(cx, now, request, must_yield),
             Place::Leaving(exit) if now >= self.free_at(exit) => self.finish(cx, now, exit),
             _ => {}
@@ -129,7 +180,7 @@ impl Managed {
             cx.refuse_hop();
             return None;
         }
-        if must_yield || !cx.ownership.is_certain() {
+        if must_yield || !self.is_sure(cx, now) {
             // The wait is the system's, and no part of the hop's time.
             cx.wanted = Some(WantedHop {
                 since: if must_yield { Time::MAX } else { wanted.since },
@@ -139,23 +190,56 @@ impl Managed {
         }
         let since = wanted.since.min(now);
         cx.wanted = Some(WantedHop { since, ..wanted });
+        // A firmware's stay is best left to run out.
+        let (tail, longest) = match &self.firmware {
+            Some(_) if station.lacks_stays => (Duration::ZERO, Duration::MAX),
+            Some(firmware) => (Duration::ZERO, firmware.longest_stay()),
+            None => (TAIL, Duration::MAX),
+        };
         let duration = match station.home {
-            Some(_) => self.away.budget().longest_stay() + TAIL,
+            Some(_) => self.away.budget().longest_stay() + tail,
             None if self.latest_stay == Some(channel) => {
                 (self.away.retune() * HOPS_A_RENEWAL).clamp(LONGEST_STAY, LONGEST_RENEWAL)
             }
             None => LONGEST_STAY,
         };
-        let duration = duration.min(station.longest_stay);
-        self.place = Place::Asked(Request {
+        let duration = duration.min(station.longest_stay).min(longest);
+        let request = Request {
             channel,
             since: now,
-            stay: duration.saturating_sub(TAIL).max(duration / 2),
+            stay: duration.saturating_sub(tail).max(duration / 2),
             met_a_scan: self.deference.awaits_a_scan(now),
             granted: None,
             began: None,
-        });
+        };
+        if station.lacks_stays {
+            self.arrive(cx, now, request, None);
+            return None;
+        }
+        if self.firmware.is_some() {
+            cx.caution.handle_call(now);
+        }
+        self.place = Place::Asked(request);
         Some(Call::Remain { channel, duration })
+    }
+
+    /// Whether we know enough to leave. If not, an inspection is on its way.
+    fn is_sure(&self, cx: &mut Context, now: Time) -> bool {
+        let Some(firmware) = &self.firmware else {
+            return cx.ownership.is_certain();
+        };
+        let is_inspecting = matches!(cx.running(), Some(Job::Inspect { .. }));
+        if cx.channels.connection.is_none()
+            && !is_inspecting
+            && firmware.must_look(now, self.deference.until())
+        {
+            cx.ownership.doubt(Change::Interface);
+        }
+        cx.ownership.is_certain() && !is_inspecting
+    }
+
+    fn may_cancel(&self, now: Time, until: Time) -> bool {
+        (self.firmware.as_ref()).is_none_or(|firmware| firmware.may_cancel(now, until))
     }
 
     /// Cancels a stay that has not begun, if it is no longer wanted or seems to have been forgotten.
@@ -181,12 +265,7 @@ impl Managed {
             began: None,
             since: now,
         });
-        Some(Call::Cancel(cookie))
-    }
-
-    fn cancel(&mut self, cx: &mut Context, now: Time, stay: Stay) -> Call {
-        self.depart(cx, now, stay, Some(stay.cookie));
-        Call::Cancel(stay.cookie)
+        (self.may_cancel(now, request.since + request.stay)).then_some(Call::Cancel(cookie))
     }
 
     /// When nothing of the last stay is left in the kernel.
@@ -194,12 +273,15 @@ impl Managed {
         match (exit.cookie, self.unsettled) {
             (Some(_), _) => exit.since + END_PATIENCE,
             (None, 1..) => exit.since + SETTLE_PATIENCE,
-            (None, 0) => Time::ZERO,
+            (None, 0) => (self.firmware.as_ref()).map_or(Time::ZERO, |it| it.free_at()),
         }
     }
 
     fn finish(&mut self, cx: &Context, now: Time, exit: Exit) {
         (self.place, self.unsettled) = (Place::Nowhere, 0);
+        self.firmware
+            .iter_mut()
+            .for_each(|it| it.handle_return(now));
         if let Some(began) = exit.began {
             let since = cx.wanted.map_or(exit.since, |it| it.since.min(exit.since));
             self.away.record_exit(now - since);

@@ -23,6 +23,8 @@ pub struct Deference {
     scanning: Option<Time>,
     scan_until: Time,
     other_until: Time,
+    /// Until when a firmware rests, or is another program's.
+    firmware_until: Time,
     /// The latest count of the access point's beacons, and when we first saw it.
     beacons: (Option<u64>, Option<Time>),
 }
@@ -37,7 +39,7 @@ impl Deference {
         match notice {
             Notice::ScanBegan => self.scan_until = now + USUAL_SCAN,
             Notice::ScanEnded => self.scan_until = now + AFTER_A_SCAN,
-            Notice::Connecting | Notice::ConnectionChanged => {
+            Notice::Connecting | Notice::ConnectionChanged | Notice::Disconnected => {
                 self.other_until = now + WHILE_CONNECTING;
             }
             Notice::Refused(_) => self.other_until = self.other_until.max(now + AFTER_A_REFUSAL),
@@ -58,13 +60,17 @@ impl Deference {
         }
     }
 
+    pub fn leave_firmware(&mut self, until: Time) {
+        self.firmware_until = until;
+    }
+
     pub fn awaits_a_scan(&self, now: Time) -> bool {
         (self.scanning).is_some_and(|began| now < began + LONGEST_SYSTEM_SCAN)
     }
 
     /// When we may next ask for a channel.
     pub fn until(&self) -> Time {
-        self.scan_until.max(self.other_until)
+        (self.scan_until.max(self.other_until)).max(self.firmware_until)
     }
 }
 

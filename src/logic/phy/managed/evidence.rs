@@ -3,9 +3,11 @@
 use std::time::Duration;
 
 use super::Managed;
+use super::firmware::RETUNE;
 use super::place::{Exit, Place, Request, Stay};
 use crate::logic::frame::{self, Captured, Content, Encoded, wifi};
 use crate::logic::hopping::Mhz;
+use crate::logic::phy::caution::Harm;
 use crate::logic::phy::context::Context;
 use crate::logic::phy::driver::Quirk;
 use crate::logic::phy::station::Cookie;
@@ -28,15 +30,20 @@ impl Managed {
         };
         let bytes = wifi::HEADER_BYTES + wifi::PUBLIC_PREFIX.len() + message.bytes.len();
         let airtime = frame::airtime(bytes, self.rate_mbps());
-        if self.queue.reserve(now, airtime) {
-            let frame = message.to_station_frame(channel, station.mac);
+        let frame = message.to_station_frame(channel, station.mac);
+        // Beacons and hellos are repeated faster than a firmware that dwells can send them.
+        let is_repeat = self.firmware.is_some() && self.pending.contains(&frame);
+        if !is_repeat && self.queue.reserve(now, airtime) {
             self.pending.push(now, frame, airtime);
         }
     }
 
     /// `frame` is on its way to the kernel.
-    pub fn handle_sent(&mut self, now: Time, frame: &[u8]) {
-        if let Ok(frame) = Captured::parse(frame) {
+    pub fn handle_sent(&mut self, cx: &mut Context, now: Time, frame: &[u8]) {
+        if let Some(firmware) = &mut self.firmware {
+            firmware.handle_sent(now);
+            cx.caution.handle_call(now);
+        } else if let Ok(frame) = Captured::parse(frame) {
             let rate = self.rate_mbps();
             self.queue.push(now, &frame, rate, rate);
             match self.place {
@@ -56,6 +63,11 @@ impl Managed {
         let is_sound = matches!(frame.content(), Ok(Content::Message(message))
             if heard_on == Some(message.header.frequency));
         cx.hearing.hear();
+        if let (Some(firmware), Place::There(stay)) = (&mut self.firmware, self.place)
+            && heard_on == Some(stay.channel)
+        {
+            firmware.handle_heard(now);
+        }
         // A station that dozes hears too little between its waits to be judged by that.
         let is_awake = cx.station().is_some_and(|station| !station.dozes);
         if let Place::Home(home) = self.place
@@ -85,23 +97,43 @@ impl Managed {
     pub fn handle_station(&mut self, cx: &mut Context, now: Time, old: Station, new: Station) {
         self.down_since = (!new.up).then(|| self.down_since.unwrap_or(now));
         self.deference.handle_beacons(now, new.beacons);
+        if let Some(firmware) = &mut self.firmware {
+            firmware.handle_inspected(now);
+        }
+        if new.is_joining {
+            self.deference.handle_notice(now, &Notice::Connecting);
+        }
         if new.mac != old.mac {
-            self.pending.clear();
+            self.discard_frames();
         }
         if new.home != old.home {
             (self.deference).handle_notice(now, &Notice::ConnectionChanged);
             if matches!(self.place, Place::Home(_)) {
                 self.place = Place::Nowhere;
-                self.pending.clear();
+                self.discard_frames();
             }
             // What the node asked for was meant for the old home.
             cx.refuse_hop();
         }
     }
 
+    /// The driver has said where the radio is, in answer to a question of `asked_at`.
+    pub fn handle_located(&mut self, asked_at: Time, reported: Option<Mhz>) {
+        if let (Some(firmware), Place::There(stay)) = (&mut self.firmware, self.place)
+            && stay.began <= asked_at
+        {
+            firmware.handle_located(stay, reported);
+        }
+    }
+
     pub fn handle_notice(&mut self, cx: &mut Context, now: Time, notice: Notice) {
         let knew_of_a_scan = self.deference.awaits_a_scan(now);
         self.deference.handle_notice(now, &notice);
+        let place = self.place;
+        if (self.firmware.as_mut()).is_some_and(|it| it.handle_notice(now, &notice, place)) {
+            // An inspection may have met the start of that absence.
+            cx.ownership.doubt(Change::Interface);
+        }
         match (notice, &mut self.place) {
             (Notice::Granted(cookie), Place::Asked(request)) => request.granted = Some(cookie),
             (Notice::Began(cookie), Place::Asked(request)) => request.began = Some(cookie),
@@ -114,7 +146,7 @@ impl Managed {
                     self.place = Place::Nowhere;
                 }
             }
-            (Notice::Ended(cookie), &mut Place::There(stay)) if stay.cookie == cookie => {
+            (Notice::Ended(cookie), &mut Place::There(stay)) if stay.cookie == Some(cookie) => {
                 self.depart(cx, now, stay, None);
             }
             (Notice::Ended(cookie), Place::Leaving(exit)) => {
@@ -128,6 +160,16 @@ impl Managed {
             }
             (Notice::Settled(_), _) => self.unsettled = self.unsettled.saturating_sub(1),
             (Notice::NotSent, _) => self.handle_unsent(cx, now),
+            (Notice::TimedOut, place) => {
+                cx.caution.handle_harm(now, Harm::TimedOut);
+                if matches!(place, Place::Asked(Request { granted: None, .. })) {
+                    *place = Place::Nowhere;
+                }
+            }
+            (Notice::Disconnected, _) => {
+                cx.caution.handle_harm(now, Harm::Disconnected);
+                cx.ownership.doubt(Change::Interface);
+            }
             (Notice::ScanEnded, place) => {
                 self.has_scanned = true;
                 self.ignored_since.take_if(|_| !knew_of_a_scan);
@@ -147,7 +189,7 @@ impl Managed {
         if let Place::Asked(request) = self.place
             && let Some(cookie) = request.granted.filter(|_| request.granted == request.began)
         {
-            self.arrive(cx, now, request, cookie);
+            self.arrive(cx, now, request, Some(cookie));
         }
     }
 
@@ -169,8 +211,19 @@ impl Managed {
         }
     }
 
-    fn arrive(&mut self, cx: &mut Context, now: Time, request: Request, cookie: Cookie) {
-        let (channel, took) = (request.channel, now - request.since);
+    pub(super) fn arrive(
+        &mut self,
+        cx: &mut Context,
+        now: Time,
+        request: Request,
+        cookie: Option<Cookie>,
+    ) {
+        let (channel, mut took) = (request.channel, now - request.since);
+        if let Some(firmware) = &mut self.firmware {
+            firmware.handle_arrival(now);
+            // With no stay, the last frame may set out as the trip ends.
+            took = took.max(RETUNE * cookie.map_or(2, |_| 1));
+        }
         self.refusals = 0;
         self.latest_stay = Some(channel);
         self.ignored_since = None;

@@ -5,6 +5,7 @@ mod away;
 mod decisions;
 mod deference;
 mod evidence;
+mod firmware;
 mod place;
 mod waits;
 
@@ -12,13 +13,14 @@ use std::time::Duration;
 
 use self::away::AwayTime;
 use self::deference::Deference;
+use self::firmware::Firmware;
 use self::place::Place;
 use self::waits::HomeWaits;
 use super::context::Context;
 use super::driver::{Driver, Quirk};
 use super::pending::PendingFrames;
 use super::queue::DriverQueue;
-use super::{BlockReason, FrameOptions, LONGEST_SYSTEM_SCAN, RadioWarning, Station};
+use super::{BlockReason, FirmwareFacts, FrameOptions, LONGEST_SYSTEM_SCAN, RadioWarning, Station};
 use crate::logic::hopping::Mhz;
 use crate::logic::radio::{Budget, Pace};
 use crate::logic::time::Time;
@@ -36,6 +38,8 @@ const RETRY: Duration = Duration::from_millis(250);
 #[derive(Debug)]
 pub struct Managed {
     driver: Driver,
+    /// `None` where the driver sends our frames.
+    firmware: Option<Firmware>,
     claimed_at: Time,
     /// Since when it has been up, with a channel to use.
     listening_since: Option<Time>,
@@ -66,6 +70,7 @@ impl Managed {
     pub fn new(now: Time, station: Station, driver: Driver) -> Self {
         Self {
             driver,
+            firmware: driver.has(Quirk::SendsByFirmware).then(Firmware::default),
             claimed_at: now,
             listening_since: None,
             options: None,
@@ -109,7 +114,7 @@ impl Managed {
     }
 
     pub fn pace(&self, now: Time) -> Pace {
-        Pace {
+        let pace = Pace {
             rate_mbps: self.rate_mbps(),
             free_at: self.queue.free_at(now),
             held: match self.place {
@@ -117,11 +122,33 @@ impl Managed {
                 _ => Duration::ZERO,
             },
             round_trip: self.queue.round_trip(),
-        }
+            too_large: None,
+        };
+        self.firmware.as_ref().map_or(pace, |firmware| Pace {
+            free_at: pace.free_at.max(firmware.expected_free_at()),
+            held: self.pending.airtime(),
+            round_trip: pace.round_trip + firmware::CALL * 2,
+            too_large: firmware.too_large(),
+            ..pace
+        })
     }
 
     pub fn is_drained(&self, now: Time) -> bool {
-        self.pending.is_empty() && now >= self.queue.drained_at()
+        self.pending.is_empty()
+            && match &self.firmware {
+                Some(firmware) => firmware.is_drained(now),
+                None => now >= self.queue.drained_at(),
+            }
+    }
+
+    pub fn put_stays_on_trial(&mut self, is_on_trial: bool) {
+        if let Some(firmware) = &mut self.firmware {
+            firmware.put_on_trial(is_on_trial);
+        }
+    }
+
+    pub fn firmware_facts(&self, station: Station) -> Option<FirmwareFacts> {
+        Some(self.firmware.as_ref()?.facts(station))
     }
 
     pub fn block_reason(&self, now: Time) -> Option<BlockReason> {
@@ -151,7 +178,12 @@ impl Managed {
             (self.away.lead() > LATE_START || is_ignored)
                 .then_some(RadioWarning::LateStart { dead_home }),
         ];
-        warnings.into_iter().flatten()
+        let firmware = self.firmware.as_ref().zip(station);
+        let of_firmware = firmware.map(|(firmware, station)| firmware.warnings(station));
+        (warnings
+            .into_iter()
+            .chain(of_firmware.into_iter().flatten()))
+        .flatten()
     }
 
     /// Most drivers send these frames at the lowest rate of the band, whatever we ask for.

@@ -33,7 +33,8 @@ pub struct Request {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stay {
     pub channel: Mhz,
-    pub cookie: Cookie,
+    /// `None` if only the dwells of a firmware's frames keep the radio there.
+    pub cookie: Option<Cookie>,
     pub began: Time,
     /// We cancel it then at the latest.
     pub until: Time,

@@ -60,6 +60,7 @@ impl Monitor {
             free_at: self.queue.free_at(now),
             held: self.queue.held(self.pending.airtime()),
             round_trip: self.queue.round_trip(),
+            too_large: None,
         }
     }
 

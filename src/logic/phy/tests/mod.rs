@@ -1,6 +1,8 @@
 //! The phy against radios that do not do as they are told.
 
 mod any_mix;
+mod firmware;
+mod laptop;
 mod managed;
 mod radio;
 

@@ -1,19 +1,23 @@
 //! The nl80211 messages with which a station sends, hears and leaves its channel.
 
 use std::io;
+use std::time::Duration;
 
 use neli::attr::Attribute;
 
+use super::broadcom;
 use crate::host::radio::linux::Interface;
 use crate::host::radio::linux::generic::{
     ATTR_IFINDEX, ATTR_WIPHY, Message, attribute, field, message,
 };
 use crate::logic::frame::{Captured, radiotap, wifi};
 use crate::logic::hopping::Mhz;
-use crate::logic::phy::{Call, FRAME_WAIT, FrameOptions, Notice};
+use crate::logic::phy::{Driver, FRAME_WAIT, FrameOptions, Notice, Quirk};
 
 // From linux/nl80211.h.
 const CMD_GET_INTERFACE: u8 = 5;
+const CMD_NEW_INTERFACE: u8 = 7;
+const CMD_DEL_INTERFACE: u8 = 8;
 const CMD_NEW_STATION: u8 = 19;
 const CMD_GET_SCAN: u8 = 32;
 const CMD_TRIGGER_SCAN: u8 = 33;
@@ -30,6 +34,7 @@ const CMD_REGISTER_FRAME: u8 = 58;
 const CMD_FRAME: u8 = 59;
 const CMD_FRAME_WAIT_CANCEL: u8 = 67;
 const CMD_CH_SWITCH_NOTIFY: u8 = 88;
+const CMD_VENDOR: u8 = 103;
 const ATTR_WIPHY_FREQ: u16 = 38;
 const ATTR_BSS: u16 = 47;
 const ATTR_FRAME: u16 = 51;
@@ -41,16 +46,24 @@ const ATTR_OFFCHANNEL_TX_OK: u16 = 108;
 const ATTR_TX_NO_CCK_RATE: u16 = 135;
 const ATTR_DONT_WAIT_FOR_ACK: u16 = 142;
 const ATTR_RX_SIGNAL_DBM: u16 = 151;
+const ATTR_WDEV: u16 = 153;
 const ATTR_RECEIVE_MULTICAST: u16 = 289;
 const ATTR_MLO_LINKS: u16 = 312;
 const ATTR_MLO_LINK_ID: u16 = 313;
 const BSS_FREQUENCY: u16 = 2;
+
+const OUR_FRAMES: [(u16, &[u8]); 2] = [
+    (ATTR_FRAME_TYPE, &(wifi::ACTION as u16).to_ne_bytes()),
+    (ATTR_FRAME_MATCH, &wifi::PUBLIC_PREFIX),
+];
 
 /// The interface that the messages are about.
 #[derive(Clone, Copy)]
 pub struct Subject {
     index: [u8; 4],
     wiphy: [u8; 4],
+    /// Its firmware sends the frames, and its stays and their frames are the P2P device's.
+    pub by_firmware: bool,
 }
 
 /// What the kernel has sent.
@@ -65,10 +78,12 @@ impl Subject {
     pub const EXAMPLE: Self = Self {
         index: [1; 4],
         wiphy: [1; 4],
+        by_firmware: false,
     };
 
-    pub fn new(interface: &Interface) -> Self {
+    pub fn new(interface: &Interface, driver: Driver) -> Self {
         Self {
+            by_firmware: driver.has(Quirk::SendsByFirmware),
             index: interface.index.to_ne_bytes(),
             wiphy: interface.wiphy.to_ne_bytes(),
         }
@@ -77,11 +92,7 @@ impl Subject {
     /// Asks for our public action frames. Some drivers pass broadcasts up only with `multicast`, and
     /// others refuse it.
     pub fn register(self, multicast: bool) -> io::Result<Message> {
-        let kind = u16::from(wifi::ACTION).to_ne_bytes();
-        let mut attributes = vec![
-            (ATTR_FRAME_TYPE, &kind[..]),
-            (ATTR_FRAME_MATCH, &wifi::PUBLIC_PREFIX),
-        ];
+        let mut attributes = Vec::from(OUR_FRAMES);
         attributes.extend(multicast.then_some((ATTR_RECEIVE_MULTICAST, &[][..])));
         self.request(CMD_REGISTER_FRAME, &attributes)
     }
@@ -90,6 +101,9 @@ impl Subject {
     pub fn frame(self, bytes: &[u8], options: FrameOptions) -> io::Result<Message> {
         let frame = Captured::parse(bytes).map_err(|_| io::ErrorKind::InvalidInput)?;
         let channel = (frame.radiotap.frequency).ok_or(io::ErrorKind::InvalidInput)?;
+        if self.by_firmware {
+            return self.vendor(&broadcom::send(frame.wifi, channel)?);
+        }
         let mhz = u32::from(channel.0).to_ne_bytes();
         let wait_ms = (FRAME_WAIT.as_millis() as u32).to_ne_bytes();
         let mut attributes = vec![
@@ -104,25 +118,28 @@ impl Subject {
     }
 
     /// On a Wi-Fi 7 connection, the kernel refuses a stay that names no `link`.
-    pub fn call(self, call: Call, link: Option<u8>) -> io::Result<Message> {
-        match call {
-            Call::Remain { channel, duration } => {
-                let mhz = u32::from(channel.0).to_ne_bytes();
-                let ms = (duration.as_millis() as u32).to_ne_bytes();
-                let mut attributes = vec![(ATTR_WIPHY_FREQ, &mhz[..]), (ATTR_DURATION, &ms)];
-                attributes.extend(
-                    link.is_some()
-                        .then_some((ATTR_MLO_LINK_ID, link.as_slice())),
-                );
-                self.request(CMD_REMAIN_ON_CHANNEL, &attributes)
-            }
-            Call::Cancel(cookie) => self.request(
-                CMD_CANCEL_REMAIN_ON_CHANNEL,
-                &[(ATTR_COOKIE, &cookie.to_ne_bytes())],
-            ),
-            // The kernel takes a second registration for a change of the first.
-            Call::Configure(options) => self.register(options.multicast),
-        }
+    pub fn remain(self, channel: Mhz, duration: Duration, link: Option<u8>) -> io::Result<Message> {
+        let mhz = u32::from(channel.0).to_ne_bytes();
+        let ms = (duration.as_millis() as u32).to_ne_bytes();
+        let mut attributes = vec![(ATTR_WIPHY_FREQ, &mhz[..]), (ATTR_DURATION, &ms)];
+        attributes.extend(
+            link.is_some()
+                .then_some((ATTR_MLO_LINK_ID, link.as_slice())),
+        );
+        self.request(CMD_REMAIN_ON_CHANNEL, &attributes)
+    }
+
+    pub fn cancel(self, cookie: u64) -> io::Result<Message> {
+        let attributes = [(ATTR_COOKIE, &cookie.to_ne_bytes()[..])];
+        self.request(CMD_CANCEL_REMAIN_ON_CHANNEL, &attributes)
+    }
+
+    pub fn keep_awake(self, awake: bool) -> io::Result<Message> {
+        self.vendor(&broadcom::keep_awake(awake))
+    }
+
+    pub fn ask_if_awake(self) -> io::Result<Message> {
+        self.vendor(&broadcom::ask_if_awake())
     }
 
     pub fn interface(self) -> io::Result<Message> {
@@ -137,14 +154,19 @@ impl Subject {
     pub fn read(self, message: &Message, reply: bool) -> Option<News> {
         let cookie = || field(message, ATTR_COOKIE).map(u64::from_ne_bytes);
         let on_our_radio = field(message, ATTR_WIPHY) == Some(self.wiphy);
+        let on_our_interface = field(message, ATTR_IFINDEX) == Some(self.index);
+        let may_be_ours = on_our_interface || on_our_radio && self.by_firmware;
         Some(News::Notice(match *message.cmd() {
             CMD_REMAIN_ON_CHANNEL if reply => Notice::Granted(cookie()?),
             CMD_TRIGGER_SCAN if on_our_radio => Notice::ScanBegan,
             CMD_NEW_SCAN_RESULTS | CMD_SCAN_ABORTED if on_our_radio => Notice::ScanEnded,
-            _ if field(message, ATTR_IFINDEX) != Some(self.index) => return None,
-            CMD_FRAME => return heard(message).map(News::Frame),
-            CMD_REMAIN_ON_CHANNEL => Notice::Began(cookie()?),
-            CMD_CANCEL_REMAIN_ON_CHANNEL => Notice::Ended(cookie()?),
+            CMD_VENDOR if reply => Notice::Taken,
+            CMD_FRAME if may_be_ours => return heard(message).map(News::Frame),
+            CMD_REMAIN_ON_CHANNEL if may_be_ours => Notice::Began(cookie()?),
+            CMD_CANCEL_REMAIN_ON_CHANNEL if may_be_ours => Notice::Ended(cookie()?),
+            CMD_NEW_INTERFACE | CMD_DEL_INTERFACE if may_be_ours => Notice::ConnectionChanged,
+            _ if !on_our_interface => return None,
+            CMD_DISCONNECT if self.by_firmware => Notice::Disconnected,
             CMD_FRAME_WAIT_CANCEL => Notice::Settled(channel(message)?),
             CMD_NEW_STATION | CMD_AUTHENTICATE | CMD_ASSOCIATE => Notice::Connecting,
             CMD_CONNECT | CMD_ROAM | CMD_DISCONNECT | CMD_CH_SWITCH_NOTIFY => {
@@ -154,19 +176,33 @@ impl Subject {
         }))
     }
 
+    /// What it means that the kernel has refused a `command`. A cancel fails if the stay is over anyway.
+    pub fn refusal(self, command: u8, error: &io::Error) -> Option<Notice> {
+        match (command, error.raw_os_error().filter(|_| self.by_firmware)) {
+            // USB's bus gives the first, and SDIO's the second.
+            (_, Some(libc::EIO | libc::ETIMEDOUT)) => Some(Notice::TimedOut),
+            (CMD_VENDOR, Some(libc::EBADE)) => Some(Notice::Declined),
+            (CMD_FRAME | CMD_VENDOR, _) => Some(Notice::NotSent),
+            (CMD_REMAIN_ON_CHANNEL, _) => Some(Notice::Refused(error.to_string())),
+            _ => None,
+        }
+    }
+
+    fn vendor(self, attributes: &broadcom::Attributes) -> io::Result<Message> {
+        let attributes = (attributes.each_ref()).map(|(kind, bytes)| (*kind, &bytes[..]));
+        self.request(CMD_VENDOR, &attributes)
+    }
+
     fn request(self, command: u8, attributes: &[(u16, &[u8])]) -> io::Result<Message> {
         let subject = [(ATTR_IFINDEX, &self.index[..])];
         message(command, &[&subject, attributes].concat())
     }
 }
 
-/// What it means that the kernel has refused a `command`. A cancel fails if the stay is over anyway.
-pub fn refusal(command: u8, error: &io::Error) -> Option<Notice> {
-    match command {
-        CMD_REMAIN_ON_CHANNEL => Some(Notice::Refused(error.to_string())),
-        CMD_FRAME => Some(Notice::NotSent),
-        _ => None,
-    }
+/// Asks for our frames on the P2P device `wdev` too. That changes nothing for its owner.
+pub fn register_on(wdev: u64) -> io::Result<Message> {
+    let device = [(ATTR_WDEV, &wdev.to_ne_bytes()[..])];
+    message(CMD_REGISTER_FRAME, &[&device[..], &OUR_FRAMES].concat())
 }
 
 /// The id and the channel of each link that a Wi-Fi 7 connection uses. wl-nl80211 drops the channels.
@@ -240,12 +276,32 @@ mod tests {
             let options = FrameOptions {
                 wait,
                 no_cck,
-                multicast: true,
+                ..FrameOptions::PLAIN
             };
             let request = Subject::EXAMPLE.frame(&frame, options).unwrap();
             let wait_ms = field(&request, ATTR_DURATION).map(u32::from_ne_bytes);
             assert_eq!(wait_ms, wait.then_some(10));
             assert_eq!(attribute(&request, ATTR_TX_NO_CCK_RATE).is_some(), no_cck);
+        }
+    }
+
+    #[test]
+    fn a_firmware_gets_its_frames_by_the_vendor_call_whose_refusals_are_told_apart() {
+        let subject = Subject {
+            by_firmware: true,
+            ..Subject::EXAMPLE
+        };
+        let frame = [radiotap::for_station(Mhz(2412)), vec![0; 30]].concat();
+        let request = subject.frame(&frame, FrameOptions::PLAIN).unwrap();
+        assert_eq!(*request.cmd(), CMD_VENDOR);
+        for (code, meaning) in [
+            (libc::EBADE, Notice::Declined),
+            (libc::EIO, Notice::TimedOut),
+            (libc::ETIMEDOUT, Notice::TimedOut),
+            (libc::ENETDOWN, Notice::NotSent),
+        ] {
+            let error = io::Error::from_raw_os_error(code);
+            assert_eq!(subject.refusal(CMD_VENDOR, &error), Some(meaning));
         }
     }
 

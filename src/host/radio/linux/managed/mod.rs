@@ -1,6 +1,7 @@
-//! An interface that stays a station, and stays with whichever program manages it. We change nothing,
-//! so there is nothing to restore: a registration ends with its socket, and a stay by itself.
+//! An interface that stays a station, and stays with whichever program manages it. A registration ends
+//! with its socket, and a stay by itself. All that we ever change is whether an idle firmware is awake.
 
+mod broadcom;
 mod messages;
 mod port;
 
@@ -11,14 +12,14 @@ use neli::consts::nl::NlmF;
 use neli::consts::socket::NlFamily;
 
 use self::messages::Subject;
-use self::port::{ActionPort, SharedLink};
+use self::port::{ActionPort, Shared};
 use super::generic::Message;
 use super::kernel::{Kernel, is_privileged, refused};
 use super::{Interface, Lock, changes};
 use crate::host::netlink::Netlink;
 use crate::host::radio::{Claim, Radio};
 use crate::logic::hopping::{ChannelSet, Mhz};
-use crate::logic::phy::{Adapter, Dump, RadioError, Station, check_manageable, home_among};
+use crate::logic::phy::{Adapter, Driver, Dump, RadioError, Station, check_manageable, home_among};
 use crate::logic::sensing::Regulatory;
 
 /// Whichever station has the named interface, as adapters come and go.
@@ -31,9 +32,10 @@ pub struct ManagedRadio {
 struct Held {
     kernel: Kernel,
     found: Interface,
+    subject: Subject,
     longest_stay: Duration,
     multicast: bool,
-    link: SharedLink,
+    shared: Shared,
     _lock: Lock,
 }
 
@@ -63,28 +65,51 @@ impl Held {
             false => Vec::new(),
         };
         let (ids, channels): (Vec<_>, Vec<_>) = replies.iter().flat_map(messages::links).unzip();
-        self.link.set(ids.first().copied());
+        let by_firmware = self.subject.by_firmware;
+        let p2p_device = by_firmware.then(|| self.p2p_device()).flatten();
+        {
+            let facts = &mut *self.shared.facts();
+            (facts.link, facts.p2p_device) = (ids.first().copied(), p2p_device);
+        }
+        let is_joining = by_firmware && now.joining;
         let home = || channel.map_or_else(|| home_among(&channels), Mhz);
         Ok(Station {
             mac: now.mac,
             up: now.up,
-            home: now.connected.then(home),
+            home: (now.connected && !is_joining).then(home),
             dozes: self.kernel.nl80211.power_save(now.index).unwrap_or(false),
             longest_stay: self.longest_stay,
             multicast: self.multicast,
-            beacons: (now.connected)
+            // A firmware counts them itself.
+            beacons: (now.connected && !by_firmware)
                 .then(|| self.kernel.nl80211.beacons(now.index))
                 .flatten(),
+            is_joining,
+            lacks_stays: by_firmware && p2p_device.is_none(),
         })
+    }
+
+    /// We never make one. That would end a connection, and keep wpa_supplicant from making its own.
+    fn p2p_device(&self) -> Option<u64> {
+        let devices = self.kernel.nl80211.bare_devices(self.found.wiphy).ok()?;
+        Some(devices.into_iter().find(|&(kind, _)| kind == "P2P")?.1)
     }
 
     /// The replies to a question without whose answer we can do.
     fn ask(&self, flags: NlmF, request: fn(Subject) -> io::Result<Message>) -> Vec<Message> {
         let replies = Netlink::open(NlFamily::Generic).and_then(|socket| {
-            let request = request(Subject::new(&self.found))?;
+            let request = request(self.subject)?;
             socket.exchange(self.kernel.domain.family.id, flags, request)
         });
         replies.unwrap_or_default()
+    }
+}
+
+impl Drop for Held {
+    fn drop(&mut self) {
+        if self.shared.facts().keeps_awake.take() == Some(true) {
+            self.ask(NlmF::empty(), |subject| subject.keep_awake(false));
+        }
     }
 }
 
@@ -97,19 +122,26 @@ impl Radio for ManagedRadio {
         if !is_privileged() {
             return Err(RadioError::Permission(name));
         }
-        let (family, subject) = (kernel.domain.family, Subject::new(&found));
+        let family = kernel.domain.family;
+        let subject = Subject::new(&found, Driver::named(driver.as_deref()));
         let held = self.held.insert(Held {
             _lock: Lock::take(&found)?,
             kernel,
             found,
+            subject,
             longest_stay,
             multicast: false,
-            link: SharedLink::default(),
+            shared: Shared::default(),
         });
         held.station()?;
+        if subject.by_firmware {
+            let replies = held.ask(NlmF::empty(), Subject::ask_if_awake);
+            let is_awake = replies.first().and_then(broadcom::is_awake);
+            held.shared.facts().keeps_awake = (is_awake != Some(true)).then_some(false);
+        }
         let changes = changes::watch(family.regulatory);
         let changes = changes.map_err(refused(&name, "watch for changes"))?;
-        let port = ActionPort::open(subject, family, held.link.clone());
+        let port = ActionPort::open(subject, family, held.shared.clone());
         let port = port.map_err(refused(&name, "register for public action frames"))?;
         held.multicast = port.has_multicast();
         // Whatever changes after this look is announced.

@@ -3,7 +3,7 @@
 use std::io::{self, ErrorKind};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::mpsc::{self, SyncSender, TrySendError};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 use neli::consts::nl::NlmF;
@@ -20,17 +20,32 @@ const MAX_FRAMES: usize = 64;
 /// There is one stay at a time, so only a request, its cancel and their registrations wait as well.
 const MAX_CALLS: usize = 8;
 
-/// A frame holds a copy of the port's `places` while it waits.
-type Request = (Message, Option<Arc<()>>);
+/// The number of a request whose answer is of no interest. Others have their command's.
+const ASIDE: u32 = u32::MAX;
 
-/// The id of a Wi-Fi 7 connection's link, as the latest inspection found it on another thread.
+/// A message and its number. A frame holds a copy of the port's `places` while it waits.
+type Request = (Message, u32, Option<Arc<()>>);
+
+/// What the port and the inspections, which run on another thread, tell each other.
+#[derive(Debug, Default)]
+pub struct Facts {
+    /// The id of a Wi-Fi 7 connection's link.
+    pub link: Option<u8>,
+    /// The P2P device that a firmware's stays need.
+    pub p2p_device: Option<u64>,
+    /// Whether we keep a firmware awake, or `None` if that is not ours to change.
+    pub keeps_awake: Option<bool>,
+}
+
 #[derive(Clone, Default)]
-pub struct SharedLink(Arc<Mutex<Option<u8>>>);
+pub struct Shared(Arc<Mutex<Facts>>);
 
 /// A driver may hold any request, so a thread sends them. It ends when this is dropped.
 pub struct ActionPort {
     subject: Subject,
-    link: SharedLink,
+    shared: Shared,
+    /// The P2P device on which we are registered.
+    p2p_device: Option<u64>,
     options: FrameOptions,
     /// The driver has taken a registration for broadcasts.
     multicast: bool,
@@ -41,18 +56,14 @@ pub struct ActionPort {
     received: Vec<u8>,
 }
 
-impl SharedLink {
-    pub fn set(&self, id: Option<u8>) {
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = id;
-    }
-
-    fn get(&self) -> Option<u8> {
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner)
+impl Shared {
+    pub fn facts(&self) -> MutexGuard<'_, Facts> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 impl ActionPort {
-    pub fn open(subject: Subject, family: Family, link: SharedLink) -> io::Result<Self> {
+    pub fn open(subject: Subject, family: Family, shared: Shared) -> io::Result<Self> {
         let socket = Netlink::open(NlFamily::Generic)?;
         let register =
             |multicast| socket.request(family.id, NlmF::empty(), subject.register(multicast)?);
@@ -62,14 +73,16 @@ impl ActionPort {
             }
             result => result.map(|_| true),
         }?;
-        let socket = Arc::new(socket.listen(&[family.mlme, family.scan])?);
+        let mut groups = vec![family.mlme, family.scan];
+        // That is where a P2P device is seen to come and go.
+        groups.extend(subject.by_firmware.then_some(family.config));
+        let socket = Arc::new(socket.listen(&groups)?);
         let (requests, inbox) = mpsc::sync_channel::<Request>(MAX_FRAMES + MAX_CALLS);
         let sender = Arc::clone(&socket);
         let send_all = move || {
-            for (request, _place) in inbox {
-                // A refusal comes back with this number, and so tells what was refused.
+            for (request, number, _place) in inbox {
                 let command = *request.cmd();
-                if let Err(error) = sender.post(family.id, command.into(), request) {
+                if let Err(error) = sender.post(family.id, number, request) {
                     tracing::debug!("cannot send nl80211 command {command}: {error}");
                 }
             }
@@ -77,7 +90,8 @@ impl ActionPort {
         (thread::Builder::new().name("station".into())).spawn(send_all)?;
         Ok(Self {
             subject,
-            link,
+            shared,
+            p2p_device: None,
             options: FrameOptions::PLAIN,
             multicast,
             socket,
@@ -94,10 +108,11 @@ impl ActionPort {
 
     fn read(&self) -> io::Result<Option<News>> {
         Ok(match self.socket.receive::<Message>() {
+            Ok(Some((ASIDE, _))) => None,
             Ok(Some((number, Ok(message)))) => self.subject.read(&message, number != 0),
             Ok(Some((command, Err(error)))) => {
                 tracing::debug!("nl80211 refused command {command}: {error}");
-                messages::refusal(command as u8, &error).map(News::Notice)
+                (self.subject.refusal(command as u8, &error)).map(News::Notice)
             }
             Ok(None) => None,
             Err(error) if error.raw_os_error() == Some(libc::ENOBUFS) => {
@@ -105,6 +120,39 @@ impl ActionPort {
             }
             Err(error) => return Err(error),
         })
+    }
+
+    /// A refusal comes back with the request's number, and so tells what was refused.
+    fn post(&self, request: Message, place: Option<Arc<()>>) -> io::Result<()> {
+        let number = (*request.cmd()).into();
+        (self.requests.try_send((request, number, place))).map_err(stopped)
+    }
+
+    fn post_aside(&self, request: Message) -> io::Result<()> {
+        (self.requests.try_send((request, ASIDE, None))).map_err(stopped)
+    }
+
+    fn configure(&mut self, options: FrameOptions) -> io::Result<()> {
+        let before = std::mem::replace(&mut self.options, options);
+        if let Some(awake) = &mut self.shared.facts().keeps_awake
+            && std::mem::replace(awake, options.awake) != options.awake
+        {
+            self.post_aside(self.subject.keep_awake(options.awake)?)?;
+        }
+        if self.multicast && before.multicast != options.multicast {
+            // The kernel takes a second registration for a change of the first.
+            self.post(self.subject.register(options.multicast)?, None)?;
+        }
+        Ok(())
+    }
+
+    /// The device is another each time that its owner restarts.
+    fn follow_p2p_device(&mut self) -> io::Result<()> {
+        let device = self.shared.facts().p2p_device;
+        match device.filter(|_| std::mem::replace(&mut self.p2p_device, device) != device) {
+            Some(wdev) => self.post_aside(messages::register_on(wdev)?),
+            None => Ok(()),
+        }
     }
 }
 
@@ -114,8 +162,7 @@ impl Port for ActionPort {
             return Err(ErrorKind::WouldBlock.into());
         }
         let place = Some(Arc::clone(&self.places));
-        let request = self.subject.frame(frame, self.options)?;
-        self.requests.try_send((request, place)).map_err(stopped)
+        self.post(self.subject.frame(frame, self.options)?, place)
     }
 
     fn receive(&mut self) -> io::Result<&[u8]> {
@@ -137,16 +184,15 @@ impl Port for ActionPort {
     }
 
     fn call(&mut self, call: Call) -> io::Result<()> {
-        if let Call::Configure(options) = call {
-            let before = std::mem::replace(&mut self.options, options);
-            if !self.multicast || before.multicast == options.multicast {
-                return Ok(());
+        match call {
+            Call::Configure(options) => self.configure(options),
+            Call::Remain { channel, duration } => {
+                self.follow_p2p_device()?;
+                let link = self.shared.facts().link;
+                self.post(self.subject.remain(channel, duration, link)?, None)
             }
+            Call::Cancel(cookie) => self.post(self.subject.cancel(cookie)?, None),
         }
-        (self
-            .requests
-            .try_send((self.subject.call(call, self.link.get())?, None)))
-        .map_err(stopped)
     }
 
     fn take_notices(&mut self) -> Vec<Notice> {
@@ -176,7 +222,8 @@ mod tests {
         let socket = Netlink::open(NlFamily::Generic).and_then(|it| it.listen(&[]));
         let port = ActionPort {
             subject: Subject::EXAMPLE,
-            link: SharedLink::default(),
+            shared: Shared::default(),
+            p2p_device: None,
             options: FrameOptions::PLAIN,
             multicast,
             socket: Arc::new(socket.unwrap()),
