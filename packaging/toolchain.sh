@@ -4,15 +4,13 @@
 TOOLS=${XDG_CACHE_HOME:-$HOME/.cache}/isac-packaging
 CARGO_DEB_VERSION=3.8.0
 
-# The toolchain for each package. Debian's armhf needs ARMv7, which a Pi 1 and a Pi Zero W lack. So that
-# package has programs for armel, which are linked statically and run on any 32-bit Pi.
+# Debian's name for each toolchain, then Rust's, then GNU's. Debian's armhf needs ARMv7, which a Pi 1 and a
+# Pi Zero W lack. So our armhf package has programs for ARMv6, linked statically with armel's C library.
 # shellcheck disable=SC2034
-declare -A BUILT_FOR=([amd64]=amd64 [arm64]=arm64 [armhf]=armel)
-# Debian's name for each toolchain, then Rust's, then GNU's.
 declare -A RUST_TARGET=(
   [amd64]=x86_64-unknown-linux-gnu
   [arm64]=aarch64-unknown-linux-gnu
-  [armel]=armv5te-unknown-linux-gnueabi
+  [armel]=arm-unknown-linux-gnueabi
 )
 declare -A GNU_TARGET=(
   [amd64]=x86_64-linux-gnu
@@ -34,16 +32,16 @@ need() {
   "${apt[@]}" install -y --no-install-recommends "${missing[@]}"
 }
 
-# Unpacks rustc-web, with its standard library for each architecture, into the cache. To install
-# it would add two architectures to the machine, and remove Debian's rustc or rustup.
+# Unpacks rustc-web into the cache, with its standard library, which for armel exists only as source. To
+# install it would add an architecture to the machine, and remove Debian's rustc or rustup.
 fetch_rust() (
-  local architecture package runtime apt packages=(rustc-web)
+  local architecture package runtime apt packages=(rustc-web rust-web-src)
   mkdir -p "$TOOLS" && exec 9>"$TOOLS/rust.lock" && flock 9
-  [ ! -d "$TOOLS/rust/usr/lib/rustlib/${RUST_TARGET[armel]}" ] || exit 0
+  [ ! -d "$TOOLS/rust/usr/src" ] || exit 0
   rm -rf "$TOOLS"/rust{,.new} && mkdir -p "$TOOLS/rust.new/apt/partial"
   cd "$TOOLS/rust.new/apt" || exit
   apt=(-qq -o "Dir::State::Lists=$PWD" -o "Dir::Cache=$PWD" -o "APT::Sandbox::User=$(id -un)")
-  for architecture in "${!RUST_TARGET[@]}"; do
+  for architecture in amd64 arm64; do
     apt+=(-o "APT::Architectures::=$architecture")
     packages+=("libstd-rust-web-dev:$architecture")
   done

@@ -119,7 +119,7 @@ pub struct Pace {
     pub held: Duration,
     /// How long a frame takes through the driver and back: as measured, or else at worst.
     pub round_trip: Duration,
-    /// The radio has refused a frame of so many bytes, and has never taken one as large.
+    /// The radio has refused a body of so many bytes, and has never taken one as large.
     pub too_large: Option<usize>,
 }
 

@@ -13,7 +13,6 @@ const CHECK: &str = "firmware";
 const CHANNELS: usize = 3;
 /// A frame that it declines so often is not one that met a busy moment.
 const TRIES: usize = 5;
-const BETWEEN_FRAMES: Duration = Duration::from_millis(300);
 /// For how long we then watch the connection.
 const AFTERMATH: Duration = Duration::from_secs(2);
 const ADAPTER: &str = "use a USB adapter, such as an MT7610U";
@@ -24,18 +23,22 @@ pub fn sends_frames(driver: Option<&str>) -> bool {
     Driver::named(driver).has(Quirk::SendsByFirmware)
 }
 
-/// Has each such radio that is to be shared send a few frames with nothing in them, where the user's
-/// `settings` let it.
+/// Has each such radio that is to be shared make a few trips, and send a few frames with nothing in
+/// them, where the user's `settings` let it.
 pub fn try_firmware(report: &mut Report, settings: &Settings) {
     if settings.mode != RadioMode::Managed || !report.ok {
         return;
     }
     for radio in &mut report.radios {
         if sends_frames(radio.driver.as_deref()) {
-            let tried = Borrowed::new(&radio.interface, settings).and_then(try_frames);
+            let tried = Borrowed::new(&radio.interface, settings).and_then(|mut borrowed| {
+                let trips = borrowed.time_trips(radio)?;
+                radio.findings.push(trips);
+                try_frames(borrowed)
+            });
             let finding = tried.unwrap_or_else(|fault| Finding::fault(CHECK, &fault));
-            report.ok &= !finding.failed();
             radio.findings.push(finding);
+            report.ok &= radio.is_usable();
         }
     }
 }
@@ -43,14 +46,14 @@ pub fn try_firmware(report: &mut Report, settings: &Settings) {
 fn try_frames(mut radio: Borrowed) -> Result<Finding, RadioError> {
     let channels = radio.channels_to_try(CHANNELS);
     if channels.is_empty() {
-        let why = "the interface is down, is joining a network, or has no channel to send on";
-        return Ok(Finding::untested(CHECK, why));
+        let why = "it cannot be tried, as the interface is down or has no channel to send on";
+        let cure = "turn Wi-Fi on, and check `country` and `channels`";
+        return Ok(Finding::failure(CHECK, why, cure));
     }
     for &channel in &channels {
         let mut answer = Notice::Declined;
         for _ in 0..TRIES {
             if answer == Notice::Declined {
-                sleep(BETWEEN_FRAMES);
                 answer = radio.send_filler(channel)?;
             }
         }

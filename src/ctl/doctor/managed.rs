@@ -40,6 +40,9 @@ pub struct Borrowed {
     notices: Vec<Notice>,
     /// It has heard a beacon of this process's.
     has_heard: bool,
+    is_scanning: bool,
+    /// A firmware's connection has ended since we came.
+    has_disconnected: bool,
 }
 
 /// What can be told without calling the driver.
@@ -64,14 +67,17 @@ pub fn inspect(kernel: &Kernel, interface: &Interface) -> Finding {
 /// Times a few trips, on which nothing is sent.
 pub fn try_trips(report: &mut RadioReport, settings: &Settings) -> Option<Borrowed> {
     let tried = Borrowed::new(&report.interface, settings).and_then(|mut it| {
-        let finding = it.time_trips(report)?;
+        // A firmware may answer probes in a stay, so its trips wait for the user's own settings.
+        let finding = (!it.is_firmware())
+            .then(|| it.time_trips(report))
+            .transpose()?;
         Ok((it, finding))
     });
     let (borrowed, finding) = match tried {
         Ok((borrowed, finding)) => (Some(borrowed).filter(|it| it.station.up), finding),
-        Err(fault) => (None, Finding::fault(TRIP, &fault)),
+        Err(fault) => (None, Some(Finding::fault(TRIP, &fault))),
     };
-    report.findings.push(finding);
+    report.findings.extend(finding);
     if let Some(Borrowed {
         driver, station, ..
     }) = &borrowed
@@ -118,21 +124,12 @@ pub fn prove(sender: &mut Borrowed, receiver: &mut Borrowed) -> Finding {
 impl Borrowed {
     pub fn new(name: &str, settings: &Settings) -> Result<Self, RadioError> {
         let mut radio = ManagedRadio::new(name.into(), settings.country.clone());
-        let mut claim = radio.claim()?;
+        let claim = radio.claim()?;
         let driver = Driver::named(claim.adapter.driver.as_deref());
         let station = (claim.adapter.station).ok_or(RadioError::NotAStation(name.into()))?;
-        let options = FrameOptions {
-            awake: station.up && station.home.is_none(),
-            ..FrameOptions::of(driver)
-        };
-        (claim.port.call(Call::Configure(options))).map_err(|error| RadioError::Driver {
-            interface: name.into(),
-            action: "say how to send frames".into(),
-            cause: error.to_string(),
-        })?;
         let usable = rules::usable(&radio.regulatory()?, settings.indoor);
         let listed = settings.policy().listed;
-        Ok(Self {
+        let mut borrowed = Self {
             name: name.into(),
             driver,
             port: claim.port,
@@ -140,36 +137,72 @@ impl Borrowed {
             usable: listed.map_or(usable.clone(), |it| it.intersection(&usable)),
             notices: Vec::new(),
             has_heard: false,
+            is_scanning: false,
+            has_disconnected: false,
             radio,
+        };
+        borrowed.configure(false)?;
+        Ok(borrowed)
+    }
+
+    fn configure(&mut self, awake: bool) -> Result<(), RadioError> {
+        let options = FrameOptions {
+            awake,
+            ..FrameOptions::of(self.driver)
+        };
+        (self.port.call(Call::Configure(options))).map_err(|error| RadioError::Driver {
+            interface: self.name.clone(),
+            action: "say how to send frames".into(),
+            cause: error.to_string(),
         })
+    }
+
+    fn is_firmware(&self) -> bool {
+        self.driver.has(Quirk::SendsByFirmware)
+    }
+
+    /// Lets the connection have the radio for a while, and returns whether it is still there. A firmware
+    /// would not make our calls wait for a scan or a join, so we do.
+    fn rest(&mut self, channel: Mhz) -> Result<bool, RadioError> {
+        let deadline = Instant::now() + LONGEST_SYSTEM_SCAN;
+        while Instant::now() < deadline {
+            self.notices.clear();
+            sleep(REST);
+            if !self.is_firmware() {
+                return Ok(true);
+            }
+            let station = self.radio.check()?.unwrap_or(self.station);
+            self.catch_up(channel)?;
+            if self.has_disconnected {
+                return Ok(false);
+            }
+            if !(self.is_scanning
+                || station.is_joining
+                || self.notices.contains(&Notice::ScanEnded))
+            {
+                return self.configure(station.home.is_none()).map(|()| true);
+            }
+        }
+        Err(self.failure(channel, "the system keeps scanning or connecting".into()))
     }
 
     /// Up to `count` of those on which it may send, beginning with its home.
     pub fn channels_to_try(&self, count: usize) -> Vec<Mhz> {
         let home = self.station.home.filter(|&home| self.usable.contains(home));
         let others = (self.usable.spread(count).into_iter()).filter(|&it| Some(it) != home);
-        let is_ready = self.station.up && !self.station.is_joining;
         Vec::from_iter(
             home.into_iter()
                 .chain(others)
                 .take(count)
-                .filter(|_| is_ready),
+                .filter(|_| self.station.up),
         )
     }
 
-    /// Gives a firmware a frame with nothing in it, once no scan is running. Returns the answer, or
-    /// else that the connection has ended.
+    /// Gives a firmware a frame with nothing in it. Returns the answer, or that the connection has ended.
     pub fn send_filler(&mut self, channel: Mhz) -> Result<Notice, RadioError> {
-        self.catch_up(channel)?;
-        let is_scan = |it: &&Notice| matches!(it, Notice::ScanBegan | Notice::ScanEnded);
-        if self.notices.iter().rfind(is_scan) == Some(&Notice::ScanBegan) {
-            self.notices.retain(|it| *it != Notice::ScanEnded);
-            self.wait_for(channel, |it| *it == Notice::ScanEnded)?;
-        }
-        if self.notices.contains(&Notice::Disconnected) {
+        if !self.rest(channel)? {
             return Ok(Notice::Disconnected);
         }
-        self.notices.clear();
         (self.port.send(&frame::filler(channel, self.station.mac)))
             .map_err(|error| self.failure(channel, error.to_string()))?;
         self.wait_for(channel, |it| {
@@ -187,12 +220,10 @@ impl Borrowed {
         };
         self.catch_up(home)?;
         let is_connected = self.radio.check()?.is_some_and(|it| it.home.is_some());
-        Ok(Some(
-            is_connected && !self.notices.contains(&Notice::Disconnected),
-        ))
+        Ok(Some(is_connected && !self.has_disconnected))
     }
 
-    fn time_trips(&mut self, report: &mut RadioReport) -> Result<Finding, RadioError> {
+    pub fn time_trips(&mut self, report: &mut RadioReport) -> Result<Finding, RadioError> {
         if self.station.lacks_stays {
             return Ok(Finding::untested(TRIP, "a stay needs a P2P device"));
         }
@@ -200,7 +231,9 @@ impl Borrowed {
         let others: ChannelSet = self.usable.iter().filter(|&it| Some(it) != home).collect();
         let mut times = Vec::new();
         for channel in others.spread(if self.station.up { TRIPS } else { 0 }) {
-            sleep(REST);
+            if !self.rest(channel)? {
+                break;
+            }
             let began = Instant::now();
             let cookie = self.set_out(channel)?;
             self.wait_for(channel, |it| *it == Notice::Began(cookie))?;
@@ -244,7 +277,9 @@ impl Borrowed {
         };
         let body = Body::Beacon(Beacon { epoch: 0, slot: 0 });
         let frame = (Message { header, body }.encode()).to_station_frame(channel, self.station.mac);
-        sleep(REST);
+        if !(receiver.rest(channel)? && self.rest(channel)?) {
+            return Ok(false);
+        }
         let (theirs, ours) = (receiver.set_out(channel)?, self.set_out(channel)?);
         self.wait_for(channel, |it| *it == Notice::Began(ours))?;
         sleep(STAY / 4);
@@ -298,7 +333,12 @@ impl Borrowed {
                 Err(error) => return Err(self.failure(channel, error.to_string())),
             }
         }
-        self.notices.extend(self.port.take_notices());
+        for notice in self.port.take_notices() {
+            self.is_scanning =
+                notice == Notice::ScanBegan || self.is_scanning && notice != Notice::ScanEnded;
+            self.has_disconnected |= notice == Notice::Disconnected;
+            self.notices.push(notice);
+        }
         Ok(())
     }
 

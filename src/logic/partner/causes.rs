@@ -113,6 +113,10 @@ fn candidates(sender: &Side, receiver: &Side) -> Vec<Cause> {
     use Cause::*;
     let mut causes = vec![NeedsWait, PowersDown, MuteAtHome, MuteInStays];
     causes.extend([SwallowsBeacons, SwallowsData, DeafAtHome, DeafInStays]);
+    // What it has heard in dwells can have come from nowhere else than the sender's stays.
+    if sender.home.is_none() && receiver.firmware.is_some_and(|it| it.hears_in_dwells) {
+        causes.retain(|&cause| cause != MuteInStays);
+    }
     for band in Band::ALL {
         causes.extend((sender.home_band() != Some(band)).then_some(MuteOn(band)));
         causes.extend((receiver.home_band() != Some(band)).then_some(DeafOn(band)));

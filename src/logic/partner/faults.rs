@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::causes::{self, Cause, Suspect};
-use super::path::Band;
+use super::path::{Band, Place};
 use super::side::Side;
 use super::tally::{Measurement, Passage};
 use crate::logic::phy::LATE_START;
@@ -37,8 +37,8 @@ pub enum Flaw {
     NeedsWait,
     PowersDown,
     NoP2pDevice,
-    /// It hears nothing in a stay, but does in the dwell after each of its own frames.
-    HearsOnlyInDwells,
+    /// A firmware hears nothing in a stay, so the daemon listens in the dwells after its own frames.
+    NeedsDwells,
     SwallowsBeacons,
     SwallowsData,
     CannotSend,
@@ -77,7 +77,7 @@ pub fn of_radios(this: &Side, partner: Option<&Side>) -> Vec<Fault> {
             side.has_lost_connection.then_some(Flaw::LostConnection),
             side.cannot_send.then_some(Flaw::CannotSend),
             side.is_stuck.then_some(Flaw::Stuck),
-            (side.firmware).and_then(|firmware| firmware.lacks_stays.then_some(Flaw::NoP2pDevice)),
+            side.lacks_stays().then_some(Flaw::NoP2pDevice),
             side.stays.are_refused().then_some(Flaw::HopsFail),
             (!side.is_monitor && side.stays.usual > LATE_START).then_some(Flaw::LateStart),
             side.stays.cut_after.map(Flaw::CutsStays),
@@ -143,7 +143,7 @@ fn of_direction(
     };
     let flaws = [
         is_weak.then_some(Flaw::WeakLink),
-        size_limit(paths),
+        size_limit((sender, receiver), paths),
         wrong_rate(sender, paths),
     ];
     faults.extend(flaws.into_iter().flatten().map(|flaw| from.has(flaw)));
@@ -157,7 +157,7 @@ fn is_poor(paths: &[Measurement]) -> bool {
 }
 
 fn name(from: Who, (sender, receiver): (&Side, &Side), suspect: &Suspect) -> Option<Fault> {
-    let (to, firmware) = (from.other(), receiver.firmware.unwrap_or_default());
+    let to = from.other();
     let fault = match (suspect.cause, suspect.is_partial) {
         (Cause::NeedsWait, _) => from.has(Flaw::NeedsWait),
         (Cause::PowersDown, _) => from.has(Flaw::PowersDown),
@@ -169,8 +169,8 @@ fn name(from: Who, (sender, receiver): (&Side, &Side), suspect: &Suspect) -> Opt
         (Cause::SwallowsData, _) => from.has(Flaw::SwallowsData),
         (Cause::DeafAtHome, false) => to.has(Flaw::DeafAtHome),
         (Cause::DeafAtHome, true) => to.has(Flaw::DozesAtHome),
-        (Cause::DeafInStays, _) if firmware.lacks_stays => return None,
-        (Cause::DeafInStays, _) if firmware.hears_in_dwells => to.has(Flaw::HearsOnlyInDwells),
+        (Cause::DeafInStays, _) if receiver.lacks_stays() => return None,
+        (Cause::DeafInStays, _) if receiver.firmware.is_some() => to.has(Flaw::NeedsDwells),
         (Cause::DeafInStays, false) => to.has(Flaw::DeafInStays),
         (Cause::DeafInStays, true) => to.has(Flaw::DozesInStays),
         (Cause::DeafOn(band), _) => to.has(Flaw::DeafOnBand(band)),
@@ -181,8 +181,13 @@ fn name(from: Who, (sender, receiver): (&Side, &Side), suspect: &Suspect) -> Opt
     })
 }
 
-fn size_limit(paths: &[Measurement]) -> Option<Flaw> {
-    let limited = paths.iter().filter(|found| found.is_limited);
+fn size_limit((sender, receiver): (&Side, &Side), paths: &[Measurement]) -> Option<Flaw> {
+    if let Some(bytes) = sender.firmware.and_then(|firmware| firmware.size_limit) {
+        return Some(Flaw::SizeLimit(bytes));
+    }
+    // A large frame seldom fits into a dwell.
+    let is_fair = |found: &Measurement| found.path.to == Place::Home || !receiver.lacks_stays();
+    let limited = (paths.iter()).filter(|found| found.is_limited && is_fair(found));
     let largest = limited.filter_map(|found| found.largest).max()?;
     Some(Flaw::SizeLimit(largest.body_bytes()))
 }
@@ -224,7 +229,6 @@ impl Flaw {
             Self::NeedsWait => "needs-wait",
             Self::PowersDown => "powers-down",
             Self::NoP2pDevice => "no-p2p-device",
-            Self::HearsOnlyInDwells => "hears-only-in-dwells",
             Self::SwallowsBeacons => "swallows-beacons",
             Self::SwallowsData => "swallows-data",
             Self::CannotSend => "cannot-send",
@@ -233,7 +237,7 @@ impl Flaw {
             Self::FixedRate { .. } => "fixed-rate",
             Self::Deaf => "deaf",
             Self::DeafAtHome => "deaf-at-home",
-            Self::DeafInStays => "deaf-in-stays",
+            Self::DeafInStays | Self::NeedsDwells => "deaf-in-stays",
             Self::DeafOnBand(_) => "deaf-on-band",
             Self::DozesAtHome => "dozes-at-home",
             Self::DozesInStays => "dozes-in-stays",

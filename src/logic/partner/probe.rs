@@ -162,6 +162,7 @@ fn put_side(out: &mut Vec<u8>, side: &Side) {
             firmware.names_stays == Some(true),
         ]);
         out.extend([flags, firmware.busy_percent]);
+        out.extend((firmware.size_limit.unwrap_or(0) as u16).to_be_bytes());
     }
 }
 
@@ -177,6 +178,7 @@ fn firmware(reader: &mut Reader<'_>) -> Option<FirmwareFacts> {
     Some(FirmwareFacts {
         busy_percent: busy_percent.min(100),
         takes_none,
+        size_limit: Some(reader.u16().ok()?.into()).filter(|&bytes| bytes > 0),
         lacks_stays,
         hears_in_dwells,
         names_stays: is_known.then_some(names_stays),

@@ -75,6 +75,10 @@ impl Side {
         self.home.map(|channel| Spot { channel, place })
     }
 
+    pub fn lacks_stays(&self) -> bool {
+        self.firmware.is_some_and(|firmware| firmware.lacks_stays)
+    }
+
     /// The band of its connection, if that is known.
     pub fn home_band(&self) -> Option<Band> {
         let known = self.home.filter(|home| home.index().is_some());

@@ -22,6 +22,8 @@ pub enum Harm {
     TimedOut,
     #[error("the connection ended soon after our calls to the firmware")]
     Disconnected,
+    #[error("the radio went away soon after our calls to the firmware")]
+    Gone,
 }
 
 /// It outlasts claims, as a firmware that crashes takes its interface with it.

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::caution::Harm;
 use super::context::{Running, WantedHop};
 use super::managed::Managed;
 use super::monitor::Monitor;
@@ -300,6 +301,9 @@ impl Phy {
                 self.cx.plan.refuse(now, channel);
                 (self.cx).notice(RadioWarning::HopFailed(channel, error.clone()));
             }
+        }
+        if matches!(error, RadioError::Missing(_)) {
+            self.cx.caution.handle_harm(now, Harm::Gone);
         }
         self.cx.ownership.judge(now, job, &error);
         self.lose(now, Some(error));

@@ -62,6 +62,8 @@ pub struct FirmwareFacts {
     /// So many of the frames that it took, it had declined at first.
     pub busy_percent: u8,
     pub takes_none: bool,
+    /// The largest body that it has taken, if it has refused a larger.
+    pub size_limit: Option<usize>,
     pub lacks_stays: bool,
     /// A frame has come in the dwell after one of ours.
     pub hears_in_dwells: bool,

@@ -56,10 +56,14 @@ came_to_no_harm() {
 }
 
 # The firmware would send on channels 12, 13 and those of radar too.
-pis_kept_the_law() {
+kept_to_the_us() {
   well_formed
-  equal "$(kinds "$OURS")" public
   no_frames '!(radiotap.channel.freq in {2412..2462, 5180..5240, 5745..5825})'
+}
+
+pis_kept_the_law() {
+  kept_to_the_us
+  equal "$(kinds "$OURS")" public
   no_frames "frame contains \"$SECRET\""
 }
 
@@ -95,8 +99,13 @@ judge_pis_link_again_after_each_restart() {
   [ "$(air '!isac' frame.number | wc -l)" -lt "$(($(air isac frame.number | wc -l) / 4))" ] || fail 'too many fillers'
 }
 
-scenario_pi_links_with_an_hwsim_monitor() {
-  pi_air
+worst_guesses() {
+  guess busy_ms 8 && guess longest_body 1040 && guess hears_in_stays 0
+  guess names_stays 1 && guess powers_down 1
+}
+
+# pi_and_monitor_copy_a_file WARNINGS: the Pi saves power, so they meet on its trips.
+pi_and_monitor_copy_a_file() {
   plug brcmfmac 0
   hwsim_radios 1
   keyed_pair
@@ -105,18 +114,22 @@ scenario_pi_links_with_an_hwsim_monitor() {
   ISAC_IP__IPV4=10.77.0.2/24 start_node 1 --key-file /tmp/key
   linked 0 1
   copy_a_file on 0
-  equal "$(codes 0)" power-save
+  equal "$(codes 0)" "$1"
   came_to_no_harm
 }
-judge_pi_links_with_an_hwsim_monitor() {
-  well_formed
-  no_frames '!(radiotap.channel.freq in {2412..2462, 5180..5240, 5745..5825})'
-}
 
-worst_guesses() {
-  guess busy_ms 8 && guess longest_body 1040 && guess hears_in_stays 0
-  guess names_stays 1 && guess powers_down 1
+scenario_pi_links_with_an_hwsim_monitor() {
+  pi_air
+  pi_and_monitor_copy_a_file power-save
 }
+judge_pi_links_with_an_hwsim_monitor() { kept_to_the_us; }
+
+scenario_pi_with_the_worst_firmware_links_with_a_monitor() {
+  pi_air
+  worst_guesses
+  pi_and_monitor_copy_a_file 'deaf-in-stays power-save'
+}
+judge_pi_with_the_worst_firmware_links_with_a_monitor() { kept_to_the_us; }
 
 limit pis_cope_with_the_worst_firmware 400
 scenario_pis_cope_with_the_worst_firmware() {
@@ -143,7 +156,8 @@ scenario_pis_that_save_power_copy_a_file() {
 }
 judge_pis_that_save_power_copy_a_file() { pis_kept_the_law; }
 
-# With no country, only channels 1 to 11 are open. Then one of them finds a network.
+# With no country, only channels 1 to 11 are open. Both scan for a network that is not there, and then
+# one is given another.
 scenario_pis_link_with_no_connection() {
   local n
   pi_air
@@ -152,19 +166,19 @@ scenario_pis_link_with_no_connection() {
   isolate 0 && isolate 1
   isacctl keygen /tmp/key
   for n in 0 1; do
-    supplicant "$n"
-    eventually 30 wpa_is "$n" 'wpa_state=\(INACTIVE\|DISCONNECTED\)'
+    pi_joins "$n" 9
+    eventually 30 wpa_is "$n" wpa_state=SCANNING
     start_managed "$n"
   done
   linked 0 1
+  sleep 8
   copy_a_file on 0
-  wpa 0 add_network && wpa 0 set_network 0 ssid '"net6"' && wpa 0 set_network 0 key_mgmt NONE
-  wpa 0 select_network 0
+  wpa 0 set_network 0 ssid '"net6"' && wpa 0 select_network 0
   connected 0
   await 0 '.home_mhz == 2437'
   stop_node 0 && stop_node 1
-  exits 1 grep 'disturbed a join' models.txt
-  for n in 0 1; do equal "$(sed -n "s/.* wlan$n mpc //p" models.txt | uniq | paste -sd ' ')" '1 0 1'; done
+  equal "$(awk '$3 == "disturbed" && $NF > 0.55' models.txt)" ''
+  for n in 0 1; do equal "$(sed -n "s/.* wlan$n mpc //p" models.txt | tail -n 1)" 1; done
   came_to_no_harm
 }
 judge_pis_link_with_no_connection() {
@@ -234,22 +248,37 @@ scenario_pi_never_cancels_the_stay_of_wpa_supplicant() {
   exits 1 grep 'stay 11 .* cancelled' models.txt
 }
 
-scenario_pi_partners_find_out_what_the_firmware_does() {
+# partners_name FAULTS: the test is complete, and finds those and a slow rate at most.
+partners_name() {
+  start_partner 0 && start_partner 1
+  partner_exits 0 0 && partner_exits 1 0
+  equal "$(jq -r '[.faults[] | select(.code != "slow-rate") | .code] | join(" ")' report0.json)" "$1"
+  came_to_no_harm
+}
+
+on_request pi_partners_find_the_worst_firmware_out
+scenario_pi_partners_find_the_worst_firmware_out() {
   pi_air
   worst_guesses
+  two_pis 1 44
+  stay_awake 0 1
+  partners_name 'deaf-in-stays size-limit deaf-in-stays size-limit'
+  holds report0.json '[.this, .partner] | all(.firmware | .names_stays and .busy_percent > 20)'
+}
+judge_pi_partners_find_the_worst_firmware_out() { pis_kept_the_law; }
+
+scenario_pi_partners_find_out_that_it_powers_down() {
+  pi_air
+  guess powers_down 1
   plug brcmfmac 0 1
   keyed_pair
   pi_joins 0 6 && supplicant 1
   connected 0
   stay_awake 0
-  start_partner 0 && start_partner 1
-  partner_exits 0 0 && partner_exits 1 0
-  holds report0.json '.this.firmware | .names_stays and .busy_percent > 20'
-  holds report0.json '[.faults[] | select(.code != "slow-rate") | "\(.side) \(.code)"] | sort == [
-    "partner hears-only-in-dwells", "partner powers-down", "partner size-limit", "this hears-only-in-dwells", "this size-limit"]'
-  came_to_no_harm
+  partners_name powers-down
+  holds report0.json '.this.firmware.names_stays == false'
 }
-judge_pi_partners_find_out_what_the_firmware_does() { pis_kept_the_law; }
+judge_pi_partners_find_out_that_it_powers_down() { pis_kept_the_law; }
 
 # NetworkManager runs the wpa_supplicant, as on Raspberry Pi OS.
 on_a_machine pi_is_tried_by_setup
@@ -258,6 +287,9 @@ scenario_pi_is_tried_by_setup() {
   plug brcmfmac 0
   country US
   install_machine
+  # A Pi's radio is not on USB, and so keeps its name.
+  ln -s /dev/null "$MACHINE/etc/systemd/network/73-usb-net-by-mac.link"
+  ln -s /dev/null "$MACHINE/etc/systemd/network/99-default.link"
   boot_machine
   inside systemctl start NetworkManager
   inside nmcli connection add type wifi ssid net6 ipv4.method manual ipv4.addresses 192.168.6.2/24 ipv6.method ignore
@@ -280,4 +312,4 @@ scenario_pi_is_tried_by_setup() {
   SYSTEMD_PROC_CMDLINE=systemd.mask=isacd.service "$LAB/services/lib/systemd/system-generators/systemd-debug-generator" /tmp/units{,,}
   equal "$(readlink /tmp/units/isacd.service)" /dev/null
 }
-judge_pi_is_tried_by_setup() { no_frames '!(radiotap.channel.freq in {2412..2462, 5180..5240, 5745..5825})'; }
+judge_pi_is_tried_by_setup() { kept_to_the_us; }

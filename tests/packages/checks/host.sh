@@ -10,7 +10,7 @@ the_package_is_whole() {
   dpkg-deb --raw-extract "$(package "$1")" tree
   equal "$(dpkg-deb --field "$(package "$1")" Architecture)" "$1"
   equal "$(dpkg-deb --field "$(package "$1")" Package)" isac
-  [ "${BUILT_FOR[$1]}" != "$1" ] || says "libc6 (>= " dpkg-deb --field "$(package "$1")" Depends
+  [ "$1" = armhf ] || says "libc6 (>= " dpkg-deb --field "$(package "$1")" Depends
   for file in systemd-sysusers deb-systemd-helper; do says "$file" cat tree/DEBIAN/postinst; done
   says /usr/share/isac/isacd.toml cat tree/DEBIAN/postinst
   [ ! -e tree/DEBIAN/conffiles ] || fail "dpkg may ask about $(<tree/DEBIAN/conffiles)"

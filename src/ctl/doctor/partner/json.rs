@@ -47,6 +47,7 @@ pub struct Radio {
 #[derive(Debug, Serialize)]
 pub struct Firmware {
     pub busy_percent: u8,
+    pub heard_in_dwells: bool,
     pub names_stays: Option<bool>,
 }
 
@@ -136,6 +137,7 @@ impl Radio {
             scanned: side.has_scanned,
             firmware: side.firmware.map(|facts| Firmware {
                 busy_percent: facts.busy_percent,
+                heard_in_dwells: facts.hears_in_dwells,
                 names_stays: facts.names_stays,
             }),
             stays: Stays {

@@ -132,6 +132,7 @@ fn firmware(firmware: &Firmware) -> String {
             "its firmware was busy for {}% of the frames",
             firmware.busy_percent
         )),
+        (firmware.heard_in_dwells).then(|| "hears just after its own frames".into()),
         firmware.names_stays.map(|names_stays| match names_stays {
             true => "gives a stay's channel as its own".into(),
             false => "names its connection's channel during a stay".into(),

@@ -16,7 +16,7 @@ pub fn verdict(flaw: Flaw) -> Verdict {
         | NeedsWait
         | PowersDown
         | NoP2pDevice
-        | HearsOnlyInDwells
+        | NeedsDwells
         | SizeLimit(_)
         | SwallowsBeacons
         | SlowRate { .. }
@@ -47,7 +47,9 @@ pub fn message(flaw: Flaw) -> String {
         Flaw::NoP2pDevice => {
             "it has no P2P device, and so hears only just after its own frames on trips"
         }
-        Flaw::HearsOnlyInDwells => "in a stay it hears only just after its own frames",
+        Flaw::NeedsDwells => {
+            "it hears nothing in a stay, so isacd listens just after its own frames"
+        }
         Flaw::SwallowsBeacons => "its beacon frames are lost, though its action frames pass",
         Flaw::SwallowsData => "its data frames are lost, though its action frames pass",
         Flaw::CannotSend => "its driver refuses the frames",
@@ -99,7 +101,7 @@ pub fn cure(flaw: Flaw) -> Option<&'static str> {
             "none is needed, unless a node runs release 0.3 or older, which cannot split packets"
         }
         Mute | Deaf => "move the machines closer; if that does not help, use another adapter",
-        MuteInStays | DeafInStays | HearsOnlyInDwells | HopsFail | LateStart => {
+        MuteInStays | DeafInStays | NeedsDwells | HopsFail | LateStart => {
             "connect all nodes on one channel if frames pass at home, or use another adapter"
         }
         MuteOnOtherBand(_) | MuteOnBand(_) | DeafOnBand(_) => "leave that band out of `channels`",

@@ -116,8 +116,8 @@ const CASES: &[(&str, &[Setup], &[&str])] = &[
     ),
     (
         "like = 'brcmfmac', deaf-in-stays = true",
-        STATIONS,
-        &["hears-only-in-dwells"],
+        &[ONE_NETWORK, WITH_A_MONITOR, NO_NETWORK],
+        &["deaf-in-stays"],
     ),
     (
         "like = 'brcmfmac', powers-down = true",
@@ -187,6 +187,33 @@ fn both_machines_name_each_fault_of_either() {
 #[ignore = "slow"]
 fn both_machines_name_each_fault_of_either_over_many_seeds() {
     sweep(12);
+}
+
+#[test]
+fn two_pis_find_out_what_their_firmware_does() {
+    let worst = "like = 'brcmfmac', longest-body = 1040, deaf-in-stays = true, names-stays = true";
+    let kindest = "like = 'brcmfmac', busy-ms = 0";
+    for seed in 0..crate::seeds::few_or_all(1, 6) {
+        for (quirks, codes) in [
+            (worst, &["deaf-in-stays", "size-limit"][..]),
+            (kindest, &[]),
+        ] {
+            let report = run(seed, TWO_NETWORKS, [quirks; 2]).remove(0);
+            let both = codes
+                .iter()
+                .flat_map(|code| [0, 1].map(|index| format!("{index} {code}")));
+            assert_eq!(
+                (report.ending, named_but_rate(&report, 0)),
+                (Ending::Complete, both.collect()),
+                "seed {seed}"
+            );
+            for machine in [report.this, report.partner.unwrap()] {
+                let facts = machine.side.firmware.unwrap();
+                assert_eq!(facts.names_stays, Some(quirks == worst));
+                assert_eq!(facts.busy_percent > 30, quirks == worst, "{facts:?}");
+            }
+        }
+    }
 }
 
 #[test]

@@ -67,6 +67,7 @@ impl Managed {
             inspection,
             self.pending.deadline(),
             self.waits.deadline(),
+            self.locate_at(cx).filter(|&at| at > now),
             self.firmware.as_ref().and_then(|it| it.deadline(now)),
         ])
     }
@@ -123,13 +124,18 @@ impl Managed {
         })
     }
 
+    fn locate_at(&self, cx: &Context) -> Option<Time> {
+        match self.place {
+            Place::There(stay) if cx.channels.home()? != stay.channel => {
+                self.firmware.as_ref()?.locate_at(stay)
+            }
+            _ => None,
+        }
+    }
+
     fn next_job(&mut self, cx: &mut Context, now: Time) -> Option<Job> {
         if self.would_mislead(cx, now) {
-            let (Place::There(stay), Some(firmware)) = (self.place, &self.firmware) else {
-                return None;
-            };
-            let is_elsewhere = cx.channels.home().is_some_and(|home| home != stay.channel);
-            return (is_elsewhere && firmware.wants_locating(now, stay)).then_some(Job::Locate);
+            return (self.locate_at(cx).is_some_and(|at| now >= at)).then_some(Job::Locate);
         }
         let scanned = || std::mem::take(&mut self.has_scanned).then_some(Job::ListNetworks);
         cx.next_inspection(now, true).or_else(scanned)
@@ -192,8 +198,7 @@ impl Managed {
         cx.wanted = Some(WantedHop { since, ..wanted });
         // A firmware's stay is best left to run out.
         let (tail, longest) = match &self.firmware {
-            Some(_) if station.lacks_stays => (Duration::ZERO, Duration::MAX),
-            Some(firmware) => (Duration::ZERO, firmware.longest_stay()),
+            Some(firmware) => (Duration::ZERO, firmware.longest_stay(station)),
             None => (TAIL, Duration::MAX),
         };
         let duration = match station.home {

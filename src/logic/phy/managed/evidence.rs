@@ -107,6 +107,10 @@ impl Managed {
             self.discard_frames();
         }
         if new.home != old.home {
+            if new.home.is_none() {
+                // In case the notice of that was lost.
+                cx.caution.handle_harm(now, Harm::Disconnected);
+            }
             (self.deference).handle_notice(now, &Notice::ConnectionChanged);
             if matches!(self.place, Place::Home(_)) {
                 self.place = Place::Nowhere;

@@ -145,12 +145,14 @@ fn only_a_stay_that_is_surely_ours_alone_and_far_from_its_end_is_cancelled() {
 }
 
 #[test]
-fn the_first_stay_is_short_as_it_must_run_out() {
-    let (channel, duration) = (AWAY, ms(60));
-    assert_eq!(
-        pi(None).tune(AWAY),
-        [Output::Call(Call::Remain { channel, duration })]
-    );
+fn stays_are_short_and_the_first_is_shorter_as_it_must_run_out() {
+    for (mut pi, duration) in [(pi(None), ms(60)), (seasoned_pi(None), ms(400))] {
+        let channel = AWAY;
+        assert_eq!(
+            pi.tune(AWAY),
+            [Output::Call(Call::Remain { channel, duration })]
+        );
+    }
 }
 
 #[test]
@@ -170,7 +172,7 @@ fn with_no_connection_no_stay_is_asked_for_while_a_join_goes_on_unannounced() {
     let mut pi = seasoned_pi(None);
     pi.go(AWAY);
     pi.station.is_joining = true;
-    pi.wait(1000);
+    pi.wait(400);
     pi.tell(Notice::Ended(1));
     assert!(!asks(&pi.tune(AWAY)) && !asks(&pi.wait(1000)));
     pi.station.is_joining = false;
@@ -209,7 +211,24 @@ fn its_home_is_read_again_after_a_scan_whose_start_it_missed() {
 #[test]
 fn after_harm_it_is_left_alone_even_by_a_new_claim_and_status_says_so() {
     type Step = fn(&mut Laptop);
-    let harms: [(Step, _); 3] = [
+    let harms: [(Step, _); 5] = [
+        (
+            |pi| {
+                let home = pi.station.home.take();
+                pi.tell(Notice::Overrun);
+                assert!(!pi.options.awake);
+                pi.station.home = home;
+            },
+            "connection ended",
+        ),
+        (
+            |pi| {
+                pi.is_missing = true;
+                pi.tell(Notice::Overrun);
+                pi.is_missing = false;
+            },
+            "went away",
+        ),
         (|pi| drop(pi.tell(Notice::TimedOut)), "did not answer"),
         (|pi| drop(pi.wait(6000)), "did not answer"),
         (|pi| drop(pi.tell(Notice::Disconnected)), "connection ended"),

@@ -14,6 +14,7 @@ pub struct Laptop {
     pub phy: Phy,
     pub now: Time,
     pub station: Station,
+    pub is_missing: bool,
     pub cookie: u64,
     driver: &'static str,
     /// What its port was last told.
@@ -40,6 +41,7 @@ impl Laptop {
                 is_joining: false,
                 lacks_stays: false,
             },
+            is_missing: false,
             cookie: 0,
             driver,
             options: FrameOptions::PLAIN,
@@ -61,7 +63,10 @@ impl Laptop {
                     let done = Done {
                         began: now,
                         ended: now,
-                        outcome: Ok(self.perform(&job)),
+                        outcome: match self.is_missing {
+                            true => Err(RadioError::Missing("wlan0".into())),
+                            false => Ok(self.perform(&job)),
+                        },
                     };
                     self.phy.handle_done(now, done, dwell);
                 }

@@ -107,7 +107,8 @@ impl Held {
 
 impl Drop for Held {
     fn drop(&mut self) {
-        if self.shared.facts().keeps_awake.take() == Some(true) {
+        let facts = std::mem::take(&mut *self.shared.facts());
+        if facts.keeps_awake && !facts.was_awake {
             self.ask(NlmF::empty(), |subject| subject.keep_awake(false));
         }
     }
@@ -137,7 +138,7 @@ impl Radio for ManagedRadio {
         if subject.by_firmware {
             let replies = held.ask(NlmF::empty(), Subject::ask_if_awake);
             let is_awake = replies.first().and_then(broadcom::is_awake);
-            held.shared.facts().keeps_awake = (is_awake != Some(true)).then_some(false);
+            held.shared.facts().was_awake = is_awake == Some(true);
         }
         let changes = changes::watch(family.regulatory);
         let changes = changes.map_err(refused(&name, "watch for changes"))?;

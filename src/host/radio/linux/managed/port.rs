@@ -33,8 +33,10 @@ pub struct Facts {
     pub link: Option<u8>,
     /// The P2P device that a firmware's stays need.
     pub p2p_device: Option<u64>,
-    /// Whether we keep a firmware awake, or `None` if that is not ours to change.
-    pub keeps_awake: Option<bool>,
+    /// We keep a firmware awake.
+    pub keeps_awake: bool,
+    /// It was awake when we came, and so is to stay that way.
+    pub was_awake: bool,
 }
 
 #[derive(Clone, Default)]
@@ -46,6 +48,8 @@ pub struct ActionPort {
     shared: Shared,
     /// The P2P device on which we are registered.
     p2p_device: Option<u64>,
+    /// The system has scanned since we last woke the firmware.
+    has_scanned: bool,
     options: FrameOptions,
     /// The driver has taken a registration for broadcasts.
     multicast: bool,
@@ -92,6 +96,7 @@ impl ActionPort {
             subject,
             shared,
             p2p_device: None,
+            has_scanned: false,
             options: FrameOptions::PLAIN,
             multicast,
             socket,
@@ -134,16 +139,24 @@ impl ActionPort {
 
     fn configure(&mut self, options: FrameOptions) -> io::Result<()> {
         let before = std::mem::replace(&mut self.options, options);
-        if let Some(awake) = &mut self.shared.facts().keeps_awake
-            && std::mem::replace(awake, options.awake) != options.awake
-        {
-            self.post_aside(self.subject.keep_awake(options.awake)?)?;
+        if self.subject.by_firmware && before.awake != options.awake {
+            let facts = &mut *self.shared.facts();
+            facts.keeps_awake = options.awake;
+            self.post_aside(self.subject.keep_awake(options.awake || facts.was_awake)?)?;
         }
         if self.multicast && before.multicast != options.multicast {
             // The kernel takes a second registration for a change of the first.
             self.post(self.subject.register(options.multicast)?, None)?;
         }
         Ok(())
+    }
+
+    /// wpa_supplicant asks for a survey after each scan, and that lets the firmware sleep again.
+    fn wake_again(&mut self) -> io::Result<()> {
+        match std::mem::take(&mut self.has_scanned) && self.shared.facts().keeps_awake {
+            true => self.post_aside(self.subject.keep_awake(true)?),
+            false => Ok(()),
+        }
     }
 
     /// The device is another each time that its owner restarts.
@@ -161,6 +174,7 @@ impl Port for ActionPort {
         if Arc::strong_count(&self.places) > MAX_FRAMES {
             return Err(ErrorKind::WouldBlock.into());
         }
+        self.wake_again()?;
         let place = Some(Arc::clone(&self.places));
         self.post(self.subject.frame(frame, self.options)?, place)
     }
@@ -172,7 +186,10 @@ impl Port for ActionPort {
                     self.received = frame;
                     return Ok(&self.received);
                 }
-                Some(News::Notice(notice)) => self.notices.push(notice),
+                Some(News::Notice(notice)) => {
+                    self.has_scanned |= notice == Notice::ScanEnded;
+                    self.notices.push(notice);
+                }
                 None => {}
             }
         }
@@ -187,6 +204,7 @@ impl Port for ActionPort {
         match call {
             Call::Configure(options) => self.configure(options),
             Call::Remain { channel, duration } => {
+                self.wake_again()?;
                 self.follow_p2p_device()?;
                 let link = self.shared.facts().link;
                 self.post(self.subject.remain(channel, duration, link)?, None)
@@ -224,6 +242,7 @@ mod tests {
             subject: Subject::EXAMPLE,
             shared: Shared::default(),
             p2p_device: None,
+            has_scanned: false,
             options: FrameOptions::PLAIN,
             multicast,
             socket: Arc::new(socket.unwrap()),
@@ -247,6 +266,27 @@ mod tests {
                 port.call(Call::Configure(options)).unwrap();
             }
             assert_eq!(requests.try_iter().count(), registrations);
+        }
+    }
+
+    #[test]
+    fn a_firmware_is_woken_again_after_a_scan_and_put_back_as_it_was_found() {
+        for was_awake in [false, true] {
+            let (mut port, requests) = unserved(false);
+            port.subject.by_firmware = true;
+            port.shared.facts().was_awake = was_awake;
+            for awake in [true, false] {
+                let options = FrameOptions {
+                    awake,
+                    ..FrameOptions::PLAIN
+                };
+                port.call(Call::Configure(options)).unwrap();
+                port.has_scanned = true;
+                port.wake_again().unwrap();
+            }
+            let sent = Vec::from_iter(requests.try_iter().map(|(request, ..)| request));
+            let wake = |awake| port.subject.keep_awake(awake).unwrap();
+            assert_eq!(sent, [true, true, was_awake].map(wake));
         }
     }
 

@@ -9,8 +9,10 @@ use crate::logic::time::Time;
 
 /// A frame that was heard in a dwell may reach us this long after its end.
 const STRAGGLING: Duration = Duration::from_millis(10);
-/// So many frames outside any dwell show that none is needed.
+/// So many frames on trips without a dwell show that none is needed. We may only have read them late,
+/// so that holds for no more than the second number of trips in silence.
 const PROOF: u32 = 3;
+const SILENT: u32 = 20;
 /// We take stays for deaf after so many trips that heard in dwells, with no frame outside one.
 const DEAF: u32 = 12;
 /// A test takes this much of one trip in so many, and in the second number once stays seem deaf.
@@ -35,14 +37,22 @@ pub struct Dwells {
     trips: u32,
     test_until: Time,
     dwell_until: Time,
+    /// This trip has had a dwell.
+    has_dwelt: bool,
     heard_in_stays: u32,
+    silent_trips: u32,
     /// On how many trips frames have come in dwells since one came outside, and on which last.
     heard_in_dwells: (u32, u32),
 }
 
 impl Dwells {
     pub fn begin_trip(&mut self, now: Time) {
+        if self.heard_in_stays >= PROOF && self.silent_trips >= SILENT {
+            *self = Self::default();
+        }
         self.trips = self.trips.wrapping_add(1);
+        self.silent_trips = self.silent_trips.saturating_add(1);
+        self.has_dwelt = false;
         let period = if self.are_needed() { RARELY } else { OFTEN };
         let is_test = self.heard_in_dwells.0 > 0 && self.trips.is_multiple_of(period);
         self.test_until = if is_test { now + TEST } else { now };
@@ -68,12 +78,14 @@ impl Dwells {
 
     pub fn handle_dwell(&mut self, until: Time) {
         self.dwell_until = until + STRAGGLING;
+        self.has_dwelt = true;
     }
 
     /// A frame has come during a trip.
     pub fn handle_heard(&mut self, now: Time) {
         let (count, latest) = &mut self.heard_in_dwells;
-        if now >= self.dwell_until {
+        self.silent_trips = 0;
+        if !self.has_dwelt && now >= self.dwell_until {
             self.heard_in_stays = self.heard_in_stays.saturating_add(1);
             *count = (*count).min(1);
         } else if std::mem::replace(latest, self.trips) != self.trips {
@@ -89,5 +101,33 @@ impl Dwells {
     /// Whether stays seem to be deaf.
     pub fn are_needed(&self) -> bool {
         self.heard_in_stays < PROOF && self.heard_in_dwells.0 >= DEAF
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A trip on which three frames come late, after a dwell or with none.
+    fn trip(dwells: &mut Dwells, number: u64, has_dwell: bool) {
+        let began = Time::from_secs(number);
+        dwells.begin_trip(began);
+        if has_dwell {
+            dwells.handle_dwell(began);
+        }
+        (0..3).for_each(|_| dwells.handle_heard(began + TEST));
+    }
+
+    #[test]
+    fn only_a_trip_with_no_dwell_shows_that_stays_hear_and_silence_raises_the_doubt_again() {
+        let (mut dwells, later) = (Dwells::default(), Time::from_secs(100));
+        (0..12).for_each(|number| trip(&mut dwells, number, true));
+        assert!(dwells.are_needed() && dwells.ear(later) == Ear::Fillers);
+        trip(&mut dwells, 12, false);
+        for _ in 0..=SILENT {
+            assert!(!dwells.are_needed() && dwells.ear(later + TEST) == Ear::Stay);
+            dwells.begin_trip(later);
+        }
+        assert_eq!(dwells.ear(later), Ear::Dwell);
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::logic::frame;
+use crate::logic::frame::{self, Captured, wifi};
 use crate::logic::time::Time;
 
 /// After this we offer a frame again that was declined.
@@ -22,7 +22,7 @@ pub struct Feeder {
     call: Option<Call>,
     /// When the latest frame and its dwell should be over.
     free_at: Time,
-    /// The size of the largest frame that was taken, and of the smallest above it that never was.
+    /// The size of the largest body that was taken, and of the smallest above it that never was.
     largest: usize,
     too_large: Option<usize>,
     taken: u32,
@@ -34,6 +34,7 @@ pub struct Feeder {
 #[derive(Debug)]
 struct Offer {
     frame: Vec<u8>,
+    body_bytes: usize,
     airtime: Duration,
     since: Time,
     /// For how long the latest try would take up the radio.
@@ -63,9 +64,12 @@ impl Feeder {
         Some(self.offer.as_ref()?.airtime)
     }
 
-    pub fn load(&mut self, now: Time, frame: Vec<u8>, airtime: Duration) {
+    pub fn load(&mut self, now: Time, frame: Vec<u8>, rate_mbps: u8) {
+        let bytes = Captured::parse(&frame).map_or(0, |it| it.wifi.len());
+        let airtime = frame::airtime(bytes, rate_mbps);
         self.offer = Some(Offer {
             frame,
+            body_bytes: bytes.saturating_sub(wifi::HEADER_BYTES),
             airtime,
             since: now,
             occupies: airtime,
@@ -100,7 +104,7 @@ impl Feeder {
         self.free_at = call.at + call.occupies;
         self.given_up_in_a_row = 0;
         if let Some(offer) = self.offer.take() {
-            self.largest = self.largest.max(offer.frame.len());
+            self.largest = self.largest.max(offer.body_bytes);
             self.too_large.take_if(|size| *size <= self.largest);
             self.taken = self.taken.saturating_add(1);
             self.taken_late = self.taken_late.saturating_add(offer.was_declined.into());
@@ -115,7 +119,7 @@ impl Feeder {
             return;
         };
         offer.was_declined = true;
-        let size = offer.frame.len();
+        let size = offer.body_bytes;
         let patience = match self.too_large {
             _ if size <= self.largest => WHILE_BUSY,
             Some(too_large) if size >= too_large => Duration::ZERO,
@@ -141,6 +145,11 @@ impl Feeder {
 
     pub fn too_large(&self) -> Option<usize> {
         self.too_large
+    }
+
+    /// The largest body that it has taken, if it has refused a larger.
+    pub fn size_limit(&self) -> Option<usize> {
+        self.too_large.map(|_| self.largest)
     }
 
     pub fn takes_none(&self) -> bool {

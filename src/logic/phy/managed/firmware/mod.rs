@@ -10,7 +10,7 @@ use self::dwells::{Dwells, Ear};
 use self::feeder::Feeder;
 use self::sole_stay::SoleStay;
 use super::place::{Place, Stay};
-use crate::logic::frame::{self, wifi};
+use crate::logic::frame;
 use crate::logic::hopping::{Mhz, mix};
 use crate::logic::phy::pending::PendingFrames;
 use crate::logic::phy::station::FirmwareFacts;
@@ -29,13 +29,17 @@ const DWELL_SPREAD_MS: u64 = 8;
 const LAST_CANCEL: Duration = Duration::from_millis(15);
 /// So long is the first stay, which we cannot know to be ours and so must let run out.
 const FIRST_STAY: Duration = Duration::from_millis(60);
-/// With no connection, we ask for no stay unless we have seen this lately that none is being made.
-const FRESH_LOOK: Duration = Duration::from_millis(500);
+/// With no connection, we ask for no stay unless we have seen this lately that none is being made. A
+/// join that begins just after has to put up with the rest of the stay.
+const FRESH_LOOK: Duration = Duration::from_millis(100);
+const LONGEST_STAY: Duration = Duration::from_millis(400);
 
 #[derive(Debug, Default)]
 pub struct Firmware {
     feeder: Feeder,
     dwells: Dwells,
+    /// When the dwell of the latest frame ends, if the firmware takes that.
+    offered_dwell: Option<Time>,
     stay: SoleStay,
     looked_at: Option<Time>,
     /// When the radio is surely back from its latest trip.
@@ -80,9 +84,7 @@ impl Firmware {
             let to_fill = trip.filter(|_| ear == Ear::Fillers && room >= DWELL / 2);
             let filler = || Some(frame::filler(to_fill?.channel, outlet.station.mac));
             let frame = pending.pop().or_else(filler)?;
-            let bytes =
-                frame::Captured::parse(&frame).map_or(wifi::HEADER_BYTES, |it| it.wifi.len());
-            (self.feeder).load(now, frame, frame::airtime(bytes, outlet.rate_mbps));
+            self.feeder.load(now, frame, outlet.rate_mbps);
         }
         let airtime = self.feeder.airtime()?;
         let dwell = match ear != Ear::Stay && (pending.is_empty() || self.dwells.is_due(now)) {
@@ -98,9 +100,7 @@ impl Firmware {
             Some(Stay { cookie: None, .. }) => RETUNE,
             _ => Duration::ZERO,
         };
-        if !dwell.is_zero() {
-            (self.dwells).handle_dwell(now + CALL + hops + airtime + dwell);
-        }
+        self.offered_dwell = (!dwell.is_zero()).then(|| now + CALL + hops + airtime + dwell);
         self.feeder.offer(now, dwell, hops)
     }
 
@@ -116,7 +116,12 @@ impl Firmware {
     /// Returns whether the radio is back from where the system or another program took it.
     pub fn handle_notice(&mut self, now: Time, notice: &Notice, place: Place) -> bool {
         match *notice {
-            Notice::Taken => self.feeder.handle_taken(),
+            Notice::Taken => {
+                self.feeder.handle_taken();
+                if let Some(until) = self.offered_dwell.take() {
+                    self.dwells.handle_dwell(until);
+                }
+            }
             Notice::Declined => self.feeder.handle_declined(now),
             Notice::NotSent | Notice::TimedOut => self.feeder.abandon(),
             Notice::Began(cookie) => {
@@ -165,9 +170,10 @@ impl Firmware {
         self.is_on_trial = is_on_trial;
     }
 
-    pub fn wants_locating(&self, now: Time, stay: Stay) -> bool {
-        let is_there = stay.cookie.is_some() && now >= stay.began + RETUNE * 2;
-        self.is_on_trial && self.names_stays.is_none() && is_there
+    /// When to ask the driver where the radio is during this stay, if a test wants to know.
+    pub fn locate_at(&self, stay: Stay) -> Option<Time> {
+        let is_wanted = self.is_on_trial && self.names_stays.is_none() && stay.cookie.is_some();
+        is_wanted.then(|| stay.began + RETUNE * 2)
     }
 
     /// Whether the system may have begun to join a network since we looked. It had the radio until
@@ -176,9 +182,9 @@ impl Firmware {
         (self.looked_at).is_none_or(|at| at < deferred_until || now >= at + FRESH_LOOK)
     }
 
-    pub fn longest_stay(&self) -> Duration {
-        match self.stay.has_seen_all() {
-            true => Duration::MAX,
+    pub fn longest_stay(&self, station: Station) -> Duration {
+        match self.stay.has_seen_all() || station.lacks_stays {
+            true => LONGEST_STAY,
             false => FIRST_STAY,
         }
     }
@@ -232,6 +238,7 @@ impl Firmware {
         FirmwareFacts {
             busy_percent: self.feeder.busy_percent(),
             takes_none: self.feeder.takes_none(),
+            size_limit: self.feeder.size_limit(),
             lacks_stays: station.lacks_stays,
             hears_in_dwells: self.dwells.have_worked(),
             names_stays: self.names_stays,
