@@ -8,8 +8,10 @@ use common::{Air, assert_linked, flood, overheard_pair};
 fn a_flood_from_10_000_ids_leaves_the_link_up_and_status_answering() {
     let air = Air::start("");
     let (a, b, recording) = overheard_pair(&air);
+    // The first half has every id already.
+    let frames = std::env::var_os("ISAC_ALL_SEEDS").map_or(50_000, |_| 100_000);
     std::thread::scope(|scope| {
-        let flooder = scope.spawn(|| flood(&air, &recording, 100_000));
+        let flooder = scope.spawn(|| flood(&air, &recording, frames));
         while !flooder.is_finished() {
             for node in [&a, &b] {
                 assert_eq!(node.status()["peers"].as_array().unwrap().len(), 1);
