@@ -201,6 +201,19 @@ fn its_home_is_not_read_while_the_radio_is_elsewhere() {
 }
 
 #[test]
+fn no_trip_begins_while_its_home_is_being_read() {
+    let mut pi = pi_at_home();
+    pi.now += ms(5000);
+    let (now, dwell) = (pi.now, pi.dwell());
+    assert!(matches!(
+        pi.phy.poll(now, dwell),
+        Some(Output::Start(Job::Inspect { .. }))
+    ));
+    pi.phy.tune(now, AWAY, None);
+    assert_eq!(pi.phy.poll(now, dwell), None);
+}
+
+#[test]
 fn its_home_is_read_again_after_a_scan_whose_start_it_missed() {
     let mut pi = pi(Some(AWAY));
     pi.station.home = Some(HOME);

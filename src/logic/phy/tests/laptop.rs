@@ -50,13 +50,16 @@ impl Laptop {
         laptop
     }
 
-    pub fn outputs(&mut self) -> Vec<Output> {
-        let (mut outputs, now) = (Vec::new(), self.now);
-        let dwell = Dwell {
-            until: now,
+    pub fn dwell(&self) -> Dwell {
+        Dwell {
+            until: self.now,
             slot: ms(300),
             shortest: None,
-        };
+        }
+    }
+
+    pub fn outputs(&mut self) -> Vec<Output> {
+        let (mut outputs, now, dwell) = (Vec::new(), self.now, self.dwell());
         while let Some(output) = self.phy.poll(now, dwell) {
             match output {
                 Output::Start(job) => {
