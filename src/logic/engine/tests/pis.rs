@@ -109,9 +109,11 @@ fn one_whose_stays_hear_soon_sends_no_fillers() {
 #[test]
 fn one_that_names_its_stays_never_takes_one_for_its_home() {
     let mut world = start(1, &[&format!("{PI}, home = 1, names-stays = true")]);
-    for _ in 0..few_or_all(1000, 5000) {
+    for step in 0..few_or_all(1000, 5000) {
         world.run(ms(7));
-        world.sense(0, &[]);
+        if step % 9 == 0 {
+            world.sense(0, &[]);
+        }
         assert_eq!(world.hosts[0].engine.phy.channels().home(), Some(Mhz(2412)));
     }
 }
