@@ -39,7 +39,7 @@ boot_machine() {
     container=lab exec unshare --pid --fork --kill-child --mount --uts --ipc --cgroup \
       --root "$MACHINE" --mount-proc /lib/systemd/systemd --unit lab.target --log-target journal 2>>init.txt
   ) &
-  eventually 20 pgrep -P $! >init.pid
+  eventually 20 pgrep -P $! -x systemd >init.pid
   eventually 60 inside systemctl --quiet is-active lab.target 2>/dev/null
   { inside journalctl --follow --lines all --output short-monotonic || true; } >>journal.log 2>>init.txt &
   inside systemd-sysusers 2>sysusers.txt
