@@ -127,11 +127,20 @@ fn two_laptops_get_one_report_as_text_and_as_json_with_no_name_in_it() {
 }
 
 #[test]
-fn a_failure_gives_exit_status_1_on_both_machines_and_a_daemon_nearby_is_unmoved() {
+fn a_failure_gives_exit_status_1_on_both_machines() {
+    let air = Air::start("radio.a = { home = 6, hops-fail = true }\nradio.b.home = 6");
+    let mut pair = ["a", "b"].map(|radio| Doctor::start(&air, radio, &["--json"]));
+    let [a, b] = pair.each_mut().map(|doctor| doctor.json(Some(1)));
+    assert!(faults(&a).contains("this hops-fail"), "{a}");
+    assert!(faults(&b).contains("partner hops-fail"), "{b}");
+}
+
+#[test]
+fn warnings_give_exit_status_0_and_a_daemon_nearby_is_unmoved() {
     let air = Air::start("radio.a.longest-body = 600\nradio.b.rate-mbps = 12");
     let daemon = air.node("bystander", &format!("channels = 6\n{}", air.key("key")));
     let mut pair = ["a", "b"].map(|radio| Doctor::start(&air, radio, &["--json"]));
-    let [a, b] = pair.each_mut().map(|doctor| doctor.json(Some(1)));
+    let [a, b] = pair.each_mut().map(|doctor| doctor.json(Some(0)));
     assert_eq!(
         Vec::from_iter(faults(&a)),
         ["partner fixed-rate", "this size-limit"]
