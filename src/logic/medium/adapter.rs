@@ -6,7 +6,9 @@ use std::time::Duration;
 use serde::de::{Error as _, IgnoredAny};
 use serde::{Deserialize, Deserializer};
 
+use super::number::within;
 use super::packet::Packet;
+use super::propagation::Position;
 use crate::logic::hopping::{ChannelSet, Mhz};
 use crate::logic::phy::{RadioError, Station, check_manageable};
 
@@ -22,8 +24,12 @@ pub struct Adapter {
     pub hop_ms: u32,
     pub survey: SurveyKind,
     pub survey_ms: u32,
-    /// How strongly others hear it.
+    /// How strongly others hear it, unless both have positions.
     pub signal_dbm: i8,
+    pub position: Option<Position>,
+    /// The power that it sends with, which counts between radios that have positions.
+    #[serde(deserialize_with = "power")]
+    pub power_dbm: f64,
     #[serde(deserialize_with = "mac")]
     pub mac: Option<[u8; 6]>,
     /// The radios within its range; `None` for all.
@@ -203,6 +209,8 @@ impl Default for Adapter {
             survey: SurveyKind::Cumulative,
             survey_ms: 0,
             signal_dbm: -50,
+            position: None,
+            power_dbm: 14.0,
             mac: None,
             hears: None,
             fcs: 0,
@@ -264,6 +272,14 @@ fn mac<'de, D: Deserializer<'de>>(input: D) -> Result<Option<[u8; 6]>, D::Error>
     hex::FromHex::from_hex(String::deserialize(input)?.replace(':', ""))
         .map(Some)
         .map_err(|_| D::Error::custom("expected an address such as 02:00:00:00:00:01"))
+}
+
+fn power<'de, D: Deserializer<'de>>(input: D) -> Result<f64, D::Error> {
+    within(
+        input,
+        -30.0..=40.0,
+        "a power from -30 to 40 dBm, such as 20 for 100 mW",
+    )
 }
 
 fn rate<'de, D: Deserializer<'de>>(input: D) -> Result<Option<u8>, D::Error> {

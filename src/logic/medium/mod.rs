@@ -7,8 +7,13 @@ mod adapter;
 mod counters;
 mod firmware;
 mod like;
+mod links;
 mod managed;
+mod number;
 mod packet;
+mod propagation;
+mod reception;
+mod sensitivity;
 mod settings;
 mod station;
 mod surroundings;
@@ -134,6 +139,23 @@ impl Medium {
             None => return None,
         }
         Some(id)
+    }
+
+    /// Moves a radio, as new settings would that differ in nothing else.
+    #[cfg(test)]
+    pub fn place(&mut self, id: usize, position: [f64; 2]) {
+        let station = &mut self.stations[id];
+        let position = Some(propagation::Position(position));
+        station.adapter.position = position;
+        let name = station.name().expect("only a radio has a position");
+        (self.settings.radios.entry(name.into()).or_default()).position = position;
+    }
+
+    /// The chance that a lone frame of `bytes` gets from one radio to another, if it begins at `now`.
+    #[cfg(test)]
+    pub fn delivery(&self, ends: [usize; 2], bytes: usize, rate_mbps: u8, now: Duration) -> f64 {
+        let ends = ends.map(|id| &self.stations[id]);
+        reception::expected_delivery(&self.settings, ends, bytes, rate_mbps, now)
     }
 
     /// Forgets what the station's departed user had asked of it.
@@ -264,12 +286,12 @@ impl Medium {
         station.receiving = None;
         station.hopping_until = self.now + deaf;
         for flight in &mut self.flights {
-            flight.safe_for.retain(|&listener| listener != id);
+            flight.lose(id);
         }
         let sensed = self
             .flights
             .iter()
-            .filter(|flight| self.reaches(flight, id));
+            .filter(|flight| reception::senses(&self.settings, &self.stations, flight, id));
         let end = sensed.map(|flight| flight.end).max();
         self.stations[id].hearing_until = end.unwrap_or(self.now);
     }
@@ -376,14 +398,6 @@ impl Medium {
         }
     }
 
-    fn reaches(&self, flight: &Flight, id: usize) -> bool {
-        let station = &self.stations[id];
-        id != flight.sender
-            && flight.hidden_from.get(id) != Some(&true)
-            && station.channel().0.abs_diff(flight.channel.0) <= self.settings.leakage_mhz
-            && station.in_range_of(&self.stations[flight.sender].owner)
-    }
-
     fn start(&mut self, sender: usize, surroundings: &impl Surroundings) {
         let now = self.now;
         let station = &mut self.stations[sender];
@@ -396,6 +410,8 @@ impl Medium {
         self.draw_backoff(sender);
         self.offer_load(sender, ready);
         let hidden = (0..self.stations.len()).map(|id| surroundings.hide(sender, id));
+        let (air, stations) = (&self.settings, &self.stations);
+        let arrivals = reception::arrivals(air, stations, &stations[sender], &packet, now);
         let mut flight = Flight {
             sender,
             channel,
@@ -404,65 +420,32 @@ impl Medium {
             packet,
             hidden_from: hidden.collect(),
             safe_for: Vec::new(),
+            arrivals,
         };
         for id in 0..self.stations.len() {
-            if !self.reaches(&flight, id) {
+            if !reception::senses(&self.settings, &self.stations, &flight, id) {
                 continue;
             }
             let station = &mut self.stations[id];
             station.count(now);
-            let occupied = station.hearing_until.max(station.sending_until);
-            station.receiving = (occupied.max(station.hopping_until) <= now).then_some(sender);
+            reception::begin(station, id, &mut flight);
             if surroundings.prevent_collisions() && station.hopping_until <= now {
                 flight.safe_for.push(id);
             }
-            station.hearing_until = station.hearing_until.max(end);
             // A fresh draw stands in for the frozen countdown: either way, no station starves.
             if !station.queue.is_empty() {
                 self.draw_backoff(id);
             }
         }
         self.flights.push(flight);
+        reception::interfere(&self.settings, &self.stations, &mut self.flights);
     }
 
     fn end(&mut self, flight: usize, surroundings: &mut impl Surroundings) {
         let flight = self.flights.swap_remove(flight);
         let intact = !surroundings.destroy(&flight);
-        let Flight {
-            sender,
-            channel,
-            packet,
-            safe_for,
-            ..
-        } = flight;
-        let signal_dbm = self.stations[sender].adapter.signal_dbm;
-        let survival = (1.0 - self.settings.loss) * (1.0 - self.settings.conditions(channel).loss);
-        for (id, station) in self.stations.iter_mut().enumerate() {
-            let clean = station.receiving.take_if(|from| *from == sender).is_some();
-            let heard = intact && (clean || safe_for.contains(&id));
-            let wanted = !station.adapter.deaf && (station.captures_all || packet.is_ours());
-            match station.owner {
-                Owner::Tap if id != sender => {
-                    self.captures
-                        .push((id, packet.captured(channel, signal_dbm, 0)));
-                }
-                Owner::Radio(_) if let Some(managed) = &station.managed => {
-                    let survival = survival * managed.hearing(self.now, &station.adapter);
-                    if wanted && heard && packet.is_public() && self.rng.random_bool(survival) {
-                        station.capture(self.now, packet.heard(station.channel(), signal_dbm));
-                    }
-                }
-                Owner::Radio(_) if wanted && id == sender => {
-                    for _ in 0..station.adapter.echoes {
-                        station.capture(self.now, packet.echo());
-                    }
-                }
-                Owner::Radio(_) if wanted && heard && self.rng.random_bool(survival) => {
-                    let bytes = packet.captured(station.channel(), signal_dbm, station.adapter.fcs);
-                    station.capture(self.now, bytes);
-                }
-                _ => {}
-            }
-        }
+        let (air, stations) = (&self.settings, &mut self.stations);
+        let tapped = reception::end(air, stations, &flight, intact, self.now, &mut self.rng);
+        self.captures.extend(tapped);
     }
 }

@@ -75,6 +75,15 @@ impl Packet {
         .concat()
     }
 
+    pub fn rate_mbps(&self) -> u8 {
+        self.rate_mbps
+    }
+
+    /// Its length from the 802.11 header on.
+    pub fn bytes(&self) -> usize {
+        self.wifi.len()
+    }
+
     pub fn body_bytes(&self) -> usize {
         self.wifi.len().saturating_sub(wifi::HEADER_BYTES)
     }

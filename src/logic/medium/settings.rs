@@ -8,6 +8,9 @@ use serde::{Deserialize, Deserializer};
 
 use super::adapter::{Adapter, parsed};
 use super::like::Resolved;
+use super::links::Links;
+use super::number::share;
+use super::propagation::Propagation;
 use crate::logic::hopping::{ChannelSet, Mhz};
 use crate::logic::sensing::{Flags, Regulatory};
 
@@ -21,10 +24,13 @@ pub struct Settings {
     /// A frame is heard by radios that are tuned up to this far from it.
     pub leakage_mhz: u16,
     pub rules: Rules,
+    pub propagation: Propagation,
     #[serde(rename = "channel", deserialize_with = "by_channel")]
     pub channels: BTreeMap<Mhz, Conditions>,
     #[serde(rename = "radio", deserialize_with = "by_name")]
     pub radios: BTreeMap<String, Adapter>,
+    #[serde(rename = "link")]
+    pub links: Links,
 }
 
 /// The channels that every radio has, and their flags.
@@ -61,12 +67,35 @@ pub struct Conditions {
 }
 
 impl Settings {
+    /// Whether the two differ, but only in what lies between the radios, of which no driver knows.
+    pub fn differ_only_in_paths(&self, other: &Self) -> bool {
+        self != other && self.without_paths() == other.without_paths()
+    }
+
+    fn without_paths(&self) -> Self {
+        let mut rest = Self {
+            propagation: Propagation::default(),
+            links: Links::default(),
+            ..self.clone()
+        };
+        rest.radios.retain(|_, radio| {
+            radio.position = None;
+            *radio != Adapter::default()
+        });
+        rest
+    }
+
     pub(super) fn adapter(&self, name: &str) -> Adapter {
         self.radios.get(name).cloned().unwrap_or_default()
     }
 
     pub(super) fn conditions(&self, channel: Mhz) -> Conditions {
         self.channels.get(&channel).copied().unwrap_or_default()
+    }
+
+    /// The share of frames that the loss of the air and of the channel leave to every receiver.
+    pub(super) fn survival(&self, channel: Mhz) -> f64 {
+        (1.0 - self.loss) * (1.0 - self.conditions(channel).loss)
     }
 }
 
@@ -114,11 +143,6 @@ impl Default for Conditions {
             noise_dbm: -95,
         }
     }
-}
-
-fn share<'de, D: Deserializer<'de>>(input: D) -> Result<f64, D::Error> {
-    let share = Some(f64::deserialize(input)?).filter(|share| (0.0..=1.0).contains(share));
-    share.ok_or_else(|| D::Error::custom("expected a share from 0 to 1, such as 0.2 for 20%"))
 }
 
 fn by_name<'de, D: Deserializer<'de>>(input: D) -> Result<BTreeMap<String, Adapter>, D::Error> {

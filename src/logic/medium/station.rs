@@ -50,7 +50,7 @@ pub struct Station {
     pub sending_until: Duration,
     /// When the last frame that it can sense ends.
     pub hearing_until: Duration,
-    /// The station whose frame it has heard cleanly so far.
+    /// The station whose frame it has heard cleanly so far, unless both have positions.
     pub receiving: Option<usize>,
     pub counters: Counters,
     counted_until: Duration,
@@ -77,6 +77,14 @@ impl Station {
             receiving: None,
             counters: Counters::default(),
             counted_until: now,
+        }
+    }
+
+    /// Its name, if it is a radio.
+    pub fn name(&self) -> Option<&str> {
+        match &self.owner {
+            Owner::Radio(name) => Some(name),
+            _ => None,
         }
     }
 

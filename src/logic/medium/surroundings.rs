@@ -10,7 +10,6 @@ use crate::logic::hopping::Mhz;
 pub struct Flight {
     pub sender: usize,
     pub channel: Mhz,
-    #[cfg_attr(not(test), expect(dead_code, reason = "only tests record frames"))]
     pub start: Duration,
     pub end: Duration,
     pub packet: Packet,
@@ -18,6 +17,36 @@ pub struct Flight {
     pub(super) hidden_from: Vec<bool>,
     /// The stations that receive it whatever else they hear.
     pub(super) safe_for: Vec<usize>,
+    /// For each station that has a position, if the sender has one too.
+    pub(super) arrivals: Vec<Option<Arrival>>,
+}
+
+/// A frame at one place.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Arrival {
+    pub signal_dbm: f64,
+    /// It stands far enough above the noise for carrier sense.
+    pub is_detected: bool,
+    /// The most that other frames have added up to meanwhile. `None` if the station is not receiving it.
+    pub interference_mw: Option<f64>,
+}
+
+impl Flight {
+    pub(super) fn arrival(&self, station: usize) -> Option<&Arrival> {
+        self.arrivals.get(station)?.as_ref()
+    }
+
+    pub(super) fn arrival_mut(&mut self, station: usize) -> Option<&mut Arrival> {
+        self.arrivals.get_mut(station)?.as_mut()
+    }
+
+    /// The station has left the channel, and misses the rest of the frame.
+    pub(super) fn lose(&mut self, station: usize) {
+        self.safe_for.retain(|&listener| listener != station);
+        if let Some(arrival) = self.arrival_mut(station) {
+            arrival.interference_mw = None;
+        }
+    }
 }
 
 /// Walls and jammers, which may change from one frame to the next.

@@ -194,10 +194,12 @@ impl Server {
     fn reread(&mut self) {
         match self.file.as_mut().map(SettingsFile::reread) {
             Some(Ok(Some(settings))) => {
+                // A daemon that hears of a change sends nothing until it has read its rules again.
+                let is_news = !settings.differ_only_in_paths(self.medium.settings());
                 self.medium.configure(settings);
-                self.connections
-                    .iter_mut()
-                    .for_each(|connection| connection.behind = true);
+                for connection in &mut self.connections {
+                    connection.behind |= is_news;
+                }
                 tracing::info!("took up the new settings");
             }
             Some(Err(error)) => tracing::warn!("keeping the old settings: {error}"),

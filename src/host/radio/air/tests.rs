@@ -49,3 +49,28 @@ fn radios_meet_through_the_socket_and_follow_the_file() {
     drop(air);
     assert!(matches!(rival.check(), Err(RadioError::Air { .. })) && !socket.exists());
 }
+
+#[test]
+fn a_move_changes_the_signal_and_is_no_news_to_the_driver() {
+    let folder = tempfile::tempdir().unwrap();
+    let (socket, path) = (folder.path().join("air"), folder.path().join("air.toml"));
+    std::fs::write(&path, "").unwrap();
+    let (file, settings) = SettingsFile::open(&path).unwrap();
+    let _air = Air::start(&socket, settings, Some(file)).unwrap();
+    let mut radios =
+        ["a", "b"].map(|name| AirRadio::new(socket.clone(), name.into(), Default::default()));
+    let [mut a, mut b] = radios.each_mut().map(|radio| radio.claim().unwrap());
+
+    let moved = "radio.a.position = [0, 0]\nradio.b.position = [10, 0]
+        propagation.fading-db = 0\nlink.b.a.loss = 0.5";
+    std::fs::write(&path, moved).unwrap();
+    let signal = |_| {
+        a.port.send(&ours(100, 6)).unwrap();
+        await_readable(&b.port);
+        let captured = Captured::parse(b.port.receive().unwrap()).unwrap();
+        captured.radiotap.signal_dbm
+    };
+    assert!((0..100).map(signal).any(|dbm| dbm == Some(-56)));
+    let news = PollFd::new(&b.changes[0], PollFlags::IN);
+    assert_eq!(poll(&mut [news], Some(&Default::default())), Ok(0));
+}

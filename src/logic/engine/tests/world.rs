@@ -122,12 +122,39 @@ impl World {
         self.install(spec, Key::new(secret));
     }
 
-    /// Gives the air other settings.
+    /// Gives the air other settings, which replace the positions too. An air with positions or links
+    /// keeps the world's seed, and so its fading.
     pub fn set_air(&mut self, settings: &str) {
-        let settings: Settings = toml::from_str(settings).unwrap();
+        let mut settings: Settings = toml::from_str(settings).unwrap();
+        let has_places = settings
+            .radios
+            .values()
+            .any(|radio| radio.position.is_some());
+        if has_places || !settings.links.is_empty() {
+            settings.seed = self.seed;
+        }
         self.loss = settings.loss;
         self.leakage = settings.leakage_mhz;
         self.air.configure(self.now, settings);
+    }
+
+    /// Moves a host's radio to `position`, in metres. It is cheap, and disturbs nothing else.
+    pub fn place(&mut self, index: usize, position: [f64; 2]) {
+        self.air.place(index, position);
+    }
+
+    /// The chance that `to` would receive an 802.11 frame of `bytes` that `from` began now, with the
+    /// fading of this moment. It leaves out collisions, the jammer, and where `to` is tuned.
+    pub fn delivery(&self, from: usize, to: usize, bytes: usize) -> f64 {
+        let (spec, radio) = (&self.hosts[from].spec, self.air.radio(from));
+        let rate_mbps = match spec.managed && !radio.adapter.no_cck {
+            true => radio.channel().lowest_rate_mbps(),
+            false => spec.rate_mbps,
+        };
+        match self.hosts[from].powered && self.hosts[to].powered && (self.hears)(from, to) {
+            true => self.air.delivery([from, to], bytes, rate_mbps, self.now),
+            false => 0.0,
+        }
     }
 
     /// Restarts a node that has lost all its state but its id.

@@ -1,3 +1,5 @@
+mod places;
+
 use super::*;
 use crate::logic::frame::{self, BSSID, Captured, radiotap};
 
