@@ -1,5 +1,7 @@
 //! `isacctl status --prometheus`: the text exposition format, in base units.
 
+use std::collections::BTreeMap;
+
 use super::Outcome;
 use crate::logic::hopping::Mhz;
 use crate::socket::{Channel, Client, Path, State, Status};
@@ -91,13 +93,13 @@ impl Page {
             "Time since a frame was heard",
             status.frames.last_received_ms.and_then(seconds),
         );
-        let mut codes = Vec::from_iter(status.warnings.iter().map(|warning| &warning.code));
-        codes.sort();
-        codes.dedup();
+        let codes = BTreeMap::from_iter(
+            (status.warnings.iter()).map(|warning| (&warning.code, status.is_fault(warning))),
+        );
         self.family(
             "warning",
-            "1 for each warning in force",
-            codes.iter().map(|code| (label("code", code), Some(1.0))),
+            "1 for each warning in force, or 0 if it is no fault of this group",
+            (codes.into_iter()).map(|(code, is_fault)| (label("code", code), flag(is_fault))),
         );
     }
 

@@ -4,7 +4,7 @@ use super::headline::headline;
 use super::words::{count, list, short_time, slots, time};
 use super::{Outcome, metrics, nodes, output};
 use crate::logic::hopping::ChannelSet;
-use crate::socket::{Client, Frames, Hops, Link, Peer, Status};
+use crate::socket::{Client, Frames, Hops, Link, Peer, Status, Warning};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -63,7 +63,7 @@ fn news(status: &Status) -> Vec<Row> {
     rows.extend(lost(status).map(|text| ("Lost", text)));
     for warning in &status.warnings {
         rows.extend([
-            ("Warning", warning.message.clone()),
+            (label(status, warning), warning.message.clone()),
             ("To do", warning.cure.clone()),
         ]);
     }
@@ -131,6 +131,14 @@ fn node(status: &Status) -> Vec<Row> {
         ("Frames", frames(&status.frames)),
     ]);
     rows
+}
+
+/// What people see a warning called.
+pub fn label(status: &Status, warning: &Warning) -> &'static str {
+    match status.is_fault(warning) {
+        true => "Warning",
+        false => "Note",
+    }
 }
 
 /// How a station is shared with its connection.

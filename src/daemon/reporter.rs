@@ -30,7 +30,7 @@ impl Reporter {
         }
     }
 
-    pub fn report(&mut self, now: Time, event: Event) {
+    pub fn report(&mut self, now: Time, event: Event, has_group: bool) {
         let event = match event {
             Event::Node(event, name) => self.of_node(now, event, name),
             Event::Hop(it) => (it.slot).map(|slot| hop(it.channel, slot, it.began, it.took)),
@@ -48,8 +48,12 @@ impl Reporter {
                 Some(socket::Event::Blocked { reason, cure })
             }
             Event::Warning(warning) => {
-                tracing::warn!("{warning}; {}", warning.cure());
-                Some(socket::Event::Warning((&warning).into()))
+                let warning = socket::Warning::from(&warning);
+                match warning.is_fault(has_group) {
+                    true => tracing::warn!("{}; {}", warning.message, warning.cure),
+                    false => tracing::info!("{}; {}", warning.message, warning.cure),
+                }
+                Some(socket::Event::Warning(warning))
             }
         };
         if let Some(event) = event {

@@ -97,8 +97,25 @@ fn line(status: &Status) -> String {
         (State::Searching, ..) => format!("Searching on channels {}", status.available_mhz),
         (state, ..) => format!("{state:?}"),
     };
-    match status.warnings.first() {
+    match status.faults().next() {
         Some(warning) => format!("{line}. Warning: {}", warning.message),
         None => line,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::{from_value, json};
+
+    #[test]
+    fn another_key_is_a_warning_only_for_a_node_that_is_alone() {
+        let warns = |state, code| {
+            let warning = json!({"code": code, "message": "", "cure": ""});
+            let status = from_value(json!({"state": state, "warnings": [warning]}));
+            line(&status.unwrap()).contains("Warning")
+        };
+        assert!(warns("searching", "wrong-key") && warns("linked", "same-name"));
+        assert!(!warns("linked", "wrong-key") && !warns("moving", "wrong-key"));
     }
 }

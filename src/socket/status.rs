@@ -4,7 +4,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use serde::{Deserialize, Serialize};
 
-use crate::logic::engine::Frames;
+use crate::logic::engine::{self, Frames};
 use crate::logic::frame::{NodeId, NodeName};
 use crate::logic::hopping::{ChannelSet, Mhz};
 
@@ -80,6 +80,17 @@ pub struct Status {
     /// Lines of the log that nothing read in time.
     pub log_lines_lost: u64,
     pub warnings: Vec<Warning>,
+}
+
+impl Status {
+    /// The warnings that tell of something wrong.
+    pub fn faults(&self) -> impl Iterator<Item = &Warning> {
+        (self.warnings.iter()).filter(|warning| self.is_fault(warning))
+    }
+
+    pub fn is_fault(&self, warning: &Warning) -> bool {
+        warning.is_fault(matches!(self.state, State::Linked | State::Moving))
+    }
 }
 
 /// The longest search that this node can promise, with no frame lost.
@@ -206,6 +217,13 @@ pub struct Warning {
     pub code: String,
     pub message: String,
     pub cure: String,
+}
+
+impl Warning {
+    /// Another key may be why a node is alone. To one that has its group, it is only a note.
+    pub fn is_fault(&self, has_group: bool) -> bool {
+        !(has_group && self.code == engine::Warning::WRONG_KEY)
+    }
 }
 
 /// One channel of the radio, and why it is in or out of the available set.

@@ -29,7 +29,7 @@ fn status_reads_at_a_glance_and_foreign_text_stays_text() {
             "Peer        00000000000000ab, -48 dBm",
             "Available   1,6 (2 channels)\n",
             "Worst case  6 slots (1.8 s) if",
-            "Warning     a node has another key\nTo do       copy ours\n",
+            "Note        a node has another key\nTo do       copy ours\n",
             "Network     a\u{fffd}[2J\u{fffd}\u{fffd}\"\\b,",
             "0 received, 3 with another key\n",
         ],

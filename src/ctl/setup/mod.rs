@@ -190,7 +190,8 @@ fn conclude(settings: &Settings, status: &Status, key: &KeyPlan) -> Outcome {
         status.node_id.with(status.name.as_ref())
     )?;
     for warning in &status.warnings {
-        say!("Warning: {}; {}", warning.message, warning.cure)?;
+        let label = super::status::label(status, warning);
+        say!("{label}: {}; {}", warning.message, warning.cure)?;
     }
     for line in gains::lines(settings, status) {
         say!("{line}")?;

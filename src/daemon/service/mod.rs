@@ -158,7 +158,10 @@ impl Service {
                     self.open_ip();
                 }
                 Output::Progress(progress) => self.tell_trial_client(progress),
-                Output::Report(event) => self.reporter.report(now, event),
+                Output::Report(event) => {
+                    let has_group = self.engine.node().group().is_some();
+                    self.reporter.report(now, event, has_group);
+                }
             }
         }
     }

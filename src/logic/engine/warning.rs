@@ -30,7 +30,7 @@ pub enum Warning {
     },
     #[error("a node speaks version {0} of the format, and we speak {VERSION}")]
     OtherVersion(u8),
-    #[error("wrong key: node {node} {difference}")]
+    #[error("node {node} {difference}, so it may be of a neighbour's network")]
     WrongKey {
         node: NodeId,
         difference: &'static str,
@@ -82,6 +82,7 @@ impl Warning {
     pub(super) const HANDOVER_FAILED: &str = "handover-failed";
     pub(super) const SAME_ID: &str = "same-node-id";
     pub const ONE_WAY: &str = "one-way";
+    pub const WRONG_KEY: &str = "wrong-key";
 }
 
 impl Diagnosis for Warning {
@@ -93,7 +94,7 @@ impl Diagnosis for Warning {
             Self::SteppedDown => "wpa3-failed",
             Self::SlotTooShort { .. } => "slot-too-short",
             Self::OtherVersion(_) => "other-version",
-            Self::WrongKey { .. } => "wrong-key",
+            Self::WrongKey { .. } => Self::WRONG_KEY,
             Self::OtherSlotLength { .. } => "other-slot-length",
             Self::OneWay { .. } => Self::ONE_WAY,
             Self::OwnId | Self::PeersId { .. } => Self::SAME_ID,
@@ -124,7 +125,10 @@ impl Diagnosis for Warning {
                 return format!("set slot-ms = {} on every node", needed.as_millis());
             }
             Self::OtherVersion(_) => "run the same release on every node",
-            Self::WrongKey { .. } => "give every node the same key file",
+            Self::WrongKey { .. } => {
+                "if it is one of yours, give both the same key, with `isacctl invite` and `isacctl \
+                 setup --join`; if not, nothing need be done"
+            }
             Self::OtherSlotLength { .. } => "set the same slot-ms on every node",
             Self::OneWay { managed: true, .. } => {
                 "move the nodes closer; if that does not help, `isacctl doctor IF --partner` on both \
