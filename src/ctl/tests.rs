@@ -113,6 +113,7 @@ fn it_reads_the_summary_and_records_of_an_open_network() {
         knows_peer: false,
         forwards: true,
         reassembles: true,
+        measures: true,
         managed: false,
         common: set("14,149"),
         available: set("5935"),

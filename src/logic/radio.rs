@@ -205,6 +205,11 @@ impl Pace {
         self.clear_at(backlog).is_some_and(|at| now >= at)
     }
 
+    /// How long one attempt to send a full packet takes up the air.
+    pub fn attempt(&self) -> Duration {
+        CONTENTION + self.airtime(frame::MAX_FRAME.into())
+    }
+
     /// The airtime of an 802.11 frame of `bytes`.
     pub fn airtime(&self, bytes: usize) -> Duration {
         frame::airtime(bytes, self.rate_mbps)

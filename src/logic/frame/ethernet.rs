@@ -7,6 +7,8 @@ pub const ETHERNET_HEADER_BYTES: usize = 14;
 pub const IPV4: u16 = 0x0800;
 pub const ARP: u16 = 0x0806;
 pub const IPV6: u16 = 0x86dd;
+/// In the first byte of a relayed packet. Release 0.3 takes it for a part of the TTL, and so passes it on.
+const REPEAT: u8 = 0x80;
 
 /// An Ethernet frame, without its checksum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,6 +24,8 @@ pub struct Ethernet<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Relayed<'a> {
     pub ttl: u8,
+    /// It has been sent over a link that failed, so it may arrive twice.
+    pub is_repeat: bool,
     pub destination: MacAddress,
     /// The end of the sender's address.
     pub source: [u8; 3],
@@ -88,8 +92,10 @@ impl<'a> Relayed<'a> {
 
     pub fn parse(bytes: &'a [u8]) -> Result<Self, Malformed> {
         let mut r = Reader::new(bytes, "relayed packet");
+        let first = r.u8()?;
         Ok(Self {
-            ttl: r.u8()?,
+            ttl: first & !REPEAT,
+            is_repeat: first & REPEAT != 0,
             destination: MacAddress::of(NodeId(r.u32()?.into())),
             source: r.array()?,
             packet: r.rest(),
@@ -98,7 +104,8 @@ impl<'a> Relayed<'a> {
 
     pub fn encode(&self) -> Vec<u8> {
         let destination = &self.destination.0[2..];
-        [&[self.ttl], destination, &self.source, self.packet].concat()
+        let first = self.ttl | (REPEAT * u8::from(self.is_repeat));
+        [&[first], destination, &self.source, self.packet].concat()
     }
 }
 
@@ -136,12 +143,19 @@ mod tests {
     fn both_forms_have_the_documented_bytes() {
         let relayed = Relayed {
             ttl: 64,
+            is_repeat: false,
             destination: MacAddress::of(TO),
             source: MacAddress::of(FROM).end(),
             packet: &[0x60],
         };
         assert_eq!(hex::encode(relayed.encode()), "40a1a2a3a466778860");
         assert_eq!(Relayed::parse(&relayed.encode()), Ok(relayed));
+        let repeat = Relayed {
+            is_repeat: true,
+            ..relayed
+        };
+        assert_eq!(repeat.encode()[0], 0xc0);
+        assert_eq!(Relayed::parse(&repeat.encode()), Ok(repeat));
         let forwarded = Forwarded {
             ttl: 64,
             sequence: 7,

@@ -17,6 +17,13 @@ pub struct NodeId(pub u64);
 #[error("a node id is 16 hexadecimal digits")]
 pub struct NodeIdError;
 
+impl NodeId {
+    /// Its low half, which stands for it among the members of a group.
+    pub fn tag(self) -> u32 {
+        self.0 as u32
+    }
+}
+
 impl fmt::Display for NodeId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(&format!("{:016x}", self.0))

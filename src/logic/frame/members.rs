@@ -4,7 +4,7 @@ use std::net::Ipv4Addr;
 use std::ops::RangeInclusive;
 
 use super::bytes::{Malformed, Reader};
-use super::{ChannelMask, NodeId};
+use super::{ChannelMask, Distance, NodeId, Route};
 
 /// In place of a route's length.
 const NO_ROUTE: u8 = 0;
@@ -26,15 +26,8 @@ pub struct MemberEntry {
     pub links: u8,
     pub available: ChannelMask,
     pub ipv4: Option<Ipv4Addr>,
-    /// The path on which all nodes forward, the member included. Only released nodes make it differ.
-    pub route: Option<Distance>,
-}
-
-/// How far away a member is, and as of which of its sequence numbers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Distance {
-    pub sequence: u32,
-    pub links: u8,
+    /// How packets get there. Releases 0.1 and 0.2 neither have routes nor lie on any.
+    pub route: Option<Route>,
 }
 
 impl MemberEntry {
@@ -62,14 +55,16 @@ impl Members {
             out.push(entry.links);
             entry.available.encode(out);
         }
-        // The rest follows all entries, where released nodes skip it.
-        let is_plain = |it: &MemberEntry| it.ipv4.is_none() && it.route == Some(it.distance());
+        // Each later release has added a part after all entries, where the earlier ones skip it.
+        let is_plain = |entry: &MemberEntry| {
+            entry.ipv4.is_none() && entry.route == Some(entry.distance().into())
+        };
         if self.entries.iter().all(is_plain) {
             return;
         }
         for entry in &self.entries {
             out.extend(entry.ipv4.unwrap_or(Ipv4Addr::UNSPECIFIED).octets());
-            match entry.route {
+            match entry.route.map(|route| route.distance) {
                 None => out.push(NO_ROUTE),
                 Some(route) if route == entry.distance() => out.push(SAME_PATH),
                 Some(route) => {
@@ -77,6 +72,10 @@ impl Members {
                     out.extend(route.sequence.to_be_bytes());
                 }
             }
+        }
+        let routes = || self.entries.iter().filter_map(|entry| entry.route);
+        if routes().any(|route| route != route.distance.into()) {
+            routes().for_each(|route| route.encode_cost(out));
         }
     }
 
@@ -89,12 +88,16 @@ impl Members {
                 entry.route = match r.u8()? {
                     NO_ROUTE => None,
                     SAME_PATH => entry.route,
-                    links => Some(Distance {
+                    links => Some(Route::from(Distance {
                         sequence: r.u32()?,
                         links,
-                    }),
+                    })),
                 };
             }
+        }
+        if !r.is_empty() {
+            let mut routes = entries.iter_mut().filter_map(|entry| entry.route.as_mut());
+            routes.try_for_each(|route| route.decode_cost(r))?;
         }
         Ok(Self { range, entries })
     }
@@ -108,6 +111,6 @@ fn entry(r: &mut Reader<'_>) -> Result<MemberEntry, Malformed> {
         links,
         available: ChannelMask::decode(r)?,
         ipv4: None,
-        route: Some(Distance { sequence, links }),
+        route: Some(Distance { sequence, links }.into()),
     })
 }

@@ -14,6 +14,7 @@ mod message;
 mod name;
 pub mod radiotap;
 mod record;
+mod route;
 #[cfg(test)]
 pub mod tests;
 pub mod wifi;
@@ -27,11 +28,12 @@ pub use id::NodeId;
 pub use key::Key;
 pub use mac::MacAddress;
 pub use mask::ChannelMask;
-pub use members::{Distance, MemberEntry, Members};
+pub use members::{MemberEntry, Members};
 pub use message::{Beacon, Body, Encoded, Handshake, Header, Message, Sealed, VERSION};
 pub use name::NodeName;
 pub use radiotap::Radiotap;
 pub use record::{Ack, Confirm, Heard, KeepAlive, PayloadType, Presence, Record, Segment, Summary};
+pub use route::{Cost, Distance, Receipt, Request, Route};
 pub use wifi::{BSSID, Carrier};
 
 use std::time::Duration;

@@ -3,7 +3,7 @@
 use std::net::Ipv4Addr;
 
 use super::bytes::{Malformed, Reader, put_block};
-use super::{ChannelMask, Key, Members, NodeId, NodeName};
+use super::{ChannelMask, Key, Members, NodeId, NodeName, Receipt, Request};
 use crate::logic::hopping::Mhz;
 
 const CONFIRM: u8 = 1;
@@ -20,6 +20,9 @@ const CLONED: u8 = 11;
 const NAME: u8 = 12;
 const FRAME: u8 = 13;
 const PRESENCE: u8 = 14;
+const RECEIPT: u8 = 15;
+const REQUEST: u8 = 16;
+const PADDING: u8 = 17;
 
 /// What each side of a handshake says about itself and its group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +41,8 @@ pub struct Summary {
     pub managed: bool,
     /// The sender puts fragments together. Releases up to 0.3 do not.
     pub reassembles: bool,
+    /// The sender gives receipts, and routes by what they show. Releases up to 0.3 do not.
+    pub measures: bool,
     /// The channels that all members have available.
     pub common: ChannelMask,
     pub available: ChannelMask,
@@ -75,6 +80,10 @@ pub enum Record<'a> {
     /// A [`super::Forwarded`] frame for all neighbours that do. It is not acknowledged.
     Frame(&'a [u8]),
     Presence(Presence),
+    Receipt(Receipt),
+    Request(Request),
+    /// So many zeros, which make a frame long.
+    Padding(usize),
 }
 
 /// When a managed node is on the group's channel. Its monitor neighbours pass on the period alone.
@@ -178,6 +187,7 @@ impl Summary {
             self.forwards,
             self.managed,
             self.reassembles,
+            self.measures,
         ];
         let flags = (flags.into_iter()).rfold(0, |bits, flag| bits << 1 | u8::from(flag));
         out.extend([self.members, flags]);
@@ -198,6 +208,7 @@ impl Summary {
             forwards: flags & 2 != 0,
             managed: flags & 4 != 0,
             reassembles: flags & 8 != 0,
+            measures: flags & 16 != 0,
             common: ChannelMask::decode(r)?,
             available: ChannelMask::decode(r)?,
             ipv4: r.ipv4()?,
@@ -241,6 +252,9 @@ impl<'a> Record<'a> {
             Self::Name(..) => NAME,
             Self::Frame(_) => FRAME,
             Self::Presence(_) => PRESENCE,
+            Self::Receipt(_) => RECEIPT,
+            Self::Request(_) => REQUEST,
+            Self::Padding(_) => PADDING,
         }
     }
 
@@ -290,6 +304,9 @@ impl<'a> Record<'a> {
                 out.extend(presence.period_ms.to_be_bytes());
                 put_channel(out, presence.home);
             }
+            Self::Receipt(receipt) => receipt.encode(out),
+            Self::Request(request) => request.encode(out),
+            Self::Padding(bytes) => out.resize(out.len() + bytes, 0),
             Self::Cloned { rival_age_ms } => out.extend(rival_age_ms.to_be_bytes()),
             Self::Name(id, name) => {
                 out.extend(id.0.to_be_bytes());
@@ -349,6 +366,9 @@ impl<'a> Record<'a> {
                 period_ms: r.u16()?,
                 home: channel(r)?,
             }),
+            RECEIPT => Self::Receipt(Receipt::decode(r)?),
+            REQUEST => Self::Request(Request::decode(r)?),
+            PADDING => Self::Padding(bytes.len()),
             CLONED => Self::Cloned {
                 rival_age_ms: r.u32()?,
             },

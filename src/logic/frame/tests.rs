@@ -50,10 +50,13 @@ pub fn records() -> Vec<Record<'static>> {
         links: 5,
         available,
         ipv4: None,
-        route: Some(Distance {
-            sequence: 4,
-            links: 5,
-        }),
+        route: Some(
+            Distance {
+                sequence: 4,
+                links: 5,
+            }
+            .into(),
+        ),
     }];
     let routed = |ipv4: Option<[u8; 4]>, route| MemberEntry {
         ipv4: ipv4.map(Into::into),
@@ -65,10 +68,13 @@ pub fn records() -> Vec<Record<'static>> {
         routed(None, None),
         routed(
             None,
-            Some(Distance {
-                sequence: 3,
-                links: 6,
-            }),
+            Some(
+                Distance {
+                    sequence: 3,
+                    links: 6,
+                }
+                .into(),
+            ),
         ),
     ];
     vec![

@@ -9,6 +9,7 @@ use super::action::{Counters, Event};
 use super::crowd::Crowd;
 use super::crypto::{Broadcaster, Secrets};
 use super::memory::absentees::Absentees;
+use super::memory::deliveries::Deliveries;
 use super::memory::directory::Directory;
 use super::memory::duplicates::Duplicates;
 use super::memory::hold_down::HoldDowns;
@@ -54,6 +55,7 @@ pub struct Context {
     /// The number of our latest forwarded frame, and those of others that we have had.
     pub frame_sequence: u32,
     pub duplicates: Duplicates,
+    pub deliveries: Deliveries,
     pub counters: Counters,
 }
 
@@ -89,6 +91,7 @@ impl Context {
             broadcaster: Broadcaster::new(params.key.is_some(), &mut secrets),
             frame_sequence: secrets.draw_number() as u32,
             duplicates: Duplicates::default(),
+            deliveries: Deliveries::default(),
             counters: Counters::default(),
             rng,
             secrets,

@@ -156,6 +156,7 @@ impl Node {
             knows_peer: false,
             forwards: true,
             reassembles: true,
+            measures: true,
             managed: self.cx.channels.managed,
             common: available,
             available,

@@ -11,6 +11,9 @@ pub const MAX_MEMBERS: usize = 64;
 /// The most in a list of members. It is above the limit, so that a group that overshot that can notice.
 pub const MAX_LISTED: usize = MAX_MEMBERS + 16;
 
+/// So many requests for routes fit in a frame beside a keep-alive and a page of members.
+pub const MAX_REQUESTS: usize = 4;
+
 /// A node's settings.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Params {

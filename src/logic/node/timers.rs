@@ -25,6 +25,8 @@ pub enum Timer {
     KeepAlive,
     /// A keep-alive that cannot wait for the next tick.
     UrgentKeepAlive,
+    /// No long frame is sent to try the links.
+    Probe,
     /// Keep-alives carry no list of members.
     Members,
     /// Keep-alives carry no rates, scans or names.

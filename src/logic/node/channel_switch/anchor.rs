@@ -76,7 +76,7 @@ impl ChannelSwitch {
             return self.propose(cx, now, links, to, cause);
         }
         let patience = beat * if cx.timeline.is_held(now) { 2 } else { 1 };
-        let silence = links.quietest(cx).map(|link| link.hearing().silence);
+        let silence = links.alarming_silence(cx, self.size);
         let Some(silence) = silence.filter(|&silence| silence >= patience) else {
             return self.seek_anchor(cx, now, links);
         };

@@ -53,6 +53,11 @@ impl Broadcaster {
         })
     }
 
+    /// The counter of our latest broadcast.
+    pub fn counter(&self) -> u64 {
+        self.counter
+    }
+
     /// Sends to the monitors among the neighbours.
     pub fn send(&mut self, egress: &mut Egress, now: Time, records: &[Record<'_>]) {
         self.send_as(egress, now, records, false);
@@ -110,8 +115,16 @@ impl Listener {
         Some(plain)
     }
 
-    /// Whether a later broadcast has come before this one.
-    pub fn is_overtaken(&self, counter: u64) -> bool {
-        counter < self.window.highest()
+    /// The counter of the latest broadcast, and a bit for it and each before it that has come.
+    pub fn heard(&self) -> (u64, u64) {
+        (self.window.highest(), self.window.used())
+    }
+
+    /// How many broadcasts lie between the latest and `counter`, unless that is an earlier one.
+    pub fn gap_before(&self, counter: u64) -> Option<u32> {
+        let gap = counter.checked_sub(self.window.highest())?.checked_sub(1)?;
+        // A new generation counts from the start.
+        let is_same = counter >> GENERATION_SHIFT == self.window.highest() >> GENERATION_SHIFT;
+        Some(if is_same { gap as u32 } else { 0 })
     }
 }

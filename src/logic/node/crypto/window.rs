@@ -20,6 +20,10 @@ impl ReplayWindow {
         self.highest
     }
 
+    pub fn used(&self) -> u64 {
+        self.used
+    }
+
     pub fn is_new(&self, counter: u64) -> bool {
         match self.highest.checked_sub(counter) {
             None => true,

@@ -132,7 +132,7 @@ impl Group {
     /// Says goodbye where that is possible, and drops all links.
     pub(super) fn leave(&mut self, cx: &mut Context, now: Time) {
         if cx.egress.channel() == Some(self.channel()) {
-            (0..3).for_each(|_| self.links.broadcast(cx, now, &[Record::Bye]));
+            (0..3).for_each(|_| self.links.broadcast(cx, now, &[Record::Bye], false));
         }
         self.links.remove_all(cx, Loss::Dropped);
         cx.counters.packets_dropped +=
@@ -153,6 +153,7 @@ impl Group {
 
     pub(super) fn handle_tuned(&mut self, cx: &mut Context, now: Time) {
         self.restart_tick(cx, now);
+        self.links.excuse_gaps();
         let is_window = cx.channels.managed && cx.egress.is_on(self.channel());
         let urgent = (is_window || self.is_in_transit()).then_some(now);
         cx.timers.set(Timer::UrgentKeepAlive, urgent);
@@ -216,6 +217,7 @@ impl Group {
                     self.links.remove(cx, place, Loss::Silent);
                 }
             }
+            self.links.review(cx, now);
             if let Some(place) = self.mesh.excess(cx, now, &self.links) {
                 let link = &mut self.links[place];
                 (0..3).for_each(|_| link.send(cx, &[Record::Bye]));
@@ -233,6 +235,7 @@ impl Group {
         }
         (self.turns).review(cx, now, &self.links, self.traffic.broadcasts().bytes());
         self.keep_alive(cx, now);
+        self.try_long_frames(cx, now);
     }
 
     /// Hidden nodes that ticked in step, as they would after a hop, would collide time after time.
@@ -264,10 +267,13 @@ impl Group {
     /// Works out the members, and tells the parts that depend on them.
     fn rebuild(&mut self, cx: &mut Context, now: Time) {
         self.links.stale = false;
-        let changed = self.mesh.rebuild(cx, now, &self.links);
+        let changes = (self.mesh).rebuild(cx, now, &mut self.links, self.switch.channel());
+        if changes.routes {
+            self.forwarder(cx, now).reroute();
+        }
         let (roster, complete) = (self.mesh.roster(), self.mesh.is_complete(cx));
         (self.switch).handle_members(cx, roster.size(), roster.common(cx.available_mask()));
-        if changed {
+        if changes.members {
             self.switch.settle(cx, now, &self.links, 2);
         }
         self.discovery.plan(cx, now, &self.links, complete);

@@ -63,7 +63,9 @@ impl Group {
         let Some(place) = self.links.place(from) else {
             return Ok(());
         };
-        let (plain, is_overtaken) = self.links[place].open(arrival).ok_or(Ignored::Rejected)?;
+        let (plain, is_overtaken) = self.links[place]
+            .open(cx, arrival)
+            .ok_or(Ignored::Rejected)?;
         let mut records = Record::decode_all(&plain).map_err(|_| Ignored::Rejected)?;
         // All but packets is a state of affairs, of which we may have had later word.
         records.retain(|record| {
@@ -106,6 +108,19 @@ impl Group {
                 Ok(()) => self.links.stale = true,
                 Err(loss) => self.links.remove(cx, place, loss),
             },
+            Record::Receipt(receipt) if receipt.to == cx.params.id.tag() => {
+                for frame in link.handle_receipt(cx, now, receipt) {
+                    self.forwarder(cx, now).repair(from, &frame);
+                }
+            }
+            Record::Request(request) if request.to == cx.params.id.tag() => {
+                if request.member == cx.params.id
+                    && self.mesh.roster().sequence() < request.sequence
+                {
+                    cx.timers.stop(Timer::Sequence);
+                }
+                self.links.stale = true;
+            }
             Record::Name(id, name) if self.mesh.believes(link, id) => {
                 self.links.stale |= cx.learn_name(id, Some(name));
             }

@@ -2,16 +2,20 @@
 
 use std::time::Duration;
 
+use rand::RngExt;
+
 use super::Group;
 use crate::logic::frame::{Heard, KeepAlive, MAX_FRAME, NodeId, Record};
 use crate::logic::hopping::Mhz;
 use crate::logic::node::context::Context;
-use crate::logic::node::link::{BACKLOG, Clearance, Link, Sent, own_presence};
+use crate::logic::node::link::{BACKLOG, Clearance, KEEP_ALIVES_A_BEAT, Link, Sent, own_presence};
 use crate::logic::node::timers::Timer;
 use crate::logic::time::Time;
 
-const KEEP_ALIVES_A_BEAT: u32 = 4;
 const BEATS_PER_SEQUENCE_STEP: u32 = 4;
+/// A node's probes take one part in so many of the time, and less among more than so many neighbours.
+const PROBE_SHARE: u32 = 480;
+const PROBERS: u32 = 4;
 /// How often a window has reports and lists of members.
 const NEWS_EVERY: Duration = Duration::from_secs(3);
 
@@ -116,17 +120,42 @@ impl Group {
             probe,
         })];
         stated.extend((self.turns.record().into_iter()).chain(own_presence(cx, now, period)));
+        stated.extend(self.mesh.records().chain(self.links.receipts()));
+        let together = !self.is_leaving() && self.pause_until(cx, now + timing.guard).is_none();
         if (cx.timers).restart(Timer::Members, now, interval * (2 + crowd)) {
             for page in self.mesh.roster().pages() {
                 let records = [stated.clone(), vec![Record::Members(page)]].concat();
-                self.links.broadcast(cx, now, &records);
+                self.links.broadcast(cx, now, &records, together);
             }
         } else {
             if (cx.timers).restart(Timer::Report, now, timing.beat * crowd.div_ceil(4)) {
                 stated.extend(self.report(cx));
             }
-            self.links.broadcast(cx, now, &stated);
+            self.links.broadcast(cx, now, &stated, together);
         }
+    }
+
+    /// Has a long frame sent now and then, since a link may pass only short ones. A pair has no choice
+    /// of route, so while packets flow it needs none.
+    pub(super) fn try_long_frames(&mut self, cx: &mut Context, now: Time) {
+        let is_tried = |link: &Link| link.peer().can.measures && !link.is_intermittent(cx);
+        let is_busy_pair = self.members().len() == 1 && cx.timers.is_running(Timer::Packets, now);
+        if cx.timers.is_running(Timer::Probe, now)
+            || cx.params.key.is_none()
+            || !self.switch.is_settled()
+            || is_busy_pair
+            || !self.links.iter().any(is_tried)
+        {
+            return;
+        }
+        let crowd = self.links.len() as u32;
+        let interval = cx.egress.pace.attempt() * PROBE_SHARE * crowd.max(PROBERS) / PROBERS;
+        let wait = cx.rng.random_range(interval / 2..interval * 3 / 2);
+        // Nodes that have just met all begin at once.
+        if cx.timers.get(Timer::Probe).is_some() {
+            self.traffic.probe();
+        }
+        cx.timers.set(Timer::Probe, now + wait);
     }
 
     /// The neighbour to ask for a keep-alive. To miss one is routine, and after two we ask.
@@ -134,7 +163,11 @@ impl Group {
         let quietest = self.links.quietest(cx);
         let overdue = quietest.filter(|link| link.hearing().silence >= interval * 9 / 4);
         let overdue = overdue.filter(|_| self.can_talk(cx, now)).map(Link::id);
-        (self.links.challenged()).or(overdue.filter(|_| self.probes.take(now)))
+        self.links.challenged().or_else(|| {
+            let asked = overdue.filter(|_| self.probes.take(now))?;
+            self.links.count_question(asked);
+            Some(asked)
+        })
     }
 
     /// What we say about once a beat: how we hear one neighbour, how long we scan, and names.

@@ -67,6 +67,7 @@ mod tests {
             knows_peer: false,
             forwards: true,
             reassembles: true,
+            measures: true,
             managed: false,
             common,
             available: common,

@@ -3,7 +3,7 @@
 use std::net::Ipv4Addr;
 use std::time::Duration;
 
-use crate::logic::frame::{ChannelMask, NodeId};
+use crate::logic::frame::{ChannelMask, NodeId, Request};
 use crate::logic::hopping::Mhz;
 use crate::logic::node::handshake::Established;
 use crate::logic::time::Time;
@@ -27,6 +27,8 @@ pub struct Capabilities {
     pub managed: bool,
     /// It puts fragments together.
     pub reassembles: bool,
+    /// It gives receipts, and routes by what they show.
+    pub measures: bool,
 }
 
 /// What its latest keep-alive has stated. Each states all that still holds.
@@ -45,6 +47,8 @@ pub struct Stated {
     pub home: Option<Mhz>,
     /// It said that it would soon leave again.
     pub only_visits: bool,
+    /// What it wants from us, and has not had yet.
+    pub requests: Vec<Request>,
 }
 
 /// What its latest report has said of its scans. Release 0.1 sends no reports.
@@ -64,6 +68,8 @@ pub struct Hearing {
     pub rate_kbps: Option<u32>,
     /// How long we have listened for it in vain.
     pub silence: Duration,
+    /// How often we have asked it for a keep-alive meanwhile.
+    pub asked: u32,
     /// It has not been heard since the group last moved.
     pub missing: bool,
     /// A keep-alive has come, so our clocks agree.

@@ -1,12 +1,14 @@
 //! All of a node's links, and what holds for them together.
 
+use std::cmp::Reverse;
 use std::collections::VecDeque;
 use std::ops::{Deref, DerefMut};
 use std::time::Duration;
 
 use super::Link;
+use super::receipts::Broadcast;
 use super::stream::Incoming;
-use crate::logic::frame::{NodeId, Record};
+use crate::logic::frame::{Cost, NodeId, Receipt, Record};
 use crate::logic::node::action::{Event, Loss};
 use crate::logic::node::context::Context;
 use crate::logic::node::handshake::Established;
@@ -15,6 +17,10 @@ use crate::logic::time::Time;
 
 /// With more neighbours than this, probing every one that misses a keep-alive would fill the air.
 const WATCH_ALL_UP_TO: usize = 4;
+/// A keep-alive has a receipt for one neighbour, and for up to so many whose broadcasts had gaps.
+const MAX_RECEIPTS: usize = 4;
+/// A neighbour that is heard more weakly than this is near the end of its range.
+const WEAK_DBM: i8 = -80;
 
 #[derive(Default)]
 pub struct Links {
@@ -62,7 +68,50 @@ impl Links {
         for link in &mut self.links {
             link.hearing.silence = Duration::ZERO;
             link.hearing.missing = true;
+            link.receipts.forget();
         }
+    }
+
+    /// Our radio has been elsewhere, so what we missed meanwhile is no fault of the links.
+    pub fn excuse_gaps(&mut self) {
+        self.iter_mut().for_each(|link| link.were_apart = true);
+    }
+
+    /// Finds out which links are failing.
+    pub fn review(&mut self, cx: &Context, now: Time) {
+        for link in &mut self.links {
+            self.stale |= link.quality.review(now, link.misses(cx));
+        }
+    }
+
+    /// We have asked the neighbour `id` for a keep-alive.
+    pub fn count_question(&mut self, id: NodeId) {
+        if let Some(place) = self.place(id) {
+            self.links[place].hearing.asked += 1;
+        }
+    }
+
+    /// The receipts for one keep-alive.
+    pub fn receipts(&mut self) -> Vec<Record<'static>> {
+        let mut links = Vec::from_iter(self.iter_mut().filter(|link| link.peer.can.measures));
+        links.sort_by_key(|link| Reverse(link.receipts.urgency()));
+        let mut records = Vec::new();
+        for link in links {
+            let is_due =
+                records.is_empty() || link.receipts.has_gap() && records.len() < MAX_RECEIPTS;
+            link.receipts.count_keep_alive(is_due);
+            let (latest, heard) = link.sessions.listener().heard();
+            records.extend(is_due.then(|| {
+                Record::Receipt(Receipt {
+                    to: link.id().tag(),
+                    latest: latest as u16,
+                    heard,
+                    delivery_percent: (link.quality.outbound())
+                        .map(|share| (share * 100.0).round() as u8),
+                })
+            }));
+        }
+        records
     }
 
     /// Whether no neighbour has been heard on the present channel yet.
@@ -99,11 +148,35 @@ impl Links {
 
     /// Of the neighbours that we watch closely, the one that has been silent longest.
     pub fn quietest(&self, cx: &Context) -> Option<&Link> {
-        let (buddy, few) = (self.buddy(cx)?, self.len() <= WATCH_ALL_UP_TO);
-        let steady =
-            (self.iter()).filter(|link| !link.hearing.missing && !link.is_intermittent(cx));
-        let watched = steady.filter(|link| few || link.id() == buddy || link.stated.relies_on_us);
-        watched.max_by_key(|link| link.hearing.silence)
+        self.watched(cx).max_by_key(|link| link.hearing.silence)
+    }
+
+    /// The longest silence that says something of the channel, in a group of `size`. That of a link
+    /// which was weak or poor does not, nor that of a neighbour which others still hear.
+    pub fn alarming_silence(&self, cx: &Context, size: usize) -> Option<Duration> {
+        let beat = cx.timing.beat;
+        let all_are_silent = self.iter().all(|link| link.hearing.silence >= beat / 2);
+        let silences = self.watched(cx).filter_map(|link| {
+            // A pair has nobody whom the channel serves, and another channel may be better.
+            let is_poor = link.quality.poor_since().is_some() && size > 2;
+            if is_poor || link.hearing.signal_dbm.is_some_and(|dbm| dbm < WEAK_DBM) {
+                return None;
+            }
+            let others = self
+                .iter()
+                .filter(|other| !all_are_silent && !other.quality.is_failing());
+            let routes = others.filter_map(|other| other.listed(link.id())?.route);
+            let sound = routes.filter(|route| {
+                route.cost < Cost::WORST_LINK && route.via != Some(cx.params.id.tag())
+            });
+            match sound.map(|route| route.distance.sequence).max() {
+                Some(sequence) if sequence > link.stated.sequence => None,
+                // We have requested a newer number, which would show that it is still here.
+                Some(_) => Some(link.hearing.silence.saturating_sub(beat / 2)),
+                None => Some(link.hearing.silence),
+            }
+        });
+        silences.max()
     }
 
     /// A neighbour that must show that it still sends keep-alives.
@@ -114,12 +187,32 @@ impl Links {
     }
 
     /// Sends to all neighbours. Older nodes hear no public action frame, and managed ones no other.
-    pub fn broadcast(&self, cx: &mut Context, now: Time, records: &[Record<'_>]) {
+    /// Unless they are `together`, some may be on a scan.
+    pub fn broadcast(
+        &mut self,
+        cx: &mut Context,
+        now: Time,
+        records: &[Record<'_>],
+        together: bool,
+    ) {
         let public = self.iter().any(|link| link.peer.can.managed);
         cx.broadcaster.send_as(&mut cx.egress, now, records, public);
+        let listeners = self
+            .iter_mut()
+            .filter(|link| together && link.is_listening(cx, now));
+        for link in listeners.filter(|link| link.peer.can.measures) {
+            (link.receipts).expect(now, cx.broadcaster.counter(), Broadcast::Short);
+        }
         if public && self.iter().any(|link| !link.peer.can.forwards) {
             cx.broadcaster.send(&mut cx.egress, now, records);
         }
+    }
+
+    fn watched(&self, cx: &Context) -> impl Iterator<Item = &Link> {
+        let (buddy, few) = (self.buddy(cx), self.len() <= WATCH_ALL_UP_TO);
+        let steady =
+            (self.iter()).filter(|link| !link.hearing.missing && !link.is_intermittent(cx));
+        steady.filter(move |link| few || Some(link.id()) == buddy || link.stated.relies_on_us)
     }
 
     fn retire(&mut self, id: NodeId, incoming: &Incoming) {

@@ -5,11 +5,14 @@ mod facts;
 mod fragments;
 mod links;
 mod presence;
+mod quality;
 mod queue;
+mod receipts;
 mod sessions;
 mod stream;
 mod traffic;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use rand::RngExt;
@@ -17,19 +20,23 @@ use rand::RngExt;
 pub use self::facts::Access;
 use self::facts::{Absence, Capabilities, Challenge, Hearing, Peer, Stated};
 pub use self::links::Links;
-pub use self::presence::own_presence;
+pub use self::presence::{KEEP_ALIVES_A_BEAT, own_presence};
+use self::quality::Quality;
 pub use self::queue::MTU;
-use self::queue::{Payload, Pull};
+pub use self::queue::Payload;
+use self::queue::Pull;
+use self::receipts::{Broadcast, Receipts};
 use self::sessions::Sessions;
 use self::stream::{Incoming, Outgoing};
-pub use self::traffic::{BACKLOG, COPIES, Clearance, Sent, Traffic, copies};
+pub use self::traffic::{BACKLOG, COPIES, Clearance, Sent, Traffic, is_worth_a_broadcast};
 use super::action::{Event, Loss};
 use super::arrival::Arrival;
 use super::context::Context;
 use super::handshake::Established;
-use super::params::MAX_LISTED;
+use super::params::{MAX_LISTED, MAX_REQUESTS};
 use crate::logic::frame::{
-    Distance, KeepAlive, MAX_FRAME, MemberEntry, Members, NodeId, Record, Relayed,
+    Body, Distance, KeepAlive, MAX_FRAME, MemberEntry, Members, NodeId, PayloadType, Receipt,
+    Record, Relayed, Request,
 };
 use crate::logic::time::Time;
 
@@ -50,6 +57,10 @@ pub struct Link {
     stated: Stated,
     absence: Option<Absence>,
     hearing: Hearing,
+    quality: Quality,
+    receipts: Receipts,
+    /// One of us may have been elsewhere since its latest broadcast.
+    were_apart: bool,
     /// Its latest list of members, and since when that has lacked us.
     members: Vec<MemberEntry>,
     unlisted_since: Option<Time>,
@@ -79,11 +90,15 @@ impl Link {
                     forwards: new.summary.forwards,
                     managed: new.summary.managed,
                     reassembles: new.summary.reassembles,
+                    measures: new.summary.measures,
                 },
             },
             stated: Stated::default(),
             absence: None,
             hearing: Hearing::default(),
+            quality: Quality::default(),
+            receipts: Receipts::default(),
+            were_apart: true,
             members: Vec::new(),
             unlisted_since: None,
             listens_until: Time::ZERO,
@@ -126,6 +141,25 @@ impl Link {
         &self.members
     }
 
+    /// What its list says of the member `id`.
+    pub fn listed(&self, id: NodeId) -> Option<&MemberEntry> {
+        self.members.iter().find(|member| member.id == id)
+    }
+
+    pub fn quality(&self) -> &Quality {
+        &self.quality
+    }
+
+    /// The share of its frames that reach us.
+    pub fn delivery_in(&self) -> Option<f64> {
+        self.quality.inbound()
+    }
+
+    /// The share of our frames that reach it.
+    pub fn delivery_out(&self) -> Option<f64> {
+        self.quality.outbound()
+    }
+
     /// The bytes of the packets that wait for it, and the time-outs since its last ack.
     pub fn backlog(&self) -> (usize, u32) {
         (self.outgoing.queue.bytes(), self.outgoing.timeouts())
@@ -140,7 +174,7 @@ impl Link {
             links,
             available: self.stated.available,
             ipv4: self.peer.ipv4,
-            route: (self.peer.can.forwards).then_some(Distance { sequence, links }),
+            route: (self.peer.can.forwards).then_some(Distance { sequence, links }.into()),
         }
     }
 
@@ -176,8 +210,46 @@ impl Link {
     }
 
     /// The bytes of the records in a unicast or a broadcast, and whether a later one has come before.
-    pub fn open(&mut self, arrival: &Arrival<'_>) -> Option<(Vec<u8>, bool)> {
-        self.sessions.open(arrival)
+    pub fn open(&mut self, cx: &Context, arrival: &Arrival<'_>) -> Option<(Vec<u8>, bool)> {
+        let Body::Broadcast(sealed) = arrival.body else {
+            return Some((self.sessions.open(arrival)?, false));
+        };
+        let gap = self.sessions.listener().gap_before(sealed.counter);
+        let plain = self.sessions.open(arrival)?;
+        if let Some(gap) = gap {
+            if gap > 0 {
+                self.receipts.notice_gap();
+            }
+            if !std::mem::take(&mut self.were_apart) && !self.is_intermittent(cx) {
+                self.quality.count_inbound(gap);
+            }
+        }
+        Some((plain, gap.is_none()))
+    }
+
+    /// Takes its word on our broadcasts, and returns the forwarded frames that it has missed.
+    pub fn handle_receipt(&mut self, cx: &Context, now: Time, receipt: Receipt) -> Vec<Arc<[u8]>> {
+        self.quality.hear_statement(receipt.delivery_percent);
+        let mut missed = Vec::new();
+        for (broadcast, arrived) in self.receipts.settle(now, cx.broadcaster.counter(), receipt) {
+            (self.quality).count_outbound(now, matches!(broadcast, Broadcast::Long), arrived);
+            if let (Broadcast::Flood(frame), false) = (broadcast, arrived) {
+                missed.push(frame);
+            }
+        }
+        missed
+    }
+
+    /// Forgets its requests that are `answered`, and returns whether there were any.
+    pub fn settle_requests(&mut self, answered: impl Fn(&Request) -> bool) -> bool {
+        let before = self.stated.requests.len();
+        self.stated.requests.retain(|request| !answered(request));
+        self.stated.requests.len() < before
+    }
+
+    /// Takes back the packets that are `astray`, each with whether it has been sent.
+    pub fn recall(&mut self, astray: impl Fn(PayloadType, &[u8]) -> bool) -> Vec<(Payload, bool)> {
+        self.outgoing.recall(astray)
     }
 
     /// A genuine message has come.
@@ -210,7 +282,16 @@ impl Link {
                 return arrived;
             }
             (&Record::Segment(segment), Some(_)) => arrived = self.incoming.handle(now, segment),
-            (&Record::Ack(ack), Some(_)) => self.outgoing.handle_ack(now, ack),
+            (&Record::Ack(ack), Some(_)) => {
+                let (arrived, lost) = self.outgoing.handle_ack(now, ack);
+                self.quality.count_data(now, arrived, lost);
+            }
+            (&Record::Request(request), _)
+                if request.to == cx.params.id.tag()
+                    && self.stated.requests.len() < MAX_REQUESTS =>
+            {
+                self.stated.requests.push(request);
+            }
             (Record::Claims(claims), _) => self.stated.claims.clone_from(claims),
             (
                 &Record::Absence {

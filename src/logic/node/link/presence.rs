@@ -6,12 +6,15 @@
 use std::time::Duration;
 
 use super::facts::Access;
+use super::quality::Misses;
 use super::{HEADERS, Link};
-use crate::logic::frame::{Presence, Record};
+use crate::logic::frame::{Cost, Presence, Record};
+use crate::logic::hopping::Mhz;
 use crate::logic::node::context::Context;
 use crate::logic::node::timeline::{Beat, GroupClock, LONGEST_PERIOD, SHORTEST_PERIOD, Windows};
 use crate::logic::time::Time;
 
+pub const KEEP_ALIVES_A_BEAT: u32 = 4;
 /// The longest that a node says it will stay. That bridges a visitor's absences, so a visitor can
 /// speak as soon as it arrives.
 const LONGEST_LEASE: Duration = Duration::from_secs(1);
@@ -83,6 +86,33 @@ impl Link {
             && beat.is_for(self.stated.search_percent)
         {
             self.away_until = beat.end + absence.overrun;
+        }
+    }
+
+    /// What a packet costs on this link, for a group on `channel`.
+    pub fn cost(&self, cx: &Context, channel: Mhz) -> Cost {
+        let we_visit = cx.channels.home().is_some_and(|home| home != channel);
+        let is_visit = we_visit || self.peer.can.managed && self.stated.only_visits;
+        let wait = self.period(cx) / 2 * u32::from(is_visit);
+        self.quality.cost(cx.egress.pace.attempt(), wait)
+    }
+
+    /// Whether it should hear a broadcast that we send now.
+    pub(super) fn is_listening(&self, cx: &Context, now: Time) -> bool {
+        !self.hearing.missing
+            && now >= self.away_until
+            && self.access(cx, now, Duration::ZERO) != Access::Nothing
+    }
+
+    /// What it has missed or left unanswered, while it should have been there.
+    pub(super) fn misses(&self, cx: &Context) -> Misses {
+        if self.is_intermittent(cx) || self.hearing.missing {
+            return Misses::default();
+        }
+        let interval = cx.timing.beat / KEEP_ALIVES_A_BEAT;
+        Misses {
+            keep_alives: self.hearing.silence.div_duration_f64(interval) as u32,
+            answers: self.hearing.asked + self.outgoing.timeouts(),
         }
     }
 

@@ -79,14 +79,17 @@ impl Sessions {
         (self.sessions.iter()).any(|(session, _)| session.token == token)
     }
 
-    /// The bytes of the records, and whether a later broadcast has come before this one.
-    pub fn open(&mut self, arrival: &Arrival<'_>) -> Option<(Vec<u8>, bool)> {
+    /// The bytes of the records in a unicast or a broadcast.
+    pub fn open(&mut self, arrival: &Arrival<'_>) -> Option<Vec<u8>> {
         let (channel, sealed) = (arrival.header.frequency, arrival.sealed()?);
-        if let Some(token) = arrival.token() {
-            return Some((self.find(token)?.open(channel, sealed)?, false));
+        match arrival.token() {
+            Some(token) => self.find(token)?.open(channel, sealed),
+            None => self.listener.open(channel, sealed),
         }
-        let plain = self.listener.open(channel, sealed)?;
-        Some((plain, self.listener.is_overtaken(sealed.counter)))
+    }
+
+    pub fn listener(&self) -> &Listener {
+        &self.listener
     }
 
     /// Sends in the newest session that is proven, or else in the newest.

@@ -17,6 +17,9 @@ const MAX_TIMEOUT: Duration = Duration::from_millis(100);
 /// So many time-outs in a row take about a second, and are more than loss explains.
 const STALLED_AFTER: u32 = 14;
 
+/// An item of more bytes than this tells how long frames fare.
+pub const LONG: usize = 1000;
+
 /// An item that has been sent so often will not arrive. A packet takes about 2 s to get there.
 const PACKET_TRIES: u32 = 24;
 const REFUSED_TRIES: u32 = 2;
@@ -176,6 +179,25 @@ impl Outgoing {
         Some((bytes, count))
     }
 
+    /// Takes back the packets that are `astray`, each with whether it has been sent. Such a one keeps
+    /// its place as an empty segment.
+    pub fn recall(&mut self, astray: impl Fn(PayloadType, &[u8]) -> bool) -> Vec<(Payload, bool)> {
+        let mut recalled = Vec::new();
+        for item in &mut self.window {
+            // Only IP packets can be marked as repeats.
+            let is_ip = matches!(
+                item.payload_type,
+                PayloadType::PACKET | PayloadType::RELAYED
+            );
+            if is_ip && !item.data.is_empty() && astray(item.payload_type, &item.data) {
+                recalled.push(((item.payload_type, std::mem::take(&mut item.data)), true));
+            }
+        }
+        let waiting = self.queue.recall(astray).into_iter();
+        recalled.extend(waiting.map(|payload| (payload, false)));
+        recalled
+    }
+
     /// How many packets wait, or are not known to have arrived.
     pub fn undelivered(&self) -> u64 {
         let is_packet = |item: &&Item| item.payload_type.is_traffic() && !item.data.is_empty();
@@ -242,16 +264,18 @@ impl Outgoing {
         Some((segment, repeat))
     }
 
-    pub fn handle_ack(&mut self, now: Time, ack: Ack) {
+    /// Returns how many long segments it shows to have arrived, and how many to be lost.
+    pub fn handle_ack(&mut self, now: Time, ack: Ack) -> (u32, u32) {
         let done = ack.next.wrapping_sub(self.base) as usize;
         if ack.stream != self.id || done > self.window.len() {
-            return;
+            return (0, 0);
         }
-        let mut latest = None;
+        let (mut latest, mut arrived, mut lost) = (None, 0, 0);
         for (index, item) in self.window.iter_mut().enumerate() {
             if index < done || ack.ahead >> (index - done) & 1 == 1 {
                 if let State::InFlight { turn, at } = item.state {
                     latest = latest.max(Some((turn, at)));
+                    arrived += u32::from(item.data.len() > LONG);
                 }
                 item.state = State::Arrived;
                 self.splitter.hear_ack(item.data.len());
@@ -263,7 +287,7 @@ impl Outgoing {
         self.window.drain(..done);
         self.base = ack.next;
         let Some((latest, sent_at)) = latest else {
-            return;
+            return (0, 0);
         };
         self.round_trip = (self.round_trip * 7 + (now - sent_at).min(MAX_TIMEOUT)) / 8;
         self.backoff = 0;
@@ -272,8 +296,10 @@ impl Outgoing {
         for item in &mut self.window {
             if matches!(item.state, State::InFlight { turn, .. } if turn < latest) {
                 item.state = State::Lost;
+                lost += u32::from(item.data.len() > LONG);
             }
         }
+        (arrived, lost)
     }
 
     fn can_refill(&self) -> bool {

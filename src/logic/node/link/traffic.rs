@@ -2,9 +2,13 @@
 
 use std::time::Duration;
 
+use rand::RngExt;
+
 use super::Link;
 use super::facts::Access;
 use super::queue::{Payload, Pull, Queue, Target};
+use super::receipts::Broadcast;
+use super::stream::LONG;
 use crate::logic::frame::{PayloadType, Record};
 use crate::logic::node::context::Context;
 use crate::logic::node::timers::Timer;
@@ -13,9 +17,15 @@ use crate::logic::time::{Time, earliest};
 /// How much we keep in the driver's queue: enough to bridge our own wake-ups, and little enough
 /// that keep-alives and hops do not wait behind it.
 pub const BACKLOG: Duration = Duration::from_millis(4);
-/// A small broadcast, as those of ARP, DHCP and mDNS are, crosses the air so often.
+/// A small broadcast, as those of ARP, DHCP and mDNS are, must not be lost. Release 0.3 gives no
+/// receipts, so for its sake one crosses the air so often.
 pub const COPIES: usize = 3;
 const SMALL_BROADCAST: usize = 640;
+/// Relays that have heard the same frame would pass it on at once, and collide if they are hidden from
+/// each other. So each waits for up to so many times its airtime.
+const JITTER: u32 = 12;
+/// It makes a probe about as long as a full packet's frame.
+const PADDING: usize = 1270;
 
 /// What waits to be sent, besides each neighbour's stream.
 #[derive(Default)]
@@ -25,6 +35,10 @@ pub struct Traffic {
     /// What is for many neighbours at once, and the copies still to send of one that has begun.
     broadcasts: Queue,
     copies: Vec<Payload>,
+    /// They wait until then.
+    jitter_until: Time,
+    /// A long frame is to be sent, only to see who hears it.
+    is_probe_due: bool,
     /// When there is next something small to send, and when anything at all.
     small_due: Option<Time>,
     due: Option<Time>,
@@ -51,13 +65,31 @@ pub struct Clearance {
 /// What a frame held.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Sent {
-    Ack,
+    /// An ack or a probe.
+    Control,
     Data,
 }
 
-/// How often a broadcast is sent. Nodes that do not forward would not know a second copy.
-pub fn copies(payload_type: PayloadType, data: &[u8]) -> usize {
-    let is_repeated = payload_type == PayloadType::FRAME && data.len() <= SMALL_BROADCAST;
+/// Whether a broadcast of `data` takes no more frames than a reliable copy for each of its `listeners`.
+pub fn is_worth_a_broadcast(
+    links: &[Link],
+    listeners: usize,
+    (payload_type, data): (PayloadType, &[u8]),
+) -> bool {
+    match copies(links, payload_type, data) {
+        1 if is_small(payload_type, data) => listeners > 0,
+        copies => listeners > copies,
+    }
+}
+
+/// Whether it is a small broadcast whose copies can be told apart.
+fn is_small(payload_type: PayloadType, data: &[u8]) -> bool {
+    payload_type == PayloadType::FRAME && data.len() <= SMALL_BROADCAST
+}
+
+fn copies(links: &[Link], payload_type: PayloadType, data: &[u8]) -> usize {
+    let gives_no_receipts = |link: &Link| link.peer.can.forwards && !link.peer.can.measures;
+    let is_repeated = is_small(payload_type, data) && links.iter().any(gives_no_receipts);
     if is_repeated { COPIES } else { 1 }
 }
 
@@ -68,6 +100,20 @@ impl Traffic {
         let queue = to.map_or(&mut self.broadcasts, |link| &mut link.outgoing.queue);
         queue.push(clock, item.0, item.1);
         cx.counters.packets_dropped += queue.take_dropped();
+        self.has_changed = true;
+    }
+
+    /// We are about to pass on a broadcast of so many `bytes`, as other relays may be.
+    pub fn jitter(&mut self, cx: &mut Context, now: Time, bytes: usize) {
+        if self.broadcasts.is_empty() {
+            let longest = cx.egress.pace.airtime(bytes.min(SMALL_BROADCAST)) * JITTER;
+            self.jitter_until = now + cx.rng.random_range(Duration::ZERO..=longest);
+        }
+    }
+
+    /// Has a long frame sent to all, when the air allows it.
+    pub fn probe(&mut self) {
+        self.is_probe_due = true;
         self.has_changed = true;
     }
 
@@ -105,9 +151,13 @@ impl Traffic {
                 let due = |link: &Link| link.due(access.min(link.access(cx, now, air.airtime)));
                 links.iter().filter_map(due).min()
             };
-            let waiting = !self.broadcasts.is_empty() || !self.copies.is_empty();
+            let waiting =
+                !self.broadcasts.is_empty() || !self.copies.is_empty() || self.is_probe_due;
             self.small_due = dues(Access::Small);
-            self.due = earliest([dues(Access::All), waiting.then_some(air.broadcasts_from)]);
+            self.due = earliest([
+                dues(Access::All),
+                waiting.then_some(self.broadcasts_from(air)),
+            ]);
         }
         let listens = |link: &Link| link.access(cx, now, air.airtime) == Access::All;
         self.run_clock(now, air.access == Access::All && links.iter().any(listens));
@@ -138,20 +188,35 @@ impl Traffic {
                     link.due(access).filter(|&due| now >= due)?;
                     link.transmit(cx, now, access, Pull { clock, target })
                 }
-                None if air.access == Access::All && air.broadcasts_from == now => self
-                    .broadcast(cx, now, Pull { clock, target })
-                    .map(|()| true)?,
+                None if air.access == Access::All && self.broadcasts_from(air) == now => {
+                    self.broadcast(cx, now, links, Pull { clock, target })?
+                }
                 None => return None,
             };
             self.served = place;
-            Some(if has_data { Sent::Data } else { Sent::Ack })
+            Some(if has_data { Sent::Data } else { Sent::Control })
         })
     }
 
-    fn broadcast(&mut self, cx: &mut Context, now: Time, pull: Pull) -> Option<()> {
+    fn broadcasts_from(&self, air: Clearance) -> Time {
+        air.broadcasts_from.max(self.jitter_until)
+    }
+
+    /// Sends a probe or a packet to all, if either waits. Returns whether it was a packet.
+    fn broadcast(
+        &mut self,
+        cx: &mut Context,
+        now: Time,
+        links: &mut [Link],
+        pull: Pull,
+    ) -> Option<bool> {
+        if std::mem::take(&mut self.is_probe_due) {
+            send_to_all(cx, now, links, Record::Padding(PADDING), Broadcast::Long);
+            return Some(false);
+        }
         if self.copies.is_empty() {
             let (payload_type, data) = self.broadcasts.pop(pull.clock, pull.target)?;
-            let count = copies(payload_type, &data);
+            let count = copies(links, payload_type, &data);
             self.copies = vec![(payload_type, data); count];
         }
         let (payload_type, data) = self.copies.pop()?;
@@ -159,9 +224,16 @@ impl Traffic {
             PayloadType::FRAME => Record::Frame(&data),
             _ => Record::Packet(&data),
         };
-        cx.broadcaster.send(&mut cx.egress, now, &[record]);
+        let broadcast = match data.len() > LONG {
+            true => Broadcast::Long,
+            false if is_small(payload_type, &data) && self.copies.is_empty() => {
+                Broadcast::Flood(data.as_slice().into())
+            }
+            false => Broadcast::Short,
+        };
+        send_to_all(cx, now, links, record, broadcast);
         cx.counters.packets_dropped += self.broadcasts.take_dropped();
-        Some(())
+        Some(true)
     }
 
     fn clock(&self, now: Time) -> Time {
@@ -174,14 +246,12 @@ impl Traffic {
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_a_small_broadcast_whose_copies_can_be_told_apart_is_repeated() {
-        assert_eq!(copies(PayloadType::FRAME, &[0; SMALL_BROADCAST]), 3);
-        assert_eq!(copies(PayloadType::FRAME, &[0; SMALL_BROADCAST + 1]), 1);
-        assert_eq!(copies(PayloadType::PACKET, &[0]), 1);
+/// Only monitors hear it.
+fn send_to_all(cx: &mut Context, now: Time, links: &mut [Link], record: Record, kind: Broadcast) {
+    cx.broadcaster.send(&mut cx.egress, now, &[record]);
+    for link in links {
+        if link.peer.can.measures && !link.is_intermittent(cx) {
+            (link.receipts).expect(now, cx.broadcaster.counter(), kind.clone());
+        }
     }
 }

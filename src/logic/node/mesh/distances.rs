@@ -1,107 +1,52 @@
-//! Choosing a neighbour through which to reach each member.
-//!
-//! Babel's feasibility condition (RFC 8966, section 3.5.1) rules out loops, and so also keeps a
-//! departed member from circling for ever: we believe a neighbour only if its news is fresher, or its
-//! path shorter, than anything that we have told others.
+//! Who is in the group, and across how few links.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use super::feasibility::{Feasibility, keep_nearest};
 use crate::logic::frame::{Distance, MemberEntry, NodeId};
 use crate::logic::node::params::MAX_LISTED;
 
-/// Departed members are remembered for this many sequence steps.
-const MEMORY: u32 = 64;
-
 /// A neighbour's word on a member, or on itself at no distance.
 #[derive(Clone, Copy)]
-pub struct Offer<'a> {
-    pub via: NodeId,
+pub struct Word<'a> {
     pub distance: Distance,
     pub entry: &'a MemberEntry,
+    /// It is the member's own, or packets for the member go to that neighbour. So it is no echo.
+    pub is_sure: bool,
 }
 
-/// One distance vector.
+/// A distance vector.
 #[derive(Default)]
-pub struct Distances {
-    vias: BTreeMap<NodeId, NodeId>,
-    best_told: BTreeMap<NodeId, Told>,
-    steps: u32,
-}
-
-/// The best that we have said of a member.
-#[derive(Clone, Copy)]
-struct Told {
-    merit: Merit,
-    step: u32,
-}
-
-/// Lower is better.
-type Merit = (Reverse<u32>, u8);
-
-fn merit(distance: Distance) -> Merit {
-    (Reverse(distance.sequence), distance.links)
-}
+pub struct Distances(Feasibility);
 
 impl Distances {
-    pub fn via(&self, id: NodeId) -> Option<NodeId> {
-        self.vias.get(&id).copied()
-    }
-
     pub fn step(&mut self) {
-        self.steps += 1;
-        (self.best_told).retain(|_, told| self.steps - told.step < MEMORY);
+        self.0.step();
     }
 
-    /// The best offer for each member, with the distance from us.
+    /// The best word on each member, with the distance from us.
     pub fn choose<'a>(
         &mut self,
-        offers: impl Iterator<Item = Offer<'a>>,
-    ) -> BTreeMap<NodeId, Offer<'a>> {
+        words: impl Iterator<Item = Word<'a>>,
+    ) -> BTreeMap<NodeId, Word<'a>> {
         let mut chosen = BTreeMap::new();
-        for offer in offers.filter(|offer| usize::from(offer.distance.links) + 1 < MAX_LISTED) {
-            let (id, distance) = (offer.entry.id, offer.distance);
-            // Of equal paths we keep to ours, as a change would reorder packets.
-            let order = |offer: &Offer<'_>| {
-                let is_change = self.via(id) != Some(offer.via);
-                (
-                    offer.distance.links,
-                    is_change,
-                    Reverse(offer.distance.sequence),
-                )
-            };
-            let is_feasible = |told: &Told| distance.links == 0 || merit(distance) < told.merit;
-            if chosen.get(&id).is_none_or(|old| order(&offer) < order(old))
-                && self.best_told.get(&id).is_none_or(is_feasible)
+        for word in words.filter(|word| usize::from(word.distance.links) + 1 < MAX_LISTED) {
+            let (id, Distance { sequence, links }) = (word.entry.id, word.distance);
+            let order = |word: &Word<'_>| (word.distance.links, Reverse(word.distance.sequence));
+            if chosen.get(&id).is_none_or(|old| order(&word) < order(old))
+                && (word.is_sure || self.0.allows(id, sequence, links.into()))
             {
-                chosen.insert(id, offer);
+                chosen.insert(id, word);
             }
         }
-        if chosen.len() > MAX_LISTED {
-            let mut nearest = Vec::from_iter(chosen);
-            nearest.sort_by_key(|(_, offer)| offer.distance.links);
-            chosen = nearest.into_iter().take(MAX_LISTED).collect();
+        keep_nearest(&mut chosen, |word| word.distance.links);
+        self.0.prune(|id| chosen.contains_key(&id));
+        for (&id, Word { distance, .. }) in &mut chosen {
+            distance.links += 1;
+            distance.sequence = self.0.tell(id, distance.sequence, distance.links.into());
         }
-        if self.best_told.len() > 4 * MAX_LISTED {
-            self.best_told.retain(|id, _| chosen.contains_key(id));
-        }
-        for (&id, offer) in &mut chosen {
-            offer.distance.links += 1;
-            self.remember(id, &mut offer.distance);
-        }
-        self.vias = chosen.iter().map(|(&id, offer)| (id, offer.via)).collect();
         chosen
-    }
-
-    fn remember(&mut self, id: NodeId, distance: &mut Distance) {
-        let step = self.steps;
-        let told = self.best_told.entry(id).or_insert(Told {
-            merit: merit(*distance),
-            step,
-        });
-        // Only a restarted neighbour's number can be lower. This is how it learns the old one.
-        distance.sequence = distance.sequence.max(told.merit.0.0);
-        (told.merit, told.step) = (told.merit.min(merit(*distance)), step);
     }
 }
 
@@ -121,12 +66,12 @@ mod tests {
             ipv4: None,
             route: None,
         }));
-        let offers = entries.iter().map(|entry| Offer {
-            via: NodeId(u64::MAX),
+        let words = entries.iter().map(|entry| Word {
             distance: entry.distance(),
             entry,
+            is_sure: false,
         });
-        Vec::from_iter(distances.choose(offers).into_keys().map(|id| id.0))
+        Vec::from_iter(distances.choose(words).into_keys().map(|id| id.0))
     }
 
     #[test]
@@ -137,7 +82,7 @@ mod tests {
             let links = |id| (id, if near.contains(&id) { 1 } else { 2 });
             let chosen = choose(&mut distances, (first..first + 1000).map(links));
             assert_eq!(chosen, Vec::from_iter(near));
-            assert!(distances.best_told.len() <= 5 * MAX_LISTED);
+            assert!(distances.0.len() <= 5 * MAX_LISTED);
         }
     }
 
@@ -156,19 +101,10 @@ mod tests {
 
     #[test]
     fn a_restarted_neighbour_is_listed_with_the_number_that_it_had_reached() {
-        let (mut distances, id) = (Distances::default(), NodeId(1));
-        distances.remember(
-            id,
-            &mut Distance {
-                sequence: 9,
-                links: 1,
-            },
+        let mut feasibility = Feasibility::default();
+        assert_eq!(
+            [9, 1].map(|sequence| feasibility.tell(NodeId(1), sequence, 1)),
+            [9, 9]
         );
-        let mut restarted = Distance {
-            sequence: 1,
-            links: 1,
-        };
-        distances.remember(id, &mut restarted);
-        assert_eq!(restarted.sequence, 9);
     }
 }

@@ -1,13 +1,12 @@
 //! Carrying the tunnel's frames to any member, along the roster's routes.
 
 use super::early::Early;
+use super::flooding::children;
 use super::roster::Roster;
-use crate::logic::frame::{
-    Ethernet, Forwarded, MacAddress, MemberEntry, NodeId, PayloadType, Relayed,
-};
+use crate::logic::frame::{Ethernet, Forwarded, MacAddress, NodeId, PayloadType, Relayed};
 use crate::logic::node::action::Action;
 use crate::logic::node::context::Context;
-use crate::logic::node::link::{COPIES, Link, Links, MTU, Traffic, copies};
+use crate::logic::node::link::{Link, Links, MTU, Payload, Traffic, is_worth_a_broadcast};
 use crate::logic::node::params::MAX_MEMBERS;
 use crate::logic::time::Time;
 
@@ -18,7 +17,7 @@ const TTL: u8 = MAX_MEMBERS as u8;
 pub struct Forwarder<'a> {
     pub cx: &'a mut Context,
     pub now: Time,
-    pub roster: &'a Roster,
+    pub roster: &'a mut Roster,
     pub early: &'a mut Early,
     pub links: &'a mut Links,
     pub traffic: &'a mut Traffic,
@@ -31,12 +30,9 @@ impl Forwarder<'_> {
             return false;
         }
         if frame.destination.is_group() {
-            let ids = |forwards: bool| {
-                let links = (self.links.iter()).filter(|link| link.peer().can.forwards == forwards);
-                Vec::from_iter(links.map(Link::id))
-            };
-            let (relays, others, whole) = (ids(true), ids(false), self.number(frame));
-            self.spread(&relays, PayloadType::FRAME, &whole);
+            let released = self.links.iter().filter(|link| !link.peer().can.forwards);
+            let (others, whole) = (Vec::from_iter(released.map(Link::id)), self.number(frame));
+            self.spread(&self.children(frame.source), PayloadType::FRAME, &whole);
             if frame.holds_ip() {
                 self.spread(&others, PayloadType::PACKET, frame.payload);
             }
@@ -46,17 +42,32 @@ impl Forwarder<'_> {
             let whole = self.number(frame);
             return self.route(frame.destination, PayloadType::FRAME, whole);
         }
-        let is_meant = |&id: &NodeId| MacAddress::of(id) == frame.destination;
-        if let Some(to) = self.links.iter().map(Link::id).find(is_meant) {
-            return self.enqueue(to, PayloadType::PACKET, frame.payload.to_vec());
+        self.send_packet(frame.destination, frame.payload, false)
+    }
+
+    /// Sends a broadcast again, to the neighbour `to` alone, if that relies on us for it.
+    pub fn repair(&mut self, to: NodeId, data: &[u8]) {
+        if Forwarded::parse(data).is_ok_and(|whole| self.children(whole.frame.source).contains(&to))
+        {
+            self.enqueue(to, PayloadType::FRAME, data.to_vec());
         }
-        let relayed = Relayed {
-            ttl: TTL,
-            destination: frame.destination,
-            source: frame.source.end(),
-            packet: frame.payload,
-        };
-        self.route(frame.destination, PayloadType::RELAYED, relayed.encode())
+    }
+
+    /// Moves the packets that wait for a neighbour to the one that is now next on their way.
+    pub fn reroute(&mut self) {
+        for place in 0..self.links.len() {
+            let (roster, neighbour) = (&*self.roster, self.links[place].id());
+            let recalled = self.links[place].recall(|payload_type, data| {
+                let member =
+                    destination(neighbour, payload_type, data).and_then(|to| roster.at(to));
+                member
+                    .and_then(|member| roster.via(member.id))
+                    .is_some_and(|via| via != neighbour)
+            });
+            for (payload, was_sent) in recalled {
+                self.resend(neighbour, payload, was_sent);
+            }
+        }
     }
 
     /// Takes what the neighbour `from` has sent: for the tunnel, for another member, or for both.
@@ -68,6 +79,7 @@ impl Forwarder<'_> {
             PayloadType::FRAME => {
                 Forwarded::parse(data).is_ok_and(|whole| self.forward(from, whole))
             }
+            _ if !self.cx.deliveries.admit(data, false) => true,
             _ => self.hand_up(Ethernet::around(data, from, self.cx.params.id)),
         };
         self.cx.counters.packets_dropped += u64::from(!carried);
@@ -81,6 +93,41 @@ impl Forwarder<'_> {
         let link = Some(&mut self.links[place]);
         (self.traffic).enqueue(self.cx, self.now, link, (payload_type, data));
         true
+    }
+
+    /// Sends an IP packet of our own: bare if the next node is its addressee.
+    fn send_packet(&mut self, destination: MacAddress, packet: &[u8], is_repeat: bool) -> bool {
+        let mut neighbours = self.links.iter().map(Link::id);
+        if let Some(to) = neighbours.find(|&id| MacAddress::of(id) == destination)
+            && self.roster.via(to).is_none_or(|via| via == to)
+            && !is_repeat
+        {
+            return self.enqueue(to, PayloadType::PACKET, packet.to_vec());
+        }
+        let relayed = Relayed {
+            ttl: TTL,
+            is_repeat,
+            destination,
+            source: MacAddress::of(self.cx.params.id).end(),
+            packet,
+        };
+        self.route(destination, PayloadType::RELAYED, relayed.encode())
+    }
+
+    /// Sends by its present route what was meant for the link with `neighbour`.
+    fn resend(&mut self, neighbour: NodeId, (payload_type, mut data): Payload, was_sent: bool) {
+        let Some(to) = destination(neighbour, payload_type, &data) else {
+            return;
+        };
+        if let (PayloadType::RELAYED, Ok(mut relayed)) = (payload_type, Relayed::parse(&data)) {
+            relayed.is_repeat |= was_sent;
+            data = relayed.encode();
+        }
+        let carried = match payload_type {
+            PayloadType::PACKET => self.send_packet(to, &data, was_sent),
+            _ => self.route(to, payload_type, data),
+        };
+        self.cx.counters.packets_dropped += u64::from(!carried);
     }
 
     /// Encodes one of our own frames whole, under the next number.
@@ -98,6 +145,7 @@ impl Forwarder<'_> {
         let (me, packet) = (self.cx.params.id, relayed.packet);
         if relayed.destination == MacAddress::of(me) {
             match self.roster.with_address_ending(relayed.source) {
+                _ if !self.cx.deliveries.admit(packet, relayed.is_repeat) => {}
                 Some(from) => return self.hand_up(Ethernet::around(packet, from, me)),
                 None => self.early.hold(self.cx, self.now, relayed.source, packet),
             }
@@ -121,6 +169,9 @@ impl Forwarder<'_> {
             if self.goes_on(&mut whole.ttl, frame.payload) {
                 let mut children = self.children(frame.source);
                 children.retain(|&child| child != from);
+                if !children.is_empty() {
+                    self.traffic.jitter(self.cx, self.now, frame.payload.len());
+                }
                 self.spread(&children, PayloadType::FRAME, &whole.encode());
             }
         }
@@ -129,8 +180,11 @@ impl Forwarder<'_> {
 
     /// Queues `data` for the neighbour that is next on the way to `destination`.
     fn route(&mut self, destination: MacAddress, payload_type: PayloadType, data: Vec<u8>) -> bool {
-        let via = (self.member_at(destination)).and_then(|member| self.roster.via(member.id));
-        via.is_some_and(|via| self.enqueue(via, payload_type, data))
+        let Some(member) = self.roster.at(destination).map(|member| member.id) else {
+            return false;
+        };
+        self.links.stale |= self.roster.routes.note_use(self.now, member);
+        (self.roster.via(member)).is_some_and(|via| self.enqueue(via, payload_type, data))
     }
 
     /// Each listener gets a reliable copy, unless that takes more frames than a broadcast does. A
@@ -141,7 +195,7 @@ impl Forwarder<'_> {
         };
         let (mut steady, intermittent): (Vec<_>, Vec<_>) =
             listeners.iter().copied().partition(is_steady);
-        if steady.len() > copies(payload_type, data) {
+        if is_worth_a_broadcast(self.links, steady.len(), (payload_type, data)) {
             (self.traffic).enqueue(self.cx, self.now, None, (payload_type, data.to_vec()));
             steady.clear();
         }
@@ -150,33 +204,8 @@ impl Forwarder<'_> {
         }
     }
 
-    /// The neighbours that rely on us for the broadcasts of `source`: those that are farther from it,
-    /// unless a neighbour that is nearer, or as near with a lower id, reaches them too.
     fn children(&self, source: MacAddress) -> Vec<NodeId> {
-        let relays = self.links.iter().filter(|link| link.peer().can.forwards);
-        let Some((origin, ours)) =
-            (self.member_at(source)).and_then(|member| Some((member.id, member.route?.links)))
-        else {
-            // A newcomer's first broadcasts outrun the news of it.
-            return relays.map(Link::id).collect();
-        };
-        let relays = Vec::from_iter(relays.map(|link| (link, route_length(link, origin))));
-        let is_before_us = |(link, length): &&(&Link, Option<u8>)| {
-            length.is_some_and(|theirs| (theirs, link.id()) < (ours, self.cx.params.id))
-        };
-        let parents = Vec::from_iter(relays.iter().filter(is_before_us));
-        // A few may simply not have told us yet. Many would each be served by all the others.
-        let few = relays.iter().filter(|(_, length)| length.is_none()).count() <= COPIES;
-        let farther =
-            (relays.iter()).filter(|(_, length)| length.map_or(few, |theirs| theirs > ours));
-        let is_orphan = |&child: &NodeId| {
-            (parents.iter()).all(|(link, _)| route_length(link, child) != Some(1))
-        };
-        (farther.map(|(link, _)| link.id()).filter(is_orphan)).collect()
-    }
-
-    fn member_at(&self, address: MacAddress) -> Option<&MemberEntry> {
-        (self.roster.members().iter()).find(|member| MacAddress::of(member.id) == address)
+        children(self.cx.params.id, source, self.roster, self.links)
     }
 
     /// Counts a link, and returns whether there may be another.
@@ -192,8 +221,12 @@ impl Forwarder<'_> {
     }
 }
 
-/// How many links a neighbour's route to `id` has.
-fn route_length(link: &Link, id: NodeId) -> Option<u8> {
-    let listed = || (link.members().iter().find(|member| member.id == id))?.route;
-    ((id == link.id()).then_some(0)).or_else(|| Some(listed()?.links))
+/// The one member that a packet for `neighbour` is meant for.
+fn destination(neighbour: NodeId, payload_type: PayloadType, data: &[u8]) -> Option<MacAddress> {
+    match payload_type {
+        PayloadType::PACKET => Some(MacAddress::of(neighbour)),
+        PayloadType::RELAYED => Some(Relayed::parse(data).ok()?.destination),
+        PayloadType::FRAME => Some(Forwarded::parse(data).ok()?.frame.destination),
+        _ => None,
+    }
 }

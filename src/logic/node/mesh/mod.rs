@@ -6,9 +6,12 @@
 mod addressing;
 mod distances;
 mod early;
+mod feasibility;
+mod flooding;
 mod forwarding;
 mod names;
 mod roster;
+mod routes;
 
 use std::net::Ipv4Addr;
 use std::time::Duration;
@@ -17,14 +20,17 @@ use rand::RngExt;
 
 use self::early::Early;
 pub use self::forwarding::Forwarder;
-use self::roster::Roster;
+pub use self::roster::Changes;
+use self::roster::{Neighbour, Roster};
+use self::routes::Chooser;
 use super::action::Action;
 use super::context::Context;
 use super::link::{Link, Links, Traffic};
 use super::memory::directory::Namesakes;
 use super::params::MAX_MEMBERS;
 use super::timers::Timer;
-use crate::logic::frame::NodeId;
+use crate::logic::frame::{Cost, NodeId, Record, Request};
+use crate::logic::hopping::Mhz;
 use crate::logic::time::Time;
 use crate::logic::token_bucket::TokenBucket;
 
@@ -36,10 +42,16 @@ const YOUNG_BEATS: u32 = 150;
 /// A group is forming for so many beats after its start, and after more than so many changes in that time.
 const FORMING_BEATS: u32 = 30;
 const CHANGES: u32 = 3;
+/// A link that has been poor for so long is worth a warning.
+const POOR_FOR: Duration = Duration::from_secs(5);
 
 /// What this node knows of the whole group.
 pub struct Mesh {
     roster: Roster,
+    /// What we ask of the neighbours, until they give it.
+    requests: Vec<Request>,
+    /// A neighbour that we reach over a poor link, and since when that has been poor.
+    poor: Option<(NodeId, Time)>,
     /// A neighbour's list of members has gone into the roster.
     is_informed: bool,
     early: Early,
@@ -58,6 +70,8 @@ impl Mesh {
     pub fn new(beat: Duration) -> Self {
         Self {
             roster: Roster::default(),
+            requests: Vec::new(),
+            poor: None,
             is_informed: false,
             early: Early::default(),
             changes: TokenBucket::new(beat * FORMING_BEATS / CHANGES, CHANGES),
@@ -76,6 +90,22 @@ impl Mesh {
     /// Whether we know of more members than the handshakes told us of, or that there are none.
     pub fn is_informed(&self) -> bool {
         self.is_informed
+    }
+
+    /// The neighbour to which packets for the member `id` go, if IP reaches that.
+    pub fn next_node(&self, id: NodeId) -> Option<NodeId> {
+        let is_neighbour = self.roster.get(id).is_some_and(|member| member.links == 1);
+        self.roster.via(id).or(is_neighbour.then_some(id))
+    }
+
+    /// A neighbour whose link has been poor for a while, and is still the best way to it.
+    pub fn poor_link(&self, now: Time) -> Option<NodeId> {
+        (self.poor.filter(|&(_, since)| now >= since + POOR_FOR)).map(|(id, _)| id)
+    }
+
+    /// What rides on each keep-alive.
+    pub fn records(&self) -> impl Iterator<Item = Record<'static>> {
+        self.requests.iter().copied().map(Record::Request)
     }
 
     pub fn forwarder<'a>(
@@ -101,28 +131,75 @@ impl Mesh {
         self.roster.step(clock);
     }
 
-    /// Works out the members anew from the neighbours' lists, and returns whether they have changed.
-    pub fn rebuild(&mut self, cx: &mut Context, now: Time, links: &Links) -> bool {
+    /// Works out the members and routes anew from the neighbours' lists, for a group on `channel`.
+    pub fn rebuild(
+        &mut self,
+        cx: &mut Context,
+        now: Time,
+        links: &mut Links,
+        channel: Mhz,
+    ) -> Changes {
         let before = self.roster.members().to_vec();
-        let lists = Vec::from_iter(links.iter().map(|link| (link.entry(), link.members())));
-        let changed = self.roster.rebuild(cx.params.id, &lists);
-        if changed {
+        let neighbours = Vec::from_iter(links.iter().map(|link| Neighbour {
+            own: link.entry(),
+            list: link.members(),
+            cost: link.cost(cx, channel),
+            measures: link.peer().can.measures,
+        }));
+        let chooser = Chooser {
+            me: cx.params.id,
+            now,
+            clean: Cost::of_link(cx.egress.pace.attempt()),
+        };
+        let changes = self.roster.rebuild(chooser, &neighbours);
+        if changes.members {
             self.review_addresses(cx, now, links);
             cx.egress.push(Action::MembersChanged);
             if before.is_empty() || !self.changes.take(now) {
                 (cx.timers).set(Timer::Forming, now + cx.timing.beat * FORMING_BEATS);
             }
-            let spread = cx.timing.tick * 2 * self.crowd(cx, now, links);
-            cx.timers.hasten(Timer::Members, now + spread);
             if cx.absentees.update(now, &before, self.roster.members()) {
                 cx.timers
                     .set(Timer::Young, now + cx.timing.beat * YOUNG_BEATS);
             }
         }
+        if changes.members || changes.routes {
+            let spread = cx.timing.tick * 2 * self.crowd(cx, now, links);
+            cx.timers.hasten(Timer::Members, now + spread);
+        }
+        self.review_requests(cx, now, links);
+        let direct = (links.iter()).filter(|link| self.next_node(link.id()) == Some(link.id()));
+        let poor = direct.filter_map(|link| Some((link.id(), link.quality().poor_since()?)));
+        self.poor = poor.min_by_key(|&(_, since)| since);
         self.is_informed |= links.iter().any(|link| !link.members().is_empty());
         self.early.release(cx, now, &self.roster);
         self.review_names(cx);
-        changed
+        changes
+    }
+
+    /// Answers the neighbours' requests, or passes them on with our own. Packets wait for both.
+    fn review_requests(&mut self, cx: &mut Context, now: Time, links: &mut Links) {
+        let me = cx.params.id;
+        for link in links.iter_mut() {
+            if link.settle_requests(|request| self.roster.answers(me, request)) {
+                cx.timers.stop(Timer::Members);
+                cx.timers.set(Timer::UrgentKeepAlive, now);
+            }
+        }
+        let (failing, sound): (Vec<_>, Vec<_>) =
+            (links.iter()).partition(|link| link.quality().is_failing());
+        let missed = Vec::from_iter(failing.into_iter().map(Link::id));
+        let asked = Vec::from_iter(
+            sound
+                .iter()
+                .flat_map(|link| &link.stated().requests)
+                .copied(),
+        );
+        let requests = self.roster.routes.requests(&missed, &asked);
+        if requests.iter().any(|new| !self.requests.contains(new)) {
+            cx.timers.set(Timer::UrgentKeepAlive, now);
+        }
+        self.requests = requests;
     }
 
     /// How many nodes share the air with our news. Anyone can forge a crowd of strangers, so they

@@ -40,7 +40,7 @@ impl Mesh {
 
     /// Whether to take a neighbour's word on the name of `id`: its own, or a member's that it is nearer to.
     pub fn believes(&self, link: &Link, id: NodeId) -> bool {
-        let theirs = link.members().iter().find(|member| member.id == id);
+        let theirs = link.listed(id);
         let is_nearer =
             |(theirs, ours): (&MemberEntry, &MemberEntry)| theirs.links.max(1) < ours.links;
         id == link.id() || theirs.zip(self.roster.get(id)).is_some_and(is_nearer)

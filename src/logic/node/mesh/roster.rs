@@ -1,15 +1,34 @@
 //! Who is in the group, how many links away, and through which neighbour packets get there.
 //!
-//! Neighbours exchange their whole lists. Releases 0.1 and 0.2 pass the list on, but no packets, so the
-//! routes are a second distance vector over the nodes that forward.
+//! Neighbours exchange their whole lists, which hold two distance vectors. One counts links, and says
+//! who is a member. The other gives the routes, over the nodes that forward.
 
 use std::time::Duration;
 
-use super::distances::{Distances, Offer};
-use crate::logic::frame::{ChannelMask, Distance, MacAddress, MemberEntry, Members, NodeId};
+use super::distances::{Distances, Word};
+use super::routes::{Chooser, Offer, Routes};
+use crate::logic::frame::{ChannelMask, Cost, MacAddress, MemberEntry, Members, NodeId, Request};
 
 /// So many entries fit in one frame, beside a keep-alive.
-const PAGE: usize = 32;
+const PAGE: usize = 24;
+
+/// What one neighbour says, and what the link with it costs.
+pub struct Neighbour<'a> {
+    /// Its own entry, at no distance.
+    pub own: MemberEntry,
+    pub list: &'a [MemberEntry],
+    pub cost: Cost,
+    pub measures: bool,
+}
+
+/// What has changed.
+#[derive(Clone, Copy, Default)]
+pub struct Changes {
+    /// Who is a member, how far, with which channels and address, and whether IP reaches it.
+    pub members: bool,
+    /// A next node, or a cost by much.
+    pub routes: bool,
+}
 
 /// This node's list of the others.
 #[derive(Default)]
@@ -17,7 +36,7 @@ pub struct Roster {
     /// Sorted by id.
     members: Vec<MemberEntry>,
     paths: Distances,
-    routes: Distances,
+    pub routes: Routes,
     /// Our own sequence number.
     sequence: u32,
 }
@@ -45,6 +64,10 @@ impl Roster {
         Some(&self.members[index.ok()?])
     }
 
+    pub fn at(&self, address: MacAddress) -> Option<&MemberEntry> {
+        (self.members.iter()).find(|member| MacAddress::of(member.id) == address)
+    }
+
     /// The member that a relayed packet names as its `source`.
     pub fn with_address_ending(&self, source: [u8; 3]) -> Option<NodeId> {
         let mut ids = self.members.iter().map(|member| member.id);
@@ -53,7 +76,12 @@ impl Roster {
 
     /// The neighbour that forwards to `id`, which may be `id` itself.
     pub fn via(&self, id: NodeId) -> Option<NodeId> {
-        self.routes.via(id)
+        Some(self.routes.get(id)?.via)
+    }
+
+    /// Whether our next keep-alive and list, as the node `me`, give what `request` asks for.
+    pub fn answers(&self, me: NodeId, request: &Request) -> bool {
+        request.member == me && self.sequence >= request.sequence || self.routes.answers(request)
     }
 
     /// The channels of `own` that every other member has too.
@@ -74,56 +102,80 @@ impl Roster {
         self.routes.step();
     }
 
-    /// Makes the list anew from each neighbour's own entry, at no distance, and its list. They are in the
-    /// order of their ids. Returns whether others should hear of the result soon.
-    pub fn rebuild(&mut self, me: NodeId, neighbours: &[(MemberEntry, &[MemberEntry])]) -> bool {
-        let mut heard = Vec::from_iter(neighbours.iter().map(|(own, _)| (own.id, own)));
-        for (own, list) in neighbours {
-            for entry in *list {
-                if entry.id == me {
-                    // After a restart, the group remembers a higher number than ours.
-                    self.sequence = self.sequence.max(entry.sequence);
-                } else if (neighbours.binary_search_by_key(&entry.id, |(own, _)| own.id)).is_err() {
-                    heard.push((own.id, entry));
-                }
-            }
-        }
-        let offers = |distance: fn(&MemberEntry) -> Option<Distance>| {
-            heard.iter().filter_map(move |&(via, entry)| {
-                let mut distance = distance(entry)?;
-                distance.links = distance.links.max((via != entry.id).into());
-                Some(Offer {
-                    via,
-                    distance,
-                    entry,
-                })
+    /// Makes the list anew from what the `neighbours` say.
+    pub fn rebuild(&mut self, chooser: Chooser, neighbours: &[Neighbour<'_>]) -> Changes {
+        let me = chooser.me;
+        let listed = neighbours.iter().flat_map(|neighbour| neighbour.list);
+        // After a restart, the group remembers a higher number than ours.
+        let remembered = listed
+            .filter(|entry| entry.id == me)
+            .map(|entry| entry.sequence);
+        self.sequence = remembered.fold(self.sequence, u32::max);
+        let heard = neighbours.iter().flat_map(|neighbour| {
+            let others =
+                (neighbour.list.iter()).filter(|entry| ![me, neighbour.own.id].contains(&entry.id));
+            (others.chain([&neighbour.own])).map(move |entry| (neighbour, entry))
+        });
+        // Nobody but the member itself is at no distance from it.
+        let least =
+            |neighbour: &Neighbour, entry: &MemberEntry| u8::from(neighbour.own.id != entry.id);
+        let offers = heard.clone().filter_map(|(neighbour, entry)| {
+            let mut theirs = entry.route?;
+            theirs.distance.links = theirs.distance.links.max(least(neighbour, entry));
+            Some(Offer {
+                member: entry.id,
+                ipv4: entry.ipv4,
+                via: neighbour.own.id,
+                theirs,
+                link: neighbour.cost,
+                measures: neighbour.measures,
             })
-        };
-        let routes = self.routes.choose(offers(|entry| entry.route));
-        let paths = self.paths.choose(offers(|entry| Some(entry.distance())));
+        });
+        let routes = self.routes.choose(chooser, offers);
+        let is_neighbour = |id| (neighbours.binary_search_by_key(&id, |it| it.own.id)).is_ok();
+        let firsthand = heard
+            .filter(|(neighbour, entry)| neighbour.own.id == entry.id || !is_neighbour(entry.id));
+        let paths = self.paths.choose(firsthand.map(|(neighbour, entry)| {
+            let (mut distance, via) = (entry.distance(), neighbour.own.id);
+            distance.links = distance.links.max(least(neighbour, entry));
+            let is_routed = || {
+                self.routes
+                    .get(entry.id)
+                    .is_some_and(|choice| choice.via == via)
+            };
+            Word {
+                distance,
+                entry,
+                is_sure: via == entry.id || is_routed(),
+            }
+        }));
         let members = Vec::from_iter(paths.into_iter().map(|(id, path)| {
-            let route = routes.get(&id);
+            let choice = self.routes.get(id);
+            let relayed = choice.filter(|_| path.distance.links > 1);
             MemberEntry {
                 sequence: path.distance.sequence,
                 links: path.distance.links,
-                ipv4: route.unwrap_or(&path).entry.ipv4,
-                route: route.map(|offer| offer.distance),
+                ipv4: relayed.map_or(path.entry.ipv4, |choice| choice.ipv4),
+                route: choice.map(|choice| choice.route),
                 ..*path.entry
             }
         }));
         let gist = |member: &MemberEntry| {
-            let routed = member.route.map(|route| route.links);
+            let is_routed = member.route.is_some();
             (
                 member.id,
                 member.links,
                 member.available,
                 member.ipv4,
-                routed,
+                is_routed,
             )
         };
         let changed = !members.iter().map(gist).eq(self.members.iter().map(gist));
         self.members = members;
-        changed
+        Changes {
+            members: changed,
+            routes,
+        }
     }
 
     /// The list as it is sent. Together the pages cover all ids.
@@ -150,6 +202,7 @@ impl Roster {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::logic::frame::Distance;
 
     /// A member whose IPv4 address ends in `host`. Only one that is `routed` has a route.
     fn entry(id: u64, links: u8, host: u8, routed: bool) -> MemberEntry {
@@ -159,17 +212,31 @@ mod tests {
             links,
             available: ChannelMask::default(),
             ipv4: Some([10, 0, 0, host].into()),
-            route: routed.then_some(Distance { sequence: 1, links }),
+            route: routed.then_some(Distance { sequence: 1, links }.into()),
         }
+    }
+
+    /// The roster of the node 0, whose neighbours have these entries and lists.
+    fn roster(neighbours: &[(MemberEntry, &[MemberEntry])]) -> Roster {
+        let (mut roster, cost) = (Roster::default(), Cost(21));
+        let neighbours = Vec::from_iter(neighbours.iter().map(|&(own, list)| Neighbour {
+            own,
+            list,
+            cost,
+            measures: false,
+        }));
+        let chooser = Chooser {
+            me: NodeId(0),
+            now: Duration::ZERO,
+            clean: cost,
+        };
+        roster.rebuild(chooser, &neighbours);
+        roster
     }
 
     #[test]
     fn a_neighbour_cannot_pass_another_member_off_as_our_neighbour() {
-        let mut roster = Roster::default();
-        roster.rebuild(
-            NodeId(0),
-            &[(entry(1, 0, 1, true), &[entry(9, 0, 9, true)])],
-        );
+        let roster = roster(&[(entry(1, 0, 1, true), &[entry(9, 0, 9, true)])]);
         assert_eq!(roster.get(NodeId(9)).unwrap().links, 2);
     }
 
@@ -180,8 +247,7 @@ mod tests {
             (entry(1, 0, 1, false), &near[..]),
             (entry(2, 0, 2, true), &far),
         ];
-        let mut roster = Roster::default();
-        roster.rebuild(NodeId(0), &neighbours);
+        let roster = roster(&neighbours);
         let member = roster.get(NodeId(9)).unwrap();
         assert_eq!((member.links, member.ipv4), (2, far[0].ipv4));
         assert_eq!(roster.via(member.id), Some(NodeId(2)));

@@ -4,7 +4,7 @@ mod turn;
 
 use std::time::Duration;
 
-use self::turn::{Contenders, Turn, tag};
+use self::turn::{Contenders, Turn};
 use super::context::Context;
 use super::link::{Access, Link};
 use super::timeline::GroupClock;
@@ -61,7 +61,7 @@ impl Turns {
     /// Takes up the `members` of a group that may be `complete`.
     pub fn handle_members(&mut self, members: &[MemberEntry], complete: bool) {
         let hidden = members.iter().filter(|member| member.links == 2);
-        self.contenders.hidden = hidden.map(|member| tag(member.id)).collect();
+        self.contenders.hidden = hidden.map(|member| member.id.tag()).collect();
         self.contenders.open = !complete;
     }
 
@@ -137,7 +137,7 @@ impl Turns {
     }
 
     fn turn(&self, cx: &Context, now: Time, clock: &GroupClock) -> Turn {
-        (self.contenders).turn(tag(cx.params.id), now, clock.as_heard(now), cx.timing.beat)
+        (self.contenders).turn(cx.params.id.tag(), now, clock.as_heard(now), cx.timing.beat)
     }
 
     fn rivals(&self, me: NodeId, links: &[Link]) -> Vec<u32> {
@@ -147,10 +147,10 @@ impl Turns {
         // Until a relay repeats our claim, others' may not have got through to it either. One of
         // release 0.1 never does.
         let unasked = (links.iter())
-            .filter(|relay| *busy && !relay.stated().claims.contains(&tag(me)))
+            .filter(|relay| *busy && !relay.stated().claims.contains(&me.tag()))
             .flat_map(Link::members)
-            .filter(|member| member.links == 1 && hidden.contains(&tag(member.id)))
-            .map(|member| tag(member.id));
+            .filter(|member| member.links == 1 && hidden.contains(&member.id.tag()))
+            .map(|member| member.id.tag());
         claimed.chain(unasked.take(MAX_UNASKED)).collect()
     }
 
@@ -165,10 +165,14 @@ impl Turns {
             let unaware = settled.filter(|link| link.absence().is_none());
             claims.extend(unaware.take(MAX_UNASKED).map(Link::id));
         }
-        claims.into_iter().take(MAX_CLAIMS).map(tag).collect()
+        claims
+            .into_iter()
+            .take(MAX_CLAIMS)
+            .map(NodeId::tag)
+            .collect()
     }
 }
 
 fn claims_turns(link: &Link) -> bool {
-    link.stated().claims.contains(&tag(link.id()))
+    link.stated().claims.contains(&link.id().tag())
 }

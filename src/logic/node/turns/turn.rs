@@ -7,7 +7,6 @@
 
 use std::time::Duration;
 
-use crate::logic::frame::NodeId;
 use crate::logic::hopping::mix;
 use crate::logic::node::link::Access;
 use crate::logic::time::Time;
@@ -23,11 +22,6 @@ const GAP_TAIL: Duration = Duration::from_millis(3);
 const GUARD: Duration = Duration::from_millis(1);
 /// Where no hidden node is known, one turn in so many has a gap, so that a new one can join.
 const TURNS_PER_OPEN_GAP: u64 = 8;
-
-/// What stands for a node in the draw.
-pub fn tag(id: NodeId) -> u32 {
-    id.0 as u32
-}
 
 /// Who competes with this node for the air.
 #[derive(Default)]

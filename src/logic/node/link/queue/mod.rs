@@ -116,6 +116,24 @@ impl Queue {
         message.or_else(|| self.pop_packet(now, target))
     }
 
+    /// Takes out the packets that are `astray`. Those of a flow keep their order.
+    pub fn recall(&mut self, astray: impl Fn(PayloadType, &[u8]) -> bool) -> Vec<Payload> {
+        let mut recalled = Vec::new();
+        for flow in self.flows() {
+            for (came, data) in std::mem::take(&mut flow.packets) {
+                if astray(flow.payload_type, &data) {
+                    flow.bytes -= data.len();
+                    recalled.push((flow.payload_type, data));
+                } else {
+                    flow.packets.push_back((came, data));
+                }
+            }
+        }
+        self.packets -= recalled.len();
+        self.bytes -= recalled.iter().map(|(_, data)| data.len()).sum::<usize>();
+        recalled
+    }
+
     fn push_packet(&mut self, now: Time, payload_type: PayloadType, data: Vec<u8>) {
         let hash = packet::flow(payload_type, &data, self.salt);
         let is_its = |flow: &&mut Flow| (flow.hash, flow.payload_type) == (hash, payload_type);

@@ -74,7 +74,7 @@ impl Relay {
             links,
             available: mask("6"),
             ipv4: Some(SHARED),
-            route: is_routed.then_some(Distance { sequence, links }),
+            route: is_routed.then_some(Distance { sequence, links }.into()),
         };
         let page = Members {
             range: id..=id,
@@ -104,6 +104,7 @@ impl Relay {
 fn relayed(frame: Ethernet<'_>, ttl: u8) -> Vec<u8> {
     let relayed = Relayed {
         ttl,
+        is_repeat: false,
         destination: frame.destination,
         source: frame.source.end(),
         packet: frame.payload,

@@ -71,6 +71,7 @@ pub fn alone() -> Summary {
         knows_peer: false,
         forwards: false,
         reassembles: false,
+        measures: false,
         managed: false,
         common: mask("1,6,11"),
         available: mask("1,6,11"),

@@ -1,0 +1,196 @@
+//! How many frames cross a link in each direction, and whether it has suddenly failed.
+//!
+//! An average needs seconds to follow a change. So a link also counts as failing once its latest run of
+//! misses is too long for its average to explain.
+
+use std::time::Duration;
+
+use crate::logic::frame::Cost;
+use crate::logic::time::Time;
+
+/// The averages are over about so many frames: 5 s of keep-alives, and 24 probes.
+const SHORT_MEMORY: f64 = 64.0;
+const LONG_MEMORY: f64 = 24.0;
+/// A transfer has hundreds of frames a second, and one burst of collisions must not outweigh the probes.
+const WEIGHT_OF_DATA: f64 = 1.0 / 16.0;
+/// Long frames are taken to fare as short ones do, with the weight of so many. That is all that is
+/// left once none has been sent for a while.
+const WEIGHT_OF_SHORT: f64 = 4.0;
+const LONG_HOLDS_FOR: Duration = Duration::from_secs(60);
+/// Until it has been tried with so many frames, a link gets no credit for the rest. A node that walks
+/// into range first makes the worst link that it can.
+const PROOF: f64 = 12.0;
+const UNPROVEN: f64 = 0.5;
+/// A run of misses that has a smaller chance than this is no accident.
+const ACCIDENT: f64 = 1e-5;
+/// Misses come in bursts, so each is given at least this chance: of a keep-alive, and of an answer.
+const LEAST_MISS: f64 = 0.1;
+const LEAST_UNANSWERED: f64 = 0.25;
+/// A link that has failed costs so many times as much for a while, until the averages can tell.
+const PROBATION: Duration = Duration::from_secs(10);
+const PROBATION_FACTOR: f64 = 4.0;
+/// A link is poor below the first share, until it is above the second again.
+const POOR: [f64; 2] = [0.6, 0.75];
+
+/// What has been missed since the neighbour was last heard, or last answered.
+#[derive(Clone, Copy, Default)]
+pub struct Misses {
+    pub keep_alives: u32,
+    pub answers: u32,
+}
+
+/// One link's record.
+#[derive(Default)]
+pub struct Quality {
+    /// Its broadcasts, by the gaps in their counter, and what it says of all its frames to us.
+    inbound: Average,
+    stated_inbound: Option<f64>,
+    /// Our frames, by its receipts and acks.
+    short: Average,
+    long: Average,
+    long_until: Time,
+    misses: Misses,
+    is_failing: bool,
+    probation_until: Option<Time>,
+    poor_since: Option<Time>,
+}
+
+/// The share of the latest frames that arrived.
+#[derive(Clone, Copy, Default)]
+struct Average {
+    arrived: f64,
+    sent: f64,
+}
+
+impl Quality {
+    /// A broadcast has come, after so many that we `missed`.
+    pub fn count_inbound(&mut self, missed: u32) {
+        self.inbound.add(0.0, missed.into(), SHORT_MEMORY);
+        self.inbound.add(1.0, 1.0, SHORT_MEMORY);
+    }
+
+    pub fn hear_statement(&mut self, percent: Option<u8>) {
+        self.stated_inbound = percent.map(|percent| f64::from(percent) / 100.0);
+    }
+
+    /// We have learnt the fate of one of our broadcasts.
+    pub fn count_outbound(&mut self, now: Time, is_long: bool, arrived: bool) {
+        match is_long {
+            true => self.count_long(now, arrived.into(), 1.0),
+            false => self.short.add(arrived.into(), 1.0, SHORT_MEMORY),
+        }
+    }
+
+    /// The same for long segments.
+    pub fn count_data(&mut self, now: Time, arrived: u32, lost: u32) {
+        if arrived + lost > 0 {
+            let weigh = |count| f64::from(count) * WEIGHT_OF_DATA;
+            self.count_long(now, weigh(arrived), weigh(arrived + lost));
+        }
+    }
+
+    /// Takes the present run of `misses`, and returns whether the link has begun or ceased to fail.
+    pub fn review(&mut self, now: Time, misses: Misses) -> bool {
+        if now >= self.long_until {
+            self.long = Average::default();
+        }
+        let (inbound, outbound) = self.credit();
+        let missed = (1.0 - inbound).max(LEAST_MISS);
+        let unanswered = (1.0 - inbound * outbound).max(LEAST_UNANSWERED);
+        let chance =
+            missed.powf(misses.keep_alives.into()) * unanswered.powf(misses.answers.into());
+        let was_failing = std::mem::replace(&mut self.is_failing, chance < ACCIDENT);
+        self.probation_until = match self.is_failing {
+            true => Some(now + PROBATION),
+            false => self.probation_until.filter(|&until| now < until),
+        };
+        let limit = POOR[usize::from(self.poor_since.is_some())];
+        let shares = [self.proven_inbound(), self.proven_outbound()];
+        let is_poor = shares.into_iter().flatten().any(|share| share < limit);
+        self.poor_since = is_poor.then(|| self.poor_since.unwrap_or(now));
+        self.misses = misses;
+        was_failing != self.is_failing
+    }
+
+    /// The share of its frames that reach us: of short or of long ones, whichever is less.
+    pub fn inbound(&self) -> Option<f64> {
+        let mut lately = self.inbound;
+        // The latest keep-alive may only be late.
+        let overdue = self.misses.keep_alives.saturating_sub(1);
+        lately.add(0.0, overdue.into(), SHORT_MEMORY);
+        least(lately.share(), self.stated_inbound)
+    }
+
+    /// The same for our frames. Releases up to 0.3 do not tell us.
+    pub fn outbound(&self) -> Option<f64> {
+        Some(self.or_long(self.short.share()?))
+    }
+
+    pub fn is_failing(&self) -> bool {
+        self.is_failing
+    }
+
+    pub fn poor_since(&self) -> Option<Time> {
+        self.poor_since
+    }
+
+    /// What a packet costs, if one attempt takes `attempt`, and it must first `wait` for the neighbour.
+    /// It is repeated until both it and its ack have arrived, as in the metric ETX.
+    pub fn cost(&self, attempt: Duration, wait: Duration) -> Cost {
+        if self.is_failing {
+            return Cost::WORST_LINK;
+        }
+        let (inbound, outbound) = self.credit();
+        let probation = self.probation_until.map_or(1.0, |_| PROBATION_FACTOR);
+        let attempts = probation / (inbound * outbound).max(0.01);
+        Cost::of_link(attempt.mul_f64(attempts) + wait)
+    }
+
+    /// What we count on of short frames in, and of any frames out. One way stands in for the other.
+    fn credit(&self) -> (f64, f64) {
+        let (inbound, outbound) = (self.inbound.credit(), self.short.credit());
+        let inbound = inbound.or(self.stated_inbound).or(outbound);
+        let outbound = outbound.or(inbound).unwrap_or(UNPROVEN);
+        (inbound.unwrap_or(UNPROVEN), self.or_long(outbound))
+    }
+
+    fn proven_inbound(&self) -> Option<f64> {
+        (self.inbound.share()).filter(|_| self.inbound.sent >= PROOF)
+    }
+
+    fn proven_outbound(&self) -> Option<f64> {
+        self.outbound().filter(|_| self.short.sent >= PROOF)
+    }
+
+    /// The share of long frames, if that is less than the share of `short` ones.
+    fn or_long(&self, short: f64) -> f64 {
+        let Average { arrived, sent } = self.long;
+        short.min((arrived + short * WEIGHT_OF_SHORT) / (sent + WEIGHT_OF_SHORT))
+    }
+
+    fn count_long(&mut self, now: Time, arrived: f64, sent: f64) {
+        self.long.add(arrived, sent, LONG_MEMORY);
+        self.long_until = now + LONG_HOLDS_FOR;
+    }
+}
+
+impl Average {
+    fn add(&mut self, arrived: f64, sent: f64, memory: f64) {
+        let kept = (memory / (self.sent + sent)).min(1.0);
+        self.arrived = (self.arrived + arrived) * kept;
+        self.sent = (self.sent + sent) * kept;
+    }
+
+    fn share(self) -> Option<f64> {
+        (self.sent > 0.0).then(|| self.arrived / self.sent)
+    }
+
+    fn credit(self) -> Option<f64> {
+        let untried = (PROOF - self.sent).max(0.0);
+        (self.sent > 0.0).then(|| (self.arrived + untried * UNPROVEN) / (self.sent + untried))
+    }
+}
+
+fn least(one: Option<f64>, other: Option<f64>) -> Option<f64> {
+    one.into_iter().chain(other).reduce(f64::min)
+}
