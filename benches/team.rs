@@ -3,31 +3,25 @@
 
 #[path = "../tests/common/mod.rs"]
 mod common;
+mod support;
 
 use std::process::ExitCode;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::thread::{scope, sleep};
+use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use common::{Air, Node, tcp_mbps};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
+use support::{Pings, US, YOUTH, gather, seconds_to_one_group};
 
-const US: [u8; 20] = [
-    1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 36, 40, 44, 48, 149, 153, 157, 161, 165,
-];
-const RUNS: u64 = 30;
-/// A group is young, and scouts more eagerly, for 45 s.
-const YOUTH: Duration = Duration::from_secs(48);
-/// A run that takes this long counts as this long.
-const LIMIT: Duration = Duration::from_secs(180);
+const RUNS: usize = 30;
 
 /// What one run gives, and the targets for the mean and the worst.
 struct Figure(&'static str, Option<f64>, Option<f64>);
 
 struct Row {
     name: String,
-    at_once: u64,
+    at_once: usize,
     figures: Vec<Figure>,
     run: Box<dyn Fn(Team) -> Vec<f64> + Sync>,
 }
@@ -71,13 +65,8 @@ const PING: &str = "ms, longest ping";
 const TCP: &str = "Mb/s of TCP";
 
 fn main() -> ExitCode {
-    let words = Vec::from_iter(std::env::args().skip(1).filter(|w| !w.starts_with('-')));
     let mut rows = rows();
-    rows.retain(|row| words.is_empty() || words.iter().any(|it| row.name.starts_with(it)));
-    assert!(
-        !rows.is_empty(),
-        "no row's name begins with any of {words:?}"
-    );
+    support::keep_named(&mut rows, |row| &row.name);
     println!("row             runs     mean    worst");
     let mut missed = false;
     for row in rows {
@@ -109,23 +98,8 @@ fn main() -> ExitCode {
 
 impl Row {
     fn measure(&self) -> Vec<Vec<f64>> {
-        let next = AtomicU64::new(0);
-        let work = || {
-            let numbers = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-            let numbers = numbers.take_while(|&number| number < RUNS);
-            Vec::from_iter(numbers.map(|number| (self.run)(Team::new(&self.name, number))))
-        };
-        scope(|scope| {
-            let workers = Vec::from_iter((0..self.at_once).map(|_| {
-                // Daemons that all start at once would only wait for each other.
-                sleep(Duration::from_millis(200));
-                scope.spawn(work)
-            }));
-            workers
-                .into_iter()
-                .flat_map(|it| it.join().unwrap())
-                .collect()
-        })
+        let run = |number| (self.run)(Team::new(&self.name, number as u64));
+        support::side_by_side(RUNS, self.at_once, run)
     }
 }
 
@@ -167,13 +141,6 @@ impl Team {
         (self.air).node(&format!("n{index}"), &format!("{}{own}", self.settings))
     }
 
-    /// Nodes with all channels, as one group.
-    fn gather(&self, size: usize, start: impl Fn(usize) -> Node) -> Vec<Node> {
-        let nodes = Vec::from_iter((0..size).map(start));
-        assert!(seconds_to_one_group(&nodes) < LIMIT.as_secs_f64());
-        nodes
-    }
-
     /// A node in a network namespace of its own, with the address 10.77.0.`index + 1`.
     fn host(&self, index: usize) -> Node {
         let settings = format!("{}channels = {US:?}", self.settings);
@@ -189,42 +156,6 @@ fn air_where(in_range: impl Fn(usize, usize) -> bool) -> String {
         let heard = Vec::from_iter(heard.map(|other| format!("n{other}")));
         format!("[radio.n{me}]\nhop-ms = 60\nhears = {heard:?}\n")
     }))
-}
-
-fn seconds_to_one_group(nodes: &[Node]) -> f64 {
-    let start = Instant::now();
-    let is_one = || {
-        let mut channel = None;
-        nodes.iter().map(Node::status).all(|status| {
-            let own = status["link"]["frequency_mhz"].as_u64();
-            let known = status["members"].as_array().unwrap().len();
-            own.is_some() && *channel.get_or_insert(own) == own && known + 1 == nodes.len()
-        })
-    };
-    while !is_one() && start.elapsed() < LIMIT {
-        sleep(Duration::from_millis(100));
-    }
-    start.elapsed().as_secs_f64()
-}
-
-/// The number that follows `before` in each line of `text` that reports an answer.
-fn answers(text: &[u8], before: &str) -> Vec<f64> {
-    let text = String::from_utf8_lossy(text);
-    let number = |line: &str| {
-        line.split_once(before)?
-            .1
-            .split([' ', ']'])
-            .next()?
-            .parse()
-            .ok()
-    };
-    let numbers = Vec::from_iter(
-        text.lines()
-            .filter(|it| it.contains("time="))
-            .filter_map(number),
-    );
-    assert!(!numbers.is_empty(), "{text}");
-    numbers
 }
 
 /// Nodes start over 10 s. From the last start until they are one group.
@@ -259,7 +190,7 @@ fn merge(mut team: Team, mixed: bool) -> f64 {
 /// Two of four are killed, and come back within 10 s.
 fn power(mut team: Team) -> f64 {
     let off = Duration::from_millis(team.dice.random_range(0..10_000));
-    let mut nodes = team.gather(4, |index| team.start(index, "sweep", &US));
+    let mut nodes = gather(4, |index| team.start(index, "sweep", &US));
     sleep(YOUTH);
     nodes.truncate(2);
     sleep(off);
@@ -269,9 +200,9 @@ fn power(mut team: Team) -> f64 {
 
 /// One of three fades for 0.7 s, every 8 s. The longest time in which it answers no ping.
 fn fade(team: Team) -> f64 {
-    let nodes = team.gather(3, |index| team.host(index));
+    let nodes = gather(3, |index| team.host(index));
     sleep(Duration::from_secs(5));
-    let ping = nodes[0].inside("ping -n -D -i 0.1 -w 42 10.77.0.3").spawn();
+    let ping = Pings::start(&nodes[0], 3, 0.1, 42);
     sleep(Duration::from_secs(2));
     for _ in 0..5 {
         let began = Instant::now();
@@ -280,15 +211,13 @@ fn fade(team: Team) -> f64 {
         team.air.set(&air_where(|_, _| true));
         sleep(Duration::from_secs(8).saturating_sub(began.elapsed()));
     }
-    let mut times = answers(&ping.unwrap().wait_with_output().unwrap().stdout, "[");
-    times.push(times[0] + 42.0);
-    times.windows(2).map(|it| it[1] - it[0]).fold(0.0, f64::max)
+    ping.finish().longest_silence()
 }
 
 /// The third of a line of four is off for 5 s. From when it has its links until all know all.
 fn relay(team: Team) -> f64 {
     team.air.set(&air_where(|a, b| a.abs_diff(b) == 1));
-    let mut nodes = team.gather(4, |index| team.start(index, "sweep", &US));
+    let mut nodes = gather(4, |index| team.start(index, "sweep", &US));
     sleep(Duration::from_secs(20));
     nodes.remove(2);
     sleep(Duration::from_secs(5));
@@ -299,11 +228,10 @@ fn relay(team: Team) -> f64 {
 
 /// A settled group of three: the longest of 15 s of pings, and then TCP for 10 s.
 fn settled(team: Team) -> Vec<f64> {
-    let nodes = team.gather(3, |index| team.host(index));
+    let nodes = gather(3, |index| team.host(index));
     sleep(YOUTH);
-    let pings = nodes[0].inside("ping -n -i 0.02 -w 15 10.77.0.2").output();
-    let longest = answers(&pings.unwrap().stdout, "time=")
-        .into_iter()
-        .fold(0.0, f64::max);
+    let answers = Pings::start(&nodes[0], 2, 0.02, 15).finish();
+    let longest = answers.round_trips_ms().into_iter().reduce(f64::max);
+    let longest = longest.expect("no ping was answered");
     vec![longest, tcp_mbps(&team.air, &nodes[0], &nodes[1], 10)]
 }

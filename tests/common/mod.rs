@@ -42,16 +42,18 @@ pub fn eventually<T>(mut probe: impl FnMut() -> Result<T, String>) -> T {
 
 /// What one CUBIC stream from `client` gets in so many `seconds`. The `server` is host 2.
 pub fn tcp_mbps(air: &Air, client: &Node, server: &Node, seconds: u32) -> f64 {
-    let _server = Process::spawn(
-        &mut server.inside("iperf3 --server"),
-        &air.path("iperf3.log"),
-    );
-    let bits = eventually(|| {
-        let line = format!("iperf3 --client 10.77.0.2 --time {seconds} --congestion cubic --json");
-        let output = client.inside(&line).output().unwrap();
-        let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap_or_default();
-        let bits = report["end"]["sum_received"]["bits_per_second"].as_f64();
-        bits.ok_or(format!("{output:?}"))
-    });
-    bits / 1e6
+    eventually(|| try_tcp_mbps(air, client, server, seconds))
+}
+
+/// One attempt at the same. It fails with iperf3's output if the path is too poor for it to finish.
+pub fn try_tcp_mbps(air: &Air, client: &Node, server: &Node, seconds: u32) -> Result<f64, String> {
+    let log = air.path(&format!("iperf3-{}.log", server.process.id()));
+    let server = Process::spawn(&mut server.inside("iperf3 --server --forceflush"), &log);
+    server.await_log("listening", 1);
+    let iperf3 = format!("iperf3 --client 10.77.0.2 --time {seconds} --congestion cubic --json");
+    let line = format!("timeout --signal KILL {} {iperf3}", seconds * 2 + 10);
+    let output = client.inside(&line).output().unwrap();
+    let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap_or_default();
+    let bits = report["end"]["sum_received"]["bits_per_second"].as_f64();
+    bits.map(|bits| bits / 1e6).ok_or(format!("{output:?}"))
 }
