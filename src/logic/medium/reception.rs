@@ -126,10 +126,12 @@ pub fn end(
             (Owner::Tap, ..) if id != sender => {
                 tapped.push((id, packet.captured(channel, usual_dbm, 0)))
             }
-            (Owner::Radio(_), Some(managed), Some(survival)) if wanted && packet.is_public() => {
-                if rng.random_bool(survival * managed.hearing(now, &station.adapter)) {
-                    station.capture(now, packet.heard(station.channel(), signal_dbm));
-                }
+            (Owner::Radio(_), Some(managed), Some(survival))
+                if wanted
+                    && packet.is_public()
+                    && rng.random_bool(survival * managed.hearing(now, &station.adapter)) =>
+            {
+                station.capture(now, packet.heard(station.channel(), signal_dbm));
             }
             (Owner::Radio(_), None, _) if wanted && id == sender => {
                 for _ in 0..station.adapter.echoes {
