@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::status::available;
 use super::words::{count, short_time, slots};
 use super::{Outcome, output};
+use crate::logic::frame::{NodeId, NodeName};
 use crate::socket::{Client, Event, Path, Request, Stamped};
 
 #[derive(clap::Args)]
@@ -34,15 +35,15 @@ pub fn run(args: &Args, client: &Client) -> Outcome {
                     "[{:5}.{:03}] {}",
                     uptime_ms / 1000,
                     uptime_ms % 1000,
-                    describe(&event)
+                    describe(&event, NodeId::with)
                 )?;
             }
         }
     }
 }
 
-/// An event in words.
-pub fn describe(event: &Event) -> String {
+/// An event in words. `who` gives those for a node.
+pub fn describe(event: &Event, who: impl Fn(NodeId, Option<&NodeName>) -> String) -> String {
     match event {
         Event::Searching {
             role,
@@ -67,17 +68,23 @@ pub fn describe(event: &Event) -> String {
             ttr_ms,
             ..
         } => {
-            let (peer, ttr) = (node_id.with(name.as_ref()), slots(*ttr_slots, *ttr_ms));
+            let (peer, ttr) = (who(*node_id, name.as_ref()), slots(*ttr_slots, *ttr_ms));
             format!("linked with {peer} on {frequency_mhz} after {ttr}")
         }
         Event::PeerJoined { node_id, name } => {
-            format!("peer {} joined", node_id.with(name.as_ref()))
+            format!("peer {} joined", who(*node_id, name.as_ref()))
         }
         Event::PeerLost {
             node_id,
             name,
             reason,
-        } => format!("peer {} lost: {reason}", node_id.with(name.as_ref())),
+        } => format!("peer {} lost: {reason}", who(*node_id, name.as_ref())),
+        Event::MemberReachable { node_id, name } => {
+            format!("member {} is reachable", who(*node_id, name.as_ref()))
+        }
+        Event::MemberUnreachable { node_id, name } => {
+            format!("member {} is unreachable", who(*node_id, name.as_ref()))
+        }
         Event::Moved {
             from_mhz,
             to_mhz,

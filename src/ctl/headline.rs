@@ -1,5 +1,6 @@
 //! What the daemon is doing, in a line.
 
+use super::delivery;
 use super::words::{list, slots, time};
 use crate::socket::{State, Status};
 
@@ -9,7 +10,11 @@ pub fn headline(status: &Status) -> String {
         Some(reason) if status.state != State::Blocked => {
             format!("{}, but blocked: {reason}", activity(status))
         }
-        _ => activity(status),
+        _ => match delivery::poor_in_use(status).count() {
+            0 => activity(status),
+            1 => format!("{}, but a link in use is poor", activity(status)),
+            poor => format!("{}, but {poor} links in use are poor", activity(status)),
+        },
     }
 }
 

@@ -124,6 +124,26 @@ impl Page {
             )
         });
         self.family("peer_signal_dbm", "A neighbour's signal", signals);
+        let deliveries = status.peers.iter().flat_map(|peer| {
+            [("in", peer.delivery_in), ("out", peer.delivery_out)].map(|(way, share)| {
+                let labels = [label("node_id", peer.node_id), label("direction", way)];
+                (labels.join(","), share)
+            })
+        });
+        self.family(
+            "peer_delivery_ratio",
+            "The share of frames that arrive from a neighbour, or at it",
+            deliveries,
+        );
+        let routes = status.members.iter().filter_map(|member| {
+            let labels = [label("node_id", member.node_id), label("via", member.via?)];
+            Some((labels.join(","), Some(1.0)))
+        });
+        self.family(
+            "member_via",
+            "1 for the next node on the way to a member",
+            routes,
+        );
         let bytes = |mbps: f64| mbps * 1e6 / 8.0;
         self.one(
             "heard_rate_bytes_per_second",

@@ -9,6 +9,7 @@ mod capture;
 mod channels;
 mod check_config;
 mod decode;
+mod delivery;
 mod demo;
 mod doctor;
 mod events;

@@ -17,6 +17,15 @@ pub struct Known<'a> {
     pub ipv4: Option<Ipv4Addr>,
     /// 0 for the daemon's own node.
     pub hops: u8,
+    /// The next node on the way to it. Releases up to 0.3 do not say.
+    pub via: Option<NodeId>,
+}
+
+impl Known<'_> {
+    /// The neighbour that passes packets on to it, unless they go directly.
+    pub fn relay(&self) -> Option<NodeId> {
+        self.via.filter(|&via| via != self.id)
+    }
 }
 
 impl fmt::Display for Known<'_> {
@@ -32,6 +41,7 @@ pub fn own(status: &Status) -> Known<'_> {
         address: status.address,
         ipv4: status.ipv4,
         hops: 0,
+        via: None,
     }
 }
 
@@ -44,8 +54,23 @@ pub fn others(status: &Status) -> impl Iterator<Item = Known<'_>> + Clone {
             address: member.address,
             ipv4: member.ipv4.or(peer.and_then(|peer| peer.ipv4)),
             hops: member.hops,
+            via: member.via,
         }
     })
+}
+
+/// The neighbour that passes packets on to the member `id`, unless they go directly.
+pub fn relay(status: &Status, id: NodeId) -> Option<NodeId> {
+    others(status).find(|member| member.id == id)?.relay()
+}
+
+/// The name of a member, or of one that was lost.
+pub fn name(status: &Status, id: NodeId) -> Option<&NodeName> {
+    let peers = status.peers.iter().map(|it| (it.node_id, &it.name));
+    let members = status.members.iter().map(|it| (it.node_id, &it.name));
+    let lost = status.lost.iter().map(|it| (it.node_id, &it.name));
+    let mut all = peers.chain(members).chain(lost);
+    all.find(|&(other, _)| other == id)?.1.as_ref()
 }
 
 pub fn listed<'a>(nodes: impl IntoIterator<Item = Known<'a>>) -> String {

@@ -2,7 +2,8 @@
 
 use super::headline::headline;
 use super::words::{count, list, short_time, slots, time};
-use super::{Outcome, metrics, nodes, output};
+use super::{Outcome, delivery, metrics, nodes, output};
+use crate::logic::frame::NodeId;
 use crate::logic::hopping::ChannelSet;
 use crate::socket::{Client, Frames, Hops, Link, Peer, Status, Warning};
 
@@ -48,9 +49,18 @@ fn news(status: &Status) -> Vec<Row> {
         rows.extend(path(link).map(|text| ("Path", text)));
         rows.extend(fallback(link).map(|text| ("Fallback", text)));
     }
-    rows.extend(status.peers.iter().map(|found| ("Peer", peer(found))));
+    let through = |relay: NodeId| {
+        let relay = relay.with(nodes::name(status, relay));
+        format!("reached through {relay}")
+    };
+    for found in &status.peers {
+        rows.push(("Peer", peer(found)));
+        let relay = nodes::relay(status, found.node_id).map(through);
+        let more = [delivery::describe(found), relay].into_iter().flatten();
+        rows.extend(more.map(|text| ("", text)));
+    }
     for member in nodes::others(status).filter(|member| member.hops > 1) {
-        let place = format!("{member}, {} hops away", member.hops);
+        let place = format!("{member}, {} links away", member.hops);
         rows.push((
             "Member",
             list([
@@ -59,6 +69,7 @@ fn news(status: &Status) -> Vec<Row> {
                 member.ipv4.map(|a| a.to_string()),
             ]),
         ));
+        rows.extend(member.relay().map(|relay| ("", through(relay))));
     }
     rows.extend(lost(status).map(|text| ("Lost", text)));
     for warning in &status.warnings {

@@ -33,6 +33,11 @@ impl Reporter {
     pub fn report(&mut self, now: Time, event: Event, has_group: bool) {
         let event = match event {
             Event::Node(event, name) => self.of_node(now, event, name),
+            Event::Member {
+                id,
+                name,
+                is_reachable,
+            } => Some(self.of_member(now, id, name, is_reachable)),
             Event::Hop(it) => (it.slot).map(|slot| hop(it.channel, slot, it.began, it.took)),
             Event::Handover(event) => Some(self.of_handover(now, event)),
             Event::Trial(Some(order)) => {
@@ -145,6 +150,28 @@ impl Reporter {
         };
         self.log(now, format_args!("{line}"));
         Some(event)
+    }
+
+    fn of_member(
+        &mut self,
+        now: Time,
+        node_id: NodeId,
+        name: Option<NodeName>,
+        is_reachable: bool,
+    ) -> socket::Event {
+        let who = node_id.with(name.as_ref());
+        let (word, event) = match is_reachable {
+            true => (
+                "reachable",
+                socket::Event::MemberReachable { node_id, name },
+            ),
+            false => (
+                "unreachable",
+                socket::Event::MemberUnreachable { node_id, name },
+            ),
+        };
+        self.log(now, format_args!("member {who} is {word}"));
+        event
     }
 
     fn of_handover(&mut self, now: Time, event: handover::Event) -> socket::Event {

@@ -57,6 +57,8 @@ impl<'a> View<'a> {
                 ipv4: link.peer().ipv4,
                 signal_dbm: (self.phy.association().and_then(|it| it.signal_dbm))
                     .or(link.hearing().signal_dbm),
+                delivery_in: link.delivery_in().map(rounded),
+                delivery_out: link.delivery_out().map(rounded),
                 last_heard_ms: millis(now - link.hearing().at),
                 available_mhz: link.stated().available.iter().collect(),
             });
@@ -69,6 +71,7 @@ impl<'a> View<'a> {
                 address: address(member.id),
                 ipv4: member.ipv4,
                 hops: member.links,
+                via: group.and_then(|group| group.mesh.next_node(member.id)),
             });
         let lost = self.node.absentees(now).map(|absentee| Lost {
             node_id: absentee.id,
@@ -303,4 +306,9 @@ impl<'a> View<'a> {
 
 fn millis(duration: Duration) -> u64 {
     duration.as_millis() as u64
+}
+
+/// A share, to the nearest percent.
+fn rounded(share: f64) -> f64 {
+    (share * 100.0).round() / 100.0
 }

@@ -52,6 +52,16 @@ pub enum Event {
         name: Option<NodeName>,
         reason: String,
     },
+    /// Packets have a way to this member, directly or through relays, and had none before.
+    MemberReachable {
+        node_id: NodeId,
+        name: Option<NodeName>,
+    },
+    /// No way to it is left.
+    MemberUnreachable {
+        node_id: NodeId,
+        name: Option<NodeName>,
+    },
     Moved {
         from_mhz: Mhz,
         to_mhz: Mhz,

@@ -168,13 +168,16 @@ pub struct Wifi {
 }
 
 /// A node with which we finished a handshake.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Peer {
     pub node_id: NodeId,
     pub name: Option<NodeName>,
     pub address: Option<Ipv6Addr>,
     pub ipv4: Option<Ipv4Addr>,
     pub signal_dbm: Option<i8>,
+    /// The share of its frames that reach us, and of ours that reach it, from 0 to 1.
+    pub delivery_in: Option<f64>,
+    pub delivery_out: Option<f64>,
     pub last_heard_ms: u64,
     pub available_mhz: ChannelSet,
 }
@@ -186,8 +189,10 @@ pub struct Member {
     pub name: Option<NodeName>,
     pub address: Option<Ipv6Addr>,
     pub ipv4: Option<Ipv4Addr>,
-    /// 1 for a direct neighbour.
+    /// The fewest links to it, which is 1 for a neighbour. Packets may take more.
     pub hops: u8,
+    /// The next node on the way to it: itself, or a relay.
+    pub via: Option<NodeId>,
 }
 
 /// A node that was a member.

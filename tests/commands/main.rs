@@ -29,7 +29,7 @@ fn status_reads_at_a_glance_and_foreign_text_stays_text() {
             "Peer        00000000000000ab, -48 dBm",
             "Available   1,6 (2 channels)\n",
             "Worst case  6 slots (1.8 s) if",
-            "Note        a node has another key\nTo do       copy ours\n",
+            "Warning     two are named alike\nTo do       rename one\n",
             "Network     a\u{fffd}[2J\u{fffd}\u{fffd}\"\\b,",
             "0 received, 3 with another key\n",
         ],
@@ -38,6 +38,67 @@ fn status_reads_at_a_glance_and_foreign_text_stays_text() {
     assert!(!line.trim_end().contains(char::is_control));
     let status: Value = serde_json::from_str(&line).unwrap();
     assert_eq!(status["network"], answer("status")[0]["data"]["network"]);
+}
+
+/// A daemon whose status differs from the usual one by `change`.
+fn daemon_with(change: fn(&mut Value)) -> Bench {
+    let bench = Bench::new();
+    bench.serve(move |request| {
+        let mut lines = answer(request);
+        if request == "status" {
+            change(&mut lines[0]["data"]);
+        }
+        lines
+    });
+    bench
+}
+
+#[test]
+fn status_and_the_metrics_give_delivery_and_relays_where_the_daemon_does() {
+    let bench = Bench::linked();
+    assert_has(
+        &bench.run("status", 0),
+        &["-48 dBm, heard 20 ms ago
+Peer        00000000000000cd, heard 20 ms ago
+            poor link: we get 35% of its frames, and it gets an unknown share of ours
+            reached through 00000000000000ab
+Member      00000000000000ef, 2 links away
+Warning"],
+    );
+    let metrics = bench.run("status --prometheus", 0);
+    let samples = |name| Vec::from_iter(metrics.lines().filter_map(|it| it.strip_prefix(name)));
+    assert_eq!(
+        samples("isac_peer_delivery_ratio"),
+        [r#"{node_id="00000000000000cd",direction="in"} 0.35"#]
+    );
+    assert_eq!(
+        samples("isac_member_via"),
+        ["ab", "cd"].map(|id| format!(r#"{{node_id="{id:0>16}",via="00000000000000ab"}} 1"#))
+    );
+}
+
+#[test]
+fn the_headline_tells_of_a_poor_link_only_while_packets_take_it() {
+    assert_has(&Bench::linked().run("status", 0), &["for 12.0 s\n"]);
+    let direct = daemon_with(|status| status["members"][1]["via"] = "00000000000000cd".into());
+    assert_has(
+        &direct.run("status", 0),
+        &["for 12.0 s, but a link in use is poor\n"],
+    );
+}
+
+#[test]
+fn another_key_is_a_fault_only_of_a_node_that_is_alone() {
+    let alone = daemon_with(|status| status["state"] = "searching".into());
+    for (bench, label, value) in [(Bench::linked(), "Note", 0), (alone, "Warning", 1)] {
+        let row = format!("{label:12}a node has another key\n");
+        assert_has(&bench.run("status", 0), &[&row]);
+        let sample = format!("isac_warning{{code=\"wrong-key\"}} {value}\n");
+        assert_has(
+            &bench.run("status --prometheus", 0),
+            &[&sample, "isac_warning{code=\"same-name\"} 1\n"],
+        );
+    }
 }
 
 #[test]

@@ -19,6 +19,7 @@ mod managed;
 mod names;
 mod partner;
 mod report;
+mod routes;
 mod sensing;
 mod stalls;
 mod trial;

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use crate::ctl::events::describe;
 use crate::ctl::words::time;
+use crate::logic::frame::NodeId;
 use crate::logic::hopping::{ChannelSet, Mhz};
 use crate::socket::{Channel, Event, Stamped, State, Status};
 
@@ -70,9 +71,9 @@ impl Scene {
                 } => self.hop(uptime_ms, slot, frequency_mhz),
                 Event::Linked { frequency_mhz, .. } => {
                     self.begin(uptime_ms, Slot::Linked(frequency_mhz));
-                    self.log(uptime_ms, describe(&event));
+                    self.log(uptime_ms, describe(&event, NodeId::with));
                 }
-                _ => self.log(uptime_ms, describe(&event)),
+                _ => self.log(uptime_ms, describe(&event, NodeId::with)),
             },
             Update::Lost(why) => {
                 if self.lost.replace(why).is_none() && self.slot_start_ms.take().is_some() {

@@ -1,5 +1,6 @@
 //! What the radio, the tunnel and the user tell an engine. Captured frames are in `reception`.
 
+use super::poor_link::PoorLink;
 use super::{Config, Engine, HostWarning};
 use crate::logic::frame::{Key, NodeName};
 use crate::logic::handover::NoHandover;
@@ -17,6 +18,9 @@ impl Engine {
             self.node.handle_timeout(now);
         }
         self.advance_trial(now);
+        if self.reachability.deadline().is_some_and(|due| now >= due) {
+            self.review_reachability(now);
+        }
     }
 
     /// Takes the result of the job under way.
@@ -101,6 +105,7 @@ impl Engine {
     pub fn configure(&mut self, now: Time, config: Config) {
         self.abort_trial(now, "a reload of the settings ended it");
         self.warnings = Warnings::default();
+        self.poor_link = PoorLink::default();
         self.handover.reconsider();
         self.config = config;
         self.choose_ipv4();

@@ -10,6 +10,8 @@ mod handover;
 mod id_conflict;
 mod inputs;
 mod output;
+mod poor_link;
+mod reachability;
 mod reception;
 mod surroundings;
 #[cfg(test)]
@@ -29,6 +31,8 @@ pub use warning::{HostWarning, Warning};
 
 use self::frames::FrameCounts;
 use self::id_conflict::IdConflict;
+use self::poor_link::PoorLink;
+use self::reachability::Reachability;
 use self::surroundings::Surroundings;
 use self::trials::Trials;
 use crate::logic::frame::Key;
@@ -52,9 +56,11 @@ pub struct Engine {
     frames: FrameCounts,
     warnings: Warnings<Warning>,
     host_warnings: Vec<HostWarning>,
+    poor_link: PoorLink,
     /// As it was last reported.
     block_reason: Option<BlockReason>,
     surroundings: Surroundings,
+    reachability: Reachability,
     /// The members have changed since the LAN was last reviewed.
     has_new_members: bool,
     /// The index of a tunnel that works and could be spliced to an adapter, or else why not.
@@ -82,8 +88,10 @@ impl Engine {
             frames: FrameCounts::default(),
             warnings: Warnings::default(),
             host_warnings: Vec::new(),
+            poor_link: PoorLink::default(),
             block_reason: None,
             surroundings: Surroundings::default(),
+            reachability: Reachability::default(),
             has_new_members: false,
             tunnel: Err(NoHandover::NoIp),
             wake_by: None,
@@ -120,6 +128,7 @@ impl Engine {
             self.phy.deadline(now),
             self.handover.deadline(),
             self.trials.trial.deadline(),
+            self.reachability.deadline(),
         ])
     }
 

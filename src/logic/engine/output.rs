@@ -37,6 +37,12 @@ pub enum Output {
 pub enum Event {
     /// With the name of the peer that it is about.
     Node(node::Event, Option<NodeName>),
+    /// A member has come within reach by some path, or the last path to it has gone.
+    Member {
+        id: NodeId,
+        name: Option<NodeName>,
+        is_reachable: bool,
+    },
     Hop(Hop),
     Handover(handover::Event),
     /// A trial has paused the node for this run, or has put it back on the usual settings.

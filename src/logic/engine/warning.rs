@@ -43,6 +43,8 @@ pub enum Warning {
     },
     #[error("we hear {peer}, but it does not answer, so it seems not to hear us")]
     OneWay { peer: String, managed: bool },
+    #[error("the link with {peer} loses many frames, and there is no better path")]
+    PoorLink { peer: String },
     #[error("another machine uses our node id")]
     OwnId,
     #[error("another machine uses the node id of {peer}")]
@@ -97,6 +99,7 @@ impl Diagnosis for Warning {
             Self::WrongKey { .. } => Self::WRONG_KEY,
             Self::OtherSlotLength { .. } => "other-slot-length",
             Self::OneWay { .. } => Self::ONE_WAY,
+            Self::PoorLink { .. } => "poor-link",
             Self::OwnId | Self::PeersId { .. } => Self::SAME_ID,
             Self::SameName(_) => "same-name",
             Self::SameIpv4 { .. } => "same-ipv4",
@@ -137,6 +140,9 @@ impl Diagnosis for Warning {
             Self::OneWay { .. } => {
                 "move the nodes closer, try `carrier = \"action\"` here, or test both adapters with \
                  `isacctl doctor`"
+            }
+            Self::PoorLink { .. } => {
+                "move the nodes closer, or put a relay between them; `isacctl watch` helps to place it"
             }
             Self::OwnId | Self::PeersId { .. } => {
                 "a clone takes a new id by itself; if this lasts, remove node-id from its state \

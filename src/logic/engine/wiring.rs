@@ -3,6 +3,7 @@
 use super::id_conflict::{IdConflict, IdOrigin};
 use super::{Engine, Event, Output, Warning};
 use crate::logic::frame::{NodeId, PayloadType};
+use crate::logic::hopping::Timing;
 use crate::logic::node::{self, Action, Params};
 use crate::logic::phy::{self, Hop};
 use crate::logic::time::Time;
@@ -64,6 +65,29 @@ impl Engine {
         }
         self.surroundings.review(now, &self.config, &self.node);
         self.outputs.push_back(Output::Replan);
+        // After the plan, so that whoever reads of a member finds the kernel's route to it.
+        self.review_reachability(now);
+    }
+
+    /// Tells of the members that have come within reach, or gone out of it.
+    pub(super) fn review_reachability(&mut self, now: Time) {
+        let changes = match self.node.group() {
+            Some(group) => {
+                let members = group.members().iter().map(|member| member.id);
+                let routed = members.filter(|&id| group.mesh.next_node(id).is_some());
+                let beat = Timing::new(self.node.params().slot()).beat;
+                self.reachability.review(now, beat, routed.collect())
+            }
+            None => self.reachability.lose_all(),
+        };
+        for (id, is_reachable) in changes {
+            let name = self.node.name_of(id).cloned();
+            self.report(Event::Member {
+                id,
+                name,
+                is_reachable,
+            });
+        }
     }
 
     /// Puts our address in the node's settings, and returns whether it is another.
@@ -81,9 +105,12 @@ impl Engine {
             .chain(stepped_down.then_some(Warning::SteppedDown))
             .chain(self.host_warnings.iter().cloned().map(Warning::Host))
             .chain(self.surroundings.warnings(now, &self.node))
+            .chain(self.poor_link.warning(now, &self.node))
             .chain(namesakes.cloned().map(Warning::SameName));
         for warning in self.warnings.review(now, conditions.collect()) {
-            self.report(Event::Warning(warning));
+            if !matches!(warning, Warning::PoorLink { .. }) || self.poor_link.is_news(now) {
+                self.report(Event::Warning(warning));
+            }
         }
         let reason = self.phy.block_reason(now);
         if reason != self.block_reason {

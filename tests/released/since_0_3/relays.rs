@@ -16,8 +16,9 @@ fn line(builds: &[Build]) -> (Air, Vec<Node>) {
 
 fn ends_reach_each_other(builds: &[Build]) {
     let (_air, nodes) = line(builds);
-    let (first, last, links) = (&nodes[0], &nodes[nodes.len() - 1], nodes.len() - 1);
-    for (from, to) in [(first, last), (last, first)] {
+    let links = nodes.len() - 1;
+    for places in [[0, 1, links], [links, links - 1, 0]] {
+        let (build, [from, next, to]) = (builds[places[0]], places.map(|place| &nodes[place]));
         // The relays pass on all that is known of the far end.
         let far = to.await_status(|status| status["ipv4"].is_string());
         from.await_status(|status| {
@@ -28,6 +29,14 @@ fn ends_reach_each_other(builds: &[Build]) {
             members.find(same).is_some_and(|it| it["hops"] == links)
                 && warning(status, "not-forwarded").is_none()
         });
+        // Only today's daemon names the next node.
+        if build == Today {
+            let next = next.status()["node_id"].take();
+            from.await_status(|status| {
+                let members = status["members"].as_array().unwrap();
+                members.iter().all(|member| member["via"] == next)
+            });
+        }
         for field in ["address", "ipv4"] {
             let address = far[field].as_str().unwrap();
             let ping = format!("-c 5 -i 0.05 -W 5 -s 1312 -M do {address}");

@@ -23,6 +23,8 @@ pub struct Host {
     pub spec: Spec,
     pub events: Vec<(Time, Event)>,
     pub handovers: Vec<handover::Event>,
+    /// The warnings that it raised, and its news of members.
+    pub reports: Vec<engine::Event>,
     /// When each began. Its slot is known once it has ended.
     pub hops: Vec<(Time, Mhz, Option<Slot>)>,
     pub delivered: Vec<Vec<u8>>,
@@ -59,6 +61,7 @@ impl Host {
             spec,
             events: Vec::new(),
             handovers: Vec::new(),
+            reports: Vec::new(),
             hops: Vec::new(),
             delivered: Vec::new(),
             ignored: Vec::new(),
@@ -138,6 +141,7 @@ impl Host {
         match event {
             engine::Event::Node(event, _) => self.events.push((now, event)),
             engine::Event::Handover(event) => self.handovers.push(event),
+            engine::Event::Warning(_) | engine::Event::Member { .. } => self.reports.push(event),
             engine::Event::Hop(hop) => self.hops.last_mut().into_iter().for_each(|it| {
                 it.2 = hop.slot;
             }),

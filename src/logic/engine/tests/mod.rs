@@ -9,6 +9,7 @@ mod laptops;
 mod load;
 mod managed;
 mod pis;
+mod reports;
 mod spec;
 mod teams;
 mod topology;
