@@ -61,7 +61,7 @@ enum Command {
     Wait(wait::Args),
     /// Print the IP address of the node with a name
     Address(address::Args),
-    /// Show the hops, the channels' load, the peers and the events, live
+    /// Show the search, each link's quality, the routes and the events, live
     Watch,
     /// Follow the daemon's events
     Events(events::Args),

@@ -1,6 +1,10 @@
 //! What people see of a group's links and routes.
 
-use crate::common::{Air, Node, assert_linked, warning};
+use std::fs::File;
+use std::io::Write;
+use std::process::{Command, Stdio};
+
+use crate::common::{Air, Node, Process, assert_linked, warning};
 use serde_json::Value;
 
 const CHANNEL: &str = "channels = 6\nsearch-percent = 0\nslot-ms = 200\n";
@@ -126,4 +130,32 @@ fn another_teams_key_is_no_fault_of_a_linked_pair() {
         assert_says(node, &["status"], &format!("{label:12}node "));
     }
     assert_says(&a, &["wait", "--timeout", "0"], "Linked with");
+}
+
+#[test]
+fn watch_shows_the_routes_in_a_terminal_and_turns_its_page_at_a_key() {
+    let air = Air::start(APART);
+    let [a, b, _c] = ["a", "b", "c"].map(starter(&air, "key"));
+    await_route(&a, "c", &b);
+    let (keyboard, mut keys) = std::io::pipe().unwrap();
+    let screen = air.path("screen");
+    let mut terminal = Command::new("script");
+    let line = r#"stty cols 80 rows 24; exec "$ISACCTL" watch"#;
+    (terminal.args(["--quiet", "--return", "--command", line, "/dev/null"]))
+        .envs([
+            ("ISACCTL", env!("CARGO_BIN_EXE_isacctl")),
+            ("SHELL", "/bin/sh"),
+        ])
+        .env("ISAC_SOCKET", &a.socket);
+    terminal.stdin(keyboard).stderr(Stdio::null());
+    let mut watch =
+        Process::spawn_as_it_is(terminal.stdout(File::create(&screen).unwrap()), &screen);
+    watch.await_log("through", 1);
+    for (key, title) in [("c", "Chan"), ("l", "Neighbour")] {
+        let before = watch.log().matches(title).count();
+        keys.write_all(key.as_bytes()).unwrap();
+        watch.await_log(title, before + 1);
+    }
+    keys.write_all(b"q").unwrap();
+    assert_eq!(watch.await_exit(), Some(0));
 }

@@ -1,6 +1,13 @@
-//! `isacctl watch`: a live view of the hops, the channels' load, the peers and the events.
+//! `isacctl watch`: a live view of the hops and the channels' load, or of the links and the routes.
 
+mod channels;
+mod fit;
+mod history;
+mod links;
+mod neighbours;
+mod routes;
 mod scene;
+mod sections;
 #[cfg(test)]
 mod tests;
 mod view;
@@ -18,7 +25,7 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use super::Outcome;
 use crate::host::sys::HeldSignals;
 use crate::socket::{Client, Request};
-use scene::{Scene, Update};
+use scene::{Page, Scene, Update};
 
 /// Between two drawings. Only what changed is sent, so this is gentle on a slow SSH link.
 const FRAME: Timespec = Timespec {
@@ -77,30 +84,35 @@ fn show(
     while !signals.arrived() {
         updates.try_iter().for_each(|update| scene.update(update));
         terminal.draw(|frame| view::draw(frame, &scene))?;
-        if wants_to_quit()? {
+        if !obey_keys(&mut scene)? {
             break;
         }
     }
     Ok(())
 }
 
-/// Waits one frame for a key.
-fn wants_to_quit() -> io::Result<bool> {
+/// Waits one frame for a key, and returns whether to go on.
+fn obey_keys(scene: &mut Scene) -> io::Result<bool> {
     // We do the waiting, so that crossterm never reads a terminal that has hung up.
     let stdin = io::stdin();
     let mut keyboard = [PollFd::new(&stdin, PollFlags::IN)];
     rustix::io::retry_on_intr(|| poll(&mut keyboard, Some(&FRAME)))?;
-    let mut quit = keyboard[0]
-        .revents()
-        .intersects(PollFlags::HUP | PollFlags::ERR);
-    while !quit && event::poll(Duration::ZERO)? {
-        quit = event::read()?
-            .as_key_press_event()
-            .is_some_and(|key| match key.code {
-                KeyCode::Char('q' | 'Q') | KeyCode::Esc => true,
-                KeyCode::Char('c') => key.modifiers.contains(KeyModifiers::CONTROL),
-                _ => false,
-            });
+    if (keyboard[0].revents()).intersects(PollFlags::HUP | PollFlags::ERR) {
+        return Ok(false);
     }
-    Ok(quit)
+    while event::poll(Duration::ZERO)? {
+        let Some(key) = event::read()?.as_key_press_event() else {
+            continue;
+        };
+        match key.code {
+            KeyCode::Char('q' | 'Q') | KeyCode::Esc => return Ok(false),
+            KeyCode::Char('c') if key.modifiers.contains(KeyModifiers::CONTROL) => {
+                return Ok(false);
+            }
+            KeyCode::Char('c' | 'C') => scene.chosen = Some(Page::Channels),
+            KeyCode::Char('l' | 'L') => scene.chosen = Some(Page::Links),
+            _ => {}
+        }
+    }
+    Ok(true)
 }

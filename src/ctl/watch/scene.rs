@@ -2,14 +2,27 @@
 
 use std::collections::VecDeque;
 
-use crate::ctl::events::describe;
-use crate::ctl::words::time;
-use crate::logic::frame::NodeId;
+use super::history::History;
 use crate::logic::hopping::{ChannelSet, Mhz};
 use crate::socket::{Channel, Event, Stamped, State, Status};
 
 /// More slots and events than a terminal can show.
 pub const HISTORY: usize = 512;
+
+/// The channels stay in view for so long after a search, to show how it ended.
+const AFTER_SEARCH_MS: u64 = 3000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Page {
+    Channels,
+    Links,
+}
+
+/// Something that happened.
+pub enum Entry {
+    Event(Event),
+    Remark(&'static str),
+}
 
 pub enum Update {
     Status(Box<Status>, Vec<Channel>),
@@ -46,7 +59,10 @@ pub struct Scene {
     /// Newest first.
     pub slots: VecDeque<Slot>,
     /// When and what, newest first.
-    pub events: VecDeque<(String, String)>,
+    pub events: VecDeque<(u64, Entry)>,
+    pub history: History,
+    /// The page that the user asked for.
+    pub chosen: Option<Page>,
     /// The daemon's uptime at the start of the newest slot.
     slot_start_ms: Option<u64>,
     /// The number of the newest slot in its search.
@@ -54,14 +70,29 @@ pub struct Scene {
 }
 
 impl Scene {
+    /// Unless the user has chosen, the links are shown while there are any.
+    pub fn page(&self) -> Page {
+        let has_links = match (self.status.state, &self.status.link) {
+            (State::Linked, Some(link)) => link.age_ms >= AFTER_SEARCH_MS,
+            (state, _) => state == State::Moving,
+        };
+        let fitting = if has_links {
+            Page::Links
+        } else {
+            Page::Channels
+        };
+        self.chosen.unwrap_or(fitting)
+    }
+
     pub fn update(&mut self, update: Update) {
         match update {
             Update::Status(status, channels) => {
                 (self.status, self.channels) = (*status, channels);
                 if self.lost.take().is_some() {
-                    self.log(self.status.uptime_ms, "the daemon answers".into());
+                    self.log(self.status.uptime_ms, Entry::Remark("the daemon answers"));
                 }
                 self.pass_time();
+                self.history.record(&self.status);
             }
             Update::Event(Stamped { uptime_ms, event }) => match event {
                 Event::Hop {
@@ -71,14 +102,14 @@ impl Scene {
                 } => self.hop(uptime_ms, slot, frequency_mhz),
                 Event::Linked { frequency_mhz, .. } => {
                     self.begin(uptime_ms, Slot::Linked(frequency_mhz));
-                    self.log(uptime_ms, describe(&event, NodeId::with));
+                    self.log(uptime_ms, Entry::Event(event));
                 }
-                _ => self.log(uptime_ms, describe(&event, NodeId::with)),
+                _ => self.log(uptime_ms, Entry::Event(event)),
             },
             Update::Lost(why) => {
                 if self.lost.replace(why).is_none() && self.slot_start_ms.take().is_some() {
                     self.slots.push_front(Slot::Idle);
-                    self.log(self.status.uptime_ms, "lost the daemon".into());
+                    self.log(self.status.uptime_ms, Entry::Remark("lost the daemon"));
                 }
             }
         }
@@ -125,9 +156,9 @@ impl Scene {
         self.slots.push_front(slot);
     }
 
-    fn log(&mut self, uptime_ms: u64, text: String) {
+    fn log(&mut self, uptime_ms: u64, entry: Entry) {
         // An event may be newer than the status, and the daemon's loss is dated from that.
         self.status.uptime_ms = uptime_ms;
-        self.events.push_front((time(uptime_ms), text));
+        self.events.push_front((uptime_ms, entry));
     }
 }

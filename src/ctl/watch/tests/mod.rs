@@ -1,3 +1,5 @@
+mod links;
+
 use ratatui::Terminal;
 use ratatui::backend::TestBackend;
 use serde_json::{from_value, json};
