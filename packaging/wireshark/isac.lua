@@ -18,7 +18,7 @@ local STAGES = { [0] = "searching", "calling", "measuring", "leaving" }
 local ATTACHMENTS = { "journal", "results", "software" }
 local RECORDS = {
   "confirm", "pulse", "members", "bye", "segment", "ack", "packet", "heard", "absence", "claims",
-  "twin", "name", "frame", "presence",
+  "twin", "name", "frame", "presence", [20] = "activity",
 }
 local PAYLOAD_TYPES = {
   "IP packet", "trial message", "handover message", "relayed IP packet", "Ethernet frame",
@@ -83,6 +83,9 @@ number("trip", "Length of a trip (ms)", 2)
 number("claims", "Claims listed", 1)
 number("claim", "Claims turns", 4, base.HEX)
 number("rival_age", "Age of the link with the twin (ms)", 4)
+number("to_traffic", "Links to the nearest traffic", 1)
+number("to_unfit", "Links to the nearest node unfit for idle scans", 1)
+number("idle_scan", "Length of an idle scan (ms)", 2)
 number("remaining", "Listens here for (ms)", 2)
 number("period", "Period of its windows (ms)", 2)
 number("connection", "Channel of its connection (MHz)", 2)
@@ -208,6 +211,7 @@ local record_fields = {
     end
   end,
   presence = function(r) r:add("remaining", "period", "connection") end,
+  activity = function(r) r:add("to_traffic", "to_unfit", "idle_scan") end,
   twin = function(r) r:add("rival_age") end,
   claims = function(r)
     for _ = 1, r:add("claims"):uint() do

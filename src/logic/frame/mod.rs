@@ -32,7 +32,9 @@ pub use members::{MemberEntry, Members};
 pub use message::{Beacon, Body, Encoded, Handshake, Header, Message, Sealed, VERSION};
 pub use name::NodeName;
 pub use radiotap::Radiotap;
-pub use record::{Ack, Confirm, Heard, KeepAlive, PayloadType, Presence, Record, Segment, Summary};
+pub use record::{
+    Ack, Activity, Confirm, Heard, KeepAlive, PayloadType, Presence, Record, Segment, Summary,
+};
 pub use route::{Cost, Distance, Receipt, Request, Route};
 pub use wifi::{BSSID, Carrier};
 

@@ -23,6 +23,7 @@ const PRESENCE: u8 = 14;
 const RECEIPT: u8 = 15;
 const REQUEST: u8 = 16;
 const PADDING: u8 = 17;
+const ACTIVITY: u8 = 20;
 
 /// What each side of a handshake says about itself and its group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -84,6 +85,18 @@ pub enum Record<'a> {
     Request(Request),
     /// So many zeros, which make a frame long.
     Padding(usize),
+    Activity(Activity),
+}
+
+/// What decides whether a group is idle, and what the sender does about it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Activity {
+    /// How many links away the nearest member is that carries packets.
+    pub to_traffic: u8,
+    /// The same for one that is unfit for idle scans: it is managed, slow, or of an older release.
+    pub to_unfit: u8,
+    /// The length of the sender's idle scans, or 0 if it makes none.
+    pub scan_ms: u16,
 }
 
 /// When a managed node is on the group's channel. Its monitor neighbours pass on the period alone.
@@ -255,6 +268,7 @@ impl<'a> Record<'a> {
             Self::Receipt(_) => RECEIPT,
             Self::Request(_) => REQUEST,
             Self::Padding(_) => PADDING,
+            Self::Activity(_) => ACTIVITY,
         }
     }
 
@@ -307,6 +321,10 @@ impl<'a> Record<'a> {
             Self::Receipt(receipt) => receipt.encode(out),
             Self::Request(request) => request.encode(out),
             Self::Padding(bytes) => out.resize(out.len() + bytes, 0),
+            Self::Activity(activity) => {
+                out.extend([activity.to_traffic, activity.to_unfit]);
+                out.extend(activity.scan_ms.to_be_bytes());
+            }
             Self::Cloned { rival_age_ms } => out.extend(rival_age_ms.to_be_bytes()),
             Self::Name(id, name) => {
                 out.extend(id.0.to_be_bytes());
@@ -369,6 +387,11 @@ impl<'a> Record<'a> {
             RECEIPT => Self::Receipt(Receipt::decode(r)?),
             REQUEST => Self::Request(Request::decode(r)?),
             PADDING => Self::Padding(bytes.len()),
+            ACTIVITY => Self::Activity(Activity {
+                to_traffic: r.u8()?,
+                to_unfit: r.u8()?,
+                scan_ms: r.u16()?,
+            }),
             CLONED => Self::Cloned {
                 rival_age_ms: r.u32()?,
             },

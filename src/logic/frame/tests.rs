@@ -131,6 +131,11 @@ pub fn records() -> Vec<Record<'static>> {
             period_ms: 500,
             home: Some(Mhz(2412)),
         }),
+        Record::Activity(Activity {
+            to_traffic: 8,
+            to_unfit: 3,
+            scan_ms: 270,
+        }),
     ]
 }
 
@@ -196,6 +201,7 @@ pub fn records_have_the_documented_bytes() {
         &format!("0000000000000003 00000004 05 {mask}").repeat(3),
         "0a000001 ff 00000000 00 00000000 06 00000003",
         "0e 0006 0046 01f4 096c",
+        "14 0004 08 03 010e",
     ];
     let bytes = Record::encode_all(&records());
     assert_eq!(hex::encode(&bytes), expected.concat().replace(' ', ""));

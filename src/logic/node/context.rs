@@ -12,6 +12,7 @@ use super::memory::absentees::Absentees;
 use super::memory::deliveries::Deliveries;
 use super::memory::directory::Directory;
 use super::memory::duplicates::Duplicates;
+use super::memory::flow::Flow;
 use super::memory::hold_down::HoldDowns;
 use super::params::Params;
 use super::ranking::Ranking;
@@ -44,6 +45,7 @@ pub struct Context {
     pub directory: Directory,
     pub absentees: Absentees,
     pub hold_downs: HoldDowns,
+    pub flow: Flow,
     pub channels: Channels,
     /// What follows from the allowed channels, worked out when they change.
     pub bounds: Bounds,
@@ -83,6 +85,7 @@ impl Context {
             directory: Directory::default(),
             absentees: Absentees::default(),
             hold_downs: HoldDowns::new(timing.beat),
+            flow: Flow::default(),
             channels: Channels::default(),
             bounds: Bounds::default(),
             available: ChannelSet::default(),

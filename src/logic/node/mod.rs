@@ -212,6 +212,7 @@ impl Node {
 
     /// Queues a message for a neighbour's daemon. What cannot be queued is counted and dropped.
     pub fn send(&mut self, now: Time, to: NodeId, payload_type: PayloadType, data: Vec<u8>) {
+        self.cx.flow.note_unicast(now);
         self.queue(now, |mut forwarder| {
             data.len() <= MTU.into() && forwarder.enqueue(to, payload_type, data)
         });
@@ -220,8 +221,14 @@ impl Node {
     /// The same for an Ethernet frame from the tunnel, which needs a key.
     pub fn send_frame(&mut self, now: Time, frame: &[u8]) {
         let keyed = self.cx.params.key.is_some();
+        let frame = Ethernet::parse(frame).ok().filter(|_| keyed);
+        match frame.map(|frame| frame.destination.is_group()) {
+            Some(true) => self.cx.flow.note_broadcast(now),
+            Some(false) => self.cx.flow.note_unicast(now),
+            None => {}
+        }
         self.queue(now, |mut forwarder| {
-            keyed && Ethernet::parse(frame).is_ok_and(|frame| forwarder.send(frame))
+            frame.is_some_and(|frame| forwarder.send(frame))
         });
     }
 

@@ -47,14 +47,14 @@ pub enum Timer {
     Settling,
     /// A stranger has joined, and more may be about.
     Young,
-    /// We have decided whether to scan in this beat.
+    /// The group has just moved, and makes no idle scans.
+    Moved,
+    /// We have decided whether to make the scan that is due.
     ScanDecided,
     /// No scan begins that may upset a neighbour.
     RiskyScan,
     /// A connected member does not call on other groups.
     Call,
-    /// Packets have flowed so lately that calls should not shorten the windows.
-    Packets,
     /// We have more to send than the gaps between turns can carry.
     Claim,
     /// A neighbour is waiting to hear a node that we cannot hear.

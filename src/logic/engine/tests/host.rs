@@ -13,7 +13,7 @@ use crate::logic::phy::{
     Adapter, Association, BssConfig, BssError, Done, Dump, Job, Outcome, RadioError, Station,
 };
 use crate::logic::radio::Slot;
-use crate::logic::sensing::{Flags, Regulatory};
+use crate::logic::sensing::{Flags, Regulatory, Survey};
 use crate::logic::time::Time;
 use crate::logic::warnings::Diagnosis;
 
@@ -40,6 +40,8 @@ pub struct Host {
     station: Option<Station>,
     networks: ChannelSet,
     driver: String,
+    /// What its next survey finds.
+    pub survey: Vec<Survey>,
     born: Time,
 }
 
@@ -72,6 +74,7 @@ impl Host {
             station: None,
             networks: ChannelSet::default(),
             driver: String::new(),
+            survey: Vec::new(),
             born,
         }
     }
@@ -118,6 +121,14 @@ impl Host {
     /// How often a link ended or moved.
     pub fn upsets(&self) -> usize {
         self.count(|event| matches!(event, Event::Lost(..) | Event::Moved { .. }))
+    }
+
+    /// For how long it has been off its group's channel, by the hops on record.
+    pub fn time_scanning(&self) -> Duration {
+        let scans = (self.hops.windows(2)).filter(|hops| Some(hops[1].1) == self.home());
+        scans
+            .map(|hops| hops[1].0 + self.spec.hop - hops[0].0)
+            .sum()
     }
 
     pub fn local(&self, now: Time) -> Time {
@@ -218,7 +229,7 @@ impl Host {
             (Job::Locate, _) => Outcome::Located(self.tuned.map(|(channel, _)| channel)),
             (Job::Survey, _) => {
                 assert!(self.network.is_none(), "our traffic would count as load");
-                Outcome::Surveyed(Dump::Entries(Vec::new()))
+                Outcome::Surveyed(Dump::Entries(std::mem::take(&mut self.survey)))
             }
             (Job::HandOver(_), Some(Flaw::CannotStart)) => failed("it cannot start"),
             (Job::HandOver(config), _) => {

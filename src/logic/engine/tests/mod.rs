@@ -4,6 +4,7 @@ mod air;
 mod drivers;
 mod flows;
 mod host;
+mod idle;
 mod lan;
 mod laptops;
 mod load;

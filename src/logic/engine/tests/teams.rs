@@ -113,8 +113,7 @@ fn teams_with_mixed_radios_form_in_seconds() {
     for (algorithm, limit) in [(Algorithm::Sweep, 5.0), (Algorithm::Isac, 10.0)] {
         for (size, seeds) in [(3, 60), (8, 20), (16, 8)] {
             let (mean, longest) = spread(seeds, |seed| forming(seed, size, algorithm));
-            // A pair's two scouts may take longer to find a third node that lacks their channel.
-            let in_time = mean <= limit && (longest <= 30.0 || size == 3);
+            let in_time = mean <= limit && longest <= 30.0;
             assert!(in_time, "{size} under {algorithm}: {mean}, {longest}");
         }
     }
@@ -129,7 +128,7 @@ fn benchmark_tail_of_three() {
         let late = times.iter().filter(|&&it| it > 30.0).count();
         let longest = times.into_iter().fold(0.0, f64::max);
         println!("form-3-{algorithm}: {late} of 1000 over 30 s, the longest {longest:.0} s");
-        assert!(late <= 20);
+        assert_eq!(late, 0);
     }
 }
 
@@ -154,7 +153,7 @@ fn settled_pairs_merge_at_once_with_equal_sets_and_soon_with_mixed_ones() {
     let (_, longest) = spread(10, |seed| merging(seed, |_| vec![set(US); 4]));
     assert!(longest < 1.0, "{longest}");
     let (mean, longest) = spread(40, |seed| merging(seed, |world| mixed(world, 4)));
-    assert!(mean <= 5.0, "{mean} {longest}");
+    assert!(mean <= 2.0 && longest <= 15.0, "{mean} {longest}");
 }
 
 #[test]
@@ -233,7 +232,7 @@ fn the_members_behind_a_relay_that_restarts_are_known_within_3_s_of_its_links() 
 fn a_trip_pauses_the_traffic_for_two_hops_and_little_more() {
     let mut world = settled(1, 3, Algorithm::Isac);
     world.hosts[0].hops.clear();
-    let gap = longest_gap(&mut world, [0, 1], SECOND * 30, |_| {});
+    let gap = longest_gap(&mut world, [0, 1], SECOND * 90, |_| {});
     assert!(world.hosts[0].hops.len() >= 10);
     assert!((150..=165).contains(&gap.as_millis()), "{gap:?}");
 }

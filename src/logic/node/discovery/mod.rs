@@ -1,5 +1,6 @@
 //! How a member looks for other groups: by off-channel scans, or by calls if it has a connection.
 
+mod idle;
 mod scans;
 
 use std::time::Duration;
@@ -12,6 +13,7 @@ use super::link::Links;
 use super::search::Calls;
 use super::timeline::{CALL, GroupClock, Purpose};
 use super::timers::Timer;
+use crate::logic::frame::ChannelMask;
 use crate::logic::hopping::Mhz;
 use crate::logic::radio::Share;
 use crate::logic::time::Time;
@@ -19,7 +21,6 @@ use crate::logic::time::Time;
 /// Every searcher finds a connected node by itself. So only other groups need calls, and once ours is
 /// no longer young, or carries packets, they get this part of `search-percent`.
 const LATER: Share = Share(200);
-const BUSY_FOR: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub struct Discovery {
@@ -28,6 +29,11 @@ pub struct Discovery {
     /// The share of the beats in which we scan, and for how long.
     percent: u8,
     length: Duration,
+    /// The group is idle, and has no search beats. We make idle scans unless their length is zero.
+    idle: bool,
+    idle_length: Duration,
+    /// The channels that all members have.
+    common: ChannelMask,
     calls: Calls,
 }
 
@@ -35,11 +41,6 @@ impl Discovery {
     /// Whether we go looking for other nodes.
     pub fn is_looking(&self, cx: &Context) -> bool {
         cx.params.search_percent > 0 && !self.complete
-    }
-
-    /// We have sent a packet.
-    pub fn hear_traffic(&self, cx: &mut Context, now: Time) {
-        cx.timers.set(Timer::Packets, now + BUSY_FOR);
     }
 
     /// Calls on another channel, if that is due and is in no window's way.
@@ -54,8 +55,7 @@ impl Discovery {
         let (cost, timers) = (cx.timeline.cost_of_call(), &mut cx.timers);
         if timers.get(Timer::Call).is_none() {
             let interval = Share(u32::from(cx.params.search_percent) * 10).whole(cost);
-            let eager =
-                timers.is_running(Timer::Young, now) && !timers.is_running(Timer::Packets, now);
+            let eager = timers.is_running(Timer::Young, now) && !cx.flow.is_under_way(now);
             let interval = if eager {
                 interval
             } else {

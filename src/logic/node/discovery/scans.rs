@@ -5,11 +5,12 @@ use std::time::Duration;
 use rand::seq::IndexedRandom;
 
 use super::Discovery;
+use super::idle::longest_idle_scan;
 use crate::logic::frame::{NodeId, Record};
-use crate::logic::hopping::{Mhz, mix};
+use crate::logic::hopping::{ChannelSet, Mhz, mix};
 use crate::logic::node::context::Context;
 use crate::logic::node::link::Link;
-use crate::logic::node::timeline::{Beat, Purpose};
+use crate::logic::node::timeline::{Beat, GroupClock, Purpose};
 use crate::logic::node::timers::Timer;
 use crate::logic::time::Time;
 
@@ -25,8 +26,9 @@ const EAGER_PERCENT: u8 = 25;
 const MAX_PERCENT: u8 = 50;
 
 impl Discovery {
+    /// The share of the search beats in which we scan.
     pub fn search_percent(&self) -> u8 {
-        self.percent
+        self.percent * u8::from(!self.idle)
     }
 
     /// What we report of our scans.
@@ -60,7 +62,8 @@ impl Discovery {
             percent = percent.max(percent.saturating_mul(EAGERNESS).min(EAGER_PERCENT));
         }
         let percent = percent.min(MAX_PERCENT);
-        if percent > self.percent || length > self.length + timing.beat / 4 {
+        let is_more = percent > self.percent && !self.idle;
+        if is_more || length > self.length + timing.beat / 4 {
             cx.stay_together(now);
             cx.timers.stop(Timer::Report);
         }
@@ -69,30 +72,74 @@ impl Discovery {
         self.length = length;
     }
 
-    /// When the last scan of `beat` ends, or the beat itself, if a neighbour's or ours is under way.
-    pub fn pause_until(&self, cx: &Context, links: &[Link], beat: Beat) -> Option<Time> {
+    /// When the last scan ends, or else `beat`, if a neighbour's or ours is under way `now`.
+    pub fn pause_until(
+        &self,
+        cx: &Context,
+        now: Time,
+        links: &[Link],
+        beat: Beat,
+        clock: &GroupClock,
+    ) -> Option<Time> {
         let scanners = (links.iter()).filter(|link| beat.is_for(link.stated().search_percent));
         let lengths = scanners.map(|link| link.absence().and_then(|absence| absence.length));
         let theirs = lengths.map(|length| length.unwrap_or(cx.timing.beat));
-        let ours = beat.is_for(self.percent).then_some(self.length);
-        let part = beat.part(theirs.chain(ours).max()?);
-        (part.contains(&beat.passed)).then(|| beat.time_at(part.end))
+        let ours = beat.is_for(self.search_percent()).then_some(self.length);
+        let part = theirs.chain(ours).max().map(|length| beat.part(length));
+        let part = part.filter(|part| part.contains(&beat.passed));
+        let idle = longest_idle_scan(cx, links).and_then(|length| {
+            let start = clock.idle_scan(now, beat.channel)?.start;
+            (start..start + length)
+                .contains(&now)
+                .then(|| start + length)
+        });
+        idle.max(part.map(|part| beat.time_at(part.end)))
     }
 
     /// When our own scan may begin, if that is later in `beat`.
-    pub fn departure(&self, beat: Beat) -> Option<Time> {
+    pub fn departure(&self, now: Time, beat: Beat, clock: &GroupClock) -> Option<Time> {
+        if self.idle {
+            let start = clock.idle_scan(now, beat.channel)?.start;
+            return (now < start && start < beat.end).then_some(start);
+        }
         let start = beat.part(self.length).start;
         (beat.is_for(self.percent) && beat.passed < start).then(|| beat.time_at(start))
     }
 
     /// Begins a scan, if it is time for one.
-    pub fn scan(&self, cx: &mut Context, now: Time, links: &[Link], beat: Beat) {
+    pub fn scan(
+        &self,
+        cx: &mut Context,
+        now: Time,
+        links: &[Link],
+        beat: Beat,
+        clock: &GroupClock,
+    ) {
         let timing = cx.timing;
-        if self.departure(beat).is_some()
+        let is_free = cx.timeline.is_free(now) && cx.egress.channel().is_some();
+        if self.idle {
+            if let Some(scan) = clock.idle_scan(now, beat.channel)
+                && (scan.start..scan.start + timing.tick).contains(&now)
+                && cx.timers.restart(Timer::ScanDecided, now, timing.beat)
+                && is_free
+                && !self.idle_length.is_zero()
+            {
+                let among = self.idle_channels(cx, scan.number, beat.channel);
+                let channel = share_out(cx, links.iter(), &among, beat.channel, scan.number);
+                depart(
+                    cx,
+                    now,
+                    channel,
+                    (scan.start + self.idle_length).saturating_sub(now),
+                );
+            }
+            return;
+        }
+        if self.departure(now, beat, clock).is_some()
             || !cx.timers.restart(Timer::ScanDecided, now, beat.end - now)
             || !beat.is_for(self.percent)
             || beat.passed >= beat.part(self.length).start + timing.beat / 4
-            || !(cx.timeline.is_free(now) && cx.egress.channel().is_some())
+            || !is_free
         {
             return;
         }
@@ -107,10 +154,8 @@ impl Discovery {
         if self.length > timing.beat {
             cx.timeline.hold(now + self.length + timing.beat);
         }
-        if let Some(channel) = self.choose(cx, links, beat) {
-            let length = (self.length).saturating_sub(cx.egress.hop_time() + timing.guard);
-            cx.timeline.request(now, Purpose::Scan, channel, length);
-        }
+        let channel = self.choose(cx, links, beat);
+        depart(cx, now, channel, self.length);
     }
 
     fn choose(&self, cx: &mut Context, links: &[Link], beat: Beat) -> Option<Mhz> {
@@ -120,11 +165,30 @@ impl Discovery {
             let busy = Vec::from_iter(busy.filter(|&busy| busy != ours && allowed.contains(busy)));
             return busy.choose(&mut cx.rng).copied();
         }
-        // Neighbours work out much the same order, and take its places by a draw that all can make.
-        let lot = |id: NodeId| mix(id.0, beat.number);
         let scanners = (links.iter()).filter(|link| beat.is_for(link.stated().search_percent));
-        let ahead = scanners.filter(|link| lot(link.id()) < lot(cx.params.id));
-        let order = cx.ranking.scan_order(allowed, ours, beat.number);
-        order.into_iter().cycle().nth(ahead.count())
+        share_out(cx, scanners, allowed, ours, beat.number)
+    }
+}
+
+/// Our channel for the scan with this `number`. The other `scanners` work out much the same order, and
+/// take its places by a draw that all can make.
+fn share_out<'a>(
+    cx: &Context,
+    scanners: impl Iterator<Item = &'a Link>,
+    among: &ChannelSet,
+    ours: Mhz,
+    number: u64,
+) -> Option<Mhz> {
+    let lot = |id: NodeId| mix(id.0, number);
+    let ahead = scanners.filter(|link| lot(link.id()) < lot(cx.params.id));
+    let order = cx.ranking.scan_order(among, ours, number);
+    order.into_iter().cycle().nth(ahead.count())
+}
+
+/// Leaves for `channel`, so as to be back after `length`.
+fn depart(cx: &mut Context, now: Time, channel: Option<Mhz>, length: Duration) {
+    if let Some(channel) = channel {
+        let length = length.saturating_sub(cx.egress.hop_time() + cx.timing.guard);
+        cx.timeline.request(now, Purpose::Scan, channel, length);
     }
 }

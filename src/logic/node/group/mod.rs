@@ -96,7 +96,7 @@ impl Group {
         let (beat, scan_end) = (self.beat(now), cx.timeline.scan_end());
         (scan_end
             .filter(|&end| end > now)
-            .or(self.discovery.departure(beat)))
+            .or(self.discovery.departure(now, beat, &self.clock)))
         .unwrap_or(beat.end)
     }
 
@@ -184,7 +184,7 @@ impl Group {
                 self.discovery.call(cx, now, links, switch, clock);
             }
         } else if switch.is_settled() {
-            self.discovery.scan(cx, now, links, self.beat(now));
+            self.discovery.scan(cx, now, links, self.beat(now), clock);
         }
         self.switch.expire(now);
         let rest = cx.channels.home().unwrap_or(self.channel());
@@ -233,6 +233,7 @@ impl Group {
                 }
             }
         }
+        self.discovery.review(cx, now, &self.links, &self.switch);
         (self.turns).review(cx, now, &self.links, self.traffic.broadcasts().bytes());
         self.keep_alive(cx, now);
         self.try_long_frames(cx, now);
@@ -256,7 +257,7 @@ impl Group {
     }
 
     fn pause_until(&self, cx: &Context, now: Time) -> Option<Time> {
-        self.discovery.pause_until(cx, &self.links, self.beat(now))
+        (self.discovery).pause_until(cx, now, &self.links, self.beat(now), &self.clock)
     }
 
     /// Whether the radio is on the group's channel, and the neighbours should be too.

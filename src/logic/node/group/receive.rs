@@ -142,6 +142,9 @@ impl Group {
             _ => {}
         }
         for (payload_type, data) in arrived {
+            if payload_type != PayloadType::FRAME {
+                cx.flow.note_unicast(now);
+            }
             match payload_type.is_traffic() {
                 true => self.forwarder(cx, now).receive(from, payload_type, &data),
                 false => cx.egress.push(Action::Deliver {

@@ -37,7 +37,6 @@ impl Group {
         };
         let sent = self.traffic.send(cx, &mut self.links, clearance);
         if sent == Some(Sent::Data) {
-            self.discovery.hear_traffic(cx, now);
             self.turns.charge(cx, now, cx.egress.latest_cost());
         }
         sent.is_some()
@@ -122,6 +121,8 @@ impl Group {
         stated.extend((self.turns.record().into_iter()).chain(own_presence(cx, now, period)));
         stated.extend(self.mesh.records().chain(self.links.receipts()));
         let together = !self.is_leaving() && self.pause_until(cx, now + timing.guard).is_none();
+        let activity = self.discovery.activity(cx, now, &self.links);
+        stated.push(Record::Activity(activity));
         if (cx.timers).restart(Timer::Members, now, interval * (2 + crowd)) {
             for page in self.mesh.roster().pages() {
                 let records = [stated.clone(), vec![Record::Members(page)]].concat();
@@ -139,7 +140,7 @@ impl Group {
     /// of route, so while packets flow it needs none.
     pub(super) fn try_long_frames(&mut self, cx: &mut Context, now: Time) {
         let is_tried = |link: &Link| link.peer().can.measures && !link.is_intermittent(cx);
-        let is_busy_pair = self.members().len() == 1 && cx.timers.is_running(Timer::Packets, now);
+        let is_busy_pair = self.members().len() == 1 && cx.flow.is_under_way(now);
         if cx.timers.is_running(Timer::Probe, now)
             || cx.params.key.is_none()
             || !self.switch.is_settled()

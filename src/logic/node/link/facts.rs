@@ -3,7 +3,7 @@
 use std::net::Ipv4Addr;
 use std::time::Duration;
 
-use crate::logic::frame::{ChannelMask, NodeId, Request};
+use crate::logic::frame::{Activity, ChannelMask, NodeId, Request};
 use crate::logic::hopping::Mhz;
 use crate::logic::node::handshake::Established;
 use crate::logic::time::Time;
@@ -49,6 +49,8 @@ pub struct Stated {
     pub only_visits: bool,
     /// What it wants from us, and has not had yet.
     pub requests: Vec<Request>,
+    /// Releases up to 0.3 state none.
+    pub activity: Option<Activity>,
 }
 
 /// What its latest report has said of its scans. Release 0.1 sends no reports.

@@ -1,5 +1,6 @@
 //! One neighbour: its sessions, its stream and queue, what it can do, when it listens, and how well.
 
+mod activity;
 mod challenge;
 mod facts;
 mod fragments;
@@ -17,6 +18,7 @@ use std::time::Duration;
 
 use rand::RngExt;
 
+pub use self::activity::{has_traffic, is_idle, own_activity};
 pub use self::facts::Access;
 use self::facts::{Absence, Capabilities, Challenge, Hearing, Peer, Stated};
 pub use self::links::Links;
@@ -292,6 +294,7 @@ impl Link {
             {
                 self.stated.requests.push(request);
             }
+            (&Record::Activity(activity), _) => self.stated.activity = Some(activity),
             (Record::Claims(claims), _) => self.stated.claims.clone_from(claims),
             (
                 &Record::Absence {

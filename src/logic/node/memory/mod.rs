@@ -4,4 +4,5 @@ pub mod absentees;
 pub mod deliveries;
 pub mod directory;
 pub mod duplicates;
+pub mod flow;
 pub mod hold_down;

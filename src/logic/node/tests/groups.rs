@@ -357,38 +357,35 @@ fn groups_that_lack_each_others_channel_meet_while_both_are_away() {
             }
         }
         world.hears = Box::new(|_, _| true);
-        world.expect(10_000, World::is_one_group);
+        world.expect(100, World::is_one_group);
         assert_eq!(world.hosts[0].home(), Some(Mhz(2437)));
     }
 }
 
 #[test]
-fn linked_nodes_search_for_the_set_share_of_time_until_the_group_is_complete() {
-    for (percent, group_size, expected) in [
-        (5, None, 0.05),
-        (20, Some(3), 0.2),
-        (20, Some(2), 0.0),
-        (0, None, 0.0),
+fn linked_nodes_search_for_the_set_share_of_time_while_packets_flow_until_the_group_is_complete() {
+    for (percent, group_size, flows, expected) in [
+        (5, None, true, 0.05),
+        (5, None, false, 0.2),
+        (20, Some(3), true, 0.2),
+        (20, Some(2), true, 0.0),
+        (20, Some(2), false, 0.0),
+        (0, None, true, 0.0),
+        (0, None, false, 0.0),
     ] {
         let mut world = World::new(1);
-        for _ in 0..2 {
-            world.add(
-                Spec::new("1,6,11")
-                    .with(|p| (p.search_percent, p.group_size) = (percent, group_size)),
-            );
-        }
+        let spec = Spec::new("1,6,11").keyed(1);
+        let spec = spec.with(|p| (p.search_percent, p.group_size) = (percent, group_size));
+        (0..2).for_each(|_| world.add(spec.clone()));
         world.expect(200, World::is_one_group);
+        if flows {
+            world.flows.offer(0, Some(1), 100, SLOT * 3);
+        }
         world.run(SLOT * 150);
         settle(&mut world);
         world.hosts[0].hops.clear();
         world.run(SLOT * 3000);
-        let host = &world.hosts[0];
-        let trips = host
-            .hops
-            .windows(2)
-            .filter(|it| Some(it[1].1) == host.home());
-        let away: Duration = trips.map(|it| it[1].0 + host.spec.hop - it[0].0).sum();
-        let share = away.div_duration_f64(SLOT * 3000);
+        let share = world.hosts[0].time_scanning().div_duration_f64(SLOT * 3000);
         assert!(
             (share - expected).abs() <= expected / 5.0,
             "{share} for {expected}"
@@ -397,26 +394,39 @@ fn linked_nodes_search_for_the_set_share_of_time_until_the_group_is_complete() {
     }
 }
 
+/// The slots until a group of this shape has gathered, for each of so many seeds, in ascending order.
+fn times_to_gather(size: usize, shape: Shape, seeds: u64) -> Vec<f64> {
+    let mut slots = Vec::from_iter((0..seeds).map(|seed| {
+        let mut world = World::new(seed);
+        wire(&mut world, size, shape);
+        gather(&mut world, size)
+    }));
+    slots.sort_by(f64::total_cmp);
+    slots
+}
+
+#[test]
+fn lines_whose_halves_may_lack_each_others_channel_gather_within_200_slots() {
+    for size in [4, 8] {
+        let slots = times_to_gather(size, Shape::Line, few_or_all(15, 100));
+        assert!(slots.last() <= Some(&200.0), "{size}: {slots:?}");
+    }
+}
+
 #[test]
 #[ignore = "a benchmark: tests/bench/run starts it"]
 #[expect(clippy::disallowed_macros, reason = "it prints its table")]
 fn benchmark_time_to_one_group() {
-    const TRIALS: u64 = 15;
     println!("| Nodes | Clique | Line | Random |\n|---|---|---|---|");
+    let mut worst = 0.0;
     for size in [2, 4, 8, 16, 32, 64] {
         let cells = SHAPES.map(|shape| {
-            let mut slots = Vec::from_iter((0..TRIALS).map(|seed| {
-                let mut world = World::new(seed);
-                wire(&mut world, size, shape);
-                gather(&mut world, size)
-            }));
-            slots.sort_by(f64::total_cmp);
-            format!(
-                "{:.0} / {:.0}",
-                slots[slots.len() / 2],
-                slots[slots.len() - 1]
-            )
+            let slots = times_to_gather(size, shape, if size <= 8 { 1000 } else { 15 });
+            let (median, longest) = (slots[slots.len() / 2], slots[slots.len() - 1]);
+            worst = longest.max(worst);
+            format!("{median:.0} / {longest:.0}")
         });
         println!("| {size} | {} |", cells.join(" | "));
     }
+    assert!(worst <= 200.0, "{worst} slots");
 }

@@ -1,5 +1,6 @@
-//! The time that a group shares, and the beats in which it searches for others.
+//! The time that a group shares, and the moments at which it searches for others.
 
+use std::iter::successors;
 use std::ops::Range;
 use std::time::Duration;
 
@@ -12,6 +13,13 @@ const SEASON_BEATS: u64 = 256;
 const SHIFT_BEATS: u64 = 4;
 /// Some keep-alive of so many beats has not had to wait for the air.
 const ROUND_BEATS: u32 = 4;
+
+/// Idle scans begin at least so many eighths of a beat apart, and up to so many more. After one that
+/// takes a whole beat, that leaves a beat in which to notice a silence, and time to announce a move.
+const SPACING_EIGHTHS: u32 = 17;
+const JITTER_EIGHTHS: u32 = 4;
+/// Their phase is drawn afresh after so many beats.
+const RUN_BEATS: u32 = 16;
 
 /// As in an ad hoc network, every node adopts the latest time that it hears.
 pub struct GroupClock {
@@ -35,6 +43,13 @@ pub struct Beat {
     length: Duration,
     /// Only a search beat has one.
     draw: Option<u8>,
+}
+
+/// One scan of an idle group.
+#[derive(Clone, Copy, Debug)]
+pub struct IdleScan {
+    pub number: u64,
+    pub start: Time,
 }
 
 impl Beat {
@@ -97,6 +112,28 @@ impl GroupClock {
         let lead = self.at(now).saturating_sub(Duration::from_micros(micros));
         self.leads[0] = Some(self.leads[0].map_or(lead, |least| least.min(lead)));
         ahead
+    }
+
+    /// The idle scan of a group on `channel` that is less than a beat old, or else the next of this run.
+    ///
+    /// They come at random intervals. Search beats keep their phase for a whole season, in which the
+    /// stays of two groups on a third channel mostly never overlap.
+    pub fn idle_scan(&self, now: Time, channel: Mhz) -> Option<IdleScan> {
+        let (time, beat) = (self.micros(now), self.beat.as_micros() as u64);
+        let [spacing, jitter, run] =
+            [SPACING_EIGHTHS, JITTER_EIGHTHS, RUN_BEATS * 8].map(|it| beat * u64::from(it) / 8);
+        let (began, draw) = (time - time % run, |at| mix(at, channel.0.into()));
+        let first = began + draw(began) % spacing;
+        let starts = successors(Some(first), |&at| Some(at + spacing + draw(at) % jitter));
+        // The next run's first scan keeps its distance too.
+        let next_run = began + run + draw(began + run) % spacing;
+        let mut starts =
+            starts.take_while(|&at| at + beat <= began + run && at + spacing <= next_run);
+        let start = starts.find(|&at| time < at + beat)?;
+        Some(IdleScan {
+            number: start,
+            start: (now + Duration::from_micros(start)).saturating_sub(self.at(now)),
+        })
     }
 
     /// The present beat of a group on `channel`.
