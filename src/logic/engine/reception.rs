@@ -33,7 +33,7 @@ impl Engine {
         let origin = match &content {
             _ if frame.radiotap.transmitted => Origin::Echo,
             Ok(Content::Message(it)) if self.node.is_echo(it) => Origin::Echo,
-            Ok(Content::Message(it)) if self.node.is_of_network(&it.header) => Origin::Network,
+            Ok(Content::Message(it)) if self.node.is_compatible(&it.header) => Origin::Network,
             _ => Origin::Foreign,
         };
         let reception = self.phy.handle_frame(now, &frame, origin);
@@ -41,9 +41,10 @@ impl Engine {
             return Receipt::NoMessage;
         }
         self.frames.last_heard = Some(now);
-        self.frames.totals.received += u64::from(origin == Origin::Network);
         match content {
             Ok(Content::Message(Message { header, body })) => {
+                let is_of_network = self.node.is_of_network(&header);
+                self.frames.totals.received += u64::from(is_of_network);
                 let result = match reception {
                     Some(reception) => self.node.handle_message(&Arrival {
                         now,
@@ -51,7 +52,7 @@ impl Engine {
                         body,
                         reception,
                     }),
-                    None if origin == Origin::Network => Err(Ignored::OtherChannel),
+                    None if is_of_network => Err(Ignored::OtherChannel),
                     None => Err(Ignored::OtherNetwork),
                 };
                 let Err(why) = result else {

@@ -36,6 +36,12 @@ impl Node {
         header.network == self.cx.egress.header().network
     }
 
+    /// Whether its key and slot length are ours too, as far as the header tells.
+    pub fn is_compatible(&self, header: &Header) -> bool {
+        let ours = self.cx.egress.header();
+        self.is_of_network(header) && (header.key_id, header.slot_ms) == (ours.key_id, ours.slot_ms)
+    }
+
     /// Whether a captured message may be one of our own, as some drivers hand them back. Only a
     /// beacon's epoch can prove otherwise, and the handshake that follows it.
     pub fn is_echo(&self, message: &Message<'_>) -> bool {

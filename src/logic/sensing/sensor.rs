@@ -129,7 +129,7 @@ impl Sensor {
         };
         let (share, source) = reading.unzip();
         let load = self.loads.entry(stay.frequency).or_default();
-        load.busy.record(share, stay.length);
+        (load.busy).record(share.map(|share| stay.load(share)), stay.length);
         load.noise.record(stay.noise_dbm(), stay.length);
         load.source = source.or(load.source);
         load.judge(&self.policy);

@@ -8,6 +8,9 @@ use crate::logic::hopping::Mhz;
 
 /// Survey counters count whole milliseconds.
 const TICK: Duration = Duration::from_millis(1);
+/// Carrier sense shares a full channel about evenly. Others that send at least this part of what we do
+/// are taken to be waiting for us.
+const CONTENDING: f64 = 0.75;
 
 /// One stretch on one channel, with the survey's entry for it at either end.
 #[derive(Clone, Copy, Debug)]
@@ -82,6 +85,17 @@ impl Stay {
     /// The share of time that others used, by the frames that were captured.
     pub(super) fn captured(&self) -> Option<f64> {
         Some(self.foreign_airtime?.div_duration_f64(self.length).min(1.0))
+    }
+
+    /// The load, if others used this `share`. Those that contend with us would also have used the time
+    /// that we took, so then it is their share of the rest. Else two senders could fill a channel,
+    /// and neither find it more than half busy.
+    pub(super) fn load(&self, share: f64) -> f64 {
+        let own = self.own_airtime.div_duration_f64(self.length);
+        match share > own * CONTENDING {
+            true => share / (1.0 - own).max(share.min(1.0)),
+            false => share,
+        }
     }
 
     pub(super) fn noise_dbm(&self) -> Option<f64> {

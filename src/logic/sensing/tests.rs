@@ -215,6 +215,18 @@ fn our_own_traffic_is_not_load() {
 }
 
 #[test]
+fn a_load_that_shares_a_full_channel_with_us_is_judged_by_the_time_that_we_leave() {
+    for kind in USABLE.into_iter().chain(UNUSABLE) {
+        for (foreign, own, is_busy) in [(0.45, 0.45, true), (0.45, 0.1, false), (0.3, 0.6, false)] {
+            let mut bench = Bench::new(kind);
+            bench.spend(5000, 300, foreign, own);
+            let case = format!("{kind:?}: {foreign} beside {own}");
+            assert_eq!(bench.sensor.busy() == [SIX], is_busy, "{case}");
+        }
+    }
+}
+
+#[test]
 fn rounding_cancels_over_short_stays() {
     let mut bench = Bench::new(Kind::Cumulative);
     bench.spend(3000, 5, 0.0, 0.13);

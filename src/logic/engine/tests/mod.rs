@@ -9,6 +9,7 @@ mod lan;
 mod laptops;
 mod load;
 mod managed;
+mod neighbours;
 mod pis;
 mod reports;
 mod spec;

@@ -9,7 +9,7 @@ use crate::logic::hopping::{Algorithm, ChannelSet, Role};
 use crate::logic::lan::Ipv4Choice;
 use crate::logic::node::Params;
 use crate::logic::phy::{self, Capabilities};
-use crate::logic::sensing::Policy;
+use crate::logic::sensing::{Policy, Source};
 
 /// Where a machine's handovers go wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,6 +47,8 @@ pub struct Spec {
     pub status_delay: Option<Duration>,
     /// Its phy takes the driver for one that reports frames, before it has reported any.
     pub trusts_statuses: bool,
+    /// How it senses load, with the default limits, if it does.
+    pub sensing: Option<Source>,
     /// How fast its clock runs, in parts per million.
     pub drift_ppm: u32,
     pub capabilities: Option<Capabilities>,
@@ -84,6 +86,7 @@ impl Spec {
             call: Duration::ZERO,
             status_delay: Some(Duration::ZERO),
             trusts_statuses: true,
+            sensing: None,
             drift_ppm: 0,
             capabilities: None,
             flaw: None,
@@ -108,7 +111,12 @@ impl Spec {
             params: self.params.clone(),
             radio: phy::Config {
                 named: true,
-                policy: Policy::default(),
+                policy: self.sensing.map_or_else(Policy::default, |_| Policy {
+                    enabled: true,
+                    busy_percent: 60,
+                    noise_dbm: -70,
+                    ..Policy::default()
+                }),
                 carrier: Carrier::Beacon,
                 rate_mbps: self.rate_mbps,
                 away_percent: self.away_percent,

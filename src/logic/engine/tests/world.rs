@@ -19,6 +19,7 @@ use crate::logic::hopping::{Mhz, mix};
 use crate::logic::medium::{Medium, Record, Settings};
 use crate::logic::node::{Group, Node};
 use crate::logic::phy::{self, BssConfig, Change, Job, Security};
+use crate::logic::sensing::Source;
 use crate::logic::time::{Time, earliest};
 
 /// How long a frame takes over the kernel's link.
@@ -406,6 +407,11 @@ impl World {
     fn finish(&mut self, index: usize, job: Job, began: Time) {
         let associated = self.associate_of(index).is_some();
         let host = &mut self.hosts[index];
+        if job == Job::Survey && host.spec.sensing == Some(Source::Survey) {
+            self.air.operate(self.now, index, |medium, radio| {
+                host.survey = medium.survey(radio).unwrap_or_default();
+            });
+        }
         host.inspect(self.air.radio(index), [2, 0, 0, 0, 0, index as u8]);
         host.finish(began, self.now, job, associated);
     }

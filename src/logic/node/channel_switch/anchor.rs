@@ -10,7 +10,7 @@ use super::plan::Plan;
 use crate::logic::hopping::Mhz;
 use crate::logic::node::action::{Action, MoveCause};
 use crate::logic::node::context::Context;
-use crate::logic::node::link::{Link, Links};
+use crate::logic::node::link::{Link, Links, has_traffic};
 use crate::logic::node::timers::Timer;
 use crate::logic::time::Time;
 
@@ -62,8 +62,11 @@ impl ChannelSwitch {
         if self.fallbacks.is_empty() {
             return;
         }
+        let is_busy = !cx.available.contains(self.channel);
+        self.congestion.observe(now, is_busy);
         // Until a keep-alive has brought their clocks together, two visitors would miss each other.
-        if !cx.available.contains(self.channel)
+        if is_busy
+            && !(self.congestion.backs_off(cx, now, self.moves) && has_traffic(cx, now, links))
             && (!cx.channels.managed || links.iter().all(|link| link.hearing().in_step))
             && let Some(&to) = (self.fallbacks.iter()).find(|&&to| !cx.hold_downs.holds(now, to))
         {
@@ -99,6 +102,7 @@ impl ChannelSwitch {
         if cx.timers.is_running(Timer::Settling, now)
             || links.iter().any(is_closed)
             || !cx.params.seeks_anchor
+            || self.congestion.is_recent(cx, now) && has_traffic(cx, now, links)
             || !links.are_all_heard(cx)
             || !links.are_all_known(cx)
         {

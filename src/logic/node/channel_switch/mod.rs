@@ -1,12 +1,14 @@
 //! The group's channel: where the group belongs, and getting there together.
 
 mod anchor;
+mod congestion;
 mod moving;
 mod plan;
 mod round_trip;
 
 use std::time::Duration;
 
+use self::congestion::Congestion;
 use self::plan::Plan;
 use self::round_trip::RoundTrip;
 use super::action::Action;
@@ -36,6 +38,7 @@ pub struct ChannelSwitch {
     /// Where to go if `channel` fails. All members work out the same.
     fallbacks: Vec<Mhz>,
     round_trip: RoundTrip,
+    congestion: Congestion,
 }
 
 /// A move's times run only while the neighbours can be expected to listen.
@@ -63,6 +66,7 @@ impl ChannelSwitch {
             common: ChannelMask::default(),
             fallbacks: Vec::new(),
             round_trip: RoundTrip::default(),
+            congestion: Congestion::default(),
         }
     }
 

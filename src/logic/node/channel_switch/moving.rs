@@ -126,6 +126,16 @@ impl ChannelSwitch {
         if !plan.tentative {
             cx.hold_downs.fail(now, from);
         }
+        // A neighbour that asks does not say why, but its available set does.
+        let is_busy = cause == MoveCause::Busy
+            || cause == MoveCause::Asked
+                && (links.iter()).any(|link| {
+                    !link.peer().can.managed && !link.stated().available.contains(from)
+                });
+        match is_busy {
+            true => self.congestion.leave(cx, now),
+            false => self.congestion.observe(now, false),
+        }
         // The neighbours' own neighbours count too.
         let periods = links.iter().map(|link| link.stated().period);
         let period = periods.fold(links.longest_period(cx), Duration::max);

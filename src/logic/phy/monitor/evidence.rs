@@ -16,8 +16,9 @@ use crate::logic::time::Time;
 pub enum Origin {
     /// Ours, handed back by the driver.
     Echo,
-    /// Another node's of our network.
+    /// Another node's, with our network's name, key and slot length.
     Network,
+    /// Anyone else's. A node that we cannot link with takes our airtime as any stranger does.
     Foreign,
 }
 
