@@ -18,7 +18,7 @@ local STAGES = { [0] = "searching", "calling", "measuring", "leaving" }
 local ATTACHMENTS = { "journal", "results", "software" }
 local RECORDS = {
   "confirm", "pulse", "members", "bye", "segment", "ack", "packet", "heard", "absence", "claims",
-  "twin", "name", "frame", "presence", [20] = "activity",
+  "twin", "name", "frame", "presence", "receipt", "request", "padding", [20] = "activity",
 }
 local PAYLOAD_TYPES = {
   "IP packet", "trial message", "handover message", "relayed IP packet", "Ethernet frame",
@@ -70,6 +70,13 @@ other("bytes", "member", "Member", 8)
 number("hops", "Hops", 1)
 number("route_hops", "Hops of the route (0: none, 255: the same)", 1)
 number("route_sequence", "Sequence of the route", 4)
+number("cost", "Cost of the route (0.1 ms)", 3)
+number("via", "Next node", 4, base.HEX)
+number("neighbour", "For the neighbour", 4, base.HEX)
+number("latest", "Latest broadcast heard", 2)
+number("window", "Heard from there back", 8, base.HEX)
+number("delivery", "Delivery to it (%)", 1)
+number("wanted", "Sequence wanted", 4)
 number("stream", "Stream", 4, base.HEX)
 number("lag", "Distance to the oldest unacknowledged", 1)
 number("cargo", "Payload type", 1, base.DEC, PAYLOAD_TYPES)
@@ -190,12 +197,20 @@ local record_fields = {
       r:add("member", "sequence", "hops")
       r:set("available")
     end
+    local routes = 0
     for _ = 1, r:left() > 0 and count or 0 do
-      if r:add("ipv4", "route_hops"):uint() % 255 ~= 0 then
+      local length = r:add("ipv4", "route_hops"):uint()
+      routes = routes + math.min(length, 1)
+      if length % 255 ~= 0 then
         r:add("route_sequence")
       end
     end
+    for _ = 1, r:left() > 0 and routes or 0 do
+      r:add("cost", "via")
+    end
   end,
+  receipt = function(r) r:add("neighbour", "latest", "window", "delivery") end,
+  request = function(r) r:add("neighbour", "member", "wanted") end,
   segment = function(r)
     r:add("stream", "sequence", "lag", "cargo")
     r:block():rest("data")

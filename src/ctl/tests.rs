@@ -136,10 +136,10 @@ fn it_reads_the_summary_and_records_of_an_open_network() {
     assert_eq!(
         dissect(
             &[sealed],
-            "record broadcast_counter move_to available hops cargo received data rate overrun trip claim rival_age route_hops route_sequence remaining period connection short"
+            "record broadcast_counter move_to available hops cargo received data rate overrun trip claim rival_age route_hops route_sequence remaining period connection cost via latest delivery wanted short"
         ),
         [format!(
-            "1,2,3,4,5,6,7,8,9,10,11,12,13,3,14|2|5180|{set},{set},{set},{set},{set}|5,5,5,5|2|0x0000000000000006|6162,6364,6566|1000|960|1260|0x00000005,0x00000006|7|255,0,6|3|70|500|2412|"
+            "1,2,3,4,5,6,7,8,9,10,11,12,13,3,14,15,16,17,3,20|2|5180|{set},{set},{set},{set},{set},{set},{set}|5,5,5,5,5,5|2|0x0000000000000006|6162,6364,6566|1000|960|1260|0x00000005,0x00000006|7|255,0,6,0,255|3|70|500|2412|300|0x00000007|9|80|8|"
         )]
     );
 }

@@ -24,7 +24,7 @@ pub struct PoorLink {
 
 impl PoorLink {
     pub fn warning(&mut self, now: Time, node: &Node) -> Option<Warning> {
-        let found = node.group().and_then(|group| group.mesh.poor_link(now));
+        let found = node.poor_link(now);
         let id = self.review(now, found)?;
         let peer = id.with(node.name_of(id));
         Some(Warning::PoorLink { peer })

@@ -32,8 +32,8 @@ pub struct Route {
 /// A call for fresher news of a member, without which the sender cannot safely change its route.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Request {
-    /// The tag of the neighbour that is to answer, or to pass it on.
-    pub to: u32,
+    /// The tag of the neighbour that is to answer, or to pass it on. Without one, all are.
+    pub to: Option<u32>,
     pub member: NodeId,
     /// The least of the member's sequence numbers that will do.
     pub sequence: u32,
@@ -94,21 +94,25 @@ impl Route {
     pub(super) fn decode_cost(&mut self, r: &mut Reader<'_>) -> Result<(), Malformed> {
         let [high, middle, low] = r.array()?;
         self.cost = Cost(u32::from_be_bytes([0, high, middle, low]));
-        self.via = Some(r.u32()?).filter(|&tag| tag != 0);
+        self.via = tag(r)?;
         Ok(())
     }
 }
 
 impl Request {
+    pub fn is_for(&self, id: NodeId) -> bool {
+        self.to.is_none_or(|tag| tag == id.tag())
+    }
+
     pub(super) fn encode(&self, out: &mut Vec<u8>) {
-        out.extend(self.to.to_be_bytes());
+        out.extend(self.to.unwrap_or(0).to_be_bytes());
         out.extend(self.member.0.to_be_bytes());
         out.extend(self.sequence.to_be_bytes());
     }
 
     pub(super) fn decode(r: &mut Reader<'_>) -> Result<Self, Malformed> {
         Ok(Self {
-            to: r.u32()?,
+            to: tag(r)?,
             member: NodeId(r.u64()?),
             sequence: r.u32()?,
         })
@@ -131,4 +135,8 @@ impl Receipt {
             delivery_percent: Some(r.u8()?).filter(|&percent| percent <= 100),
         })
     }
+}
+
+fn tag(r: &mut Reader<'_>) -> Result<Option<u32>, Malformed> {
+    Ok(Some(r.u32()?).filter(|&tag| tag != 0))
 }

@@ -77,6 +77,12 @@ pub fn records() -> Vec<Record<'static>> {
             ),
         ),
     ];
+    let measured = entries[0].route.map(|route| Route {
+        cost: Cost(300),
+        via: Some(7),
+        ..route
+    });
+    let costs = vec![routed(None, None), routed(None, measured)];
     vec![
         Record::Confirm(Confirm {
             reply: true,
@@ -130,6 +136,22 @@ pub fn records() -> Vec<Record<'static>> {
             remaining_ms: 70,
             period_ms: 500,
             home: Some(Mhz(2412)),
+        }),
+        Record::Receipt(Receipt {
+            to: 3,
+            latest: 9,
+            heard: 5,
+            delivery_percent: Some(80),
+        }),
+        Record::Request(Request {
+            to: None,
+            member: NodeId(3),
+            sequence: 8,
+        }),
+        Record::Padding(2),
+        Record::Members(Members {
+            range: NodeId(0)..=NodeId(8),
+            entries: costs,
         }),
         Record::Activity(Activity {
             to_traffic: 8,
@@ -201,6 +223,12 @@ pub fn records_have_the_documented_bytes() {
         &format!("0000000000000003 00000004 05 {mask}").repeat(3),
         "0a000001 ff 00000000 00 00000000 06 00000003",
         "0e 0006 0046 01f4 096c",
+        "0f 000f 00000003 0009 0000000000000005 50",
+        "10 0010 00000000 0000000000000003 00000008",
+        "11 0002 0000",
+        "03 005a 0000000000000000 0000000000000008 02",
+        &format!("0000000000000003 00000004 05 {mask}").repeat(2),
+        "00000000 00 00000000 ff 00012c 00000007",
         "14 0004 08 03 010e",
     ];
     let bytes = Record::encode_all(&records());

@@ -296,6 +296,11 @@ impl Node {
         }
     }
 
+    /// A neighbour that should be nearer, or have a relay.
+    pub fn poor_link(&self, now: Time) -> Option<NodeId> {
+        self.group()?.poor_link(now, self.cx.channels.managed)
+    }
+
     /// Whether it would find `other`, which is on another channel, or has no need to.
     pub fn would_find(&self, other: NodeId) -> bool {
         let is_member = |group: &Group| group.mesh.roster().contains(other);

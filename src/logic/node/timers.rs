@@ -26,7 +26,7 @@ pub enum Timer {
     /// A keep-alive that cannot wait for the next tick.
     UrgentKeepAlive,
     /// No long frame is sent to try the links.
-    Probe,
+    TestFrame,
     /// Keep-alives carry no list of members.
     Members,
     /// Keep-alives carry no rates, scans or names.

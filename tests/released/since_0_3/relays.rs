@@ -67,3 +67,19 @@ fn todays_node_relays_between_two_released_ones() {
 fn a_relay_passes_on_what_one_of_the_other_build_relayed() {
     ends_reach_each_other(&[Released, Today, Released, Today]);
 }
+
+#[test]
+#[ignore = "needs the release"]
+fn when_a_link_is_cut_its_ends_turn_to_a_relay_of_either_build() {
+    for builds in [[Today, Released, Today], [Today, Today, Released]] {
+        let air = Air::start("");
+        let settings = "channels = 6\nslot-ms = 200";
+        let nodes = Vec::from_iter((1..).zip(builds).map(|(n, it)| it.host(&air, n, settings)));
+        nodes[0].await_status(|status| status["peers"][1].is_object());
+        air.set("link.n1.n3.loss = 1\nlink.n3.n1.loss = 1");
+        let ping = "-c 5 -i 0.05 -W 5 10.77.0.3";
+        await_ping(&nodes[0], ping, |it| {
+            it.contains("5 received, 0% packet loss")
+        });
+    }
+}

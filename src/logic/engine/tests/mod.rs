@@ -2,6 +2,7 @@
 
 mod air;
 mod drivers;
+mod fading;
 mod flows;
 mod host;
 mod idle;
@@ -16,6 +17,7 @@ mod spec;
 mod teams;
 mod topology;
 mod twins;
+mod wandering;
 mod world;
 
 use std::time::Duration;

@@ -10,6 +10,7 @@ use super::plan::Plan;
 use crate::logic::hopping::Mhz;
 use crate::logic::node::action::{Action, MoveCause};
 use crate::logic::node::context::Context;
+use crate::logic::node::link::silence::alarming_silence;
 use crate::logic::node::link::{Link, Links, has_traffic};
 use crate::logic::node::timers::Timer;
 use crate::logic::time::Time;
@@ -79,7 +80,7 @@ impl ChannelSwitch {
             return self.propose(cx, now, links, to, cause);
         }
         let patience = beat * if cx.timeline.is_held(now) { 2 } else { 1 };
-        let silence = links.alarming_silence(cx, self.size);
+        let silence = alarming_silence(cx, links, self.size);
         let Some(silence) = silence.filter(|&silence| silence >= patience) else {
             return self.seek_anchor(cx, now, links);
         };

@@ -18,7 +18,7 @@ use super::params::MAX_MEMBERS;
 use super::timeline::{Beat, GroupClock};
 use super::timers::Timer;
 use super::turns::Turns;
-use crate::logic::frame::{MemberEntry, Record};
+use crate::logic::frame::{MemberEntry, NodeId, Record};
 use crate::logic::hopping::Mhz;
 use crate::logic::time::Time;
 use crate::logic::token_bucket::TokenBucket;
@@ -80,6 +80,21 @@ impl Group {
 
     pub fn members(&self) -> &[MemberEntry] {
         self.mesh.roster().members()
+    }
+
+    /// How many items its tables and queues hold.
+    #[cfg(test)]
+    pub fn footprint(&self) -> usize {
+        let links = self.links.iter().map(|link| link.footprint());
+        links.sum::<usize>() + self.mesh.roster().routes.footprint()
+    }
+
+    /// A neighbour whose link has long been poor, and is still the best way to it. Unless it is weak,
+    /// the loss may be due to hidden senders or to a managed radio's absences, which no move would cure.
+    pub(super) fn poor_link(&self, now: Time, managed: bool) -> Option<NodeId> {
+        let link = self.links.find(self.mesh.poor_link(now)?)?;
+        let is_explained = self.turns.is_contested() || link.peer().can.managed || managed;
+        (link.hearing().is_weak() || !is_explained).then(|| link.id())
     }
 
     pub fn is_leaving(&self) -> bool {
@@ -161,6 +176,14 @@ impl Group {
             self.open_window(cx, now);
             // Packets go first.
             cx.timers.set(Timer::BeaconGap, now + cx.timing.tick);
+        }
+        if self.turns.has_hidden() && urgent.is_none() {
+            // All come back from a scan together, each with a keep-alive that is overdue.
+            let [first_tick, wait] =
+                [1, 3].map(|ticks| cx.rng.random_range(Duration::ZERO..cx.timing.tick * ticks));
+            cx.timers.hasten(Timer::Tick, now + first_tick);
+            cx.timers.extend(Timer::KeepAlive, now + wait);
+            cx.timers.extend(Timer::Members, now + wait);
         }
         // The length of a scan follows from the hops' times.
         self.links.stale = true;
@@ -278,7 +301,8 @@ impl Group {
             self.switch.settle(cx, now, &self.links, 2);
         }
         self.discovery.plan(cx, now, &self.links, complete);
-        self.turns.handle_members(roster.members(), complete);
+        self.turns
+            .handle_members(roster.members(), &self.links, complete);
     }
 
     fn add(&mut self, cx: &mut Context, now: Time, new: Established) {

@@ -113,7 +113,7 @@ impl Group {
                     self.forwarder(cx, now).repair(from, &frame);
                 }
             }
-            Record::Request(request) if request.to == cx.params.id.tag() => {
+            Record::Request(request) if request.is_for(cx.params.id) => {
                 if request.member == cx.params.id
                     && self.mesh.roster().sequence() < request.sequence
                 {

@@ -13,9 +13,11 @@ use crate::logic::node::timers::Timer;
 use crate::logic::time::Time;
 
 const BEATS_PER_SEQUENCE_STEP: u32 = 4;
-/// A node's probes take one part in so many of the time, and less among more than so many neighbours.
-const PROBE_SHARE: u32 = 480;
-const PROBERS: u32 = 4;
+/// A node's test frames take one part in so many of the time, and less among more than so many neighbours.
+const TEST_SHARE: u32 = 480;
+const TESTERS: u32 = 4;
+/// A weak link changes with every few steps, and loses long frames first, so it gets so many times as many.
+const AT_THE_EDGE: u32 = 3;
 /// How often a window has reports and lists of members.
 const NEWS_EVERY: Duration = Duration::from_secs(3);
 
@@ -105,6 +107,13 @@ impl Group {
         }
         let wait = match self.is_leaving() && period.is_zero() {
             true => timing.tick * (crowd / 8),
+            // Packets wait for a request, so one that is lost must soon be repeated.
+            false if self.mesh.has_requests() && period.is_zero() => {
+                (timing.tick * (2 + crowd / 4)).min(interval) - timing.tick / 2
+            }
+            false if self.turns.has_hidden() => {
+                interval - cx.rng.random_range(timing.tick / 2..timing.tick * 3 / 2)
+            }
             false => interval - timing.tick / 2,
         };
         cx.timers.set(Timer::KeepAlive, now + wait);
@@ -137,31 +146,42 @@ impl Group {
     }
 
     /// Has a long frame sent now and then, since a link may pass only short ones. A pair has no choice
-    /// of route, so while packets flow it needs none.
+    /// of route, so while packets flow it needs none. Nor have the gaps between turns room for one.
     pub(super) fn try_long_frames(&mut self, cx: &mut Context, now: Time) {
         let is_tried = |link: &Link| link.peer().can.measures && !link.is_intermittent(cx);
         let is_busy_pair = self.members().len() == 1 && cx.flow.is_under_way(now);
-        if cx.timers.is_running(Timer::Probe, now)
+        if cx.timers.is_running(Timer::TestFrame, now)
             || cx.params.key.is_none()
             || !self.switch.is_settled()
             || is_busy_pair
+            || self.turns.is_contested()
             || !self.links.iter().any(is_tried)
         {
             return;
         }
         let crowd = self.links.len() as u32;
-        let interval = cx.egress.pace.attempt() * PROBE_SHARE * crowd.max(PROBERS) / PROBERS;
+        let interval = cx.egress.pace.attempt() * TEST_SHARE * crowd.max(TESTERS) / TESTERS;
+        let is_weak = self.links.iter().any(|link| link.hearing().is_weak());
+        let interval = if is_weak {
+            interval / AT_THE_EDGE
+        } else {
+            interval
+        };
         let wait = cx.rng.random_range(interval / 2..interval * 3 / 2);
         // Nodes that have just met all begin at once.
-        if cx.timers.get(Timer::Probe).is_some() {
-            self.traffic.probe();
+        if cx.timers.get(Timer::TestFrame).is_some() {
+            self.traffic.test_links();
         }
-        cx.timers.set(Timer::Probe, now + wait);
+        cx.timers.set(Timer::TestFrame, now + wait);
     }
 
     /// The neighbour to ask for a keep-alive. To miss one is routine, and after two we ask.
     fn probe(&mut self, cx: &Context, now: Time, interval: Duration) -> Option<NodeId> {
-        let quietest = self.links.quietest(cx);
+        let is_given_up = |link: &Link| {
+            link.quality().is_failing() && self.mesh.next_node(link.id()) != Some(link.id())
+        };
+        let watched = self.links.watched(cx).filter(|link| !is_given_up(link));
+        let quietest = watched.max_by_key(|link| link.hearing().silence);
         let overdue = quietest.filter(|link| link.hearing().silence >= interval * 9 / 4);
         let overdue = overdue.filter(|_| self.can_talk(cx, now)).map(Link::id);
         self.links.challenged().or_else(|| {

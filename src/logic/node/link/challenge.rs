@@ -14,6 +14,9 @@ use crate::logic::time::Time;
 /// We ask so often, once a tick. A neighbour that listens only in windows also gets so many of those.
 const ASKS: u32 = 8;
 const WINDOWS: u32 = 2;
+/// Once there is one sign of life, the other is worth waiting for. A hidden clone answers our probes
+/// too, and so destroys the answers that we are waiting for.
+const ASKS_AFTER_A_SIGN: u32 = 20;
 /// A clone is left alone for so many beats, and then told again.
 const CLONE_BEATS: u32 = 5;
 
@@ -47,6 +50,8 @@ impl Link {
     /// Asks again, or ends a challenge that is decided. Returns the new link, if that has won.
     pub fn review_challenge(&mut self, cx: &mut Context, now: Time) -> Option<Established> {
         let mut challenge = self.challenge.take()?;
+        let has_sign = challenge.used_session || challenge.kept_alive && cx.params.key.is_some();
+        let asks = if has_sign { ASKS_AFTER_A_SIGN } else { ASKS };
         if challenge.used_session && challenge.kept_alive {
             let new = &mut challenge.new;
             self.clone = Some((new.summary.epoch, now + cx.timing.beat * CLONE_BEATS));
@@ -57,7 +62,7 @@ impl Link {
                 (new.session).send(&mut cx.egress, &[Record::Cloned { rival_age_ms }]);
             }
             cx.egress.report(Event::Clones(self.peer.id));
-        } else if challenge.asks >= ASKS && now >= challenge.began + self.period(cx) * WINDOWS {
+        } else if challenge.asks >= asks && now >= challenge.began + self.period(cx) * WINDOWS {
             return Some(challenge.new);
         } else {
             challenge.asks += u32::from(now >= self.away_until);

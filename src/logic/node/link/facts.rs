@@ -8,6 +8,8 @@ use crate::logic::hopping::Mhz;
 use crate::logic::node::handshake::Established;
 use crate::logic::time::Time;
 
+const WEAK_DBM: i8 = -80;
+
 /// What the handshake has fixed.
 #[derive(Clone, Copy)]
 pub struct Peer {
@@ -76,6 +78,13 @@ pub struct Hearing {
     pub missing: bool,
     /// A keep-alive has come, so our clocks agree.
     pub in_step: bool,
+}
+
+impl Hearing {
+    /// Whether it is near the end of its range, at the lowest rates.
+    pub fn is_weak(&self) -> bool {
+        self.signal_dbm.is_some_and(|dbm| dbm < WEAK_DBM)
+    }
 }
 
 /// A new link with its id, which waits for the end of the old one.

@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::Link;
 use super::receipts::Broadcast;
 use super::stream::Incoming;
-use crate::logic::frame::{Cost, NodeId, Receipt, Record};
+use crate::logic::frame::{NodeId, Receipt, Record};
 use crate::logic::node::action::{Event, Loss};
 use crate::logic::node::context::Context;
 use crate::logic::node::handshake::Established;
@@ -19,8 +19,6 @@ use crate::logic::time::Time;
 const WATCH_ALL_UP_TO: usize = 4;
 /// A keep-alive has a receipt for one neighbour, and for up to so many whose broadcasts had gaps.
 const MAX_RECEIPTS: usize = 4;
-/// A neighbour that is heard more weakly than this is near the end of its range.
-const WEAK_DBM: i8 = -80;
 
 #[derive(Default)]
 pub struct Links {
@@ -146,39 +144,6 @@ impl Links {
         (self.iter().map(Link::id)).min_by_key(|id| id.0.wrapping_sub(cx.params.id.0))
     }
 
-    /// Of the neighbours that we watch closely, the one that has been silent longest.
-    pub fn quietest(&self, cx: &Context) -> Option<&Link> {
-        self.watched(cx).max_by_key(|link| link.hearing.silence)
-    }
-
-    /// The longest silence that says something of the channel, in a group of `size`. That of a link
-    /// which was weak or poor does not, nor that of a neighbour which others still hear.
-    pub fn alarming_silence(&self, cx: &Context, size: usize) -> Option<Duration> {
-        let beat = cx.timing.beat;
-        let all_are_silent = self.iter().all(|link| link.hearing.silence >= beat / 2);
-        let silences = self.watched(cx).filter_map(|link| {
-            // A pair has nobody whom the channel serves, and another channel may be better.
-            let is_poor = link.quality.poor_since().is_some() && size > 2;
-            if is_poor || link.hearing.signal_dbm.is_some_and(|dbm| dbm < WEAK_DBM) {
-                return None;
-            }
-            let others = self
-                .iter()
-                .filter(|other| !all_are_silent && !other.quality.is_failing());
-            let routes = others.filter_map(|other| other.listed(link.id())?.route);
-            let sound = routes.filter(|route| {
-                route.cost < Cost::WORST_LINK && route.via != Some(cx.params.id.tag())
-            });
-            match sound.map(|route| route.distance.sequence).max() {
-                Some(sequence) if sequence > link.stated.sequence => None,
-                // We have requested a newer number, which would show that it is still here.
-                Some(_) => Some(link.hearing.silence.saturating_sub(beat / 2)),
-                None => Some(link.hearing.silence),
-            }
-        });
-        silences.max()
-    }
-
     /// A neighbour that must show that it still sends keep-alives.
     pub fn challenged(&self) -> Option<NodeId> {
         let is_unproven =
@@ -208,7 +173,8 @@ impl Links {
         }
     }
 
-    fn watched(&self, cx: &Context) -> impl Iterator<Item = &Link> {
+    /// The neighbours whose silence we are quick to notice.
+    pub fn watched(&self, cx: &Context) -> impl Iterator<Item = &Link> {
         let (buddy, few) = (self.buddy(cx), self.len() <= WATCH_ALL_UP_TO);
         let steady =
             (self.iter()).filter(|link| !link.hearing.missing && !link.is_intermittent(cx));

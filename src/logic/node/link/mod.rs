@@ -10,6 +10,7 @@ mod quality;
 mod queue;
 mod receipts;
 mod sessions;
+pub mod silence;
 mod stream;
 mod traffic;
 
@@ -29,7 +30,7 @@ pub use self::queue::Payload;
 use self::queue::Pull;
 use self::receipts::{Broadcast, Receipts};
 use self::sessions::Sessions;
-use self::stream::{Incoming, Outgoing};
+use self::stream::{Incoming, LONG, Outgoing};
 pub use self::traffic::{BACKLOG, COPIES, Clearance, Sent, Traffic, is_worth_a_broadcast};
 use super::action::{Event, Loss};
 use super::arrival::Arrival;
@@ -162,9 +163,10 @@ impl Link {
         self.quality.outbound()
     }
 
-    /// The bytes of the packets that wait for it, and the time-outs since its last ack.
+    /// The bytes of the packets that wait for it, and how often those in flight have timed out.
     pub fn backlog(&self) -> (usize, u32) {
-        (self.outgoing.queue.bytes(), self.outgoing.timeouts())
+        let timeouts = self.outgoing.timeouts() * u32::from(self.outgoing.has_data_in_flight());
+        (self.outgoing.queue.bytes(), timeouts)
     }
 
     /// What it would say of itself in a list of members.
@@ -182,13 +184,19 @@ impl Link {
 
     /// Whether a broadcast of so many `bytes` would reach it, as far as we know.
     pub fn hears_broadcast(&self, cx: &Context, bytes: usize) -> bool {
-        !self.is_intermittent(cx) && self.outgoing.passes(bytes)
+        let is_too_long = bytes > LONG && self.quality.loses_most_long_frames();
+        !self.is_intermittent(cx) && self.outgoing.passes(bytes) && !is_too_long
     }
 
     /// As if the neighbour were of a release that knows no fragments.
     #[cfg(test)]
     pub fn assume_no_reassembly(&mut self) {
         self.peer.can.reassembles = false;
+    }
+
+    #[cfg(test)]
+    pub fn footprint(&self) -> usize {
+        self.members.len() + self.receipts.len() + self.outgoing.undelivered() as usize
     }
 
     pub fn has_session(&self, token: u32) -> bool {
@@ -289,8 +297,7 @@ impl Link {
                 self.quality.count_data(now, arrived, lost);
             }
             (&Record::Request(request), _)
-                if request.to == cx.params.id.tag()
-                    && self.stated.requests.len() < MAX_REQUESTS =>
+                if request.is_for(cx.params.id) && self.stated.requests.len() < MAX_REQUESTS =>
             {
                 self.stated.requests.push(request);
             }

@@ -112,7 +112,7 @@ impl Link {
         let interval = cx.timing.beat / KEEP_ALIVES_A_BEAT;
         Misses {
             keep_alives: self.hearing.silence.div_duration_f64(interval) as u32,
-            answers: self.hearing.asked + self.outgoing.timeouts(),
+            answers: self.hearing.asked + self.outgoing.unanswered(),
         }
     }
 

@@ -8,10 +8,10 @@ use std::time::Duration;
 use crate::logic::frame::Cost;
 use crate::logic::time::Time;
 
-/// The averages are over about so many frames: 5 s of keep-alives, and 24 probes.
+/// The averages are over about so many frames: 5 s of keep-alives, and 24 test frames.
 const SHORT_MEMORY: f64 = 64.0;
 const LONG_MEMORY: f64 = 24.0;
-/// A transfer has hundreds of frames a second, and one burst of collisions must not outweigh the probes.
+/// A transfer has hundreds of frames a second, and one burst of collisions must not outweigh the rest.
 const WEIGHT_OF_DATA: f64 = 1.0 / 16.0;
 /// Long frames are taken to fare as short ones do, with the weight of so many. That is all that is
 /// left once none has been sent for a while.
@@ -23,6 +23,7 @@ const PROOF: f64 = 12.0;
 const UNPROVEN: f64 = 0.5;
 /// A run of misses that has a smaller chance than this is no accident.
 const ACCIDENT: f64 = 1e-5;
+const OVERDUE: u32 = 3;
 /// Misses come in bursts, so each is given at least this chance: of a keep-alive, and of an answer.
 const LEAST_MISS: f64 = 0.1;
 const LEAST_UNANSWERED: f64 = 0.25;
@@ -31,6 +32,8 @@ const PROBATION: Duration = Duration::from_secs(10);
 const PROBATION_FACTOR: f64 = 4.0;
 /// A link is poor below the first share, until it is above the second again.
 const POOR: [f64; 2] = [0.6, 0.75];
+/// Where fewer short frames arrive than this, a beat's silence is nothing unusual.
+const PATCHY: f64 = 0.55;
 
 /// What has been missed since the neighbour was last heard, or last answered.
 #[derive(Clone, Copy, Default)]
@@ -89,7 +92,7 @@ impl Quality {
         }
     }
 
-    /// Takes the present run of `misses`, and returns whether the link has begun or ceased to fail.
+    /// Takes the present run of `misses`, and returns whether it has begun or ceased to matter.
     pub fn review(&mut self, now: Time, misses: Misses) -> bool {
         if now >= self.long_until {
             self.long = Average::default();
@@ -108,8 +111,9 @@ impl Quality {
         let shares = [self.proven_inbound(), self.proven_outbound()];
         let is_poor = shares.into_iter().flatten().any(|share| share < limit);
         self.poor_since = is_poor.then(|| self.poor_since.unwrap_or(now));
+        let was_overdue = self.is_overdue();
         self.misses = misses;
-        was_failing != self.is_failing
+        (was_failing, was_overdue) != (self.is_failing, self.is_overdue())
     }
 
     /// The share of its frames that reach us: of short or of long ones, whichever is less.
@@ -128,6 +132,20 @@ impl Quality {
 
     pub fn is_failing(&self) -> bool {
         self.is_failing
+    }
+
+    /// Whether its silence is too long for one burst of loss.
+    pub fn is_overdue(&self) -> bool {
+        self.misses.keep_alives >= OVERDUE
+    }
+
+    pub fn is_patchy(&self) -> bool {
+        let is_low = |average: Average| average.sent >= PROOF && average.share() < Some(PATCHY);
+        is_low(self.inbound) || is_low(self.short)
+    }
+
+    pub fn loses_most_long_frames(&self) -> bool {
+        self.or_long(1.0) < 0.5
     }
 
     pub fn poor_since(&self) -> Option<Time> {
@@ -193,4 +211,70 @@ impl Average {
 
 fn least(one: Option<f64>, other: Option<f64>) -> Option<f64> {
     one.into_iter().chain(other).reduce(f64::min)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const ATTEMPT: Duration = Duration::from_millis(2);
+
+    /// A link on which one of every so many short frames has arrived, each way.
+    fn delivering_one_in(every: u32) -> Quality {
+        let mut quality = Quality::default();
+        for number in 0..600 {
+            quality.count_inbound(every - 1);
+            quality.count_outbound(Time::ZERO, false, number % every == 0);
+        }
+        quality
+    }
+
+    fn silent_for(keep_alives: u32) -> Misses {
+        Misses {
+            keep_alives,
+            answers: 0,
+        }
+    }
+
+    #[test]
+    fn the_worse_a_link_has_been_the_longer_it_must_be_silent_to_fail() {
+        for (every, expected) in [(1, 5..=6), (2, 16..=18)] {
+            let mut quality = delivering_one_in(every);
+            let fails = |&count: &u32| {
+                quality.review(Time::ZERO, silent_for(count));
+                quality.is_failing()
+            };
+            assert!(expected.contains(&(0..100).find(fails).unwrap()));
+        }
+    }
+
+    #[test]
+    fn a_link_that_has_failed_or_is_new_must_earn_its_cost() {
+        let mut quality = delivering_one_in(1);
+        let mut cost_at = |seconds, keep_alives| {
+            quality.review(Time::from_secs(seconds), silent_for(keep_alives));
+            quality.cost(ATTEMPT, Duration::ZERO).0
+        };
+        let costs = [(0, 0), (1, 9), (10, 0), (11, 0)].map(|(at, misses)| cost_at(at, misses));
+        assert_eq!(costs, [20, Cost::WORST_LINK.0, 80, 20]);
+        let mut new = Quality::default();
+        new.count_inbound(0);
+        assert!(new.cost(ATTEMPT, Duration::ZERO) > Cost(60));
+    }
+
+    #[test]
+    fn lost_long_segments_count_until_none_has_been_sent_for_a_minute() {
+        let mut quality = delivering_one_in(1);
+        (0..100).for_each(|_| quality.count_data(Time::ZERO, 1, 9));
+        for (seconds, expected) in [(59, 0.1..0.3), (60, 0.99..1.01)] {
+            quality.review(Time::from_secs(seconds), Misses::default());
+            assert!(expected.contains(&quality.outbound().unwrap()));
+        }
+    }
+
+    #[test]
+    fn no_link_costs_more_than_one_of_release_0_3_is_taken_to() {
+        let hour = Duration::from_secs(3600);
+        assert_eq!(delivering_one_in(50).cost(ATTEMPT, hour), Cost::WORST_LINK);
+    }
 }

@@ -59,12 +59,19 @@ impl Receipts {
             *counter <= latest || now >= *at + ON_ITS_WAY
         };
         let decided = std::iter::from_fn(|| self.awaited.pop_front_if(is_decided));
-        let fates = decided.map(|(counter, _, broadcast)| {
-            let bits =
-                (latest.checked_sub(counter)).map(|age| receipt.heard >> age.min(WINDOW - 1));
-            (broadcast, bits.is_some_and(|bits| bits & 1 == 1))
-        });
+        let fates =
+            decided.filter_map(
+                |(counter, _, broadcast)| match latest.checked_sub(counter) {
+                    None => Some((broadcast, false)),
+                    Some(age) => (age < WINDOW).then(|| (broadcast, receipt.heard >> age & 1 == 1)),
+                },
+            );
         fates.collect()
+    }
+
+    #[cfg(test)]
+    pub fn len(&self) -> usize {
+        self.awaited.len()
     }
 
     /// We have missed one of its broadcasts.
@@ -85,5 +92,48 @@ impl Receipts {
     pub fn count_keep_alive(&mut self, has_receipt: bool) {
         self.skipped = if has_receipt { 0 } else { self.skipped + 1 };
         self.has_gap &= !has_receipt;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The fates that a receipt decides at `ms`, when our latest broadcast has the `counter`.
+    fn fates(receipts: &mut Receipts, ms: u64, counter: u64, latest: u16, heard: u64) -> Vec<bool> {
+        let receipt = Receipt {
+            to: 0,
+            latest,
+            heard,
+            delivery_percent: None,
+        };
+        let fates = receipts.settle(Time::from_millis(ms), counter, receipt);
+        fates.into_iter().map(|(_, arrived)| arrived).collect()
+    }
+
+    #[test]
+    fn a_gap_is_a_loss_at_once_and_a_missing_end_once_it_has_had_time() {
+        let mut receipts = Receipts::default();
+        // The end of the counter wraps round among them.
+        (65_534..65_539).for_each(|counter| receipts.expect(Time::ZERO, counter, Broadcast::Short));
+        assert_eq!(
+            fates(&mut receipts, 149, 65_538, 0, 0b101),
+            [true, false, true]
+        );
+        assert_eq!(fates(&mut receipts, 150, 65_538, 0, 0b101), [false, false]);
+    }
+
+    #[test]
+    fn only_as_many_broadcasts_are_kept_as_a_receipt_covers() {
+        let mut receipts = Receipts::default();
+        (1..=1000).for_each(|counter| receipts.expect(Time::ZERO, counter, Broadcast::Short));
+        assert_eq!(receipts.len(), 64);
+    }
+
+    #[test]
+    fn a_receipt_says_nothing_of_what_is_older_than_its_window() {
+        let mut receipts = Receipts::default();
+        receipts.expect(Time::ZERO, 1, Broadcast::Short);
+        assert_eq!(fates(&mut receipts, 0, 65, 65, 0), [false; 0]);
     }
 }

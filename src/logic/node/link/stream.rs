@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use super::fragments::{Reassembly, Splitter};
 use super::queue::{Payload, Queue, SMALL, Target};
-use crate::logic::frame::{Ack, PayloadType, Segment};
+use crate::logic::frame::{Ack, PayloadType, Relayed, Segment};
+use crate::logic::hopping::mix;
 use crate::logic::time::Time;
 
 /// The most segments in flight. An ack's bitmap covers 64.
@@ -14,6 +15,9 @@ const WINDOW: usize = 48;
 const ACK_DELAY: Duration = Duration::from_millis(6);
 const ACK_EVERY: u32 = 4;
 const MAX_TIMEOUT: Duration = Duration::from_millis(100);
+/// What is sent within this time counts as one attempt.
+const SPAN: Duration = Duration::from_millis(35);
+const JITTER_US: u64 = 4000;
 /// So many time-outs in a row take about a second, and are more than loss explains.
 const STALLED_AFTER: u32 = 14;
 
@@ -40,6 +44,10 @@ pub struct Outgoing {
     /// Time-outs since the last ack.
     backoff: u32,
     last_activity: Time,
+    /// In how many spans since the last ack we have sent, and when the latest ends. A steady flow
+    /// keeps putting off the time-out, so those alone would not show that nothing arrives.
+    spans: u32,
+    span_end: Time,
 }
 
 struct Item {
@@ -83,6 +91,8 @@ impl Outgoing {
             round_trip: ACK_DELAY,
             backoff: 0,
             last_activity: Time::ZERO,
+            spans: 0,
+            span_end: Time::ZERO,
         }
     }
 
@@ -184,12 +194,15 @@ impl Outgoing {
     pub fn recall(&mut self, astray: impl Fn(PayloadType, &[u8]) -> bool) -> Vec<(Payload, bool)> {
         let mut recalled = Vec::new();
         for item in &mut self.window {
-            // Only IP packets can be marked as repeats.
-            let is_ip = matches!(
-                item.payload_type,
-                PayloadType::PACKET | PayloadType::RELAYED
-            );
-            if is_ip && !item.data.is_empty() && astray(item.payload_type, &item.data) {
+            // Only IP packets can be marked as repeats. One that has failed on another link too may
+            // be too long for both, and must stay here to be split.
+            let may_repeat = match item.payload_type {
+                PayloadType::RELAYED => {
+                    Relayed::parse(&item.data).is_ok_and(|packet| !packet.is_repeat)
+                }
+                other => other == PayloadType::PACKET && !item.data.is_empty(),
+            };
+            if may_repeat && astray(item.payload_type, &item.data) {
                 recalled.push(((item.payload_type, std::mem::take(&mut item.data)), true));
             }
         }
@@ -202,6 +215,16 @@ impl Outgoing {
     pub fn undelivered(&self) -> u64 {
         let is_packet = |item: &&Item| item.payload_type.is_traffic() && !item.data.is_empty();
         (self.queue.packets() + self.window.iter().filter(is_packet).count()) as u64
+    }
+
+    /// How many attempts in a row have had time for an answer, and got none.
+    pub fn unanswered(&self) -> u32 {
+        self.spans.saturating_sub(1).max(self.backoff)
+    }
+
+    /// Whether more than empty segments await their ack.
+    pub fn has_data_in_flight(&self) -> bool {
+        self.window.iter().any(|item| !item.data.is_empty())
     }
 
     pub fn is_stalled(&self) -> bool {
@@ -231,7 +254,9 @@ impl Outgoing {
             return Some(Time::ZERO);
         }
         let timeout = (self.round_trip * 2 + ACK_DELAY) * (1 << (self.backoff / 2).min(8));
-        (!self.window.is_empty()).then(|| self.last_activity + timeout.min(MAX_TIMEOUT))
+        // Or two hidden senders whose frames have collided would repeat them at the same moment.
+        let jitter = Duration::from_micros(mix(self.id.into(), self.turn) % JITTER_US);
+        (!self.window.is_empty()).then(|| self.last_activity + timeout.min(MAX_TIMEOUT) + jitter)
     }
 
     /// The segment to send now, and whether it was sent before.
@@ -245,6 +270,10 @@ impl Outgoing {
             self.blame_oldest_like(newest);
             newest
         });
+        if now >= self.span_end {
+            self.spans = self.spans.saturating_add(1);
+            self.span_end = now + SPAN.max(self.round_trip * 2);
+        }
         self.turn += 1;
         self.last_activity = now;
         let item = &mut self.window[index];
@@ -291,6 +320,7 @@ impl Outgoing {
         };
         self.round_trip = (self.round_trip * 7 + (now - sent_at).min(MAX_TIMEOUT)) / 8;
         self.backoff = 0;
+        self.spans = 0;
         self.last_activity = now;
         // The air does not reorder: what was sent before something that arrived, is lost.
         for item in &mut self.window {

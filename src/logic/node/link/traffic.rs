@@ -24,8 +24,8 @@ const SMALL_BROADCAST: usize = 640;
 /// Relays that have heard the same frame would pass it on at once, and collide if they are hidden from
 /// each other. So each waits for up to so many times its airtime.
 const JITTER: u32 = 12;
-/// It makes a probe about as long as a full packet's frame.
-const PADDING: usize = 1270;
+/// It makes a test frame nearly as long as a full packet's.
+const PADDING: usize = 1240;
 
 /// What waits to be sent, besides each neighbour's stream.
 #[derive(Default)]
@@ -37,8 +37,10 @@ pub struct Traffic {
     copies: Vec<Payload>,
     /// They wait until then.
     jitter_until: Time,
+    /// Something has waited for the end of a scan, and so it may have at the other nodes.
+    was_held_up: bool,
     /// A long frame is to be sent, only to see who hears it.
-    is_probe_due: bool,
+    is_test_due: bool,
     /// When there is next something small to send, and when anything at all.
     small_due: Option<Time>,
     due: Option<Time>,
@@ -65,7 +67,7 @@ pub struct Clearance {
 /// What a frame held.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Sent {
-    /// An ack or a probe.
+    /// An ack or a test frame.
     Control,
     Data,
 }
@@ -106,14 +108,13 @@ impl Traffic {
     /// We are about to pass on a broadcast of so many `bytes`, as other relays may be.
     pub fn jitter(&mut self, cx: &mut Context, now: Time, bytes: usize) {
         if self.broadcasts.is_empty() {
-            let longest = cx.egress.pace.airtime(bytes.min(SMALL_BROADCAST)) * JITTER;
-            self.jitter_until = now + cx.rng.random_range(Duration::ZERO..=longest);
+            self.draw_jitter(cx, now, bytes.min(SMALL_BROADCAST));
         }
     }
 
     /// Has a long frame sent to all, when the air allows it.
-    pub fn probe(&mut self) {
-        self.is_probe_due = true;
+    pub fn test_links(&mut self) {
+        self.is_test_due = true;
         self.has_changed = true;
     }
 
@@ -134,12 +135,16 @@ impl Traffic {
     /// Nothing can be sent for now.
     pub fn pause(&mut self, cx: &mut Context, now: Time) {
         self.run_clock(now, false);
+        self.was_held_up |= !self.is_idle();
         cx.timers.stop(Timer::Traffic);
     }
 
     /// Sends one message if the radio has room for it, or else sets the timer for the next.
     pub fn send(&mut self, cx: &mut Context, links: &mut [Link], air: Clearance) -> Option<Sent> {
         let now = air.now;
+        if std::mem::take(&mut self.was_held_up) {
+            self.draw_jitter(cx, now, SMALL_BROADCAST);
+        }
         if std::mem::take(&mut self.has_changed) || self.due <= Some(now) {
             if cx.egress.pace.has_room(now, BACKLOG)
                 && let Some(sent) = self.send_one(cx, links, air)
@@ -152,7 +157,7 @@ impl Traffic {
                 links.iter().filter_map(due).min()
             };
             let waiting =
-                !self.broadcasts.is_empty() || !self.copies.is_empty() || self.is_probe_due;
+                !self.broadcasts.is_empty() || !self.copies.is_empty() || self.is_test_due;
             self.small_due = dues(Access::Small);
             self.due = earliest([
                 dues(Access::All),
@@ -198,11 +203,16 @@ impl Traffic {
         })
     }
 
+    fn draw_jitter(&mut self, cx: &mut Context, now: Time, bytes: usize) {
+        let longest = cx.egress.pace.airtime(bytes) * JITTER;
+        self.jitter_until = now + cx.rng.random_range(Duration::ZERO..=longest);
+    }
+
     fn broadcasts_from(&self, air: Clearance) -> Time {
         air.broadcasts_from.max(self.jitter_until)
     }
 
-    /// Sends a probe or a packet to all, if either waits. Returns whether it was a packet.
+    /// Sends a test frame or a packet to all, if either waits. Returns whether it was a packet.
     fn broadcast(
         &mut self,
         cx: &mut Context,
@@ -210,7 +220,7 @@ impl Traffic {
         links: &mut [Link],
         pull: Pull,
     ) -> Option<bool> {
-        if std::mem::take(&mut self.is_probe_due) {
+        if std::mem::take(&mut self.is_test_due) {
             send_to_all(cx, now, links, Record::Padding(PADDING), Broadcast::Long);
             return Some(false);
         }

@@ -11,7 +11,7 @@ mod flooding;
 mod forwarding;
 mod names;
 mod roster;
-mod routes;
+pub(super) mod routes;
 
 use std::net::Ipv4Addr;
 use std::time::Duration;
@@ -22,10 +22,10 @@ use self::early::Early;
 pub use self::forwarding::Forwarder;
 pub use self::roster::Changes;
 use self::roster::{Neighbour, Roster};
-use self::routes::Chooser;
+use self::routes::{Chooser, Want};
 use super::action::Action;
 use super::context::Context;
-use super::link::{Link, Links, Traffic};
+use super::link::{Link, Links, Traffic, silence};
 use super::memory::directory::Namesakes;
 use super::params::MAX_MEMBERS;
 use super::timers::Timer;
@@ -103,6 +103,10 @@ impl Mesh {
         (self.poor.filter(|&(_, since)| now >= since + POOR_FOR)).map(|(id, _)| id)
     }
 
+    pub fn has_requests(&self) -> bool {
+        !self.requests.is_empty()
+    }
+
     /// What rides on each keep-alive.
     pub fn records(&self) -> impl Iterator<Item = Record<'static>> {
         self.requests.iter().copied().map(Record::Request)
@@ -163,11 +167,13 @@ impl Mesh {
                     .set(Timer::Young, now + cx.timing.beat * YOUNG_BEATS);
             }
         }
+        self.review_requests(cx, now, links);
         if changes.members || changes.routes {
-            let spread = cx.timing.tick * 2 * self.crowd(cx, now, links);
+            // Packets are waiting for the news of a failure, and not for that of anything else.
+            let is_urgent = self.has_requests() && changes.routes;
+            let spread = cx.timing.tick * 2 * self.crowd(cx, now, links) * u32::from(!is_urgent);
             cx.timers.hasten(Timer::Members, now + spread);
         }
-        self.review_requests(cx, now, links);
         let direct = (links.iter()).filter(|link| self.next_node(link.id()) == Some(link.id()));
         let poor = direct.filter_map(|link| Some((link.id(), link.quality().poor_since()?)));
         self.poor = poor.min_by_key(|&(_, since)| since);
@@ -186,16 +192,24 @@ impl Mesh {
                 cx.timers.set(Timer::UrgentKeepAlive, now);
             }
         }
-        let (failing, sound): (Vec<_>, Vec<_>) =
-            (links.iter()).partition(|link| link.quality().is_failing());
-        let missed = Vec::from_iter(failing.into_iter().map(Link::id));
-        let asked = Vec::from_iter(
-            sound
-                .iter()
-                .flat_map(|link| &link.stated().requests)
-                .copied(),
-        );
-        let requests = self.roster.routes.requests(&missed, &asked);
+        let missed = silence::missed(cx, links);
+        let silent = Vec::from_iter(missed.iter().map(|&(id, _)| id));
+        let unproven =
+            (missed.into_iter()).filter(|&(id, _)| !silence::is_heard_by_others(cx, links, id));
+        let own = unproven.map(|(member, sequence)| Want {
+            member,
+            sequence,
+            asker: None,
+        });
+        let heard = links.iter().filter(|link| !link.quality().is_overdue());
+        let asked = heard.flat_map(|link| {
+            link.stated().requests.iter().map(|request| Want {
+                member: request.member,
+                sequence: request.sequence,
+                asker: Some(link.id()),
+            })
+        });
+        let requests = (self.roster.routes).requests(&silent, &Vec::from_iter(own.chain(asked)));
         if requests.iter().any(|new| !self.requests.contains(new)) {
             cx.timers.set(Timer::UrgentKeepAlive, now);
         }

@@ -10,7 +10,7 @@ use super::routes::{Chooser, Offer, Routes};
 use crate::logic::frame::{ChannelMask, Cost, MacAddress, MemberEntry, Members, NodeId, Request};
 
 /// So many entries fit in one frame, beside a keep-alive.
-const PAGE: usize = 24;
+const PAGE: usize = 22;
 
 /// What one neighbour says, and what the link with it costs.
 pub struct Neighbour<'a> {
@@ -218,7 +218,13 @@ mod tests {
 
     /// The roster of the node 0, whose neighbours have these entries and lists.
     fn roster(neighbours: &[(MemberEntry, &[MemberEntry])]) -> Roster {
-        let (mut roster, cost) = (Roster::default(), Cost(21));
+        let mut roster = Roster::default();
+        rebuild(&mut roster, neighbours);
+        roster
+    }
+
+    fn rebuild(roster: &mut Roster, neighbours: &[(MemberEntry, &[MemberEntry])]) {
+        let cost = Cost(21);
         let neighbours = Vec::from_iter(neighbours.iter().map(|&(own, list)| Neighbour {
             own,
             list,
@@ -231,7 +237,6 @@ mod tests {
             clean: cost,
         };
         roster.rebuild(chooser, &neighbours);
-        roster
     }
 
     #[test]
@@ -251,6 +256,16 @@ mod tests {
         let member = roster.get(NodeId(9)).unwrap();
         assert_eq!((member.links, member.ipv4), (2, far[0].ipv4));
         assert_eq!(roster.via(member.id), Some(NodeId(2)));
+    }
+
+    #[test]
+    fn a_member_stays_listed_while_it_has_a_route_though_its_path_has_grown() {
+        let mut roster = Roster::default();
+        for links in [1, 5] {
+            let list = [entry(9, links, 9, true)];
+            rebuild(&mut roster, &[(entry(1, 0, 1, true), &list)]);
+            assert_eq!(roster.get(NodeId(9)).unwrap().links, links + 1);
+        }
     }
 
     #[test]

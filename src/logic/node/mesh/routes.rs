@@ -61,9 +61,23 @@ pub struct Choice {
 pub struct Routes {
     choices: BTreeMap<NodeId, Choice>,
     feasibility: Feasibility,
-    /// The better offers that are not feasible yet, each with what it would save.
-    coveted: BTreeMap<NodeId, (NodeId, u32)>,
+    rivals: BTreeMap<NodeId, Rival>,
     used_at: BTreeMap<NodeId, Time>,
+}
+
+/// A sequence number that somebody is waiting for: a neighbour, or else this node.
+#[derive(Clone, Copy)]
+pub struct Want {
+    pub member: NodeId,
+    pub sequence: u32,
+    pub asker: Option<NodeId>,
+}
+
+/// The neighbour with the best offer that we have not taken.
+struct Rival {
+    via: NodeId,
+    /// What it would save, if we would take it but for its not being feasible.
+    saving: Option<u32>,
 }
 
 /// The offers for one member that matter.
@@ -103,9 +117,14 @@ impl Routes {
         self.feasibility.step();
     }
 
-    /// A packet is on its way to `member`. Returns whether that may call for a request.
+    #[cfg(test)]
+    pub fn footprint(&self) -> usize {
+        self.choices.len() + self.feasibility.len() + self.rivals.len() + self.used_at.len()
+    }
+
+    /// A packet is on its way to `member`. Returns whether it is the first in a while.
     pub fn note_use(&mut self, now: Time, member: NodeId) -> bool {
-        self.used_at.insert(member, now).is_none() && self.coveted.contains_key(&member)
+        self.used_at.insert(member, now).is_none()
     }
 
     /// Chooses anew, and returns whether the neighbours should hear of the result soon.
@@ -117,7 +136,7 @@ impl Routes {
         });
         (self.feasibility).prune(|id| shortlists.contains_key(&id));
         self.used_at.retain(|_, at| now < *at + IN_USE);
-        self.coveted.clear();
+        self.rivals.clear();
         let mut before = std::mem::take(&mut self.choices);
         let mut is_news = false;
         for (member, list) in shortlists {
@@ -133,9 +152,13 @@ impl Routes {
             };
             let chosen =
                 (list.feasible.filter(|rival| betters(rival, list.present))).or(list.present);
-            if let Some(coveted) = list.infeasible.filter(|rival| betters(rival, chosen)) {
-                let saving = chosen.map_or(u32::MAX, |chosen| chosen.cost().0 - coveted.cost().0);
-                self.coveted.insert(member, (coveted.via, saving));
+            let coveted = list.infeasible.filter(|rival| betters(rival, chosen));
+            let others = [list.feasible, list.infeasible].into_iter().flatten();
+            let others = others.filter(|rival| chosen.is_none_or(|chosen| chosen.via != rival.via));
+            if let Some(rival) = coveted.or(others.min_by_key(Offer::cost)) {
+                let present = chosen.map_or(u32::MAX, |chosen| chosen.cost().0);
+                let (via, saving) = (rival.via, coveted.map(|_| present - rival.cost().0));
+                self.rivals.insert(member, Rival { via, saving });
             }
             is_news |= match chosen {
                 Some(chosen) => self.adopt(now, chosen, old),
@@ -145,35 +168,63 @@ impl Routes {
         is_news || !before.is_empty()
     }
 
-    /// What to ask the neighbours for: the members in use, or `missed`, whose route has failed, and
-    /// whatever we have been `asked` for and lack.
-    pub fn requests(&self, missed: &[NodeId], asked: &[Request]) -> Vec<Request> {
-        let own = self.coveted.iter().filter_map(|(&member, &(_, saving))| {
-            let matters = self.used_at.contains_key(&member) || missed.contains(&member);
+    /// What to ask the neighbours for: a way round for the members in use whose route has failed, and
+    /// what is `wanted` besides. The routes through the `silent` neighbours lead nowhere.
+    pub fn requests(&self, silent: &[NodeId], wanted: &[Want]) -> Vec<Request> {
+        let own = self.used_at.keys().filter_map(|&member| {
+            let has_failed = (self.rivals.get(&member))
+                .and_then(|rival| rival.saving)
+                .is_some_and(|saving| saving >= Cost::WORST_LINK.0 / 2)
+                || self
+                    .get(member)
+                    .is_some_and(|choice| silent.contains(&choice.via));
             let sequence = self.feasibility.sequence(member)?.saturating_add(1);
-            (matters && saving >= Cost::WORST_LINK.0 / 2).then_some((member, sequence))
-        });
-        let passed_on = asked.iter().filter(|request| !self.answers(request));
-        let mut wanted = BTreeMap::new();
-        for (member, sequence) in own.chain(passed_on.map(|it| (it.member, it.sequence))) {
-            let least = wanted.entry(member).or_insert(sequence);
-            *least = sequence.max(*least);
-        }
-        let requests = wanted.into_iter().filter_map(|(member, sequence)| {
-            let coveted = self.coveted.get(&member).map(|&(via, _)| via);
-            let to = coveted.or(self.get(member).map(|choice| choice.via))?.tag();
-            Some(Request {
-                to,
+            has_failed.then_some(Want {
                 member,
                 sequence,
+                asker: None,
             })
         });
-        requests.take(MAX_REQUESTS).collect()
+        let mut requests = Vec::<Request>::new();
+        for Want {
+            member,
+            sequence,
+            asker,
+        } in wanted.iter().copied().chain(own)
+        {
+            let (rival, present) = (
+                self.rivals.get(&member),
+                self.get(member).map(|choice| choice.via),
+            );
+            let coveted = rival.filter(|rival| rival.saving.is_some());
+            let ways = [
+                coveted.map(|rival| rival.via),
+                present,
+                rival.map(|rival| rival.via),
+            ];
+            let mut onward = ways.into_iter().flatten();
+            let to = onward.find(|&via| Some(via) != asker && !silent.contains(&via));
+            if (present.is_some() || to.is_some())
+                && requests.iter().all(|other| other.member != member)
+            {
+                requests.push(Request {
+                    to: to.map(NodeId::tag),
+                    member,
+                    sequence,
+                });
+            }
+        }
+        requests.truncate(MAX_REQUESTS);
+        requests
     }
 
     /// Whether our route is as fresh as `request` wants.
     pub fn answers(&self, request: &Request) -> bool {
         (self.get(request.member)).is_some_and(|it| it.route.distance.sequence >= request.sequence)
+    }
+
+    fn covets(&self, member: NodeId) -> bool {
+        (self.rivals.get(&member)).is_some_and(|rival| rival.saving.is_some())
     }
 
     fn shortlists(
@@ -223,8 +274,7 @@ impl Routes {
     /// Puts `offer` in force in place of `old`, and returns whether that is news.
     fn adopt(&mut self, now: Time, offer: Offer, old: Option<Choice>) -> bool {
         let (member, cost) = (offer.member, offer.cost());
-        let held =
-            (self.feasibility.sequence(member)).filter(|_| self.coveted.contains_key(&member));
+        let held = (self.feasibility.sequence(member)).filter(|_| self.covets(member));
         let sequence = held.unwrap_or(offer.theirs.distance.sequence);
         let distance = Distance {
             sequence: self.feasibility.tell(member, sequence, cost.0),

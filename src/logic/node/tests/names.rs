@@ -75,13 +75,15 @@ fn a_neighbour_that_is_no_nearer_to_a_node_is_not_believed_about_it() {
 
 #[test]
 fn nodes_that_all_hear_each_other_pass_on_no_names() {
+    const TEST_FRAME: usize = 1300;
     let mut world = group(1, 4, Shape::Clique);
     world.run(SLOT * 20);
     world.tape = Some(Vec::new());
     world.run(SLOT * 10);
     let lengths = world.tape.iter().flatten().map(|sent| sent.frame.len());
-    // A pulse with its report and one name has about 230 bytes, and each further name 77.
-    assert!((200..280).contains(&lengths.max().unwrap()));
+    let longest = lengths.filter(|&bytes| bytes < TEST_FRAME).max().unwrap();
+    // A keep-alive with its report and one name has about 250 bytes, and each further name 77.
+    assert!((220..300).contains(&longest), "{longest}");
 }
 
 #[test]

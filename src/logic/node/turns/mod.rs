@@ -58,10 +58,13 @@ impl Turns {
         !self.contenders.rivals.is_empty() || self.has_hidden() && !self.claims.is_empty()
     }
 
-    /// Takes up the `members` of a group that may be `complete`.
-    pub fn handle_members(&mut self, members: &[MemberEntry], complete: bool) {
-        let hidden = members.iter().filter(|member| member.links == 2);
-        self.contenders.hidden = hidden.map(|member| member.id.tag()).collect();
+    /// Takes up the `members` of a group that may be `complete`. A neighbour that has fallen silent may
+    /// have gone out of range, and be hidden already.
+    pub fn handle_members(&mut self, members: &[MemberEntry], links: &[Link], complete: bool) {
+        let farther = members.iter().filter(|member| member.links == 2);
+        let silent = (links.iter()).filter(|link| link.quality().is_failing() && links.len() > 1);
+        let hidden = farther.map(|member| member.id).chain(silent.map(Link::id));
+        self.contenders.hidden = hidden.map(NodeId::tag).collect();
         self.contenders.open = !complete;
     }
 

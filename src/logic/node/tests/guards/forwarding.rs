@@ -4,6 +4,7 @@ use std::net::Ipv4Addr;
 
 use super::*;
 use crate::logic::engine::Output;
+use crate::logic::engine::tests::Sent;
 use crate::logic::frame::{
     Distance, Ethernet, Forwarded, MacAddress, MemberEntry, Members, Relayed, Segment,
 };
@@ -174,6 +175,21 @@ fn a_broadcast_goes_on_to_a_few_neighbours_that_may_be_farther_but_not_to_many()
     let mut relay = Relay::new(1, true);
     relay.list(relay.world.hosts[1].id(), true);
     assert!(!relay.floods());
+}
+
+#[test]
+fn a_small_broadcast_is_sent_three_times_only_for_neighbours_that_give_no_receipts() {
+    for (puppets, bytes, copies) in [(4, 500, 3), (4, 700, 1), (0, 500, 1)] {
+        let mut relay = Relay::new(puppets, true);
+        overhear(&mut relay.world, |_| Some(()));
+        relay.world.send(0, None, udp(1, 0, bytes));
+        relay.world.run(SLOT / 2);
+        let holds_it = |sent: &&Sent| (bytes..bytes + 200).contains(&sent.frame.len());
+        assert_eq!(
+            relay.world.tape.iter().flatten().filter(holds_it).count(),
+            copies
+        );
+    }
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod channel_switch;
 mod discovery;
 mod link;
 mod mesh;
+mod routes;
 mod timeline;
 mod turns;
 

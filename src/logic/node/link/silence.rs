@@ -1,0 +1,87 @@
+//! What one neighbour's silence means. Its link may have failed, or it may have had to leave the channel
+//! without a word, and then the group must follow. A newer sequence number of that neighbour, by way
+//! of another, shows that it is still here.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use super::{Link, Links};
+use crate::logic::frame::{Cost, NodeId, Route};
+use crate::logic::node::context::Context;
+
+/// A request and its answer need so many ticks for each further link of a way round.
+const TICKS_A_LINK: u32 = 2;
+
+/// The neighbours that have fallen silent and may be reached another way, each with the sequence number
+/// that would show it to be here.
+pub fn missed(cx: &Context, links: &Links) -> Vec<(NodeId, u32)> {
+    let overdue = links.watched(cx).filter(|link| link.quality.is_overdue());
+    let failing = links.iter().filter(|link| link.quality.is_failing());
+    let silent = (overdue.chain(failing)).filter(|link| way_round(cx, links, link).is_some());
+    (silent.map(|link| (link.id(), link.stated.sequence.saturating_add(1)))).collect()
+}
+
+/// Whether another neighbour has newer word of `id` than we have had from it, and a sound route there.
+pub fn is_heard_by_others(cx: &Context, links: &Links, id: NodeId) -> bool {
+    let ours = links.find(id).map_or(0, |link| link.stated.sequence);
+    let others = links.iter().filter(|other| !other.quality.is_failing());
+    let mut routes = others.filter_map(|other| other.listed(id)?.route);
+    routes.any(|route| route.distance.sequence > ours && is_sound(cx, route))
+}
+
+/// The longest silence that says something of the channel, in a group of `size`.
+pub fn alarming_silence(cx: &Context, links: &Links, size: usize) -> Option<Duration> {
+    let beat = cx.timing.beat;
+    let is_dead = links.iter().all(|link| link.hearing.silence >= beat);
+    let silent = links
+        .watched(cx)
+        .filter(|link| link.hearing.silence >= beat);
+    let silences = silent.filter_map(|link| {
+        // A pair has nobody whom the channel serves, and another channel may be better.
+        let is_chance = link.quality.is_patchy() && !link.quality.is_failing() && size > 2;
+        if is_chance
+            || link.hearing.is_weak()
+            || !is_dead && is_heard_by_others(cx, links, link.id())
+        {
+            return None;
+        }
+        let further = (way_round(cx, links, link).filter(|_| !is_dead))
+            .map(|length| length.saturating_sub(2));
+        let answer = further.map(|further| beat / 2 + cx.timing.tick * TICKS_A_LINK * further);
+        Some((link.hearing.silence).saturating_sub(answer.unwrap_or_default().min(beat)))
+    });
+    silences.max()
+}
+
+/// The most links that the shortest other way to `link`'s neighbour has, if we know of one. There is one
+/// if it and another neighbour both reach some member without us.
+fn way_round(cx: &Context, links: &Links, link: &Link) -> Option<u32> {
+    let theirs = BTreeMap::from_iter(reach(cx, link));
+    // What it last said of a neighbour that has lost it too no longer holds.
+    let has_lost_it = |other: &Link| {
+        let route = other.listed(link.id()).and_then(|member| member.route);
+        route.is_some_and(|route| route.distance.links == 1 && route.cost >= Cost::WORST_LINK)
+    };
+    let others = (links.iter()).filter(|other| {
+        other.id() != link.id() && !other.quality.is_failing() && !has_lost_it(other)
+    });
+    let meetings = others.flat_map(|other| reach(cx, other));
+    (meetings.filter_map(|(id, length)| Some(1 + length + theirs.get(&id)?))).min()
+}
+
+/// The members that a neighbour reaches without us, itself included, each across so many links.
+fn reach<'a>(cx: &'a Context, link: &'a Link) -> impl Iterator<Item = (NodeId, u32)> + 'a {
+    let others = link
+        .members
+        .iter()
+        .filter(|member| member.id != cx.params.id);
+    let routes = others.filter_map(|member| {
+        let route = member.route.filter(|&route| is_sound(cx, route))?;
+        Some((member.id, route.distance.links.into()))
+    });
+    routes.chain([(link.id(), 0)])
+}
+
+fn is_sound(cx: &Context, route: Route) -> bool {
+    route.cost < Cost::WORST_LINK && route.via != Some(cx.params.id.tag())
+}
