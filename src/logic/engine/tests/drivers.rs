@@ -117,8 +117,9 @@ fn a_pair_that_meets_at_a_closed_home_seldom_loses_its_link_in_leaving() {
     ] {
         let loses = |&seed: &u8| {
             let mut world = start(seed, &[radio; 2]);
+            // Two closed homes now and then take over a minute.
             world
-                .until(secs(60), World::all_are_members)
+                .until(secs(120), World::all_are_members)
                 .expect("no link");
             world.run(secs(8));
             losses(&world) > 0

@@ -158,6 +158,15 @@ fn a_lone_listener_loses_no_broadcast_however_large() {
 }
 
 #[test]
+fn a_lone_listener_loses_none_of_a_burst_of_small_broadcasts() {
+    let mut world = line(1, 3);
+    world.loss = 0.2;
+    (0..120).for_each(|number| world.send(0, None, udp(1, number, 100)));
+    world.run(SECOND * 3);
+    assert_eq!(received(&mut world, 2).len(), 120);
+}
+
+#[test]
 fn a_broadcast_is_passed_on_by_one_relay_of_many_and_by_none_in_a_clique() {
     for (hidden, senders) in [(false, 1), (true, 2)] {
         let mut world = group(1, 8, move |a, b| !hidden || a.abs_diff(b) < 7);

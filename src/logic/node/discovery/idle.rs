@@ -69,5 +69,5 @@ pub fn longest_idle_scan(cx: &Context, links: &[Link]) -> Option<Duration> {
     let is_here = |link: &&Link| !link.hearing().missing && link.hearing().silence < cx.timing.beat;
     let stated = (links.iter().filter(is_here)).filter_map(|link| link.stated().activity);
     let longest = stated.map(|activity| activity.scan_ms).max()?;
-    (longest > 0).then(|| Duration::from_millis(longest.into()))
+    (longest > 0).then(|| Duration::from_millis(longest.into()).min(cx.timing.beat))
 }

@@ -292,7 +292,7 @@ impl Group {
     fn rebuild(&mut self, cx: &mut Context, now: Time) {
         self.links.stale = false;
         let changes = (self.mesh).rebuild(cx, now, &mut self.links, self.switch.channel());
-        if changes.routes {
+        if changes.routes || self.links.iter().any(|link| link.quality().is_failing()) {
             self.forwarder(cx, now).reroute();
         }
         let (roster, complete) = (self.mesh.roster(), self.mesh.is_complete(cx));

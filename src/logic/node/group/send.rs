@@ -129,7 +129,9 @@ impl Group {
         })];
         stated.extend((self.turns.record().into_iter()).chain(own_presence(cx, now, period)));
         stated.extend(self.mesh.records().chain(self.links.receipts()));
-        let together = !self.is_leaving() && self.pause_until(cx, now + timing.guard).is_none();
+        let together = !self.is_leaving()
+            && !self.switch.awaits_neighbour()
+            && self.pause_until(cx, now + timing.guard).is_none();
         let activity = self.discovery.activity(cx, now, &self.links);
         stated.push(Record::Activity(activity));
         if (cx.timers).restart(Timer::Members, now, interval * (2 + crowd)) {

@@ -78,7 +78,7 @@ impl Links {
     /// Finds out which links are failing.
     pub fn review(&mut self, cx: &Context, now: Time) {
         for link in &mut self.links {
-            self.stale |= link.quality.review(now, link.misses(cx));
+            self.stale |= link.quality.review(now, link.misses(cx, now));
         }
     }
 
@@ -162,11 +162,8 @@ impl Links {
     ) {
         let public = self.iter().any(|link| link.peer.can.managed);
         cx.broadcaster.send_as(&mut cx.egress, now, records, public);
-        let listeners = self
-            .iter_mut()
-            .filter(|link| together && link.is_listening(cx, now));
-        for link in listeners.filter(|link| link.peer.can.measures) {
-            (link.receipts).expect(now, cx.broadcaster.counter(), Broadcast::Short);
+        if together {
+            (self.iter_mut()).for_each(|link| link.expect_receipt(cx, now, &Broadcast::Short));
         }
         if public && self.iter().any(|link| !link.peer.can.forwards) {
             cx.broadcaster.send(&mut cx.egress, now, records);

@@ -31,7 +31,7 @@ use self::queue::Pull;
 use self::receipts::{Broadcast, Receipts};
 use self::sessions::Sessions;
 use self::stream::{Incoming, LONG, Outgoing};
-pub use self::traffic::{BACKLOG, COPIES, Clearance, Sent, Traffic, is_worth_a_broadcast};
+pub use self::traffic::{BACKLOG, COPIES, Clearance, Sent, Traffic};
 use super::action::{Event, Loss};
 use super::arrival::Arrival;
 use super::context::Context;
@@ -257,9 +257,11 @@ impl Link {
         self.stated.requests.len() < before
     }
 
-    /// Takes back the packets that are `astray`, each with whether it has been sent.
+    /// Takes back the packets that are `astray`, each with whether it has been sent. A sound link
+    /// delivers those that it has begun with.
     pub fn recall(&mut self, astray: impl Fn(PayloadType, &[u8]) -> bool) -> Vec<(Payload, bool)> {
-        self.outgoing.recall(astray)
+        let is_unsound = self.quality.is_failing() || self.quality.poor_since().is_some();
+        self.outgoing.recall(astray, is_unsound)
     }
 
     /// A genuine message has come.

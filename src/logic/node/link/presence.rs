@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use super::facts::Access;
 use super::quality::Misses;
+use super::receipts::Broadcast;
 use super::{HEADERS, Link};
 use crate::logic::frame::{Cost, Presence, Record};
 use crate::logic::hopping::Mhz;
@@ -97,22 +98,35 @@ impl Link {
         self.quality.cost(cx.egress.pace.attempt(), wait)
     }
 
-    /// Whether it should hear a broadcast that we send now.
-    pub(super) fn is_listening(&self, cx: &Context, now: Time) -> bool {
-        !self.hearing.missing
+    /// We have just sent a broadcast, for which it owes a receipt if it is here.
+    pub(super) fn expect_receipt(&mut self, cx: &Context, now: Time, broadcast: &Broadcast) {
+        let is_here = !self.hearing.missing
             && now >= self.away_until
-            && self.access(cx, now, Duration::ZERO) != Access::Nothing
+            && self.access(cx, now, Duration::ZERO) != Access::Nothing;
+        if is_here && self.peer.can.measures {
+            (self.receipts).expect(now, cx.broadcaster.counter(), broadcast.clone());
+        }
     }
 
-    /// What it has missed or left unanswered, while it should have been there.
-    pub(super) fn misses(&self, cx: &Context) -> Misses {
-        if self.is_intermittent(cx) || self.hearing.missing {
-            return Misses::default();
-        }
-        let interval = cx.timing.beat / KEEP_ALIVES_A_BEAT;
+    /// What it has missed or left unanswered, while it should have been there. Of a link with a managed
+    /// end we expect only one word in each window.
+    pub(super) fn misses(&self, cx: &Context, now: Time) -> Misses {
+        let (silence, interval, answers) = match self.is_intermittent(cx) {
+            true => (
+                now - self.hearing.at,
+                self.period(cx).max(cx.timing.beat),
+                0,
+            ),
+            false => (
+                self.hearing.silence,
+                cx.timing.beat / KEEP_ALIVES_A_BEAT,
+                self.hearing.asked + self.outgoing.unanswered(),
+            ),
+        };
         Misses {
-            keep_alives: self.hearing.silence.div_duration_f64(interval) as u32,
-            answers: self.hearing.asked + self.outgoing.unanswered(),
+            keep_alives: silence.div_duration_f64(interval) as u32,
+            answers,
+            since_a_move: self.hearing.missing,
         }
     }
 

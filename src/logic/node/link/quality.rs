@@ -40,6 +40,8 @@ const PATCHY: f64 = 0.55;
 pub struct Misses {
     pub keep_alives: u32,
     pub answers: u32,
+    /// The count began anew when the group moved, so a short run is no sign of life.
+    pub since_a_move: bool,
 }
 
 /// One link's record.
@@ -100,9 +102,10 @@ impl Quality {
         let (inbound, outbound) = self.credit();
         let missed = (1.0 - inbound).max(LEAST_MISS);
         let unanswered = (1.0 - inbound * outbound).max(LEAST_UNANSWERED);
-        let chance =
-            missed.powf(misses.keep_alives.into()) * unanswered.powf(misses.answers.into());
-        let was_failing = std::mem::replace(&mut self.is_failing, chance < ACCIDENT);
+        let chance = missed.powi(misses.keep_alives.min(1000) as i32)
+            * unanswered.powi(misses.answers.min(1000) as i32);
+        let was_failing = self.is_failing;
+        self.is_failing = chance < ACCIDENT || was_failing && misses.since_a_move;
         self.probation_until = match self.is_failing {
             true => Some(now + PROBATION),
             false => self.probation_until.filter(|&until| now < until),
@@ -139,9 +142,10 @@ impl Quality {
         self.misses.keep_alives >= OVERDUE
     }
 
+    /// Whether it loses many short frames, or has yet to show that it does not.
     pub fn is_patchy(&self) -> bool {
-        let is_low = |average: Average| average.sent >= PROOF && average.share() < Some(PATCHY);
-        is_low(self.inbound) || is_low(self.short)
+        let (inbound, outbound) = (self.inbound.credit(), self.short.credit());
+        inbound.unwrap_or(UNPROVEN) < PATCHY || outbound.is_some_and(|share| share < PATCHY)
     }
 
     pub fn loses_most_long_frames(&self) -> bool {
@@ -232,7 +236,7 @@ mod tests {
     fn silent_for(keep_alives: u32) -> Misses {
         Misses {
             keep_alives,
-            answers: 0,
+            ..Misses::default()
         }
     }
 
@@ -246,6 +250,18 @@ mod tests {
             };
             assert!(expected.contains(&(0..100).find(fails).unwrap()));
         }
+    }
+
+    #[test]
+    fn a_move_mends_no_link() {
+        let mut quality = delivering_one_in(1);
+        quality.review(Time::ZERO, silent_for(9));
+        let misses = Misses {
+            since_a_move: true,
+            ..Misses::default()
+        };
+        quality.review(Time::ZERO, misses);
+        assert!(quality.is_failing());
     }
 
     #[test]

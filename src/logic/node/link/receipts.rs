@@ -74,6 +74,13 @@ impl Receipts {
         self.awaited.len()
     }
 
+    /// How many of the broadcasts that await a receipt may need to be sent again.
+    pub fn floods(&self) -> usize {
+        let is_flood =
+            |(.., broadcast): &&(_, _, Broadcast)| matches!(broadcast, Broadcast::Flood(_));
+        self.awaited.iter().filter(is_flood).count()
+    }
+
     /// We have missed one of its broadcasts.
     pub fn notice_gap(&mut self) {
         self.has_gap = true;

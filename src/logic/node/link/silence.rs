@@ -10,19 +10,26 @@ use crate::logic::frame::{Cost, NodeId, Route};
 use crate::logic::node::context::Context;
 
 /// A request and its answer need so many ticks for each further link of a way round.
-const TICKS_A_LINK: u32 = 2;
+const TICKS_A_LINK: u32 = 4;
 
-/// The neighbours that have fallen silent and may be reached another way, each with the sequence number
-/// that would show it to be here.
-pub fn missed(cx: &Context, links: &Links) -> Vec<(NodeId, u32)> {
-    let overdue = links.watched(cx).filter(|link| link.quality.is_overdue());
+/// The neighbours that have stopped answering, and may be reached another way.
+pub fn missed(cx: &Context, links: &Links) -> Vec<NodeId> {
+    let overdue =
+        (links.watched(cx)).filter(|link| link.quality.is_overdue() && !link.quality.is_patchy());
     let failing = links.iter().filter(|link| link.quality.is_failing());
     let silent = (overdue.chain(failing)).filter(|link| way_round(cx, links, link).is_some());
-    (silent.map(|link| (link.id(), link.stated.sequence.saturating_add(1)))).collect()
+    silent.map(Link::id).collect()
+}
+
+/// The sequence number that would show the neighbour `id` to be here, if that is in doubt.
+pub fn proof_wanted(cx: &Context, links: &Links, id: NodeId) -> Option<u32> {
+    let link =
+        (links.find(id)).filter(|link| link.quality.is_overdue() && !link.is_intermittent(cx))?;
+    (!is_heard_by_others(cx, links, id)).then(|| link.stated.sequence.saturating_add(1))
 }
 
 /// Whether another neighbour has newer word of `id` than we have had from it, and a sound route there.
-pub fn is_heard_by_others(cx: &Context, links: &Links, id: NodeId) -> bool {
+fn is_heard_by_others(cx: &Context, links: &Links, id: NodeId) -> bool {
     let ours = links.find(id).map_or(0, |link| link.stated.sequence);
     let others = links.iter().filter(|other| !other.quality.is_failing());
     let mut routes = others.filter_map(|other| other.listed(id)?.route);
@@ -37,12 +44,11 @@ pub fn alarming_silence(cx: &Context, links: &Links, size: usize) -> Option<Dura
         .watched(cx)
         .filter(|link| link.hearing.silence >= beat);
     let silences = silent.filter_map(|link| {
-        // A pair has nobody whom the channel serves, and another channel may be better.
-        let is_chance = link.quality.is_patchy() && !link.quality.is_failing() && size > 2;
-        if is_chance
-            || link.hearing.is_weak()
-            || !is_dead && is_heard_by_others(cx, links, link.id())
-        {
+        let (is_patchy, is_failing) = (link.quality.is_patchy(), link.quality.is_failing());
+        // A pair has nobody whom the channel serves, and several links seldom fade at once.
+        let is_all = is_dead && (size == 2 || links.len() > 1 && (is_failing || !is_patchy));
+        let has_faded = (is_patchy || link.hearing.is_weak()) && !is_all;
+        if has_faded || !is_dead && is_heard_by_others(cx, links, link.id()) {
             return None;
         }
         let further = (way_round(cx, links, link).filter(|_| !is_dead))

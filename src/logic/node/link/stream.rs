@@ -191,9 +191,13 @@ impl Outgoing {
 
     /// Takes back the packets that are `astray`, each with whether it has been sent. Such a one keeps
     /// its place as an empty segment.
-    pub fn recall(&mut self, astray: impl Fn(PayloadType, &[u8]) -> bool) -> Vec<(Payload, bool)> {
+    pub fn recall(
+        &mut self,
+        astray: impl Fn(PayloadType, &[u8]) -> bool,
+        sent_too: bool,
+    ) -> Vec<(Payload, bool)> {
         let mut recalled = Vec::new();
-        for item in &mut self.window {
+        for item in self.window.iter_mut().filter(|_| sent_too) {
             // Only IP packets can be marked as repeats. One that has failed on another link too may
             // be too long for both, and must stay here to be split.
             let may_repeat = match item.payload_type {

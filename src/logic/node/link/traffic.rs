@@ -21,6 +21,8 @@ pub const BACKLOG: Duration = Duration::from_millis(4);
 /// receipts, so for its sake one crosses the air so often.
 pub const COPIES: usize = 3;
 const SMALL_BROADCAST: usize = 640;
+/// With so many small broadcasts on their way, the first might drop out of a receipt before it comes.
+const BURST: usize = 24;
 /// Relays that have heard the same frame would pass it on at once, and collide if they are hidden from
 /// each other. So each waits for up to so many times its airtime.
 const JITTER: u32 = 12;
@@ -37,7 +39,7 @@ pub struct Traffic {
     copies: Vec<Payload>,
     /// They wait until then.
     jitter_until: Time,
-    /// Something has waited for the end of a scan, and so it may have at the other nodes.
+    /// A broadcast has waited for the end of a scan, and so may others have at the other nodes.
     was_held_up: bool,
     /// A long frame is to be sent, only to see who hears it.
     is_test_due: bool,
@@ -72,18 +74,6 @@ pub enum Sent {
     Data,
 }
 
-/// Whether a broadcast of `data` takes no more frames than a reliable copy for each of its `listeners`.
-pub fn is_worth_a_broadcast(
-    links: &[Link],
-    listeners: usize,
-    (payload_type, data): (PayloadType, &[u8]),
-) -> bool {
-    match copies(links, payload_type, data) {
-        1 if is_small(payload_type, data) => listeners > 0,
-        copies => listeners > copies,
-    }
-}
-
 /// Whether it is a small broadcast whose copies can be told apart.
 fn is_small(payload_type: PayloadType, data: &[u8]) -> bool {
     payload_type == PayloadType::FRAME && data.len() <= SMALL_BROADCAST
@@ -103,6 +93,21 @@ impl Traffic {
         queue.push(clock, item.0, item.1);
         cx.counters.packets_dropped += queue.take_dropped();
         self.has_changed = true;
+    }
+
+    /// Whether a broadcast of `data` is better than a reliable copy for each of its `listeners`.
+    pub fn is_worth_a_broadcast(
+        &self,
+        links: &[Link],
+        listeners: usize,
+        (payload_type, data): (PayloadType, &[u8]),
+    ) -> bool {
+        let undecided = links.iter().map(|link| link.receipts.floods()).max();
+        let is_burst = self.broadcasts.packets() + undecided.unwrap_or(0) >= BURST;
+        match copies(links, payload_type, data) {
+            1 if is_small(payload_type, data) => listeners > if is_burst { COPIES } else { 0 },
+            copies => listeners > copies,
+        }
     }
 
     /// We are about to pass on a broadcast of so many `bytes`, as other relays may be.
@@ -135,7 +140,7 @@ impl Traffic {
     /// Nothing can be sent for now.
     pub fn pause(&mut self, cx: &mut Context, now: Time) {
         self.run_clock(now, false);
-        self.was_held_up |= !self.is_idle();
+        self.was_held_up |= self.has_broadcasts();
         cx.timers.stop(Timer::Traffic);
     }
 
@@ -156,8 +161,7 @@ impl Traffic {
                 let due = |link: &Link| link.due(access.min(link.access(cx, now, air.airtime)));
                 links.iter().filter_map(due).min()
             };
-            let waiting =
-                !self.broadcasts.is_empty() || !self.copies.is_empty() || self.is_test_due;
+            let waiting = self.has_broadcasts();
             self.small_due = dues(Access::Small);
             self.due = earliest([
                 dues(Access::All),
@@ -201,6 +205,10 @@ impl Traffic {
             self.served = place;
             Some(if has_data { Sent::Data } else { Sent::Control })
         })
+    }
+
+    fn has_broadcasts(&self) -> bool {
+        !self.broadcasts.is_empty() || !self.copies.is_empty() || self.is_test_due
     }
 
     fn draw_jitter(&mut self, cx: &mut Context, now: Time, bytes: usize) {
@@ -259,9 +267,7 @@ impl Traffic {
 /// Only monitors hear it.
 fn send_to_all(cx: &mut Context, now: Time, links: &mut [Link], record: Record, kind: Broadcast) {
     cx.broadcaster.send(&mut cx.egress, now, &[record]);
-    for link in links {
-        if link.peer.can.measures && !link.is_intermittent(cx) {
-            (link.receipts).expect(now, cx.broadcaster.counter(), kind.clone());
-        }
+    for link in links.iter_mut().filter(|link| !link.is_intermittent(cx)) {
+        link.expect_receipt(cx, now, &kind);
     }
 }

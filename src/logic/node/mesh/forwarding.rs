@@ -6,7 +6,7 @@ use super::roster::Roster;
 use crate::logic::frame::{Ethernet, Forwarded, MacAddress, NodeId, PayloadType, Relayed};
 use crate::logic::node::action::Action;
 use crate::logic::node::context::Context;
-use crate::logic::node::link::{Link, Links, MTU, Payload, Traffic, is_worth_a_broadcast};
+use crate::logic::node::link::{Link, Links, MTU, Payload, Traffic};
 use crate::logic::node::params::MAX_MEMBERS;
 use crate::logic::time::Time;
 
@@ -79,7 +79,7 @@ impl Forwarder<'_> {
             PayloadType::FRAME => {
                 Forwarded::parse(data).is_ok_and(|whole| self.forward(from, whole))
             }
-            _ if !self.cx.deliveries.admit(data, false) => true,
+            _ if !self.cx.deliveries.admit(self.now, data, false) => true,
             _ => self.hand_up(Ethernet::around(data, from, self.cx.params.id)),
         };
         self.cx.counters.packets_dropped += u64::from(!carried);
@@ -102,6 +102,7 @@ impl Forwarder<'_> {
             && self.roster.via(to).is_none_or(|via| via == to)
             && !is_repeat
         {
+            self.links.stale |= self.roster.routes.note_use(self.now, to);
             return self.enqueue(to, PayloadType::PACKET, packet.to_vec());
         }
         let relayed = Relayed {
@@ -145,7 +146,10 @@ impl Forwarder<'_> {
         let (me, packet) = (self.cx.params.id, relayed.packet);
         if relayed.destination == MacAddress::of(me) {
             match self.roster.with_address_ending(relayed.source) {
-                _ if !self.cx.deliveries.admit(packet, relayed.is_repeat) => {}
+                _ if !self
+                    .cx
+                    .deliveries
+                    .admit(self.now, packet, relayed.is_repeat) => {}
                 Some(from) => return self.hand_up(Ethernet::around(packet, from, me)),
                 None => self.early.hold(self.cx, self.now, relayed.source, packet),
             }
@@ -195,7 +199,7 @@ impl Forwarder<'_> {
         };
         let (mut steady, intermittent): (Vec<_>, Vec<_>) =
             listeners.iter().copied().partition(is_steady);
-        if is_worth_a_broadcast(self.links, steady.len(), (payload_type, data)) {
+        if (self.traffic).is_worth_a_broadcast(self.links, steady.len(), (payload_type, data)) {
             (self.traffic).enqueue(self.cx, self.now, None, (payload_type, data.to_vec()));
             steady.clear();
         }

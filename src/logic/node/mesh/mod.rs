@@ -192,14 +192,13 @@ impl Mesh {
                 cx.timers.set(Timer::UrgentKeepAlive, now);
             }
         }
-        let missed = silence::missed(cx, links);
-        let silent = Vec::from_iter(missed.iter().map(|&(id, _)| id));
-        let unproven =
-            (missed.into_iter()).filter(|&(id, _)| !silence::is_heard_by_others(cx, links, id));
-        let own = unproven.map(|(member, sequence)| Want {
-            member,
-            sequence,
-            asker: None,
+        let silent = silence::missed(cx, links);
+        let own = silent.iter().filter_map(|&member| {
+            Some(Want {
+                member,
+                sequence: silence::proof_wanted(cx, links, member)?,
+                asker: None,
+            })
         });
         let heard = links.iter().filter(|link| !link.quality().is_overdue());
         let asked = heard.flat_map(|link| {

@@ -99,10 +99,11 @@ impl Offer {
 
     /// Whether it is so much better than the `present` one that it is worth a change.
     fn beats(&self, present: &Self, clean: Cost, of_the_loss: f64) -> bool {
-        let loss =
-            |offer: &Self| (offer.cost().0).saturating_sub(clean.0 * u32::from(offer.links()));
-        // What a path through an older release costs is no measurement, so nothing in it is noise.
-        let loss = loss(self).max(loss(present)).min(Cost::WORST_LINK.0);
+        // The links of an older release count as the worst, which is no measurement and has no noise.
+        let loss = |offer: &Self| {
+            (offer.cost().0 % Cost::WORST_LINK.0).saturating_sub(clean.0 * u32::from(offer.links()))
+        };
+        let loss = loss(self).max(loss(present));
         let margin = f64::from(clean.0) * OF_A_LINK + f64::from(loss) * of_the_loss;
         f64::from(self.cost().0) + margin < f64::from(present.cost().0)
     }

@@ -119,7 +119,8 @@ impl GroupClock {
     /// They come at random intervals. Search beats keep their phase for a whole season, in which the
     /// stays of two groups on a third channel mostly never overlap.
     pub fn idle_scan(&self, now: Time, channel: Mhz) -> Option<IdleScan> {
-        let (time, beat) = (self.micros(now), self.beat.as_micros() as u64);
+        // A neighbour may state any time at all.
+        let (time, beat) = (self.micros(now) % (1 << 62), self.beat.as_micros() as u64);
         let [spacing, jitter, run] =
             [SPACING_EIGHTHS, JITTER_EIGHTHS, RUN_BEATS * 8].map(|it| beat * u64::from(it) / 8);
         let (began, draw) = (time - time % run, |at| mix(at, channel.0.into()));
@@ -132,7 +133,7 @@ impl GroupClock {
         let start = starts.find(|&at| time < at + beat)?;
         Some(IdleScan {
             number: start,
-            start: (now + Duration::from_micros(start)).saturating_sub(self.at(now)),
+            start: (now + Duration::from_micros(start)).saturating_sub(Duration::from_micros(time)),
         })
     }
 

@@ -63,3 +63,15 @@ fn a_monitor_is_lost_after_five_beats_of_silence_and_a_visitor_is_not() {
         assert_eq!(lost, (!managed).then_some(5));
     }
 }
+
+#[test]
+fn a_managed_link_fails_after_a_few_silent_windows_long_before_it_is_lost() {
+    let cx = &mut context();
+    let mut links = links(cx, &[1], true);
+    links[0].handle_presence(cx, START, VISIT);
+    let fails = [2, 10].map(|seconds| {
+        links.review(cx, Time::from_secs(seconds));
+        links[0].quality().is_failing()
+    });
+    assert_eq!(fails, [false, true]);
+}

@@ -143,3 +143,11 @@ fn endless_new_members_and_requests_make_nothing_grow() {
     (0..100).for_each(|_| tell(cx, &mut links, 0, &request));
     assert_eq!(links[0].stated().requests.len(), MAX_REQUESTS);
 }
+
+#[test]
+fn a_lossy_link_is_left_also_on_the_way_to_an_older_release() {
+    let routes = &mut Routes::default();
+    choose(routes, 0, &[offer(1, 5, FAILED + 500)]);
+    let offers = [offer(1, 6, FAILED + 500), offer(2, 6, FAILED + 20)];
+    assert_eq!(choose(routes, 0, &offers), Some((2, 6)));
+}

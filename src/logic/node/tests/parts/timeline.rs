@@ -58,3 +58,21 @@ fn only_a_timer_that_wakes_the_node_sets_its_deadline() {
     timers.set(Timer::Traffic, SLOT);
     assert_eq!(timers.deadline(), Some(SLOT));
 }
+
+#[test]
+fn idle_scans_go_on_whatever_time_a_neighbour_states() {
+    let mut clock = GroupClock::new(START, Duration::ZERO, SLOT);
+    clock.adopt(START, u64::MAX - 1_000_000);
+    let is_ahead = |now| {
+        clock
+            .idle_scan(now, SIX)
+            .is_some_and(|scan| scan.start > now)
+    };
+    assert!(
+        (0..20)
+            .map(|beats| SLOT * beats)
+            .filter(|&now| is_ahead(now))
+            .count()
+            >= 5
+    );
+}
