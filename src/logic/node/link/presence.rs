@@ -95,7 +95,9 @@ impl Link {
         let we_visit = cx.channels.home().is_some_and(|home| home != channel);
         let is_visit = we_visit || self.peer.can.managed && self.stated.only_visits;
         let wait = self.period(cx) / 2 * u32::from(is_visit);
-        self.quality.cost(cx.egress.pace.attempt(), wait)
+        // A link with a managed end gets no test frames, so it might never prove itself with long ones.
+        let is_weak = self.hearing.is_weak() && !self.is_intermittent(cx);
+        self.quality.cost(cx.egress.pace.attempt(), wait, is_weak)
     }
 
     /// We have just sent a broadcast, for which it owes a receipt if it is here.

@@ -21,6 +21,9 @@ const LONG_HOLDS_FOR: Duration = Duration::from_secs(60);
 /// into range first makes the worst link that it can.
 const PROOF: f64 = 12.0;
 const UNPROVEN: f64 = 0.5;
+/// Meanwhile it costs more than any usual way round. If it is weak, so many long frames are needed too.
+const UNPROVEN_FACTOR: f64 = 16.0;
+const LONG_PROOF: f64 = 4.0;
 /// A run of misses that has a smaller chance than this is no accident.
 const ACCIDENT: f64 = 1e-5;
 const OVERDUE: u32 = 3;
@@ -158,12 +161,17 @@ impl Quality {
 
     /// What a packet costs, if one attempt takes `attempt`, and it must first `wait` for the neighbour.
     /// It is repeated until both it and its ack have arrived, as in the metric ETX.
-    pub fn cost(&self, attempt: Duration, wait: Duration) -> Cost {
+    pub fn cost(&self, attempt: Duration, wait: Duration, is_weak: bool) -> Cost {
         if self.is_failing {
             return Cost::WORST_LINK;
         }
         let (inbound, outbound) = self.credit();
-        let probation = self.probation_until.map_or(1.0, |_| PROBATION_FACTOR);
+        let is_proven = self.inbound.sent.max(self.short.sent) >= PROOF
+            && !(is_weak && self.short.sent > 0.0 && self.long.sent < LONG_PROOF);
+        let probation = match is_proven {
+            true => self.probation_until.map_or(1.0, |_| PROBATION_FACTOR),
+            false => UNPROVEN_FACTOR,
+        };
         let attempts = probation / (inbound * outbound).max(0.01);
         Cost::of_link(attempt.mul_f64(attempts) + wait)
     }
@@ -269,13 +277,20 @@ mod tests {
         let mut quality = delivering_one_in(1);
         let mut cost_at = |seconds, keep_alives| {
             quality.review(Time::from_secs(seconds), silent_for(keep_alives));
-            quality.cost(ATTEMPT, Duration::ZERO).0
+            quality.cost(ATTEMPT, Duration::ZERO, false).0
         };
         let costs = [(0, 0), (1, 9), (10, 0), (11, 0)].map(|(at, misses)| cost_at(at, misses));
         assert_eq!(costs, [20, Cost::WORST_LINK.0, 80, 20]);
         let mut new = Quality::default();
         new.count_inbound(0);
-        assert!(new.cost(ATTEMPT, Duration::ZERO) > Cost(60));
+        assert!(new.cost(ATTEMPT, Duration::ZERO, false) > Cost(320));
+        let mut weak = delivering_one_in(1);
+        let costs = [(); 5].map(|()| {
+            let cost = weak.cost(ATTEMPT, Duration::ZERO, true);
+            weak.count_outbound(Time::ZERO, true, true);
+            cost.0
+        });
+        assert_eq!(costs, [320, 320, 320, 320, 20]);
     }
 
     #[test]
@@ -291,6 +306,9 @@ mod tests {
     #[test]
     fn no_link_costs_more_than_one_of_release_0_3_is_taken_to() {
         let hour = Duration::from_secs(3600);
-        assert_eq!(delivering_one_in(50).cost(ATTEMPT, hour), Cost::WORST_LINK);
+        assert_eq!(
+            delivering_one_in(50).cost(ATTEMPT, hour, false),
+            Cost::WORST_LINK
+        );
     }
 }
