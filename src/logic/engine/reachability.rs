@@ -15,37 +15,51 @@ const GRACE_BEATS: u32 = 10;
 /// A member, and whether it is reachable now.
 pub type Change = (NodeId, bool);
 
-/// Each reachable member. One that has no route has the time at which it counts as unreachable.
 #[derive(Default)]
-pub struct Reachability(BTreeMap<NodeId, Option<Time>>);
+pub struct Reachability {
+    /// Each reachable member. One that has no route has the time at which it counts as unreachable.
+    members: BTreeMap<NodeId, Option<Time>>,
+    /// The earliest of those times, which is asked for after every frame.
+    deadline: Option<Time>,
+}
 
 impl Reachability {
     /// Takes the members that have a route now.
     pub fn review(&mut self, now: Time, beat: Duration, routed: BTreeSet<NodeId>) -> Vec<Change> {
         // Only a neighbour that makes members up can take away more than a whole group.
-        let gaps = self.0.keys().filter(|id| !routed.contains(id)).count();
+        let gaps = self
+            .members
+            .keys()
+            .filter(|id| !routed.contains(id))
+            .count();
         let mut changes = Vec::new();
-        self.0.retain(|id, due| {
+        self.members.retain(|id, due| {
             let stays = routed.contains(id)
                 || now < *due.get_or_insert(now + beat * GRACE_BEATS) && gaps <= MAX_MEMBERS;
             changes.extend((!stays).then_some((*id, false)));
             stays
         });
         for id in routed {
-            changes.extend(self.0.insert(id, None).is_none().then_some((id, true)));
+            changes.extend(
+                self.members
+                    .insert(id, None)
+                    .is_none()
+                    .then_some((id, true)),
+            );
         }
+        self.deadline = self.members.values().flatten().min().copied();
         changes
     }
 
     /// With no neighbour left, there is no other path to wait for.
     pub fn lose_all(&mut self) -> Vec<Change> {
-        let members = std::mem::take(&mut self.0).into_keys();
+        let members = std::mem::take(self).members.into_keys();
         members.map(|id| (id, false)).collect()
     }
 
     /// When [`Reachability::review`] is next due.
     pub fn deadline(&self) -> Option<Time> {
-        self.0.values().flatten().min().copied()
+        self.deadline
     }
 }
 
@@ -99,7 +113,7 @@ mod tests {
         let told = &mut Reachability::default();
         for id in 0..1000 {
             review(told, 0, &[id]);
-            assert!(told.0.len() <= MAX_MEMBERS + 1);
+            assert!(told.members.len() <= MAX_MEMBERS + 1);
         }
     }
 }
