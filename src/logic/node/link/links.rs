@@ -6,8 +6,8 @@ use std::ops::{Deref, DerefMut};
 use std::time::Duration;
 
 use super::Link;
+use super::incoming::Incoming;
 use super::receipts::Broadcast;
-use super::stream::Incoming;
 use crate::logic::frame::{NodeId, Receipt, Record};
 use crate::logic::node::action::{Event, Loss};
 use crate::logic::node::context::Context;

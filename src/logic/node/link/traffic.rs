@@ -6,9 +6,9 @@ use rand::RngExt;
 
 use super::Link;
 use super::facts::Access;
+use super::outgoing::LONG;
 use super::queue::{Payload, Pull, Queue, Target};
 use super::receipts::Broadcast;
-use super::stream::LONG;
 use crate::logic::frame::{PayloadType, Record};
 use crate::logic::node::context::Context;
 use crate::logic::node::timers::Timer;
