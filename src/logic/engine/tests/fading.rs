@@ -315,3 +315,20 @@ fn a_neighbour_that_was_weak_and_falls_silent_moves_nobody() {
         assert_eq!(moves(&world) > 0, is_alarm, "{metres} m");
     }
 }
+
+#[test]
+fn clean_links_read_as_clean_though_one_end_scans_and_the_other_stays() {
+    let mut world = World::new(1);
+    for percent in [0, 25] {
+        let spec = Spec::new("1,6,11").keyed(1);
+        world.add(spec.with(|params| params.search_percent = percent));
+    }
+    world.expect(1000, World::is_one_group);
+    world.run(SECOND * 20);
+    assert!(world.hosts[1].hops.len() > 20);
+    for host in &world.hosts {
+        let link = &host.node().group().unwrap().links[0];
+        let shares = [link.delivery_in().unwrap(), link.delivery_out().unwrap()];
+        assert!(shares.iter().all(|&share| share > 0.98), "{shares:?}");
+    }
+}

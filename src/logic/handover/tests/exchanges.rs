@@ -97,3 +97,13 @@ fn three_nodes_are_not_a_pair_until_one_has_left() {
     world.drive(2, Engine::stop);
     within(&mut world, 5, is_on_wifi);
 }
+
+#[test]
+fn a_handover_is_no_loss_on_the_link() {
+    let mut pair = handed_over(1, |_| {});
+    pair.run(ms(1000));
+    for host in &pair.hosts {
+        let delivery = host.node().group().unwrap().links[0].delivery_out();
+        assert!(delivery > Some(0.9), "{delivery:?}");
+    }
+}
