@@ -12,7 +12,7 @@ use crate::logic::time::Time;
 const SHORT_MEMORY: f64 = 64.0;
 const LONG_MEMORY: f64 = 24.0;
 /// A transfer has hundreds of frames a second, and one burst of collisions must not outweigh the rest.
-const WEIGHT_OF_DATA: f64 = 1.0 / 16.0;
+const WEIGHT_OF_DATA: f64 = 1.0 / 6.0;
 /// Long frames are taken to fare as short ones do, with the weight of so many. That is all that is
 /// left once none has been sent for a while.
 const WEIGHT_OF_SHORT: f64 = 4.0;
