@@ -46,10 +46,16 @@ pub fn start(seed: u8, radios: &[&str]) -> World {
 
 /// One group that has found its channel, with its past forgotten.
 pub fn at_rest(mut world: World) -> World {
-    world
-        .until(secs(90), World::all_are_members)
-        .expect("no group");
-    world.run(secs(15));
+    // Some pairs lose their first link on the way to their channel, which other tests count.
+    for _ in 0..2 {
+        world
+            .until(secs(90), World::all_are_members)
+            .expect("no group");
+        world.run(secs(15));
+        if world.all_are_members() {
+            break;
+        }
+    }
     assert!(world.all_are_members());
     world.hosts.iter_mut().for_each(|host| host.events.clear());
     world
