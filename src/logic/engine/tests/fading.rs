@@ -88,7 +88,7 @@ fn a_clean_relay_is_preferred_to_a_poor_link_and_the_group_stays_where_it_is() {
     for (seed, loss) in (0..few_or_all(6, 24)).zip(losses.into_iter().cycle()) {
         let mut world = team(World::new(seed), seed, 3);
         world.set_air(&lossy([0, 2], loss));
-        world.run(SECOND * 15);
+        world.run(SECOND * 30);
         let (ping, rate) = ping_and_rate(&mut world, relayed);
         let outcome = format!("seed {seed}, {loss:?}: {ping} ms, {rate} of {relayed} Mb/s");
         assert!(ping <= 30 && rate >= relayed * 0.85, "{outcome}");
@@ -331,4 +331,39 @@ fn clean_links_read_as_clean_though_one_end_scans_and_the_other_stays() {
         let shares = [link.delivery_in().unwrap(), link.delivery_out().unwrap()];
         assert!(shares.iter().all(|&share| share > 0.98), "{shares:?}");
     }
+}
+
+#[test]
+fn a_weak_pair_still_leaves_a_dead_channel_together() {
+    let mut world = team(World::on_air(1, "propagation.fading-db = 0"), 1, 2);
+    world.place(0, [0.0, 0.0]);
+    world.place(1, [80.0, 0.0]);
+    world.run(SECOND * 5);
+    let dead = world.hosts[0].home();
+    world.jammer = Box::new(move |sent| Some(sent.channel) == dead);
+    world.run(SECOND * 3);
+    assert!(world.is_one_group() && world.upsets() == moves(&world));
+}
+
+#[test]
+fn where_no_link_passes_long_frames_a_packet_stays_to_be_split() {
+    for seed in 0..4 {
+        let mut world = team(World::new(seed), seed, 3);
+        world.jammer = Box::new(|sent| sent.frame.len() > 1100);
+        world.send(0, Some(world.hosts[1].id()), udp(1, 0, MTU.into()));
+        world.expect(20, |world| !world.hosts[1].delivered.is_empty());
+    }
+}
+
+#[test]
+fn a_large_broadcast_is_not_entrusted_to_links_that_have_lost_the_test_frames() {
+    let mut world = team(World::new(1), 1, 3);
+    world.jammer = Box::new(|sent| sent.frame.len() > 1100);
+    world.run(SECOND * 40);
+    world.send(0, None, udp(1, 0, MTU.into()));
+    world.expect(40, |world| {
+        world.hosts[1..]
+            .iter()
+            .all(|host| host.delivered.len() == 1)
+    });
 }

@@ -69,6 +69,17 @@ fn hidden_senders_each_get_over_half_of_a_fair_share() {
 }
 
 #[test]
+fn no_test_frame_takes_up_the_gaps_between_turns() {
+    let mut world = gather(star(1, 3, ""), 4, 6);
+    (1..=2).for_each(|leaf| world.flows.flood(leaf, 0));
+    world.run(SLOT * 5);
+    world.tape = Some(Vec::new());
+    world.run(SLOT * 15);
+    let mut tape = world.tape.iter().flatten();
+    assert!(!tape.any(|sent| sent.from == 3 && sent.frame.len() > 1000));
+}
+
+#[test]
 fn every_link_of_a_chain_carries_a_flood_at_once() {
     for seed in 0..3 {
         let mut world = gather(wired(seed, 5, &[(0, 1), (1, 2), (2, 3), (3, 4)], ""), 5, 6);

@@ -63,14 +63,8 @@ pub fn alarming_silence(cx: &Context, links: &Links, size: usize) -> Option<Dura
 /// if it and another neighbour both reach some member without us.
 fn way_round(cx: &Context, links: &Links, link: &Link) -> Option<u32> {
     let theirs = BTreeMap::from_iter(reach(cx, link));
-    // What it last said of a neighbour that has lost it too no longer holds.
-    let has_lost_it = |other: &Link| {
-        let route = other.listed(link.id()).and_then(|member| member.route);
-        route.is_some_and(|route| route.distance.links == 1 && route.cost >= Cost::WORST_LINK)
-    };
-    let others = (links.iter()).filter(|other| {
-        other.id() != link.id() && !other.quality.is_failing() && !has_lost_it(other)
-    });
+    let others =
+        (links.iter()).filter(|other| other.id() != link.id() && !other.quality.is_failing());
     let meetings = others.flat_map(|other| reach(cx, other));
     (meetings.filter_map(|(id, length)| Some(1 + length + theirs.get(&id)?))).min()
 }
