@@ -241,6 +241,15 @@ fn a_node_that_walks_along_a_line_is_out_for_half_a_second_at_each_step() {
     }
 }
 
+/// Has each host begin to broadcast so many `bytes` twice a second.
+fn all_broadcast(world: &mut World, bytes: usize) {
+    for from in 0..world.hosts.len() {
+        world.flows.offer(from, None, bytes, SECOND / 2);
+        let wait = world.rng.random_range(Duration::ZERO..SECOND / 16);
+        world.run(wait);
+    }
+}
+
 #[test]
 fn a_grid_in_which_all_broadcast_stays_quick_and_a_flood_takes_few_frames() {
     const SPAN: Duration = Duration::from_secs(10);
@@ -249,11 +258,7 @@ fn a_grid_in_which_all_broadcast_stays_quick_and_a_flood_takes_few_frames() {
         world.hears = Box::new(|a, b| (a / 4).abs_diff(b / 4) + (a % 4).abs_diff(b % 4) == 1);
         let mut world = team(world, seed, 16);
         world.flows.ping(0, 15);
-        for from in 0..16 {
-            world.flows.offer(from, None, 200, SECOND / 2);
-            let wait = world.rng.random_range(Duration::ZERO..SECOND / 16);
-            world.run(wait);
-        }
+        all_broadcast(&mut world, 200);
         world.run(SECOND * 2);
         let arrivals = |world: &World| {
             world.flows[1..]
@@ -279,6 +284,31 @@ fn a_grid_in_which_all_broadcast_stays_quick_and_a_flood_takes_few_frames() {
         assert!(
             share >= 0.97 && ping[0] <= 150 && (7.0..20.0).contains(&frames),
             "{outcome}"
+        );
+    }
+}
+
+#[test]
+fn a_grid_in_which_all_broadcast_stops_taking_turns_once_a_transfer_is_over() {
+    for seed in 0..few_or_all(1, 3) {
+        let mut world = World::on_air(seed, "propagation.exponent = 6\npropagation.fading-db = 0");
+        start(&mut world, seed, 16);
+        for index in 0..16 {
+            world.place(index, [index % 4, index / 4].map(|step| step as f64 * 9.0));
+        }
+        world.expect(1000, World::is_one_group);
+        world.run(SECOND * 47);
+        world.flows.offer(0, Some(15), 84, SECOND / 5);
+        all_broadcast(&mut world, 228);
+        for _ in 0..2 {
+            (0..60).for_each(|_| world.send(5, Some(world.hosts[6].id()), udp(1, 0, 1300)));
+            world.run(SECOND);
+        }
+        world.run(SECOND * 15);
+        let [median, tail] = [50, 90].map(|percentile| world.flows[0].delay_ms(percentile));
+        assert!(
+            median <= 150 && tail <= 1000,
+            "seed {seed}: {median}, {tail} ms"
         );
     }
 }

@@ -224,9 +224,11 @@ impl Outgoing {
         self.spans.saturating_sub(1).max(self.backoff)
     }
 
-    /// Whether more than empty segments await their ack.
+    /// Whether anything awaits its ack that is worth a turn. A repaired broadcast is not: every member
+    /// has some, and if all claimed turns for them, the crowded gaps would cause ever more.
     pub fn has_data_in_flight(&self) -> bool {
-        self.window.iter().any(|item| !item.data.is_empty())
+        let counts = |item: &Item| !item.data.is_empty() && item.payload_type != PayloadType::FRAME;
+        self.window.iter().any(counts)
     }
 
     pub fn is_stalled(&self) -> bool {
