@@ -63,19 +63,17 @@ judge_card_sends_at_home_in_stays_and_lets_the_system_scan() {
   equal "$(air "$OURS && radiotap.channel.freq == 2437" radiotap.datarate | sort -u)" 6
 }
 
-# part_on MHZ: node 1 is out of node 0's range from when either moves to that channel until it leaves.
+# part_on MHZ: node 1 is out of node 0's range from when either moves to that channel until both have left.
 part_on() {
-  local line
+  local line there=0
   tail -n +1 -q -f node0.log node1.log | while read -r line; do
     case $line in
-      *"moving from "*" to $1 MHz"*) range 1 4 ;;
-      *"moving from $1 MHz"*) range 1 5 ;;
+      *"moving from "*" to $1 MHz"*) ((there++ > 0)) || range 1 4 ;;
+      *"moving from $1 MHz"*) ((--there > 0)) || range 1 5 ;;
     esac
   done
 }
 
-# A known miss: the home can take a second visit to close. See docs/lab.md.
-on_request card_with_a_dead_home_closes_it_after_one_visit
 scenario_card_with_a_dead_home_closes_it_after_one_visit() {
   two_homes 2412 5220
   range 3 5 && range 1 5
