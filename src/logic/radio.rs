@@ -11,6 +11,8 @@ use crate::logic::time::Time;
 
 /// DIFS and the mean backoff, which the radio spends before each frame.
 pub const CONTENTION: Duration = Duration::from_micros(100);
+/// The lowest rate outside 2.4 GHz, and what a driver sends at there too if it does as we ask.
+pub const OFDM_MBPS: u8 = 6;
 
 /// The most that a trip keeps a station from its connection, unless its hops alone take longer.
 const LONGEST_TRIP: Duration = Duration::from_millis(110);
@@ -80,6 +82,8 @@ pub struct Budget {
     pub lateness: Duration,
     /// The connection is idle, and lends its time. With such loans, trips may take this share in all.
     pub loan: Option<Share>,
+    /// The connection carries so much that a long trip builds up a queue, which then delays it further.
+    pub is_loaded: bool,
 }
 
 /// One slot of a search.

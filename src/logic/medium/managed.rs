@@ -12,10 +12,10 @@ use super::firmware::Firmware;
 use super::packet::Packet;
 use crate::logic::hopping::Mhz;
 use crate::logic::phy::{Call, FRAME_WAIT, FrameOptions, Notice};
+use crate::logic::radio::OFDM_MBPS;
 
 /// The share of the frames that a station hears while it saves power, as one user counted.
 const AWAKE: f64 = 3.0 / 40.0;
-const OFDM_MBPS: u8 = 6;
 /// mac80211 waits this long, and up to as long again, before a request that it had to queue.
 const STALL: Duration = Duration::from_millis(500);
 const MAX_QUEUED: usize = 16;

@@ -24,15 +24,13 @@ use crate::logic::frame::{
 use crate::logic::hopping::{
     Bounds, ChannelSet, EXCHANGE, Mhz, Recipe, Role, Schedule, Sequence, Timing,
 };
-use crate::logic::radio::{Channels, Tuned};
+use crate::logic::radio::{Channels, OFDM_MBPS, Tuned};
 use crate::logic::time::Time;
 
 /// A monitor repeats one of so many beacons for managed nodes, and the first on each channel.
 const BEACONS_PER_PUBLIC: u32 = 8;
 /// A change needs this many beats to reach the neighbours.
 const NEWS_BEATS: u32 = 3;
-/// The lowest rate outside 2.4 GHz.
-const OFDM_MBPS: u8 = 6;
 
 /// A node, less what it is doing at the moment.
 pub struct Context {

@@ -92,8 +92,6 @@ start_lenders() {
   linked 0 1
 }
 
-# A known miss: a ping can take longer than 150 ms. See docs/lab.md.
-on_request lending_beside_wpa_supplicant
 scenario_lending_beside_wpa_supplicant() {
   AS_USER=(ip netns exec node0)
   USER_CTL=(ctl 0)

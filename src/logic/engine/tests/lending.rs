@@ -44,6 +44,26 @@ fn a_voice_call_gets_the_time_back_within_a_second_until_it_is_over() {
 }
 
 #[test]
+fn a_download_meets_only_short_trips_and_the_copy_goes_on() {
+    for (pps, longest) in [(50, ms(80)..ms(110)), (3000, ms(30)..ms(55))] {
+        let mut world = copying(&format!("traffic-pps = {pps}"));
+        world.run(secs(2));
+        world.tape = Some(Vec::new());
+        world.load(secs(10));
+        let tape = world.tape.take().unwrap();
+        let starts = tape
+            .iter()
+            .filter(|sent| (sent.from, sent.channel.0) == (0, 5220));
+        let starts = Vec::from_iter(starts.map(|sent| sent.start));
+        let windows = starts.chunk_by(|&a, &b| b - a < ms(50));
+        let lengths = windows.map(|window| window[window.len() - 1] - window[0]);
+        let length = lengths.max().unwrap() + ms(10);
+        assert!(longest.contains(&length), "{pps}: {length:?}");
+        assert!(world.flows[0].mbps(secs(10)) > 0.3 && world.upsets() == 0);
+    }
+}
+
+#[test]
 fn no_beacon_interval_makes_a_station_miss_seven_in_a_row() {
     for tu in [50, 81, 100, 163, 200, 326] {
         let mut world = copying(&format!("beacon-tu = {tu}"));

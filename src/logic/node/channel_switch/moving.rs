@@ -38,7 +38,6 @@ impl ChannelSwitch {
 
     pub fn propose(&mut self, cx: &mut Context, now: Time, links: &Links, to: Mhz, why: MoveCause) {
         let (from, mut plan) = (self.channel, Plan::to(to, &self.fallbacks, why));
-        let merits = self.merits(cx, links);
         // A neighbour that asks does not say why. If all is well here, it only seeks a better rank.
         let may_be_choice = [
             MoveCause::Better,
@@ -47,9 +46,10 @@ impl ChannelSwitch {
             MoveCause::Asked,
         ];
         if may_be_choice.contains(&why)
-            && merits.of(to) < merits.of(from)
             && self.common.contains(from)
             && links.are_all_heard(cx)
+            && let merits = self.merits(cx, links)
+            && merits.of(to) < merits.of(from)
         {
             let overrun = links
                 .iter()

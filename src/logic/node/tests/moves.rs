@@ -83,7 +83,7 @@ fn moves_in_time(size: usize, shape: Shape, seeds: u64) {
         assert!(slots <= limit, "{slots} slots: seed {seed}, {trouble:?}");
         moves_again
     });
-    // A long line has so many hidden nodes that one of its links now and then falls silent for a beat.
+    // The longest line makes one such move in all its cases. The cause is not known.
     let allowed = usize::from(size == 64 && matches!(shape, Shape::Line));
     let needless: Vec<_> = needless.collect();
     assert!(needless.len() <= allowed, "{needless:?}");

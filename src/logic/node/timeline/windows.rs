@@ -12,7 +12,7 @@ pub const SHORTEST_PERIOD: Duration = Duration::from_millis(250);
 pub const LONGEST_PERIOD: Duration = Duration::from_secs(4);
 /// A full frame at 1 Mb/s and its acknowledgement, with a keep-alive each way.
 const SHORTEST_STAY: Duration = Duration::from_millis(20);
-/// The shortest period is worth its many hops only with such a stay.
+/// The shortest period is worth its many hops only with such a stay, or to spare a loaded connection.
 const AMPLE_STAY: Duration = Duration::from_millis(50);
 /// Windows take this much of the time away, which leaves some for calls on other groups.
 const OF_THE_BUDGET: Share = Share(950);
@@ -42,12 +42,13 @@ impl Windows {
     /// The most frequent that are worth the trip.
     pub fn new(share: Share, budget: Budget) -> Self {
         let stay = |period| (OF_THE_BUDGET.of(share.of(period))).saturating_sub(budget.overhead);
+        // The later a driver may start, the more of a short stay misses the other's.
+        let useful = SHORTEST_STAY + budget.lateness / 3;
         let mut period = SHORTEST_PERIOD;
-        let mut least = AMPLE_STAY;
+        let mut least = if budget.is_loaded { useful } else { AMPLE_STAY };
         while stay(period) < least && period < LONGEST_PERIOD {
             period *= 2;
-            // The later a driver may start, the more of a short stay misses the other's.
-            least = SHORTEST_STAY + budget.lateness / 3;
+            least = useful;
         }
         Self {
             period,

@@ -80,7 +80,7 @@ impl AwayTime {
             rested_at: self.paid_at,
             overhead: self.retune() * 2 + self.exits.spread(|&exit| exit).0,
             lateness: self.lead().saturating_sub(self.retune()),
-            loan: None,
+            ..Budget::default()
         }
     }
 

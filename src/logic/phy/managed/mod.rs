@@ -24,15 +24,13 @@ use super::pending::PendingFrames;
 use super::queue::DriverQueue;
 use super::{BlockReason, FirmwareFacts, FrameOptions, LONGEST_SYSTEM_SCAN, RadioWarning, Station};
 use crate::logic::hopping::Mhz;
-use crate::logic::radio::{Budget, Pace};
+use crate::logic::radio::{Budget, OFDM_MBPS, Pace};
 use crate::logic::time::Time;
 
 /// NetworkManager takes an interface down for a moment, to change its address.
 const DOWN_PATIENCE: Duration = Duration::from_secs(2);
 /// A driver that takes longer to start misses windows.
 pub const LATE_START: Duration = Duration::from_millis(150);
-/// What a driver sends at on 2.4 GHz if it does as we ask.
-const OFDM_MBPS: u8 = 6;
 /// While the system has the radio, the node asks again after this.
 const RETRY: Duration = Duration::from_millis(250);
 
@@ -114,6 +112,7 @@ impl Managed {
         let mut budget = self.away.budget();
         budget.rested_at = (budget.rested_at).max(self.deference.until().min(now + RETRY));
         budget.loan = (cx.shares.idle).filter(|_| self.lending.is_offered(now, &self.away));
+        budget.is_loaded = self.lending.is_loaded(now);
         budget
     }
 

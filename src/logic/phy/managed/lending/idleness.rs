@@ -1,4 +1,4 @@
-//! Whether the user's connection carries next to nothing.
+//! Whether the user's connection carries next to nothing, or a great deal.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -13,6 +13,8 @@ const IDLE: Traffic = Traffic {
     received_packets: 45,
     bytes: 16_000,
 };
+/// So many bytes in a second are a load: its access point then holds over 30 packets during a long trip.
+const LOAD_BYTES: u64 = 500_000;
 const SECOND: Duration = Duration::from_secs(1);
 /// A user who has paused for less is probably still at work.
 const QUIET: Duration = Duration::from_secs(3);
@@ -24,6 +26,7 @@ pub struct Idleness {
     /// Those of the last second, and the one before them.
     readings: VecDeque<(Time, Traffic)>,
     quiet_since: Time,
+    loaded_until: Time,
 }
 
 impl Idleness {
@@ -36,9 +39,18 @@ impl Idleness {
         let old = self.readings.partition_point(|&(at, _)| at + SECOND <= now);
         self.readings.drain(..old.saturating_sub(1));
         let (since, before) = self.readings[0];
-        if is_use(before, traffic, (now - since).max(SECOND)) {
+        let span = (now - since).max(SECOND);
+        if is_use(before, traffic, span) {
             self.quiet_since = now;
         }
+        let bytes = traffic.bytes.saturating_sub(before.bytes);
+        if bytes as f64 > LOAD_BYTES as f64 * span.as_secs_f64() {
+            self.loaded_until = now + QUIET;
+        }
+    }
+
+    pub fn is_loaded(&self, now: Time) -> bool {
+        now < self.loaded_until
     }
 
     /// By the latest reading.

@@ -41,6 +41,11 @@ impl Lending {
         self.idleness.is_idle(now) && self.beacon_interval.is_some_and(suits)
     }
 
+    /// Whether the connection has lately carried a download, or as much.
+    pub fn is_loaded(&self, now: Time) -> bool {
+        self.idleness.is_loaded(now)
+    }
+
     /// Whether a loan may begin now. If the latest reading is too old to tell, another is made.
     pub fn grant(&mut self, now: Time, away: &AwayTime) -> bool {
         if self.meter == Meter::Read && self.idleness.age(now).is_none_or(|age| age > FRESH) {
