@@ -126,7 +126,7 @@ limit ip_four_in_a_line_are_one_lan_and_babeld_adds_other_networks 600
 scenario_ip_four_in_a_line_are_one_lan_and_babeld_adds_other_networks() {
   local n masks=(1 3 6 4) channels=('1,6' '6,11' '3,6' '6,9')
   keyed_nodes 4
-  awk '/^`/ { inside = /conf$/; next } inside' "$LAB/multi-hop.md" >babeld.conf
+  awk '/^`/ { inside = /conf$/; next } inside' "$LAB/relays.md" >babeld.conf
   for n in 0 1 2 3; do range "$n" "${masks[n]}"; done
   for n in 0 1 2 3; do start_keyed "$n" "${channels[n]}" --group-size 4; done
   for n in 0 1 2 3; do await "$n" '.link.frequency_mhz == 2437 and (.members | length) == 3'; done
