@@ -1,4 +1,4 @@
-//! The IP interface of a keyed link: a TAP device, on which every member is one hop away.
+//! The IP interface of a keyed link: a TAP device, on which every member is on-link.
 
 mod entries;
 mod rivals;

@@ -110,7 +110,7 @@ impl fmt::Display for Bottleneck {
         const SLOW: &str = "at less than 6 Mb/s on 2.4 GHz, which usually means 1 Mb/s";
         match self {
             Self::Visiting { .. } => {
-                write!(f, "this node {VISITS}, between stays with its connection")
+                write!(f, "this node {VISITS}, on short trips from its connection")
             }
             Self::VisitingMembers(members) => write!(f, "{members} {VISITS}"),
             Self::SlowDriver { .. } => write!(f, "this node's driver sends {SLOW}"),

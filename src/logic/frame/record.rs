@@ -136,7 +136,7 @@ pub struct Confirm {
 pub struct KeepAlive {
     /// The group's clock.
     pub clock_us: u64,
-    /// The share of time for which the sender leaves the channel.
+    /// The share of beats in which the sender leaves the channel.
     pub search_percent: u8,
     /// The sender's own number for [`MemberEntry::sequence`].
     pub sequence: u32,

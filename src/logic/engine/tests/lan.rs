@@ -1,4 +1,4 @@
-//! A group as one LAN: every member one hop away, and an address for each.
+//! A group as one LAN: every member on-link, and an address for each.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv4Addr;

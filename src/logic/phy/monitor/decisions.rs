@@ -108,8 +108,8 @@ impl Monitor {
 
     /// When to tune though the node has not asked, and to where.
     fn retune(&self, cx: &Context, now: Time) -> Option<(Time, Mhz)> {
-        let home = self.home.filter(|&home| cx.channels.allowed.contains(home));
-        (home.map(|home| (now, home))).or_else(|| self.position.retune(now))
+        let back = (self.return_to).filter(|&channel| cx.channels.allowed.contains(channel));
+        (back.map(|channel| (now, channel))).or_else(|| self.position.retune(now))
     }
 
     fn is_reading_due(&self, now: Time) -> bool {

@@ -96,7 +96,7 @@ impl Monitor {
 
     /// A hop has succeeded, and the driver has `reported` where it is.
     pub fn handle_tuned(&mut self, cx: &mut Context, now: Time, hop: Hop, reported: Option<Mhz>) {
-        self.home = None;
+        self.return_to = None;
         let ceased = self.position.arrive(now, hop.channel, reported);
         if let Some(wanted) = cx.wanted.take_if(|wanted| wanted.channel == hop.channel) {
             cx.hops.record(hop.took, now - wanted.since);

@@ -27,7 +27,7 @@ pub struct Monitor {
     /// What it becomes once its last frames have left.
     pub next_mode: Option<Box<BssConfig>>,
     /// Where the node thinks the radio is, while we bring it back from a handover.
-    home: Option<Mhz>,
+    return_to: Option<Mhz>,
     pub position: Position,
     pending: PendingFrames,
     pub queue: DriverQueue,
@@ -41,9 +41,9 @@ pub struct Monitor {
 }
 
 impl Monitor {
-    pub fn new(adapter: &Adapter, home: Option<Mhz>) -> Self {
+    pub fn new(adapter: &Adapter, return_to: Option<Mhz>) -> Self {
         Self {
-            home,
+            return_to,
             chip: ChipBuffer::of(adapter.driver.as_deref()),
             surveys: SurveyTrust::new(adapter.driver.as_deref()),
             ..Self::default()
