@@ -63,6 +63,10 @@ scenario_supplicant_confined_by_apparmor_hands_over_under_the_unit_and_as_root()
   boot_machine
   inside isacctl setup wlan0 --key-file /key --handover
   service=$(pgrep -x isacd)
+  # The system's own removes its folder as it ends.
+  inside systemctl start wpa_supplicant
+  inside systemctl stop wpa_supplicant
+  inside test ! -e /run/wpa_supplicant
   echo 0000000000000001 >/tmp/node1/node-id
   PATH=/tmp/confined:$PATH start_offering 1 6
 
