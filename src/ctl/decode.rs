@@ -12,6 +12,8 @@ use crate::logic::frame::wifi::MacHeader;
 use crate::logic::frame::{Body, Captured, Content, MacAddress, Message, NodeId, Radiotap};
 use crate::logic::hopping::Mhz;
 
+const BAD_CHECKSUM: &str = "bad checksum";
+
 #[derive(clap::Args)]
 pub struct Args {
     /// A pcap or pcapng file of 802.11 frames
@@ -128,13 +130,16 @@ impl Decoded {
         let address = |bytes| MacAddress(bytes).to_string();
         self.frequency_mhz = captured.radiotap.frequency;
         self.signal_dbm = captured.radiotap.signal_dbm;
-        let header = MacHeader::parse(captured.wifi)?;
+        let header = match MacHeader::parse(captured.wifi) {
+            Err(_) if captured.radiotap.bad_fcs => return Err(BAD_CHECKSUM.into()),
+            header => header?,
+        };
         self.type_subtype = Some(header.type_subtype);
         self.receiver = Some(address(header.receiver));
         self.transmitter = header.transmitter.map(address);
         match captured.content()? {
             Content::Foreign => {}
-            Content::BadChecksum => return Err("bad checksum".into()),
+            Content::BadChecksum => return Err(BAD_CHECKSUM.into()),
             Content::OtherVersion(n) => return Err(format!("isac version {n} is not read").into()),
             Content::Message(message) => self.isac = Some(Ours::new(message)),
         }

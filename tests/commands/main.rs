@@ -341,6 +341,26 @@ fn only_a_frame_with_a_second_address_has_a_transmitter() {
 }
 
 #[test]
+fn a_frame_of_another_802_11_version_has_no_kind_or_address() {
+    let bench = Bench::new();
+    for (flags, control, error) in [
+        (0, 0x81, "802.11 version 1 is not read"),
+        (0, 0x0a, "802.11 version 2 is not read"),
+        (0, 0xd7, "802.11 version 3 is not read"),
+        (0x40, 0x81, "bad checksum"),
+    ] {
+        let radiotap = [0, 0, 9, 0, 2, 0, 0, 0, flags];
+        let frame = [&radiotap[..], &[control], &[4; 40]].concat();
+        fs::write(bench.0.path().join("frames"), pcap(127, &frame)).unwrap();
+        let decoded: Value = bench.run("decode frames --json", 0).parse().unwrap();
+        assert_eq!(decoded["error"], error);
+        for field in ["type_subtype", "receiver", "transmitter"] {
+            assert_eq!(decoded[field], Value::Null, "{field} of {control:#x}");
+        }
+    }
+}
+
+#[test]
 fn ctrl_c_ends_a_capture_with_a_whole_file() {
     let bench = Bench::linked();
     let path = bench.0.path().join("frames");

@@ -1,9 +1,16 @@
 //! What `isacctl capture` records from real daemons, as tshark shows it with our dissector.
 
 use std::collections::BTreeSet;
+use std::fs;
 use std::process::Command;
 
 use crate::common::{Air, Process, Signal, assert_linked};
+
+const SCRIPT: &str = concat!(
+    "lua_script:",
+    env!("CARGO_MANIFEST_DIR"),
+    "/packaging/wireshark/isac.lua"
+);
 
 #[test]
 #[ignore = "needs tshark"]
@@ -22,14 +29,9 @@ fn tshark_shows_a_captured_handshake_and_nothing_malformed() {
     capture.signal(Signal::INT);
     assert_eq!(capture.await_exit(), Some(0));
 
-    let script = concat!(
-        "lua_script:",
-        env!("CARGO_MANIFEST_DIR"),
-        "/packaging/wireshark/isac.lua"
-    );
     let mut tshark = Command::new("tshark");
     tshark
-        .args(["-X", script, "-T", "fields", "-E", "separator=/s", "-r"])
+        .args(["-X", SCRIPT, "-T", "fields", "-E", "separator=/s", "-r"])
         .arg(&file);
     // tshark takes the message in a public action frame for elements, and finds those malformed.
     tshark.args(["-Y", "!(wlan.fixed.category_code == 4)"]);
@@ -58,4 +60,29 @@ fn tshark_shows_a_captured_handshake_and_nothing_malformed() {
             assert!(shown.contains(line.as_str()), "no {line} in {shown:#?}");
         }
     }
+}
+
+#[test]
+#[ignore = "needs tshark"]
+fn the_dissector_takes_no_frame_of_another_802_11_version() {
+    let header = [0xa1b2_c3d4, 0x4_0002, 0, 0, 65535, 105].map(u32::to_le_bytes);
+    let mut pcap = header.concat();
+    for version in 0..4 {
+        for (control, bssid, prefix) in [
+            (0x08, b"\x02ISAC\0", &b"\xaa\xaa\x03\x02IS\x00\x01"[..]),
+            (0xd0, &[0xff; 6], b"\x04\x09\x02ISA"),
+        ] {
+            let start = [control | version, 0, 0, 0];
+            let frame = [&start[..], &[2; 12], bssid, &[0; 2], prefix, &[1; 40]].concat();
+            let length = frame.len() as u32;
+            pcap.extend([0, 0, length, length].map(u32::to_le_bytes).concat());
+            pcap.extend(frame);
+        }
+    }
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, pcap).unwrap();
+    let mut tshark = Command::new("tshark");
+    tshark.args(["-X", SCRIPT, "-Y", "isac", "-T", "fields", "-eframe.number"]);
+    let shown = tshark.arg("-r").arg(file.path()).output().unwrap().stdout;
+    assert_eq!(String::from_utf8(shown).unwrap(), "1\n2\n");
 }

@@ -11,6 +11,9 @@ pub enum Malformed {
     /// The named field has an impossible value.
     #[error("the {0} is invalid")]
     Invalid(&'static str),
+    /// Only version 0 has the header that we know. The others are 802.11ah's, or damage.
+    #[error("802.11 version {0} is not read")]
+    WifiVersion(u8),
 }
 
 /// A cursor over the bytes of one named part of a frame.

@@ -300,6 +300,22 @@ fn a_frame_with_a_bad_checksum_is_not_read() {
 }
 
 #[test]
+fn no_frame_of_another_802_11_version_is_ours() {
+    for message in messages() {
+        let frames = [
+            build(&message, Carrier::Beacon, 6, 0),
+            build(&message, Carrier::Action, 6, 0),
+            message.encode().to_station_frame(Mhz(2437), [2; 6]),
+        ];
+        for (mut frame, version) in frames.iter().flat_map(|it| (1..4).map(|n| (it.clone(), n))) {
+            let control = frame.len() - Captured::parse(&frame).unwrap().wifi.len();
+            frame[control] |= version;
+            assert_eq!(content(&frame), Ok(Content::Foreign));
+        }
+    }
+}
+
+#[test]
 fn another_version_is_told_from_a_foreign_frame() {
     let mut frame = build(&BEACON, Carrier::Beacon, 6, 0);
     frame[59] = 2;

@@ -33,6 +33,7 @@ const VENDOR_ELEMENT: u8 = 221;
 const BROADCAST: [u8; 6] = [0xff; 6];
 
 // The first byte of the frame control field.
+const VERSION_BITS: u8 = 0x03;
 const BEACON: u8 = 0x80;
 pub const ACTION: u8 = 0xd0;
 const DATA: u8 = 0x08;
@@ -47,7 +48,7 @@ pub enum Carrier {
     Action,
 }
 
-/// The start of any 802.11 frame.
+/// The start of any 802.11 frame of version 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct MacHeader {
     /// The type in the high four bits, and the subtype in the low four.
@@ -60,7 +61,11 @@ pub struct MacHeader {
 impl MacHeader {
     pub fn parse(frame: &[u8]) -> Result<Self, Malformed> {
         let mut reader = Reader::new(frame, "802.11 header");
-        let [control, ..] = reader.array::<4>()?;
+        let [control, _] = reader.array()?;
+        if let version @ 1.. = control & VERSION_BITS {
+            return Err(Malformed::WifiVersion(version));
+        }
+        let _duration = reader.take(2)?;
         let type_subtype = (control >> 2 & 3) << 4 | control >> 4;
         let receiver = reader.array()?;
         // Reserved control frames; the control wrapper; CTS and ACK; and the extension type.
