@@ -246,7 +246,12 @@ fn worst_case(status: &Status) -> Vec<String> {
 fn hops(hops: &Hops) -> String {
     let (median, longest) = (short_time(hops.median_us), short_time(hops.max_us));
     list([
-        (hops.count > 0).then(|| format!("{}, median {median}, longest {longest}", hops.count)),
+        (hops.count > 0).then(|| {
+            format!(
+                "{}, median {median}, longest {longest} in the driver",
+                hops.count
+            )
+        }),
         unless_zero(hops.failed, "failed"),
         (hops.skipped_slots > 0).then(|| count(hops.skipped_slots, "skipped slot")),
     ])

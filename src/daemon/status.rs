@@ -106,7 +106,7 @@ impl<'a> View<'a> {
             sensing_reason: (self.settings.mode == RadioMode::Managed
                 && self.settings.sensing.enabled)
                 .then(|| {
-                    "a station hears no other frames than ours, and its survey is empty".into()
+                    "a station hears no other frames than ours, and only monitor mode reads the survey".into()
                 }),
             country: self.phy.sensor().country().map(str::to_owned),
             role: self.node.role().to_string(),

@@ -208,7 +208,7 @@ pub struct Lost {
     pub ago_ms: u64,
 }
 
-/// How well the radio keeps up. Times cover recent hops.
+/// How well the radio keeps up. Times are those of recent hops, in the driver.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Hops {

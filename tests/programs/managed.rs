@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::common::{Air, Node, Process, Signal, assert_linked, eventually};
+use crate::common::{Air, Node, Process, Signal, assert_linked, eventually, warning};
 use serde_json::Value;
 
 const HOMES: &str = "radio.a = { home = 1, hop-ms = 5 }\nradio.b = { home = 44, hop-ms = 5 }";
@@ -28,7 +28,7 @@ fn status_says_what_the_mode_costs_and_what_it_cannot_do() {
     let said = a.run(&["status"]);
     for words in [
         "managed, connected on 2412 MHz (channel 1), away for",
-        "none: a station hears no other frames",
+        "none: a station hears no other frames than ours, and only monitor mode reads the survey",
         "in managed mode the adapter stays the system's",
         "the search goes by short trips",
         "Slow        this node can only visit the group's channel",
@@ -180,4 +180,19 @@ fn an_intel_card_works_with_the_rules_of_our_country_and_says_how_to_learn_them(
     air.set(&card("DE"));
     let status = a.await_status(|status| crate::common::warning(status, "other-domain").is_none());
     assert_eq!(status["available_mhz"], serde_json::json!([2412, 2437]));
+}
+
+/// A station may need two hops in a slot, so it must allow more than its longest hop has taken.
+#[test]
+fn the_warning_of_a_short_slot_tells_the_drivers_time_from_the_schedules() {
+    let air = Air::start("radio.a.hop-ms = 80");
+    let settings = "mode = 'managed'\nrole = 'sender'\nslot-ms = 200\nchannels = '1,6,11'";
+    let a = air.node("a", settings);
+    let status = a.await_status(|it| warning(it, "slot-too-short").is_some());
+    let words = warning(&status, "slot-too-short").unwrap();
+    let mut figures = words.split(' ').filter_map(|word| word.parse::<f64>().ok());
+    let (in_driver, cost) = (figures.next().unwrap(), figures.next().unwrap());
+    let longest = status["hops"]["max_us"].as_f64().unwrap() / 1e3;
+    assert!((80.0..longest + 0.1).contains(&in_driver), "{status}");
+    assert!(cost > 2.0 * in_driver - 0.2, "{words}");
 }

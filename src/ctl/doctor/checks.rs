@@ -145,14 +145,16 @@ fn survey(dump: Option<&[Survey]>) -> Finding {
     let timed = |entry: &Survey| entry.active.is_some() && entry.busy.is_some();
     let lack = match dump {
         Some(dump) if dump.iter().any(timed) => {
-            return Finding::ok("survey", "the driver measures how busy channels are");
+            let message =
+                "the driver measures how busy channels are, which only monitor mode reads";
+            return Finding::ok("survey", message);
         }
         Some(_) => "the driver's survey has no busy times",
         None => "the driver has no survey that is safe to ask for",
     };
     Finding::warning(
         "survey",
-        format!("{lack}, so load is estimated from frames"),
+        format!("{lack}, so monitor mode estimates load from frames"),
         "none is needed, but only an adapter with a survey senses what is not Wi-Fi",
     )
 }

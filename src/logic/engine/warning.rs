@@ -22,9 +22,15 @@ pub enum Warning {
     HandoverFailed(NoHandover),
     #[error("WPA3 did not come up in two tries, so the link uses WPA2")]
     SteppedDown,
-    #[error("a hop takes {} ms, too long for a guarantee with {slot_ms} ms slots", hop.as_millis())]
+    #[error(
+        "a hop takes {:.1} ms in the driver, and with its waits up to {:.1} ms of a slot, \
+         which is too much for a guarantee with {slot_ms} ms slots",
+        in_driver.as_secs_f64() * 1e3, cost.as_secs_f64() * 1e3
+    )]
     SlotTooShort {
-        hop: Duration,
+        in_driver: Duration,
+        /// What the schedule must allow for a hop.
+        cost: Duration,
         slot_ms: u16,
         needed: Duration,
     },
@@ -83,6 +89,7 @@ pub struct HostWarning {
 impl Warning {
     pub(super) const HANDOVER_FAILED: &str = "handover-failed";
     pub(super) const SAME_ID: &str = "same-node-id";
+    pub(super) const SLOT_TOO_SHORT: &str = "slot-too-short";
     pub const ONE_WAY: &str = "one-way";
     pub const WRONG_KEY: &str = "wrong-key";
 }
@@ -94,7 +101,7 @@ impl Diagnosis for Warning {
             Self::Host(warning) => warning.code,
             Self::HandoverFailed(_) => Self::HANDOVER_FAILED,
             Self::SteppedDown => "wpa3-failed",
-            Self::SlotTooShort { .. } => "slot-too-short",
+            Self::SlotTooShort { .. } => Self::SLOT_TOO_SHORT,
             Self::OtherVersion(_) => "other-version",
             Self::WrongKey { .. } => Self::WRONG_KEY,
             Self::OtherSlotLength { .. } => "other-slot-length",

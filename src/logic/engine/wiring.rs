@@ -183,13 +183,26 @@ impl Engine {
             self.trials.trial.handle_hop(late, hop.took);
         }
         self.report(Event::Hop(hop));
+        self.review_slot(now);
+    }
+
+    /// Warns of a slot that is too short, but no longer than status shows the figures behind that.
+    fn review_slot(&mut self, now: Time) {
+        let (hops, ours) = (self.phy.hops(), self.node.params().slot_ms);
+        let is_outdated = |warning: &Warning| {
+            matches!(*warning, Warning::SlotTooShort { in_driver, slot_ms, .. }
+                if slot_ms != ours || in_driver > hops.spread().1)
+        };
         if let Some(needed) = self.node.needs_slot() {
             let warning = Warning::SlotTooShort {
-                hop: self.node.hop_time(),
-                slot_ms: self.node.params().slot_ms,
+                in_driver: hops.usual_in_driver(),
+                cost: self.node.hop_time(),
+                slot_ms: ours,
                 needed,
             };
             self.warnings.notice(now, warning);
+        } else if self.warnings.standing().iter().any(is_outdated) {
+            self.warnings.dismiss(Warning::SLOT_TOO_SHORT);
         }
     }
 

@@ -43,6 +43,11 @@ impl HopTimes {
         self.recent.usual(|hop| hop.in_all)
     }
 
+    /// The driver's part of that.
+    pub fn usual_in_driver(&self) -> Duration {
+        self.recent.usual(|hop| hop.in_driver)
+    }
+
     /// The median and the longest time in the driver.
     pub fn spread(&self) -> (Duration, Duration) {
         self.recent.spread(|hop| hop.in_driver)

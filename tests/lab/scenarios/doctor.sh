@@ -60,7 +60,7 @@ scenario_doctor_times_hops_and_restores() {
   ip link set wlan0 up
   iw dev wlan0 scan freq 2412 passive
   unprivileged +net_admin,+net_raw isacctl doctor --json wlan0 >doctor.json
-  found survey ok
+  found survey ok 'only monitor mode reads'
   equal "$(state_of wlan0)" 'managed up'
 
   monitor wlan1 2462

@@ -235,6 +235,23 @@ fn a_receiver_is_silent_and_a_sender_takes_under_2_percent_of_the_air() {
 }
 
 #[test]
+fn the_warning_of_a_short_slot_ends_once_status_shows_no_such_hop() {
+    let mut world = World::new(1);
+    let spec = Spec::new("1-5").role(Role::Sender);
+    world.add(Spec {
+        hop: Duration::from_millis(80),
+        ..spec.with(|it| it.slot_ms = 100)
+    });
+    world.run(Duration::from_secs(3));
+    assert!(world.hosts[0].warns("slot-too-short"));
+    world.hosts[0].spec.hop = Duration::from_millis(5);
+    world.run(Duration::from_secs(3));
+    assert!(world.hosts[0].warns("slot-too-short"));
+    world.run(Duration::from_secs(7));
+    assert!(!world.hosts[0].warns("slot-too-short"));
+}
+
+#[test]
 fn a_hop_of_two_slots_skips_slots_but_does_not_drift_and_still_listens() {
     let mut world = World::new(1);
     world.add(Spec {
