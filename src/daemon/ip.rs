@@ -8,13 +8,15 @@ use tokio::io::Interest;
 use tokio::task::JoinHandle;
 
 use super::changes::Changes;
+use super::ip_warnings;
 use super::reporter::Reporter;
 use crate::config::Settings;
 use crate::host::splice;
 use crate::host::sys::{self, Readiness};
-use crate::host::tunnel::{self, Diversion, Tunnel, TunnelError};
+use crate::host::tunnel::{self, Diversion, Foreign, Tunnel, TunnelError};
 use crate::logic::engine::{Engine, HostWarning};
-use crate::logic::frame::{ETHERNET_HEADER_BYTES, MacAddress, NodeId};
+use crate::logic::frame::ethernet::MOST_TAG_BYTES;
+use crate::logic::frame::{ETHERNET_HEADER_BYTES, Ethernet, MacAddress, NodeId};
 use crate::logic::handover::NoHandover;
 use crate::logic::lan::Plan;
 use crate::logic::node::MTU;
@@ -34,7 +36,11 @@ pub struct IpInterface {
     not_before: Time,
     doubted: bool,
     lacks_ipv6: bool,
-    warning: Option<HostWarning>,
+    warnings: Vec<HostWarning>,
+    /// What others had done to it when we last looked.
+    foreign: Foreign,
+    /// The source of a frame that was not the tunnel's, since then.
+    foreign_source: Option<MacAddress>,
 }
 
 struct Open {
@@ -62,7 +68,9 @@ impl IpInterface {
             not_before: Time::ZERO,
             doubted: true,
             lacks_ipv6: false,
-            warning: None,
+            warnings: Vec::new(),
+            foreign: Foreign::default(),
+            foreign_source: None,
         }
     }
 
@@ -82,8 +90,8 @@ impl IpInterface {
     }
 
     /// What is wrong with it.
-    pub fn warning(&self) -> Option<&HostWarning> {
-        self.warning.as_ref()
+    pub fn warnings(&self) -> &[HostWarning] {
+        &self.warnings
     }
 
     /// Its index, or why no link can be handed over to it.
@@ -123,11 +131,11 @@ impl IpInterface {
         if self.deadline().is_none_or(|due| now < due) {
             return false;
         }
-        let result = match self.mend(now, engine) {
+        let result = match self.mend(now, engine, reporter) {
             Err(gone @ TunnelError::Gone(_)) => {
                 reporter.log(now, format_args!("{gone}, so it is made again"));
                 self.open = None;
-                self.mend(now, engine)
+                self.mend(now, engine, reporter)
             }
             result => result,
         };
@@ -139,14 +147,11 @@ impl IpInterface {
             let name = &self.name;
             tracing::warn!("IPv6 is disabled, so {name} has only its IPv4 address");
         }
-        self.warning = match result {
-            Ok(diversion) => diversion.as_ref().map(diverted),
-            Err(error) => Some(HostWarning {
-                code: "no-ip",
-                message: error.to_string(),
-                cure: error.cure(),
-            }),
-        };
+        self.warnings = Vec::from_iter(match result {
+            Ok(diversion) => diversion.as_ref().map(ip_warnings::diverted),
+            Err(error) => Some(ip_warnings::no_ip(&error)),
+        });
+        self.name_foreign_changes(now, engine, reporter);
         true
     }
 
@@ -167,6 +172,7 @@ impl IpInterface {
     pub fn forward(&mut self, now: Time, engine: &mut Engine) -> bool {
         match self.open.as_ref().map(Open::read) {
             Some(Ok(frame)) => {
+                self.check_source(&frame);
                 engine.handle_tunnel_frame(now, &frame);
                 return true;
             }
@@ -186,7 +192,42 @@ impl IpInterface {
         (self.open.as_ref()).is_some_and(|open| open.tunnel.write(frame).is_ok())
     }
 
-    fn mend(&mut self, now: Time, engine: &mut Engine) -> Result<Option<Diversion>, TunnelError> {
+    /// A frame from another address is dropped, so it is worth a look unless the cause is known.
+    fn check_source(&mut self, frame: &[u8]) {
+        if let Ok(Ethernet { source, .. }) = Ethernet::parse(frame)
+            && source != self.mac
+            && (self.warnings.iter()).all(|warning| warning.code != ip_warnings::BRIDGED)
+        {
+            self.foreign_source = Some(source);
+            self.doubted = true;
+        }
+    }
+
+    /// Logs what others have added, and warns of what does harm.
+    fn name_foreign_changes(&mut self, now: Time, engine: &mut Engine, reporter: &mut Reporter) {
+        let (name, tunnel) = (&self.name, self.open.as_ref().map(|open| &open.tunnel));
+        let foreign = tunnel.and_then(|it| it.foreign().ok()).unwrap_or_default();
+        let before = std::mem::replace(&mut self.foreign, foreign).additions;
+        for addition in (self.foreign.additions.iter()).filter(|it| !before.contains(it)) {
+            reporter.log(now, format_args!("another program gave {name} {addition}"));
+        }
+        let bridged = ip_warnings::bridged(name, &self.foreign);
+        if let Some(source) = self.foreign_source.take()
+            && bridged.is_none()
+            && tunnel.is_some_and(|tunnel| !tunnel.has_had(source))
+        {
+            engine.handle_host_incident(now, ip_warnings::foreign_source(name, source));
+        }
+        self.warnings.extend(bridged);
+        (self.warnings).extend(ip_warnings::connman(name, &self.foreign));
+    }
+
+    fn mend(
+        &mut self,
+        now: Time,
+        engine: &mut Engine,
+        reporter: &mut Reporter,
+    ) -> Result<Option<Diversion>, TunnelError> {
         let explain = |cause| TunnelError::of(&self.name, cause);
         let open = match &mut self.open {
             Some(open) => open,
@@ -194,29 +235,14 @@ impl IpInterface {
         };
         open.changes.discard().map_err(explain)?;
         engine.set_routes(now, open.tunnel.other_routes().map_err(explain)?);
-        open.tunnel.mend(&engine.plan(now))?;
+        let log = |repair| reporter.log(now, format_args!("{}: {repair}", self.name));
+        open.tunnel.mend(&engine.plan(now), log)?;
         if self.hands_over && matches!(open.rehearsal, Rehearsal::NotYet) {
             let index = open.tunnel.index();
             let rehearsal = tokio::task::spawn_blocking(move || splice::rehearse(index));
             open.rehearsal = Rehearsal::UnderWay(rehearsal);
         }
         Ok(open.tunnel.diversion())
-    }
-}
-
-fn diverted(it: &Diversion) -> HostWarning {
-    let (address, interface, table) = (it.address, &it.interface, it.table);
-    let family = if address.is_ipv4() { "-4" } else { "-6" };
-    let (network, prefix, wider) = (it.range.network, it.range.prefix, it.range.shortest - 1);
-    HostWarning {
-        code: "diverted",
-        message: format!(
-            "packets for {address} leave by {interface}, as routing table {table} comes first"
-        ),
-        cure: format!(
-            "have the VPN leave the group's addresses out, or run `ip {family} rule add to \
-             {network}/{prefix} lookup main suppress_prefixlength {wider} priority 1`"
-        ),
     }
 }
 
@@ -246,7 +272,7 @@ impl Open {
     /// The next frame, or `WouldBlock`.
     fn read(&self) -> io::Result<Vec<u8>> {
         // One byte more, so that the node sees and drops a frame that is too large.
-        let mut frame = vec![0; ETHERNET_HEADER_BYTES + usize::from(MTU) + 1];
+        let mut frame = vec![0; ETHERNET_HEADER_BYTES + MOST_TAG_BYTES + usize::from(MTU) + 1];
         // Given two interests at once, `try_io` never reads.
         let mut read =
             |interest| (self.readiness).try_io(interest, |_| self.tunnel.read(&mut frame));

@@ -9,6 +9,7 @@ mod estimate;
 mod hardware;
 mod identity;
 mod ip;
+mod ip_warnings;
 mod logging;
 mod reporter;
 mod reseeder;

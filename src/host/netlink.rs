@@ -227,6 +227,13 @@ impl Notifications {
             Some((*message.nl_seq(), content))
         }))
     }
+
+    /// The kind and the bytes of rtnetlink's next event, or `WouldBlock`.
+    pub fn next_event(&self) -> io::Result<Option<(Rtm, Buffer)>> {
+        let (messages, _) = self.0.recv_all::<u16, Buffer>().map_err(io_error)?;
+        let first = messages.iter().next();
+        Ok(first.and_then(|it| Some((Rtm::from(*it.nl_type()), it.get_payload()?.clone()))))
+    }
 }
 
 impl AsFd for Notifications {

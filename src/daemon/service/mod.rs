@@ -249,7 +249,7 @@ impl Service {
     fn tell_engine_of_host(&mut self) {
         let ip = self.ip.as_ref();
         let warnings = self.reload_warnings.iter();
-        let warnings = warnings.chain(ip.and_then(IpInterface::warning));
+        let warnings = warnings.chain(ip.into_iter().flat_map(IpInterface::warnings));
         self.engine.set_host_warnings(warnings.cloned().collect());
         let tunnel = ip.map_or(Err(NoHandover::NoIp), IpInterface::for_handover);
         self.engine.set_tunnel(self.clock.now(), tunnel);

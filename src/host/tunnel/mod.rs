@@ -1,6 +1,8 @@
 //! The IP interface of a keyed link: a TAP device, on which every member is one hop away.
 
 mod entries;
+mod foreign;
+mod ipv6;
 mod rivals;
 
 use std::fs::File;
@@ -13,23 +15,19 @@ use neli::consts::rtnl::Ifla;
 use neli::consts::socket::NlFamily;
 use socket2::{SockFilter, SockRef};
 
+use crate::host::ip_config::IpConfig;
 use crate::host::netlink::{self, Netlink, attribute};
 use crate::host::sys;
 use crate::logic::frame::MacAddress;
 use crate::logic::lan::{Plan, Route};
 use entries::Entry;
+pub use foreign::{Foreign, Upper};
+use ipv6::Removals;
 pub use rivals::Diversion;
 
 /// Frames that wait in the kernel: as long a burst as a neighbour's queue takes. They stand here only
 /// if the processor is too slow for the radio.
 const QUEUE_PACKETS: u32 = 128;
-
-/// Below this, the kernel forgets all that it knew of IPv6 on the interface.
-const IPV6_MIN_MTU: u32 = 1280;
-
-// From linux/if_link.h.
-const IFLA_INET6_ADDR_GEN_MODE: u16 = 8;
-const IN6_ADDR_GEN_MODE_NONE: u8 = 1;
 
 /// An interface that exists for as long as this value and any duplicate of its descriptor.
 pub struct Tunnel {
@@ -40,7 +38,21 @@ pub struct Tunnel {
     mac: MacAddress,
     /// What the last plan asked for, each with whether the kernel took it.
     entries: Vec<(Entry, bool)>,
+    /// The last address that someone else gave it.
+    replaced_mac: Option<MacAddress>,
     route: Netlink,
+    removals: Removals,
+}
+
+/// A change of another program's that we have undone, or what that has cost.
+#[derive(Debug, thiserror::Error)]
+pub enum Repair {
+    #[error("another program set its MTU to {0}, so we set it back")]
+    Mtu(u32),
+    #[error("another program set its MAC address to {0}, so we set it back")]
+    Mac(MacAddress),
+    #[error("the small MTU cost it {0}, which the kernel does not take back")]
+    Lost(String),
 }
 
 /// Why there is no IP interface.
@@ -62,7 +74,7 @@ pub enum TunnelError {
     #[error("{0} is down")]
     Down(String),
     /// It must be made anew.
-    #[error("{0} was removed, renamed or changed beyond repair")]
+    #[error("{0} was removed or renamed")]
     Gone(String),
     /// The kernel took none of the addresses.
     #[error("IPv6 is disabled, and {0} has no IPv4 address")]
@@ -117,28 +129,40 @@ impl Tunnel {
 
     /// Puts back whatever is missing of the MTU, the MAC address and the `plan`. Other addresses and
     /// routes stay. Where IPv6 is disabled, the IPv4 address is enough.
-    pub fn mend(&mut self, plan: &Plan) -> Result<(), TunnelError> {
+    pub fn mend(&mut self, plan: &Plan, mut tell: impl FnMut(Repair)) -> Result<(), TunnelError> {
         self.entries
             .iter_mut()
             .for_each(|(_, taken)| *taken = false);
         let explain = |cause| TunnelError::of(&self.name, cause);
+        // What went before we find a sound MTU was removed on purpose.
+        let mut removed = self.removals.take(self.index);
         let link = self.route.link_named(&self.name).map_err(explain)?;
-        if link.index == self.index && !link.up {
-            return Err(TunnelError::Down(self.name.clone()));
-        }
-        if link.index != self.index || link.mtu < IPV6_MIN_MTU {
+        if link.index != self.index {
             return Err(TunnelError::Gone(self.name.clone()));
+        }
+        if !link.up {
+            return Err(TunnelError::Down(self.name.clone()));
         }
         if link.mtu != self.mtu {
             self.route.set_mtu(self.index, self.mtu).map_err(explain)?;
+            tell(Repair::Mtu(link.mtu));
+        }
+        let has_lost_ipv6 = link.mtu < ipv6::MIN_MTU;
+        if has_lost_ipv6 {
+            removed.extend(self.removals.take(self.index));
+            ipv6::forbid_automatic_address(&self.route, self.index).map_err(explain)?;
         }
         // udev gives each new TAP an address of its own, and may do so after we have.
-        if link.mac != Some(self.mac.0) {
-            self.route
-                .set_mac(self.index, self.mac.0)
-                .map_err(explain)?;
+        if let Some(found) = link.mac.map(MacAddress).filter(|&mac| mac != self.mac) {
+            (self.route.set_mac(self.index, self.mac.0)).map_err(explain)?;
+            self.replaced_mac = Some(found);
+            tell(Repair::Mac(found));
         }
         let applied = self.apply(plan, true);
+        if has_lost_ipv6 {
+            let lost = removed.put_back(&self.route, self.index);
+            lost.into_iter().map(Repair::Lost).for_each(tell);
+        }
         applied.map_err(|cause| TunnelError::of(&self.name, cause))?;
         match self.addresses().next() {
             None => Err(TunnelError::NoIpv6(self.name.clone())),
@@ -162,6 +186,22 @@ impl Tunnel {
 
     pub fn index(&self) -> u32 {
         self.index
+    }
+
+    /// Whether it has this address, or had it until we last put ours back.
+    pub fn has_had(&self, mac: MacAddress) -> bool {
+        mac == self.mac || Some(mac) == self.replaced_mac
+    }
+
+    /// What other programs have done to it.
+    pub fn foreign(&self) -> io::Result<Foreign> {
+        let mut additions = IpConfig::read(&self.route, self.index)?;
+        for (entry, _) in &self.entries {
+            if let Entry::Address(address, prefix) = *entry {
+                additions.leave_out(address, prefix);
+            }
+        }
+        Foreign::read(&self.route, self.index, &additions)
     }
 
     /// Frames for which the kernel's queue had no room.
@@ -224,7 +264,7 @@ impl Tunnel {
             let taken = match entry.add(&self.route, self.index) {
                 // The addresses come first, and only theirs is a plain refusal where IPv6 is off.
                 Err(_) if entry.is_ipv6() && lacks_ipv6 => false,
-                Err(error) if entry.is_ipv6() && means_no_ipv6(&error) => false,
+                Err(error) if entry.is_ipv6() && ipv6::is_off(&error) => false,
                 added => added.map(|()| true)?,
             };
             match known {
@@ -242,14 +282,8 @@ impl Tunnel {
         route.set_mac(index, mac.0)?;
         route.set_mtu(index, mtu)?;
         route.set_link(index, [attribute(Ifla::Txqlen, QUEUE_PACKETS)?])?;
-
-        // Peers know us by addresses made from our id, so the kernel must not add one of its own.
-        let mode = attribute(IFLA_INET6_ADDR_GEN_MODE, IN6_ADDR_GEN_MODE_NONE)?;
-        let ipv6 = attribute(libc::AF_INET6 as u16, mode)?;
-        match route.set_link(index, [attribute(Ifla::AfSpec, ipv6)?]) {
-            Err(error) if !means_no_ipv6(&error) => return Err(error),
-            _ => route.set_up(index, true)?,
-        }
+        ipv6::forbid_automatic_address(&route, index)?;
+        route.set_up(index, true)?;
         Ok(Self {
             device,
             name: name.into(),
@@ -257,7 +291,9 @@ impl Tunnel {
             mtu,
             mac,
             entries: Vec::new(),
+            replaced_mac: None,
             route,
+            removals: Removals::watch()?,
         })
     }
 }
@@ -304,14 +340,6 @@ fn is_valid_name(name: &str) -> bool {
     (1..libc::IFNAMSIZ).contains(&name.len())
         && !matches!(name, "." | "..")
         && (name.bytes()).all(|byte| byte.is_ascii_graphic() && !b"/:%".contains(&byte))
-}
-
-/// The sysctl gives the first of these; `ipv6.disable=1` gives the others.
-fn means_no_ipv6(error: &io::Error) -> bool {
-    matches!(
-        error.raw_os_error(),
-        Some(libc::EACCES | libc::EAFNOSUPPORT | libc::EOPNOTSUPP)
-    )
 }
 
 #[cfg(test)]

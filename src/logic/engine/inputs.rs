@@ -1,7 +1,7 @@
 //! What the radio, the tunnel and the user tell an engine. Captured frames are in `reception`.
 
 use super::poor_link::PoorLink;
-use super::{Config, Engine, HostWarning};
+use super::{Config, Engine, HostWarning, Warning};
 use crate::logic::frame::{Key, NodeName};
 use crate::logic::handover::NoHandover;
 use crate::logic::hopping::Role;
@@ -80,6 +80,11 @@ impl Engine {
     /// Takes all that is wrong outside the engine.
     pub fn set_host_warnings(&mut self, warnings: Vec<HostWarning>) {
         self.host_warnings = warnings;
+    }
+
+    /// Takes something that went wrong outside the engine, and is over already.
+    pub fn handle_host_incident(&mut self, now: Time, incident: HostWarning) {
+        self.warnings.notice(now, Warning::Host(incident));
     }
 
     /// Mixes `fresh` into the sources of all keys.

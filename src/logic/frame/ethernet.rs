@@ -7,6 +7,11 @@ pub const ETHERNET_HEADER_BYTES: usize = 14;
 pub const IPV4: u16 = 0x0800;
 pub const ARP: u16 = 0x0806;
 pub const IPV6: u16 = 0x86dd;
+/// The types that announce a VLAN tag: 802.1Q's, and 802.1ad's.
+const TAGGED: [u16; 2] = [0x8100, 0x88a8];
+const TAG_BYTES: usize = 4;
+/// A VLAN within a VLAN has two tags.
+pub const MOST_TAG_BYTES: usize = 2 * TAG_BYTES;
 /// In the first byte of a relayed packet. Release 0.3 takes it for a part of the TTL, and so passes it on.
 const REPEAT: u8 = 0x80;
 
@@ -73,6 +78,17 @@ impl<'a> Ethernet<'a> {
     /// Whether the payload alone tells its type.
     pub fn holds_ip(&self) -> bool {
         self.ethertype == ethertype_of(self.payload)
+    }
+
+    /// The payload after its VLAN tags, which do not count towards the MTU.
+    pub fn packet(&self) -> &'a [u8] {
+        let (mut ethertype, mut packet) = (self.ethertype, self.payload);
+        for _ in 0..MOST_TAG_BYTES / TAG_BYTES {
+            if let (true, [_, _, high, low, rest @ ..]) = (TAGGED.contains(&ethertype), packet) {
+                (ethertype, packet) = (u16::from_be_bytes([*high, *low]), rest);
+            }
+        }
+        packet
     }
 
     pub fn encode(&self) -> Vec<u8> {

@@ -31,6 +31,14 @@ works_as_a_wired_lan() {
   reaches 0 2001:db8::2
   reaches 0 -I isac0 10.77.0.2
 
+  for n in 0 1; do
+    on "$n" ip link add link isac0 name vlan7 up type vlan id 7
+    on "$n" ip address add "192.168.7.$((n + 1))/24" dev vlan7
+  done
+  reaches 0 -M 'do' -s 1332 192.168.7.2
+  holds <(ctl 0 status --json) 'all(.warnings[]; .code != "bridged")'
+  for n in 0 1; do on "$n" ip link delete vlan7; done
+
   network_behind 1 203.0.113.1/24
   on 0 ip route add default dev isac0
   reaches 0 203.0.113.1

@@ -5,7 +5,6 @@ mod changes;
 mod domain;
 mod ethernet;
 mod generic;
-mod ip_config;
 mod kernel;
 mod lock;
 mod managed;

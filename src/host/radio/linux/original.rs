@@ -5,9 +5,9 @@ use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
 
-use super::ip_config::IpConfig;
 use super::reply::Tuning;
 use super::{Interface, Mode};
+use crate::host::ip_config::IpConfig;
 use crate::logic::sensing::TxPower;
 
 const VERSION: u32 = 1;

@@ -7,7 +7,7 @@ use rand::RngExt;
 
 use super::topology::{gather, wired};
 use super::*;
-use crate::logic::frame::Body;
+use crate::logic::frame::{Body, ETHERNET_HEADER_BYTES};
 use crate::logic::hopping::Algorithm;
 use crate::logic::lan::{Ipv4Choice, Route, Subnet};
 use crate::logic::node::MTU;
@@ -199,6 +199,32 @@ fn a_flood_of_broadcasts_starves_no_unicast_and_costs_no_link() {
             assert!(
                 answered.iter().all(|&it| it >= 49),
                 "{size}, {bytes}: {answered:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn two_vlan_tags_do_not_count_towards_the_mtu() {
+    let (inner, outer) = ([0x81, 0, 0, 7], [0x88, 0xa8, 0, 9]);
+    let mut world = line(1, 3);
+    for to in [Some(world.hosts[2].id()), None] {
+        for (tags, bytes, arrives) in [
+            (vec![inner], FULL, true),
+            (vec![outer, inner], FULL, true),
+            (vec![inner], FULL + 1, false),
+            (vec![outer, inner, inner], FULL, false),
+        ] {
+            let plain = world.hosts[0].frame(to, &udp(1, 0, bytes));
+            let (addresses, rest) = plain.split_at(12);
+            let frame = [addresses, tags.as_flattened(), rest].concat();
+            world.drive(0, |engine, now| engine.handle_tunnel_frame(now, &frame));
+            world.run(SECOND);
+            let expected = Vec::from_iter(arrives.then_some(&frame[ETHERNET_HEADER_BYTES..]));
+            let delivered = std::mem::take(&mut world.hosts[2].delivered);
+            assert!(
+                delivered == expected,
+                "{tags:?} and {bytes} bytes to {to:?}"
             );
         }
     }

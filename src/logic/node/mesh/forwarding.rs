@@ -26,7 +26,7 @@ pub struct Forwarder<'a> {
 impl Forwarder<'_> {
     /// Takes a frame from the tunnel. Returns false if it has no way to go.
     pub fn send(&mut self, frame: Ethernet<'_>) -> bool {
-        if frame.payload.len() > MTU.into() || frame.source != MacAddress::of(self.cx.params.id) {
+        if frame.packet().len() > MTU.into() || frame.source != MacAddress::of(self.cx.params.id) {
             return false;
         }
         if frame.destination.is_group() {
@@ -165,12 +165,12 @@ impl Forwarder<'_> {
             return self.hand_up(frame);
         }
         if !frame.destination.is_group() {
-            return self.goes_on(&mut whole.ttl, frame.payload)
+            return self.goes_on(&mut whole.ttl, frame.packet())
                 && self.route(frame.destination, PayloadType::FRAME, whole.encode());
         }
         if frame.source != me && self.cx.duplicates.admit(frame.source, whole.sequence) {
             self.hand_up(frame);
-            if self.goes_on(&mut whole.ttl, frame.payload) {
+            if self.goes_on(&mut whole.ttl, frame.packet()) {
                 let mut children = self.children(frame.source);
                 children.retain(|&child| child != from);
                 if !children.is_empty() {
@@ -213,10 +213,10 @@ impl Forwarder<'_> {
     }
 
     /// Counts a link, and returns whether there may be another.
-    fn goes_on(&mut self, ttl: &mut u8, payload: &[u8]) -> bool {
+    fn goes_on(&mut self, ttl: &mut u8, packet: &[u8]) -> bool {
         *ttl = ttl.saturating_sub(1);
         self.cx.counters.hop_limit_reached += u64::from(*ttl == 0);
-        *ttl > 0 && payload.len() <= MTU.into()
+        *ttl > 0 && packet.len() <= MTU.into()
     }
 
     fn hand_up(&mut self, frame: Ethernet<'_>) -> bool {

@@ -9,7 +9,6 @@ use std::time::{Duration, Instant};
 use std::{io, thread};
 
 use super::ethernet::EthernetPort;
-use super::ip_config::IpConfig;
 use super::kernel::{Kernel, is_privileged, refused};
 use super::lock::Lock;
 use super::original::{Original, Record};
@@ -17,6 +16,7 @@ use super::port::PacketPort;
 use super::reply::Wiphy;
 use super::wifi_link::{self, WifiLink};
 use super::{Interface, Mode, changes};
+use crate::host::ip_config::IpConfig;
 use crate::host::radio::{Claim, Port};
 use crate::host::splice::janitor::Order;
 use crate::host::splice::{self, silence};

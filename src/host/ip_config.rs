@@ -1,6 +1,7 @@
 //! An interface's static addresses and routes, most of which the kernel drops when it goes down.
 
 use std::io::{self, Cursor};
+use std::net::IpAddr;
 
 use neli::FromBytesWithInput;
 use neli::consts::nl::NlmF;
@@ -17,6 +18,8 @@ const IFAPROT_KERNEL_LL: u8 = 3;
 const RTNH_F_ONLINK: u8 = 4;
 const IFADDRMSG_BYTES: usize = 8;
 const RTMSG_BYTES: usize = 12;
+
+const DEFAULT_ROUTE: &str = "the default route";
 
 /// What was set by hand or from a file. Leases and routing daemons put back their own.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -42,11 +45,13 @@ enum Kind {
 
 impl IpConfig {
     pub fn read(route: &Netlink, index: u32) -> io::Result<Self> {
-        let dump = |kind, bytes| route.exchange(kind, NlmF::DUMP, Buffer::from(vec![0; bytes]));
-        let (addresses, routes) = (
-            dump(Rtm::Getaddr, IFADDRMSG_BYTES)?,
-            dump(Rtm::Getroute, RTMSG_BYTES)?,
-        );
+        let addresses = dump(route, Rtm::Getaddr, IFADDRMSG_BYTES)?;
+        let routes = dump(route, Rtm::Getroute, RTMSG_BYTES)?;
+        Ok(Self::of(&addresses, &routes, index))
+    }
+
+    /// From the kernel's messages about any interfaces.
+    pub fn of(addresses: &[Buffer], routes: &[Buffer], index: u32) -> Self {
         let addresses = addresses
             .iter()
             .filter_map(|it| address_entry(it.as_ref(), index));
@@ -55,7 +60,24 @@ impl IpConfig {
             .filter_map(|it| route_entry(it.as_ref(), index));
         let mut entries = Vec::from_iter(addresses.chain(routes));
         entries.sort_by_key(|entry| entry.kind);
-        Ok(Self(entries))
+        Self(entries)
+    }
+
+    pub fn extend(&mut self, other: Self) {
+        self.0.extend(other.0);
+        self.0.sort_by_key(|entry| entry.kind);
+    }
+
+    pub fn leave_out(&mut self, address: IpAddr, prefix: u8) {
+        let description = describe(address, prefix);
+        self.0.retain(|entry| entry.description != description);
+    }
+
+    /// In words.
+    pub fn addresses_and_default_routes(&self) -> Vec<String> {
+        let entries = (self.0.iter())
+            .filter(|it| it.kind == Kind::Address || it.description.starts_with(DEFAULT_ROUTE));
+        entries.map(|entry| entry.description.clone()).collect()
     }
 
     /// Adds what is missing, and returns what is missing still.
@@ -86,7 +108,21 @@ impl IpConfig {
     }
 }
 
-fn address_entry(bytes: &[u8], index: u32) -> Option<Entry> {
+/// All addresses of the interface, static or not, each with the length of its prefix.
+pub fn addresses(route: &Netlink, index: u32) -> io::Result<Vec<(IpAddr, u8)>> {
+    let messages = dump(route, Rtm::Getaddr, IFADDRMSG_BYTES)?;
+    let found = messages.iter().filter_map(|it| address(it.as_ref(), index));
+    Ok(found
+        .map(|(address, prefix, _)| (address, prefix))
+        .collect())
+}
+
+fn dump(route: &Netlink, kind: Rtm, header_bytes: usize) -> io::Result<Vec<Buffer>> {
+    route.exchange(kind, NlmF::DUMP, Buffer::from(vec![0; header_bytes]))
+}
+
+/// The address, the length of its prefix and whether it is static, if it is the interface's.
+fn address(bytes: &[u8], index: u32) -> Option<(IpAddr, u8, bool)> {
     let message = Ifaddrmsg::from_bytes_with_input(&mut Cursor::new(bytes), bytes.len()).ok()?;
     let field = |kind: Ifa| {
         let found = message.rtattrs().iter().find(|it| *it.rta_type() == kind);
@@ -95,11 +131,20 @@ fn address_entry(bytes: &[u8], index: u32) -> Option<Entry> {
     let is_static = message.ifa_flags().contains(IfaF::PERMANENT)
         && field(IFA_PROTO.into()) != Some(&[IFAPROT_KERNEL_LL]);
     let address = ip_address(field(Ifa::Local).or(field(Ifa::Address))?)?;
-    (is_static && *message.ifa_index() == index).then(|| Entry {
+    (*message.ifa_index() == index).then_some((address, *message.ifa_prefixlen(), is_static))
+}
+
+fn address_entry(bytes: &[u8], index: u32) -> Option<Entry> {
+    let (address, prefix, is_static) = address(bytes, index)?;
+    is_static.then(|| Entry {
         kind: Kind::Address,
-        description: format!("the address {address}/{}", message.ifa_prefixlen()),
+        description: describe(address, prefix),
         message: hex::encode(bytes),
     })
+}
+
+fn describe(address: IpAddr, prefix: u8) -> String {
+    format!("the address {address}/{prefix}")
 }
 
 fn route_entry(bytes: &[u8], index: u32) -> Option<Entry> {
@@ -119,7 +164,7 @@ fn route_entry(bytes: &[u8], index: u32) -> Option<Entry> {
         Some(
             field(Rta::Dst)
                 .and_then(ip_address)
-                .map_or("the default route".into(), |to| {
+                .map_or(DEFAULT_ROUTE.into(), |to| {
                     format!("the route to {to}/{}", message.rtm_dst_len())
                 }),
         ),
