@@ -36,7 +36,8 @@ works_as_a_wired_lan() {
     on "$n" ip address add "192.168.7.$((n + 1))/24" dev vlan7
   done
   reaches 0 -M 'do' -s 1332 192.168.7.2
-  holds <(ctl 0 status --json) 'all(.warnings[]; .code != "bridged")'
+  ctl 0 status --json >status0.json
+  holds status0.json 'all(.warnings[]; .code != "bridged")'
   for n in 0 1; do on "$n" ip link delete vlan7; done
 
   network_behind 1 203.0.113.1/24

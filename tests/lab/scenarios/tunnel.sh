@@ -99,12 +99,18 @@ END
 # cure_of CODE: prints the cure of that warning in status0.json.
 cure_of() { jq -r ".warnings[] | select(.code == \"$1\") | .cure" status0.json; }
 
+# A warning that has been raised in error would stand for a minute, which `await` would sit out.
+soon_warns_of_nothing() {
+  sleep 3
+  ctl 0 status --json >status0.json
+  holds status0.json '.warnings == []'
+}
+
 # is_named_and_cured PATTERN: node 0 warns `bridged`, until the command in the cure has run.
 is_named_and_cured() {
   warns 0 bridged "$1"
   on 0 sh -c "$(cure_of bridged | cut -d '`' -f 2)"
-  sleep 3
-  holds <(ctl 0 status --json) '.warnings == []'
+  soon_warns_of_nothing
 }
 
 scenario_ip_a_bridge_or_macvlan_on_the_tunnel_is_named() {
@@ -123,8 +129,7 @@ scenario_ip_a_bridge_or_macvlan_on_the_tunnel_is_named() {
   exits 1 on 0 ping -c 1 -w 1 10.77.0.2
   kill -CONT "${NODES[0]}"
   eventually 20 grep 'set its MAC address to 02:00:00:00:00:77' node0.log
-  sleep 3
-  holds <(ctl 0 status --json) '.warnings == []'
+  soon_warns_of_nothing
 
   # Only its frames betray a container's.
   ip netns add node1
