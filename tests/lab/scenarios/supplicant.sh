@@ -45,9 +45,9 @@ is_station() {
     compgen -G "/proc/$pid/root/run/wpa_supplicant/isac-*/wlan?"
 }
 
-# Node 1 runs as root. It has the lower id, and so is the access point until that fails.
-scenario_supplicant_confined_by_apparmor_hands_over_under_the_unit_and_as_root() {
-  local service
+# boot_with_handovers FOLDER: the service runs the wpa_supplicant in that folder, and node 1 a confined one as
+# root. Node 1 is to have the lower id, and so be the access point until that fails.
+boot_with_handovers() {
   radios 2
   isolate 1
   isacctl keygen /tmp/key
@@ -57,17 +57,18 @@ scenario_supplicant_confined_by_apparmor_hands_over_under_the_unit_and_as_root()
   install -Dt /tmp/confined /usr/sbin/wpa_supplicant
   install -Dt "$MACHINE/opt/confined" /usr/sbin/wpa_supplicant
   mkdir "$MACHINE/etc/systemd/system/isacd.service.d" /tmp/node1
-  printf '[Service]\nEnvironment=PATH=/opt/confined\n' >"$MACHINE/etc/systemd/system/isacd.service.d/lab.conf"
+  printf '[Service]\nEnvironment=PATH=%s\n' "$1" >"$MACHINE/etc/systemd/system/isacd.service.d/lab.conf"
   printf '%s\n' 'channels = 6' 'slot-ms = 1000' >"$MACHINE/etc/isac/isacd.toml"
   cp /tmp/key "$MACHINE/key"
   boot_machine
   inside isacctl setup wlan0 --key-file /key --handover
-  service=$(pgrep -x isacd)
-  # The system's own removes its folder as it ends.
-  inside systemctl start wpa_supplicant
-  inside systemctl stop wpa_supplicant
-  inside test ! -e /run/wpa_supplicant
   echo 0000000000000001 >/tmp/node1/node-id
+}
+
+scenario_supplicant_confined_by_apparmor_hands_over_under_the_unit_and_as_root() {
+  local service
+  boot_with_handovers /opt/confined
+  service=$(pgrep -x isacd)
   PATH=/tmp/confined:$PATH start_offering 1 6
 
   await 1 '.link.wifi.role == "access-point"'
@@ -83,6 +84,32 @@ scenario_supplicant_confined_by_apparmor_hands_over_under_the_unit_and_as_root()
   # Entering a profile clears a parent-death signal.
   kill_node 1
   eventually 20 has_no_supplicant
+}
+
+on_a_machine supplicant_outlasts_the_removal_of_the_systems_folder
+only_on 6.12 supplicant_outlasts_the_removal_of_the_systems_folder
+scenario_supplicant_outlasts_the_removal_of_the_systems_folder() {
+  local service
+  boot_with_handovers /opt/either
+  service=$(pgrep -x isacd)
+  mkdir "$MACHINE/opt/either"
+  ln -s /usr/sbin/wpa_supplicant "$MACHINE/opt/either"
+  # The system's own removes its folder as it ends, and the unit's mount goes with that.
+  inside systemctl start wpa_supplicant
+  inside systemctl stop wpa_supplicant
+  inside test ! -e /run/wpa_supplicant
+  start_offering 1 6
+  await 1 '.link.wifi.role == "access-point"'
+  compgen -G "/proc/$service/root/run/isac/isac-*/wlan0"
+
+  # A confined one may make no socket there, and does without.
+  stop_node 1
+  ln -sf /opt/confined/wpa_supplicant "$MACHINE/opt/either"
+  start_offering 1 6
+  await 1 '.link.wifi.role == "access-point"'
+  grep -qx 'supplicant (enforce)' "/proc/$(pgrep -x -P "$service" wpa_supplicant)/attr/current"
+  exits 1 compgen -G "/proc/$service/root/run/isac/isac-*"
+  pings 1 "$(jq -r '.peers[0].address' status1.json)"
 }
 
 # Its station has no control socket, and scans unasked.

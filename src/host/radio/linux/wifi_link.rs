@@ -57,7 +57,7 @@ impl WifiLink {
         let found = kernel.nl80211.association(self.index, self.terms.peer_mac);
         let Some(association) = found.map_err(unreadable)? else {
             if !self.terms.access_point {
-                self.supplicant.scan(&self.terms);
+                self.supplicant.scan();
             }
             return Ok(None);
         };

@@ -1,29 +1,25 @@
 //! A wpa_supplicant of our own, for one network.
 
+mod control;
 mod output;
 mod settings;
 
 use std::io::{self, PipeReader, PipeWriter, Read, Write};
-use std::os::unix::fs::PermissionsExt;
-use std::os::unix::net::UnixDatagram;
 use std::path::PathBuf;
 use std::process::{Child, Command};
 use std::time::{Duration, Instant};
-use std::{env, fs, thread};
+use std::{env, thread};
 
 use rustix::fs::{Access, access};
 use rustix::process::{Pid, Signal, kill_process};
-use socket2::{SockAddr, SockRef};
-use tempfile::TempDir;
 
 use crate::host::sys::{self, CAP_NET_ADMIN, CAP_NET_RAW};
 use crate::logic::phy::BssConfig;
+use control::Control;
 use output::{NO_INTERFACE, Output};
 
 const PROGRAM: &str = "wpa_supplicant";
 const SYSTEM_FOLDERS: [&str; 4] = ["/usr/sbin", "/sbin", "/usr/bin", "/usr/local/sbin"];
-/// AppArmor's profile lets it make sockets nowhere else.
-const SOCKETS: &str = "/run/wpa_supplicant";
 /// How long it gets to say goodbye to its peer.
 const STOP_PATIENCE: Duration = Duration::from_millis(500);
 /// As long as the longest setup of a handover.
@@ -35,15 +31,9 @@ pub struct Supplicant {
     printed: PipeReader,
     output: Output,
     control: Option<Control>,
+    interface: String,
+    config: BssConfig,
     _tether: PipeWriter,
-}
-
-/// Our end of a station's control socket.
-struct Control {
-    socket: UnixDatagram,
-    /// Only our user can enter it, and so reach the socket.
-    folder: TempDir,
-    path: PathBuf,
 }
 
 /// The program, on the PATH or where distributions keep it. It gets our capabilities, so a user
@@ -72,15 +62,15 @@ pub fn rehearse(config: &BssConfig) -> Result<(), String> {
 }
 
 impl Supplicant {
-    /// The settings hold the secret, so they go through a pipe.
     pub fn start(interface: &str, config: &BssConfig) -> io::Result<Self> {
         let control = (!config.access_point).then(|| Control::open(interface));
-        let control = control.and_then(|control| {
-            let note = |error: &_| tracing::debug!("no control socket in {SOCKETS}: {error}");
-            control.inspect_err(note).ok()
-        });
+        Self::spawn(interface, config, control.flatten())
+    }
+
+    /// The settings hold the secret, so they go through a pipe.
+    fn spawn(interface: &str, config: &BssConfig, control: Option<Control>) -> io::Result<Self> {
         let ((input, mut feed), (printed, drain)) = (io::pipe()?, io::pipe()?);
-        let folder = control.as_ref().map(|it| it.folder.path());
+        let folder = control.as_ref().map(Control::folder);
         feed.write_all(settings::of(config, folder).as_bytes())?;
         drop(feed);
         rustix::io::ioctl_fionbio(&printed, true)?;
@@ -99,6 +89,8 @@ impl Supplicant {
             printed,
             output: Output::default(),
             control,
+            interface: interface.into(),
+            config: config.clone(),
         })
     }
 
@@ -109,6 +101,13 @@ impl Supplicant {
         // It ends in `WouldBlock`, with what there was to read.
         let _ = (&self.printed).take(1 << 16).read_to_end(&mut text);
         self.output.hear(&String::from_utf8_lossy(&text));
+        if self.output.lacks_control && self.control.is_some() {
+            // AppArmor has denied it the socket. It can do without.
+            self.stop();
+            *self = Self::spawn(&self.interface, &self.config, None)
+                .map_err(|error| format!("could not start {PROGRAM} again: {error}"))?;
+            return Ok(());
+        }
         let cause = self.output.cause();
         match ended.map_err(|error| format!("{PROGRAM} is lost: {error}"))? {
             None if self.output.given_up => Err(format!("{PROGRAM} gave up with \"{cause}\"")),
@@ -122,11 +121,10 @@ impl Supplicant {
 
     /// Asks a station to look for its access point now. On its own, it would wait for seconds after
     /// a scan that came too early. Until it has opened its socket, this does nothing.
-    pub fn scan(&self, config: &BssConfig) {
-        if let Some(Control { socket, path, .. }) = &self.control {
-            while socket.recv(&mut [0; 16]).is_ok() {}
-            let request = format!("SCAN freq={}", settings::scan_list(config, ","));
-            let _ = socket.send_to(request.as_bytes(), path);
+    pub fn scan(&self) {
+        if let Some(control) = &self.control {
+            let channels = settings::scan_list(&self.config, ",");
+            control.send(&format!("SCAN freq={channels}"));
         }
     }
 
@@ -140,10 +138,8 @@ impl Supplicant {
             thread::sleep(Duration::from_millis(5));
         }
     }
-}
 
-impl Drop for Supplicant {
-    fn drop(&mut self) {
+    fn stop(&mut self) {
         if self.runs() {
             let _ = kill_process(Pid::from_child(&self.child), Signal::TERM);
         }
@@ -153,28 +149,16 @@ impl Drop for Supplicant {
     }
 }
 
-impl Control {
-    /// Root can, and the service, whose unit gives it a folder of its own there.
-    fn open(interface: &str) -> io::Result<Self> {
-        fs::create_dir_all(SOCKETS)?;
-        let folder = tempfile::Builder::new()
-            .prefix("isac-")
-            .permissions(PermissionsExt::from_mode(0o700))
-            .tempdir_in(SOCKETS)?;
-        let socket = UnixDatagram::unbound()?;
-        // With no name, the kernel chooses one for the replies to come to.
-        SockRef::from(&socket).bind(&SockAddr::unix("")?)?;
-        socket.set_nonblocking(true)?;
-        Ok(Self {
-            socket,
-            path: folder.path().join(interface),
-            folder,
-        })
+impl Drop for Supplicant {
+    fn drop(&mut self) {
+        self.stop();
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::os::unix::net::UnixDatagram;
+
     use super::*;
     use crate::logic::frame::Key;
     use crate::logic::hopping::Mhz;
@@ -197,23 +181,20 @@ mod tests {
         let lists = text.lines().filter_map(|it| it.strip_suffix("=5180 5200"));
         assert!(lists.eq(["freq_list", "scan_freq", "freq_list"]));
 
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("wlan0");
-        let (theirs, socket) = (UnixDatagram::bind(&path), UnixDatagram::unbound().unwrap());
-        socket.set_nonblocking(true).unwrap();
+        let place = tempfile::tempdir().unwrap();
+        let control = Control::open_in(place.path(), "wlan0").unwrap();
+        let theirs = UnixDatagram::bind(control.folder().join("wlan0"));
         let (printed, _tether) = io::pipe().unwrap();
         let supplicant = Supplicant {
             child: Command::new("true").spawn().unwrap(),
             printed,
             output: Output::default(),
-            control: Some(Control {
-                socket,
-                folder,
-                path,
-            }),
+            control: Some(control),
+            interface: "wlan0".into(),
+            config,
             _tether,
         };
-        supplicant.scan(&config);
+        supplicant.scan();
         let mut request = [0; 64];
         let length = theirs.unwrap().recv(&mut request).unwrap();
         assert_eq!(&request[..length], b"SCAN freq=5180,5200");

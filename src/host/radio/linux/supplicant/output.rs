@@ -17,6 +17,7 @@ const CHATTER: [&str; 8] = [
 ];
 /// After these it runs on, and does nothing.
 const GIVEN_UP: [&str; 2] = ["Failed to start AP", "AP mode support not included"];
+const NO_CONTROL: &str = "Failed to initialize control interface";
 /// The first names the cause, and the second often what it was doing.
 const COMPLAINTS: usize = 2;
 const LINE_CHARS: usize = 100;
@@ -27,6 +28,8 @@ const SECRET_DIGITS: usize = 16;
 pub struct Output {
     complaints: Vec<String>,
     pub given_up: bool,
+    /// It could not make its control socket, and ends.
+    pub lacks_control: bool,
     /// It has got as far as looking for [`NO_INTERFACE`].
     pub reached_no_interface: bool,
 }
@@ -37,6 +40,7 @@ impl Output {
             let line = text::plain(&without_secret(line));
             tracing::debug!("wpa_supplicant: {line}");
             self.given_up |= GIVEN_UP.iter().any(|it| line.contains(it));
+            self.lacks_control |= line.contains(NO_CONTROL);
             self.reached_no_interface |= line.contains(NO_INTERFACE);
             if self.complaints.len() < COMPLAINTS && !CHATTER.iter().any(|it| line.contains(it)) {
                 let line = line.trim_end_matches('.').chars().take(LINE_CHARS);
