@@ -8,6 +8,7 @@ mod ctl;
 mod daemon;
 mod exec;
 mod host;
+mod input;
 mod logic;
 #[cfg(test)]
 mod seeds;

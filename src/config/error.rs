@@ -1,7 +1,9 @@
 //! What is wrong with a setting, and where it was written.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+
+use crate::logic::text::one_line;
 
 /// A mistake in the settings or the key file. It prints as the place, the cause and the cure.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -13,7 +15,7 @@ pub struct ConfigError {
 
 impl ConfigError {
     pub(super) fn new(origin: Origin, message: impl ToString) -> Self {
-        let message = message.to_string();
+        let message = one_line(message);
         Self { origin, message }
     }
 }
@@ -25,6 +27,14 @@ pub(super) enum Origin {
     Variable(String),
     Flag(&'static str),
     Merged,
+}
+
+impl Origin {
+    /// The line of a file's `text` that has the byte at `offset`.
+    pub(super) fn line_of(path: &Path, text: &str, offset: usize) -> Self {
+        let before = text.bytes().take(offset);
+        Self::Line(path.into(), 1 + before.filter(|&b| b == b'\n').count())
+    }
 }
 
 impl fmt::Display for Origin {

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 use toml::de::{DeTable, DeValue, ValueDeserializer};
 use toml::{Spanned, Value};
 
@@ -23,6 +24,20 @@ pub fn read(path: &Path) -> Result<Layer, ConfigError> {
     let mut layer = Layer::default();
     file.walk(table.get_ref(), "", &mut layer)?;
     Ok(layer)
+}
+
+/// Any other TOML file's `text` as a `T`, with errors in the same form. The parser's own take several
+/// lines, and show a whole one of the file.
+pub fn parse<T: DeserializeOwned>(path: &Path, text: &str, cure: &str) -> Result<T, ConfigError> {
+    toml::from_str(text).map_err(|error| {
+        let span = error.span().unwrap_or_default();
+        let origin = Origin::line_of(path, text, span.start);
+        let place = match text.get(span).and_then(|found| found.lines().next()) {
+            Some(found) => format!("at {}: ", quote(found)),
+            None => String::new(),
+        };
+        ConfigError::new(origin, format!("{place}{}; {cure}", error.message()))
+    })
 }
 
 struct File<'a> {
@@ -89,8 +104,7 @@ impl File<'_> {
     }
 
     fn line_of(&self, offset: usize) -> Origin {
-        let before = self.text.bytes().take(offset);
-        Origin::Line(self.path.into(), 1 + before.filter(|&b| b == b'\n').count())
+        Origin::line_of(self.path, self.text, offset)
     }
 }
 

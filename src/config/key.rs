@@ -44,13 +44,18 @@ pub fn write_key(path: &Path, key: &Key) -> Result<(), ConfigError> {
         .mode(0o600)
         .open(path);
     let mut file = created.map_err(refuse)?;
-    let digits = Zeroizing::new(hex::encode(key.as_bytes()));
-    let written = writeln!(file, "{}", *digits).and_then(|()| file.sync_all());
+    let written = (file.write_all(key_file_text(key).as_bytes())).and_then(|()| file.sync_all());
     if written.is_err() {
         // Half a key would stand in the way of the next attempt.
         let _ = fs::remove_file(path);
     }
     written.map_err(refuse)
+}
+
+/// What a key's file holds.
+pub fn key_file_text(key: &Key) -> Zeroizing<String> {
+    let digits = Zeroizing::new(hex::encode(key.as_bytes()));
+    Zeroizing::new([&digits, "\n"].concat())
 }
 
 pub(super) fn parse(text: &str) -> Option<Key> {

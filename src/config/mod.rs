@@ -18,9 +18,10 @@ mod text;
 use std::path::PathBuf;
 
 pub use error::{ConfigError, resembles_key};
+pub use file::parse as parse_toml;
 pub use flags::Flags;
 pub use ipv4::Ipv4Net;
-pub use key::{read_key, write_key};
+pub use key::{key_file_text, read_key, write_key};
 use layer::Environment;
 pub use rules::spelling;
 pub use settings::{DEFAULT_SOCKET, Settings};

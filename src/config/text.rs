@@ -1,41 +1,34 @@
 //! Small text files, however an editor saved them.
 
-use std::fs::{File, Metadata};
-use std::io::{self, ErrorKind, Read};
+use std::fs::Metadata;
+use std::io::ErrorKind;
 use std::path::Path;
 
 use zeroize::Zeroizing;
 
 use super::error::{ConfigError, Origin};
+use crate::input;
 
-const LIMIT: usize = 64 * 1024;
+/// Room for any key file, as a buffer that grows leaves a copy behind.
+const ROOM: usize = 64 * 1024;
 
 /// A file's text, with `\n` for line ends. It may be a key, so it is wiped after use.
 pub fn read(path: &Path, if_missing: &str) -> Result<(Zeroizing<String>, Metadata), ConfigError> {
     let refuse = |message: String| ConfigError::new(Origin::File(path.into()), message);
-    let mut bytes = Zeroizing::new(Vec::with_capacity(LIMIT + 1));
-    let metadata = fill(path, &mut bytes).map_err(|error| {
+    let mut bytes = Zeroizing::new(Vec::with_capacity(ROOM));
+    let metadata = input::read_into(path, &mut bytes).map_err(|error| {
         let cure = match error.kind() {
             ErrorKind::PermissionDenied => "let this user or its group read it, or use sudo",
             _ => if_missing,
         };
         refuse(format!("cannot read it: {error}; {cure}"))
     })?;
-    if bytes.len() > LIMIT {
-        return Err(refuse(format!("larger than {LIMIT} bytes; {if_missing}")));
-    }
     Ok((text_of(&bytes), metadata))
 }
 
 /// The same for bytes that come from elsewhere.
 pub fn text_of(bytes: &[u8]) -> Zeroizing<String> {
     tidy(&Zeroizing::new(decode(bytes)))
-}
-
-fn fill(path: &Path, bytes: &mut Vec<u8>) -> io::Result<Metadata> {
-    let file = File::open(path)?;
-    (&file).take(LIMIT as u64 + 1).read_to_end(bytes)?;
-    file.metadata()
 }
 
 /// Bytes of another encoding become U+FFFD: harmless in a comment, and refused in a value.

@@ -6,7 +6,7 @@ use std::os::fd::AsFd;
 use std::path::PathBuf;
 
 use super::output::Unwritable;
-use super::{Outcome, join_command, key_words};
+use super::{Outcome, join_command, key_words, setup};
 use crate::config::{self, Flags, SERVICE_SETTINGS};
 
 #[derive(clap::Args)]
@@ -18,6 +18,9 @@ pub struct Args {
     /// The settings file that names the key
     #[arg(long, value_name = "FILE", default_value = SERVICE_SETTINGS)]
     config: PathBuf,
+    /// Print the words of this key instead, which is to replace the network's
+    #[arg(long, value_name = "FILE")]
+    key_file: Option<PathBuf>,
 }
 
 pub fn run(args: Args) -> Outcome {
@@ -26,10 +29,18 @@ pub fn run(args: Args) -> Outcome {
         ..Flags::default()
     })?;
     let keyless = "this node has no key yet; run `sudo isacctl setup`, or set key-file";
-    let key = config::read_key(settings.key_file.as_deref().ok_or(keyless)?)?;
+    let key = match &args.key_file {
+        Some(path) => setup::read_offered(path)?,
+        None => config::read_key(settings.key_file.as_deref().ok_or(keyless)?)?,
+    };
     let words = key_words::encode(&key);
-    note!("On the other machine, run");
-    note!("  {}", join_command::of(&settings));
+    if args.key_file.is_some() {
+        note!("On each machine, run");
+        note!("  {}", join_command::WITH_ANOTHER_KEY);
+    } else {
+        note!("On the other machine, run");
+        note!("  {}", join_command::of(&settings));
+    }
     note!(
         "and type these {} words on one line. Whoever has them can join, and read the traffic.",
         key_words::split(&words).count()

@@ -2,6 +2,9 @@
 
 use crate::config::Settings;
 
+/// For a node that has the network's other settings already.
+pub const WITH_ANOTHER_KEY: &str = "sudo isacctl setup --replace-key --join";
+
 /// The words hold the key alone, so this has the other settings that nodes should share.
 pub fn of(settings: &Settings) -> String {
     let default = Settings::default();

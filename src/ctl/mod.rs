@@ -40,6 +40,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use self::output::Outcome;
 use crate::config::{ConfigError, DEFAULT_SOCKET, EXIT_CONFIG};
+use crate::logic::text::one_line;
 use crate::socket::{Client, Request};
 
 /// Watch and steer isacd, which finds other machines over Wi-Fi with no access point
@@ -144,7 +145,7 @@ pub fn main() -> ExitCode {
     {
         return ExitCode::SUCCESS;
     }
-    note!("isacctl: {error}");
+    note!("isacctl: {}", one_line(&error));
     ExitCode::from(if error.is::<ConfigError>() {
         EXIT_CONFIG
     } else {

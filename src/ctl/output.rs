@@ -3,11 +3,13 @@
 
 use std::io::{self, Write};
 use std::os::fd::AsFd;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::{process, thread};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use serde::Serialize;
 
+use crate::host::sys;
 use crate::logic::text::{plain, steers};
 
 /// How a command ends. An error's text gives the cause and the cure.
@@ -23,6 +25,8 @@ macro_rules! note {
     ($($format:tt)*) => { $crate::ctl::output::error_line(&format!($($format)*)) };
 }
 
+static OUTLIVES_THE_READER: AtomicBool = AtomicBool::new(false);
+
 /// Standard output failed.
 #[derive(Debug, thiserror::Error)]
 #[error("cannot write the output: {0}")]
@@ -35,11 +39,21 @@ impl Unwritable {
 }
 
 pub fn line(text: &str) -> Result<(), Unwritable> {
-    Ok(writeln!(io::stdout(), "{}", plain(text).trim_end())?)
+    match writeln!(io::stdout(), "{}", plain(text).trim_end()) {
+        Err(error) if !OUTLIVES_THE_READER.load(Relaxed) => Err(error.into()),
+        _ => Ok(()),
+    }
 }
 
 pub fn error_line(text: &str) {
     let _ = writeln!(io::stderr(), "{}", plain(text));
+}
+
+/// Lets a command finish work that must not be left half done. From now on, neither a terminal that
+/// hangs up nor a pipe that closes ends it, and lines that cannot be written are dropped.
+pub fn outlive_the_reader() {
+    sys::ignore_hangups();
+    OUTLIVES_THE_READER.store(true, Relaxed);
 }
 
 /// Ends the process once nothing reads its standard output. A command that waits for something to

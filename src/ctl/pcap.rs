@@ -1,7 +1,6 @@
 //! Capture files: reading pcap and pcapng, and writing pcapng.
 
 use std::error::Error;
-use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 use std::time::Duration;
@@ -13,6 +12,7 @@ use pcap_file::pcapng::blocks::interface_description::InterfaceDescriptionBlock;
 use pcap_file::pcapng::{Block, PcapNgReader, PcapNgWriter};
 
 use super::Outcome;
+use crate::input;
 
 const PCAPNG_MAGIC: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
@@ -36,7 +36,7 @@ impl Reader {
     pub fn open(path: &Path) -> Result<Self, String> {
         let name = path.display();
         let unreadable = |error| format!("cannot read {name}: {error}; check the path");
-        let mut file = File::open(path).map_err(unreadable)?;
+        let mut file = input::open(path).map_err(unreadable)?;
         let mut magic = Vec::new();
         (&mut file)
             .take(4)

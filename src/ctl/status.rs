@@ -126,6 +126,7 @@ fn node(status: &Status) -> Vec<Row> {
             ),
         ),
         ("Network", format!("{network}, {security}")),
+        ("Key id", status.key_id.clone().unwrap_or_default()),
         ("IP", addresses.unwrap_or_default()),
         ("Radio", radio),
         ("Mode", managed(status).unwrap_or_default()),

@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use tokio::task::{JoinHandle, spawn_blocking};
 
 use crate::host::sys;
+use crate::input;
 use crate::logic::engine::IdOrigin;
 use crate::logic::frame::NodeId;
 
@@ -29,6 +30,8 @@ pub struct Identity {
 pub enum IdentityError {
     #[error("cannot keep the node id in {}: {source}; make room there, or name a writable folder with --state-dir", path.display())]
     Io { path: PathBuf, source: io::Error },
+    #[error("cannot read the node id in {}: {source}; restore that file, or name another folder with --state-dir", path.display())]
+    Unreadable { path: PathBuf, source: io::Error },
     #[error(
         "{} does not hold a node id of 16 hexadecimal digits; restore it, or remove it to get a new id and address",
         .0.display()
@@ -46,7 +49,7 @@ impl Identity {
             marks,
             origin: IdOrigin::ThisMachine,
         };
-        match fs::read(&path) {
+        match input::read(&path) {
             Ok(bytes) => {
                 let id = String::from_utf8_lossy(&bytes).trim().parse().ok();
                 // On the wire, 0 stands for nobody.
@@ -60,7 +63,7 @@ impl Identity {
                 identity.id = NodeId(u64::from_ne_bytes(random).max(1));
                 identity.store_all()?;
             }
-            Err(source) => return Err(IdentityError::Io { path, source }),
+            Err(source) => return Err(IdentityError::Unreadable { path, source }),
         }
         Ok(identity)
     }
@@ -89,7 +92,7 @@ impl Identity {
 
     /// One mark in common is enough, as adapters come and go.
     fn compare_marks(&mut self) {
-        let stored = fs::read_to_string(self.state_dir.join(MARKS_FILE)).unwrap_or_default();
+        let stored = input::read_to_string(self.state_dir.join(MARKS_FILE)).unwrap_or_default();
         let is_ours = |line: &str| self.marks.iter().any(|mark| mark == line);
         if stored.is_empty() {
             self.store_marks();

@@ -14,7 +14,7 @@ use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 
 use super::errands::Errands;
-use crate::logic::text::steers;
+use crate::logic::text::one_line;
 
 /// So many lines wait for the reader.
 const BACKLOG: usize = 1024;
@@ -108,7 +108,6 @@ where
         }
         let mut text = String::new();
         context.format_fields(Writer::new(&mut text), event)?;
-        // A name from a file must not be able to forge a line.
-        writeln!(out, "{}", text.replace(steers, " "))
+        writeln!(out, "{}", one_line(text))
     }
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::ip::IpInterface;
 use crate::config::Settings;
 use crate::logic::engine::Engine;
+use crate::logic::frame::{key_id, show_key_id};
 use crate::logic::hopping::{Promise, Role};
 use crate::logic::lan::Prefix;
 use crate::logic::node::{Group, Node};
@@ -113,6 +114,10 @@ impl<'a> View<'a> {
             schedule: self.engine.schedule().to_string(),
             slot_ms: params.slot_ms.into(),
             keyed: params.key.is_some(),
+            key_id: params.key.as_ref().map(key_id).map(show_key_id),
+            other_key_id: (self.engine.warnings().iter())
+                .find_map(|warning| warning.other_key_id())
+                .map(show_key_id),
             ip_interface: self.ip.and_then(IpInterface::name).map(str::to_owned),
             address: address(params.id).filter(|&it| self.has(it.into())),
             ipv4: params.ipv4.filter(|&it| self.has(it.into())),

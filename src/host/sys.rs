@@ -251,6 +251,12 @@ impl Drop for HeldSignals {
     }
 }
 
+/// Does as `nohup` does, for this process and those that it starts.
+pub fn ignore_hangups() {
+    // SAFETY: no handler is installed, so no code of ours runs in a signal's context.
+    unsafe { libc::signal(libc::SIGHUP, libc::SIG_IGN) };
+}
+
 /// Bytes from the kernel's generator, fit for keys.
 pub fn random<const N: usize>() -> io::Result<[u8; N]> {
     // Up to 256 bytes always come whole: getrandom(2).

@@ -43,7 +43,12 @@ impl<W: Diagnosis> Warnings<W> {
 
     /// Forgets an incident whose cause is known to have gone.
     pub fn dismiss(&mut self, code: &str) {
-        self.incidents.retain(|(it, _)| it.code() != code);
+        self.dismiss_if(|incident| incident.code() == code);
+    }
+
+    /// The same for each that `is_over`.
+    pub fn dismiss_if(&mut self, is_over: impl Fn(&W) -> bool) {
+        self.incidents.retain(|(incident, _)| !is_over(incident));
     }
 
     /// Takes the `conditions` that hold now, and returns the warnings that did not stand before.

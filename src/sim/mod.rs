@@ -29,6 +29,8 @@ pub use pair::{Pair, Start};
 
 use self::error::Error;
 
+use crate::logic::text::one_line;
+
 /// Simulates channel-hopping rendezvous, on the schedules that isacd uses.
 ///
 /// Channels are plain labels here, so 36-48 is thirteen of them. Times to rendezvous count from when
@@ -68,7 +70,7 @@ pub fn main() -> ExitCode {
         // The reader has all that it wants, as with `| head`.
         Err(Error::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
         Err(error) => {
-            let _ = writeln!(io::stderr(), "isacsim: {error}");
+            let _ = writeln!(io::stderr(), "isacsim: {}", one_line(error));
             ExitCode::FAILURE
         }
     }

@@ -56,6 +56,8 @@ pub fn listen(path: &Path) -> Result<(UnixListener, Owned), BindError> {
 fn lock(socket: &Path) -> io::Result<Option<(Owned, File)>> {
     let path = socket.with_added_extension("lock");
     let file = File::options()
+        // Opened for writing alone, a pipe of this name would wait for a reader.
+        .read(true)
         .append(true)
         .create(true)
         .mode(0o600)

@@ -58,6 +58,10 @@ pub struct Status {
     pub slot_ms: u64,
     /// Whether links are authenticated and encrypted.
     pub keyed: bool,
+    /// The public hash of our key, as 8 hexadecimal digits.
+    pub key_id: Option<String>,
+    /// That of the node which the warning `wrong-key` names, if it has a key.
+    pub other_key_id: Option<String>,
     /// The IP interface and our addresses on it.
     pub ip_interface: Option<String>,
     pub address: Option<Ipv6Addr>,
@@ -230,9 +234,10 @@ pub struct Warning {
 }
 
 impl Warning {
-    /// Another key may be why a node is alone. To one that has its group, it is only a note.
+    /// Another key or name may be why a node is alone. To one that has its group, it is only a note.
     pub fn is_fault(&self, has_group: bool) -> bool {
-        !(has_group && self.code == engine::Warning::WRONG_KEY)
+        let notes = [engine::Warning::WRONG_KEY, engine::Warning::OTHER_NETWORK];
+        !(has_group && notes.contains(&self.code.as_str()))
     }
 }
 

@@ -2,6 +2,8 @@
 # A container with systemd, isac installed, and Debian's network services as their packages ship them.
 
 MACHINE=/tmp/machine
+# Where a scenario has several, this is the number of the node whose network namespace it has.
+MACHINE_NODE=
 
 # on_a_machine SCENARIO...: declares that they call install_machine.
 on_a_machine() {
@@ -12,11 +14,12 @@ on_a_machine() {
 # Makes the files in $MACHINE, where a scenario may change them. No unit is enabled.
 install_machine() (
   local name
-  mkdir "$MACHINE" /tmp/{changes,overlay,cgroup}
-  mount -t cgroup2 cgroup /tmp/cgroup
-  mount -t overlay -o "lowerdir=$LAB/services:/,upperdir=/tmp/changes,workdir=/tmp/overlay" machine "$MACHINE"
+  mkdir -p "$MACHINE"{,.changes,.overlay} /tmp/cgroup
+  mountpoint -q /tmp/cgroup || mount -t cgroup2 cgroup /tmp/cgroup
+  mount -t overlay -o "lowerdir=$LAB/services:/,upperdir=$MACHINE.changes,workdir=$MACHINE.overlay" machine "$MACHINE"
   cd "$MACHINE" || exit
   for name in dev sys; do mount --rbind "/$name" "$name"; done
+  [ -z "$MACHINE_NODE" ] || nsenter --net="/run/netns/node$MACHINE_NODE" mount -t sysfs sys sys
   mount --bind /dev/null dev/console
   rm -rf etc/systemd/{system,network} etc/isac usr/lib/systemd/{system/{*.wants,*hostname*},system-generators}
   mkdir -p etc/systemd/{system,network} etc/isac
@@ -36,12 +39,13 @@ install_machine() (
 boot_machine() {
   (
     echo "$BASHPID" >"$(mktemp -d -p /tmp/cgroup)/cgroup.procs"
-    container=lab exec unshare --pid --fork --kill-child --mount --uts --ipc --cgroup \
+    container=lab exec ${MACHINE_NODE:+nsenter "--net=/run/netns/node$MACHINE_NODE"} \
+      unshare --pid --fork --kill-child --mount --uts --ipc --cgroup \
       --root "$MACHINE" --mount-proc /lib/systemd/systemd --unit lab.target --log-target journal 2>>init.txt
   ) &
-  eventually 20 pgrep -P $! -x systemd >init.pid
+  eventually 20 pgrep -P $! -x systemd >"init$MACHINE_NODE.pid"
   eventually 60 inside systemctl --quiet is-active lab.target 2>/dev/null
-  { inside journalctl --follow --lines all --output short-monotonic || true; } >>journal.log 2>>init.txt &
+  { inside journalctl --follow --lines all --output short-monotonic || true; } >>"journal$MACHINE_NODE.log" 2>>init.txt &
   inside systemd-sysusers 2>sysusers.txt
   # `trigger --settle` waits for ever for an interface that is renamed.
   inside udevadm trigger --action add --subsystem-match net
@@ -59,4 +63,4 @@ reboot_machine_with_swapped_names() {
 }
 
 # inside COMMAND...: runs it on the machine.
-inside() { nsenter --target "$(<init.pid)" --pid --mount --cgroup --root --wd "$@"; }
+inside() { nsenter --target "$(<"init$MACHINE_NODE.pid")" ${MACHINE_NODE:+--net --uts} --pid --mount --cgroup --root --wd "$@"; }

@@ -16,7 +16,7 @@ PACKAGES=("${GUEST_PACKAGES[@]}" qemu-system-x86 busybox-static binutils cpio xz
 # Installing these would start them, so they are only unpacked.
 SERVICES=(
   systemd udev dbus apparmor network-manager iwd dhcpcd-base dhcpcd connman
-  avahi-daemon libnss-mdns dnsmasq-base openssh-server hostapd isc-dhcp-client
+  avahi-daemon libnss-mdns dnsmasq-base openssh-server hostapd isc-dhcp-client sudo ufw
 )
 
 apt_get() {

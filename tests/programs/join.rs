@@ -8,7 +8,8 @@ use std::process::{Command, Output, Stdio};
 
 use crate::common::{Air, Node, Process, assert_linked, isacctl};
 
-const WORDS: &str = "legal winner thank year wave sausage worth useful legal winner thank yellow";
+pub const WORDS: &str =
+    "legal winner thank year wave sausage worth useful legal winner thank yellow";
 
 /// The test starts the daemon, so a restart is a reload.
 const SYSTEMCTL: &str = r#"#!/bin/sh
@@ -20,14 +21,14 @@ esac
 "#;
 
 /// A daemon on the virtual air, with its own /etc and host name.
-struct Machine {
+pub struct Machine {
     etc: PathBuf,
     host: &'static str,
-    node: Node,
+    pub node: Node,
 }
 
 impl Machine {
-    fn new(air: &Air, radio: &str, host: &'static str) -> Self {
+    pub fn new(air: &Air, radio: &str, host: &'static str) -> Self {
         let etc = air.path(radio);
         fs::create_dir_all(etc.join("isac")).unwrap();
         let (socket, air_socket) = (etc.join("socket"), air.path("air"));
@@ -49,8 +50,8 @@ impl Machine {
     }
 
     /// Runs `isacctl` with the arguments that a shell makes of `line`.
-    fn run(&self, line: &str, input: &str, code: i32) -> (String, String) {
-        let mut command = inside(&self.etc, self.host, "sh");
+    pub fn run(&self, line: &str, input: &str, code: i32) -> (String, String) {
+        let mut command = self.command("sh");
         command.args([
             "-c",
             &format!("\"$0\" {line}"),
@@ -62,12 +63,21 @@ impl Machine {
         texts(child.wait_with_output().unwrap(), code)
     }
 
-    fn read(&self, file: &str) -> Option<String> {
+    pub fn command(&self, program: &str) -> Command {
+        inside(&self.etc, self.host, program)
+    }
+
+    /// Where a file of its /etc is.
+    pub fn path(&self, file: &str) -> PathBuf {
+        self.etc.join(file)
+    }
+
+    pub fn read(&self, file: &str) -> Option<String> {
         fs::read_to_string(self.etc.join("isac").join(file)).ok()
     }
 
     /// Does what `member`'s invitation says, and returns what setup said.
-    fn join(&self, member: &Self) -> String {
+    pub fn join(&self, member: &Self) -> String {
         let (words, advice) = member.run("invite", "", 0);
         let mut lines = advice.lines();
         let line = lines.find_map(|it| it.strip_prefix("  sudo isacctl "));
@@ -251,7 +261,7 @@ fn a_terminal_is_asked_and_the_rest_of_a_paste_does_not_reach_the_shell() {
         "'{}' setup --join; timeout --foreground 1 sed s/^/left:/; true",
         env!("CARGO_BIN_EXE_isacctl")
     );
-    let mut script = inside(&shed.etc, shed.host, "script");
+    let mut script = shed.command("script");
     script.args(["--quiet", "--command", &line, "/dev/null"]);
     let (input, mut keyboard) = std::io::pipe().unwrap();
     writeln!(keyboard, "{}\n{WORDS}", WORDS.replace("thank", "thnak")).unwrap();

@@ -11,7 +11,7 @@ use zeroize::Zeroizing;
 
 use super::words::count;
 use crate::config::resembles_key;
-use crate::logic::frame::{Key, key_id};
+use crate::logic::frame::{Key, key_id, show_key_id};
 
 /// How many words a seed takes.
 pub const SHORT: usize = 12;
@@ -101,7 +101,7 @@ pub fn are_in(text: &str) -> bool {
 /// What two people compare, as the checksum of 12 words misses one mistake in 16. It is the key's
 /// id, which is no secret: every frame has it.
 pub fn fingerprint(key: &Key) -> String {
-    format!("{:08x}", key_id(key))
+    show_key_id(key_id(key))
 }
 
 fn is_listed(word: &str) -> bool {

@@ -6,6 +6,7 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use super::objects::{BYTE_ORDER_MARK, OBJECT_BYTES, Objects};
+use crate::input;
 use crate::logic::trial::Record;
 
 /// A file that one trial is adding to.
@@ -87,8 +88,8 @@ pub fn holds_records(path: &Path) -> bool {
 fn head(path: &Path) -> Vec<u8> {
     let mut head = Vec::new();
     if path.is_file() {
-        let _ =
-            File::open(path).and_then(|file| file.take(OBJECT_BYTES as u64).read_to_end(&mut head));
+        let _ = input::open(path)
+            .and_then(|file| file.take(OBJECT_BYTES as u64).read_to_end(&mut head));
     }
     head
 }

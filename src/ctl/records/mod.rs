@@ -4,7 +4,6 @@ mod journal;
 mod objects;
 
 use std::collections::HashSet;
-use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -14,6 +13,7 @@ use serde_json::Value;
 pub use self::journal::{Journal, holds_records};
 use self::objects::Objects;
 use super::words::count;
+use crate::input;
 use crate::logic::trial::{RECORD_VERSION, Record};
 
 /// The most lines of one file that get a warning each.
@@ -39,7 +39,7 @@ pub fn read(paths: &[PathBuf]) -> Result<Vec<Record>, String> {
 }
 
 fn read_file(path: &Path, records: &mut Vec<Record>) -> io::Result<()> {
-    let mut objects = Objects::new(File::open(path)?)?;
+    let mut objects = Objects::new(input::open(path)?)?;
     let mut skipped = 0;
     while let Some(object) = objects.next()? {
         match object.text.map_or(Err(TORN.into()), |text| parse(&text)) {

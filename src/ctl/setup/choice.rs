@@ -71,6 +71,5 @@ pub fn wants_to_share(interface: &str, settings: &Settings) -> Outcome<bool> {
             doctor::UNTRIED
         )?;
     }
-    let answer = prompt::ask("Use managed mode? [Y/n]")?;
-    Ok(answer.is_none_or(|it| it.starts_with(['y', 'Y'])))
+    prompt::agrees("Use managed mode?", true)
 }

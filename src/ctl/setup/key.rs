@@ -1,79 +1,160 @@
-//! The network key: kept, taken from the first node, or made. It is never overwritten or shown.
+//! The network key: kept, taken from another node, made or replaced. It is never shown.
 
-use std::fs::{self, Permissions};
-use std::os::unix::fs::{PermissionsExt, chown};
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use super::file::unwritable;
-use crate::config;
+use super::file::{self, Access};
+use super::prompt;
+use crate::config::{self, ConfigError};
 use crate::ctl::{Outcome, key_words, keygen};
 use crate::logic::frame::Key;
 
 pub const DEFAULT_PATH: &str = "/etc/isac/network.key";
 
+/// What the key file is to hold.
 pub struct KeyPlan {
     path: PathBuf,
+    /// The service's group, which must be able to read it.
+    group: u32,
+    key: Key,
+    /// No other node has the key yet.
+    is_new: bool,
     step: Step,
 }
 
 enum Step {
-    Keep(Key),
-    Take(Key),
-    Make,
+    Keep,
+    Create,
+    /// In place of this key, or of a file that gives none.
+    Replace(Result<Key, ConfigError>),
 }
 
 impl KeyPlan {
-    /// Decides what the file at `path` is to hold, and writes nothing.
-    pub fn new(path: &Path, offered: Option<Key>) -> Outcome<Self> {
-        let present = path.exists().then(|| config::read_key(path)).transpose()?;
-        let step = match (present, offered) {
-            (Some(present), Some(offered)) if present != offered => {
+    /// Decides, and writes nothing.
+    pub fn new(path: &Path, group: u32, offered: Option<Key>, replaces: bool) -> Outcome<Self> {
+        let present = path.exists().then(|| config::read_key(path));
+        let key = match (&offered, &present) {
+            (Some(offered), _) => offered.clone(),
+            (None, Some(present)) if !replaces => present.clone()?,
+            (None, _) => keygen::generate()?,
+        };
+        let step = match present {
+            None => Step::Create,
+            Some(Ok(present)) if present == key => Step::Keep,
+            // A device such as /dev/null is not ours to replace.
+            Some(present) if replaces && path.is_file() => Step::Replace(present),
+            Some(Err(error)) => return Err(error.into()),
+            Some(Ok(present)) => {
                 return Err(format!(
-                    "{} holds another key, and a key is never overwritten; \
-                     to join the other network, move that file away and run setup again",
-                    path.display()
+                    "{} holds another key, with the id {}, and a key is never overwritten \
+                     unasked; add --replace-key to put the one with the id {} in its place",
+                    path.display(),
+                    key_words::fingerprint(&present),
+                    key_words::fingerprint(&key)
                 )
                 .into());
             }
-            (Some(present), _) => Step::Keep(present),
-            (None, Some(offered)) => Step::Take(offered),
-            (None, None) => Step::Make,
         };
-        let path = path.into();
-        Ok(Self { path, step })
+        Ok(Self {
+            path: path.into(),
+            group,
+            is_new: offered.is_none() && !matches!(step, Step::Keep),
+            key,
+            step,
+        })
     }
 
-    /// Leaves a key that the service's group can read. Returns whether it wrote one.
-    pub fn carry_out(&self, group: u32) -> Outcome<bool> {
-        let (path, shown) = (&self.path, self.path.display());
-        match &self.step {
-            Step::Keep(key) => {
-                let id = key_words::fingerprint(key);
-                say!("Kept the key in {shown}. Its key id is {id}.")?;
-            }
-            Step::Take(key) => {
-                config::write_key(path, key)?;
-                let id = key_words::fingerprint(key);
-                say!("Copied the key to {shown}. Its key id is {id}.")?;
-            }
-            Step::Make => {
-                config::write_key(path, &keygen::generate()?)?;
-                say!("Wrote a new key to {shown}.")?;
-            }
+    /// The plan for a `key` in place of this one, which came from the wrong words.
+    pub fn mended(&self, key: Key) -> Self {
+        Self {
+            path: self.path.clone(),
+            group: self.group,
+            key,
+            is_new: false,
+            step: Step::Replace(Ok(self.key.clone())),
         }
-        let wrote = !matches!(self.step, Step::Keep(_));
-        // A key that the user keeps elsewhere may have other readers.
-        if wrote || path.parent() == Path::new(DEFAULT_PATH).parent() {
-            chown(path, None, Some(group))
-                .and_then(|()| fs::set_permissions(path, Permissions::from_mode(0o640)))
-                .map_err(|error| unwritable(path, &error))?;
+    }
+
+    /// Fails unless the user agrees to lose the present key, if that is the plan.
+    pub fn confirm(&self) -> Outcome {
+        let Step::Replace(present) = &self.step else {
+            return Ok(());
+        };
+        match present.as_ref().map(key_words::fingerprint) {
+            Ok(id) => say!("The present key has the id {id}. No copy of it is kept.")?,
+            Err(error) => say!("The present key cannot be used: {error}.")?,
         }
-        Ok(wrote)
+        if self.is_new {
+            say!("No other node has the new key, so this one will lose all its links.")?;
+            say!("If you can reach this machine only over those, that locks you out.")?;
+        } else {
+            say!(
+                "The new key has the id {}. `isacctl invite` must have shown the same.",
+                self.id()
+            )?;
+            say!("This node will lose its links to all nodes that do not have that key yet.")?;
+        }
+        match prompt::agrees("Replace the key?", false)? {
+            true => Ok(()),
+            false => Err("the key stays, and nothing was changed".into()),
+        }
+    }
+
+    /// Leaves a key that the service can read.
+    pub fn carry_out(&self) -> Outcome {
+        let (path, shown, id) = (&self.path, self.path.display(), self.id());
+        let access = Access {
+            owner: None,
+            group: Some(self.group),
+            mode: 0o640,
+        };
+        let share = || {
+            let granted = File::open(path).and_then(|file| access.grant(&file));
+            granted.map_err(|error| file::unwritable(path, &error))
+        };
+        let done = match self.step {
+            // A key that the user keeps elsewhere may have other readers.
+            Step::Keep if path.parent() != Path::new(DEFAULT_PATH).parent() => "Kept the key in",
+            Step::Keep => share().map(|()| "Kept the key in")?,
+            Step::Create => {
+                config::write_key(path, &self.key)?;
+                share()?;
+                match self.is_new {
+                    true => "Wrote a new key to",
+                    false => "Copied the key to",
+                }
+            }
+            Step::Replace(_) => {
+                file::replace_with(path, &config::key_file_text(&self.key), &access)?;
+                "Replaced the key in"
+            }
+        };
+        Ok(say!("{done} {shown}. Its key id is {id}.")?)
+    }
+
+    pub fn id(&self) -> String {
+        key_words::fingerprint(&self.key)
     }
 
     /// Whether no other node has the key yet.
     pub fn is_new(&self) -> bool {
-        matches!(self.step, Step::Make)
+        self.is_new
+    }
+
+    pub fn writes(&self) -> bool {
+        !matches!(self.step, Step::Keep)
+    }
+
+    pub fn replaces(&self) -> bool {
+        matches!(self.step, Step::Replace(_))
+    }
+
+    /// The id of the key that goes.
+    pub fn replaced_id(&self) -> Option<String> {
+        match &self.step {
+            Step::Replace(Ok(old)) => Some(key_words::fingerprint(old)),
+            _ => None,
+        }
     }
 }
 
@@ -92,15 +173,18 @@ pub fn read_offered(path: &Path) -> Outcome<Key> {
 
 #[cfg(test)]
 mod tests {
+    use std::fs;
+
     use super::*;
 
     #[test]
-    fn a_key_is_made_once_taken_by_others_and_never_replaced() {
+    fn a_key_is_made_once_taken_by_others_and_never_replaced_unasked() {
         let folder = tempfile::tempdir().unwrap();
         let [first, second, other] = ["first", "second", "other"].map(|n| folder.path().join(n));
         let group = rustix::process::getegid().as_raw();
         let set_up = |path, offered: Option<&Path>| {
-            KeyPlan::new(path, offered.map(read_offered).transpose()?)?.carry_out(group)
+            let plan = KeyPlan::new(path, group, offered.map(read_offered).transpose()?, false)?;
+            plan.carry_out().map(|()| plan.writes())
         };
         assert!(set_up(&first, None).unwrap());
         assert!(set_up(&other, None).unwrap());
@@ -114,6 +198,17 @@ mod tests {
         for path in [&first, &second] {
             assert_eq!(fs::read_to_string(path).unwrap(), key);
         }
+    }
+
+    #[test]
+    fn a_damaged_key_can_be_replaced_but_not_a_device() {
+        let damaged = tempfile::NamedTempFile::new().unwrap();
+        let group = rustix::process::getegid().as_raw();
+        assert!(KeyPlan::new(damaged.path(), group, None, false).is_err());
+        let plan = KeyPlan::new(damaged.path(), group, None, true).unwrap();
+        plan.carry_out().unwrap();
+        assert_eq!(config::read_key(damaged.path()), Ok(plan.key));
+        assert!(KeyPlan::new(Path::new("/dev/null"), group, None, true).is_err());
     }
 
     #[test]

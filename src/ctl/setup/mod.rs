@@ -15,15 +15,21 @@ mod settings_file;
 mod shared;
 
 use std::path::{Path, PathBuf};
+use std::thread;
+use std::time::Duration;
 
-use super::{Outcome, join_command};
+use super::{Outcome, join_command, output};
 use crate::config::{Flags, SERVICE_SETTINGS, Settings};
 use crate::logic::hopping::{Algorithm, Role};
 use crate::logic::radio::RadioMode;
 use crate::socket::{Client, State, Status};
 pub use join::refuse_words_in;
 use key::KeyPlan;
+pub use key::read_offered;
 use settings_file::SettingsFile;
+
+/// Time for our last lines to reach a terminal at the far end of the link that is about to go.
+const LAST_LINES: Duration = Duration::from_secs(1);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -48,6 +54,12 @@ pub struct Args {
     /// Join the network of this key: a copy of the first node's /etc/isac/network.key
     #[arg(long, value_name = "FILE")]
     key_file: Option<PathBuf>,
+    /// Put a new key in place of this node's: that of --join or --key-file, or else a fresh one. Asks first
+    #[arg(long, conflicts_with = "undo")]
+    replace_key: bool,
+    /// Replace the key without asking
+    #[arg(long, requires = "replace_key")]
+    yes: bool,
     /// The country that this machine is in, as in DE. It applies to all of its radios
     #[arg(long, value_name = "CODE")]
     country: Option<String>,
@@ -90,6 +102,10 @@ pub fn run(args: Args) -> Outcome {
 
 /// Whatever can refuse comes first, so that a refusal leaves the machine as it was.
 fn set_up(args: Args) -> Outcome {
+    if args.replace_key && !args.yes && !prompt::is_possible() {
+        let cure = "run it in one, as `ssh -t` does, or add --yes";
+        return Err(format!("--replace-key asks first, and there is no terminal; {cure}").into());
+    }
     let mut file = SettingsFile::open(Path::new(SERVICE_SETTINGS))?;
     let old = file.settings_with(Flags::default())?;
     let mut flags = Flags {
@@ -130,11 +146,13 @@ fn set_up(args: Args) -> Outcome {
         false => offered_key.as_deref().map(key::read_offered).transpose()?,
     };
     let has_others = offered_key.is_some();
-    let key = KeyPlan::new(&key_path, offered_key)?;
+    let key = KeyPlan::new(&key_path, service::group()?, offered_key, args.replace_key)?;
+    if !args.yes {
+        key.confirm()?;
+    }
     if new.name.is_none() && new.key_file.is_none() {
         new.name = name::for_new_node()?;
     }
-    let group = service::group()?;
 
     file.set("interface", adapter.setting())?;
     if new.mode != old.mode {
@@ -170,17 +188,37 @@ fn set_up(args: Args) -> Outcome {
         }
     }
 
+    // The user may be logged in over the very link that this is about to end.
+    output::outlive_the_reader();
     let client = Client::new(&new.socket);
     let was_at_work = adapter::take(&adapter, &new, &client)?;
-    let changed = key.carry_out(group)? | file.save()?;
-    let mut status = service::start(&client, changed || !was_at_work)?;
+    let changed = store(&key, file)?;
+    if key.replaces() {
+        let tunnel = &new.ip.interface;
+        say!("A login over {tunnel} stops answering now. Setup finishes without it.")?;
+        thread::sleep(LAST_LINES);
+    }
+    let new_key = key.writes().then(|| key.id());
+    let mut status = service::start(&client, changed || !was_at_work, new_key.as_deref())?;
     if has_others {
-        status = arrival::watch(&client, status)?;
+        status = arrival::confirm(&client, status, &key, joins)?;
     }
     if new.name.is_none() {
         status = name::settle_clash(&client, status)?;
     }
     conclude(&new, &status, &key)
+}
+
+/// Writes the key and the settings, and returns whether the settings changed. A first key comes before
+/// the settings that name it, and an old one stays until nothing else can fail.
+fn store(key: &KeyPlan, file: SettingsFile) -> Outcome<bool> {
+    if key.replaces() {
+        let changed = file.save()?;
+        key.carry_out().map(|()| changed)
+    } else {
+        key.carry_out()?;
+        file.save()
+    }
 }
 
 fn conclude(settings: &Settings, status: &Status, key: &KeyPlan) -> Outcome {
@@ -202,7 +240,10 @@ fn conclude(settings: &Settings, status: &Status, key: &KeyPlan) -> Outcome {
     say!("")?;
     if key.is_new() {
         say!("On each other machine, run")?;
-        say!("  {}", join_command::of(settings))?;
+        match key.replaces() {
+            true => say!("  {}", join_command::WITH_ANOTHER_KEY)?,
+            false => say!("  {}", join_command::of(settings))?,
+        }
         say!("and type the words that `sudo isacctl invite` prints here.")?;
     }
     Ok(say!(
@@ -212,6 +253,7 @@ fn conclude(settings: &Settings, status: &Status, key: &KeyPlan) -> Outcome {
 
 /// The settings come last, so that the adapter is given back even if they are broken.
 fn undo() -> Outcome {
+    output::outlive_the_reader();
     service::disable()?;
     say!("The service is stopped, and no longer starts at boot.")?;
     if network_manager::put_back(None)? {

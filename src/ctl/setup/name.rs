@@ -40,7 +40,7 @@ pub fn settle_clash(client: &Client, status: Status) -> Outcome<Status> {
     let mut file = SettingsFile::open(Path::new(SERVICE_SETTINGS))?;
     file.set("name", name.as_str())?;
     file.save()?;
-    let reloading = service::start(client, false)?;
+    let reloading = service::start(client, false, None)?;
     let renamed = || (client.status().ok()).filter(|it| it.name.as_ref() == Some(&name));
     Ok(service::wait_for(renamed).unwrap_or(reloading))
 }

@@ -12,6 +12,7 @@ use super::file;
 use super::service::{output_of, wait_for};
 use crate::ctl::Outcome;
 use crate::host::radio::linux::Kernel;
+use crate::input;
 use crate::logic::phy::RadioError;
 
 /// Named to be read last, as a later `unmanaged-devices=` would drop our entries. The package's
@@ -74,7 +75,7 @@ pub fn mention_if_unmanaged(name: &str) -> Outcome {
 
 /// Our file's present text.
 pub fn drop_in() -> Outcome<Option<String>> {
-    match fs::read_to_string(DROP_IN) {
+    match input::read_to_string(DROP_IN) {
         Ok(text) => Ok(Some(text)),
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
         Err(error) => Err(format!("cannot read {DROP_IN}: {error}; remove it").into()),

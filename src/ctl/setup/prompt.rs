@@ -9,6 +9,15 @@ pub fn is_possible() -> bool {
     io::stdin().is_terminal() && io::stdout().is_terminal()
 }
 
+/// Asks for yes or no. Enter gives the `default`, and where nobody can be asked, it is no.
+pub fn agrees(question: &str, default: bool) -> Outcome<bool> {
+    let choices = if default { "[Y/n]" } else { "[y/N]" };
+    Ok(match ask(&format!("{question} {choices}"))? {
+        Some(answer) => answer.starts_with(['y', 'Y']),
+        None => default && is_possible(),
+    })
+}
+
 /// The answer, or nothing where the user takes the default or cannot be asked.
 pub fn ask(question: &str) -> Outcome<Option<String>> {
     if !is_possible() {

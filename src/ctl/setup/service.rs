@@ -5,6 +5,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use crate::ctl::Outcome;
+use crate::logic::text::one_line;
 use crate::socket::{Client, State, Status};
 
 const UNIT: &str = "isacd.service";
@@ -30,13 +31,23 @@ pub fn group() -> Outcome<u32> {
     Ok(id.ok_or(format!("there is no group {GROUP}; run `systemd-sysusers`"))?)
 }
 
-/// Enables the service, and returns its status once it has tried the radio.
-pub fn start(client: &Client, afresh: bool) -> Outcome<Status> {
+/// Enables the service, and returns its status once it has tried the radio. A reload has no answer,
+/// so this also waits for the id of a `new_key`.
+pub fn start(client: &Client, afresh: bool, new_key: Option<&str>) -> Outcome<Status> {
     systemctl(&["enable"])?;
     systemctl(&[if afresh { "restart" } else { "reload" }])?;
-    let settled = || client.status().ok().filter(|s| s.state != State::Starting);
-    let silent = "the service started, but is not ready; `journalctl -u isacd` says why";
-    Ok(wait_for(settled).ok_or(silent)?)
+    // Releases up to 0.3.0 show no key id.
+    let has_key = |status: &Status| match (new_key, &status.key_id) {
+        (Some(new), Some(id)) => new == id,
+        (Some(_), None) => status.keyed,
+        (None, _) => true,
+    };
+    let is_settled = |status: &Status| status.state != State::Starting && has_key(status);
+    let silent = match new_key {
+        Some(_) => "the service has not taken up the key; `journalctl -u isacd` says why",
+        None => "the service started, but is not ready; `journalctl -u isacd` says why",
+    };
+    Ok(wait_for(|| client.status().ok().filter(is_settled)).ok_or(silent)?)
 }
 
 /// Stops the service for the time that `work` takes.
@@ -68,7 +79,7 @@ pub fn output_of(program: &str, arguments: &[&str]) -> Outcome<String> {
     let mut command = Command::new(program);
     let output = command.args(arguments).stdin(Stdio::null()).output();
     let output = output.map_err(|error| failed(&error.to_string()))?;
-    let line = |bytes| String::from_utf8_lossy(bytes).trim().replace('\n', " ");
+    let line = |bytes| one_line(String::from_utf8_lossy(bytes));
     match output.status.success() {
         true => Ok(line(&output.stdout)),
         false => Err(failed(&line(&output.stderr)).into()),

@@ -14,6 +14,7 @@ mod output;
 mod poor_link;
 mod reachability;
 mod reception;
+mod spellings;
 mod surroundings;
 #[cfg(test)]
 pub mod tests;
@@ -34,6 +35,7 @@ use self::frames::FrameCounts;
 use self::id_conflict::IdConflict;
 use self::poor_link::PoorLink;
 use self::reachability::Reachability;
+use self::spellings::Spellings;
 use self::surroundings::Surroundings;
 use self::trials::Trials;
 use crate::logic::frame::Key;
@@ -57,6 +59,7 @@ pub struct Engine {
     frames: FrameCounts,
     warnings: Warnings<Warning>,
     host_warnings: Vec<HostWarning>,
+    spellings: Spellings,
     poor_link: PoorLink,
     /// As it was last reported.
     block_reason: Option<BlockReason>,
@@ -89,6 +92,7 @@ impl Engine {
             frames: FrameCounts::default(),
             warnings: Warnings::default(),
             host_warnings: Vec::new(),
+            spellings: Spellings::default(),
             poor_link: PoorLink::default(),
             block_reason: None,
             surroundings: Surroundings::default(),

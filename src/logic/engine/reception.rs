@@ -74,7 +74,14 @@ impl Engine {
     fn count_ignored(&mut self, now: Time, why: Ignored, header: &Header) {
         let (totals, params, node) = (&mut self.frames.totals, self.node.params(), header.from);
         let (count, warning) = match why {
-            Ignored::OtherNetwork => (&mut totals.other_network, None),
+            Ignored::OtherNetwork => {
+                let theirs = (self.spellings).find(&self.config.params.network, header.network);
+                let named = |theirs| Warning::OtherNetwork { node, theirs };
+                (
+                    &mut totals.other_network,
+                    theirs.map(str::to_owned).map(named),
+                )
+            }
             Ignored::OtherChannel => {
                 let channel = header.frequency;
                 let apart = self
@@ -88,12 +95,11 @@ impl Engine {
             Ignored::Rejected => (&mut totals.rejected, None),
             Ignored::OwnId => (&mut totals.rejected, Some(Warning::OwnId)),
             Ignored::WrongKey => {
-                let difference = match (header.key_id, params.key.is_some()) {
-                    (0, _) => "has no key, and we have one",
-                    (_, false) => "has a key, and we have none",
-                    (_, true) => "has a different key",
+                let warning = Warning::WrongKey {
+                    node,
+                    theirs: header.key_id,
+                    is_keyed: params.key.is_some(),
                 };
-                let warning = Warning::WrongKey { node, difference };
                 (&mut totals.wrong_key, Some(warning))
             }
             Ignored::OtherSlotLength => {

@@ -3,7 +3,7 @@
 use std::net::Ipv4Addr;
 use std::time::Duration;
 
-use crate::logic::frame::{MAX_FRAME, NodeId, VERSION};
+use crate::logic::frame::{MAX_FRAME, NodeId, VERSION, show_key_id};
 use crate::logic::handover::NoHandover;
 use crate::logic::hopping::Mhz;
 use crate::logic::lan::Overlap;
@@ -30,11 +30,15 @@ pub enum Warning {
     },
     #[error("a node speaks version {0} of the format, and we speak {VERSION}")]
     OtherVersion(u8),
-    #[error("node {node} {difference}, so it may be of a neighbour's network")]
+    #[error("node {node} {}, so it may be of a neighbour's network", key_difference(*theirs, *is_keyed))]
     WrongKey {
         node: NodeId,
-        difference: &'static str,
+        /// Its key id, which is 0 without a key.
+        theirs: u32,
+        is_keyed: bool,
     },
+    #[error("node {node} is of the network \"{theirs}\", which differs from ours only in case")]
+    OtherNetwork { node: NodeId, theirs: String },
     #[error("node {node} has {theirs} ms slots, and we have {ours} ms")]
     OtherSlotLength {
         node: NodeId,
@@ -65,9 +69,9 @@ pub enum Warning {
     #[error("packets of {bytes} bytes do not reach {peer}, so they are dropped")]
     LargePacketsLost { peer: String, bytes: usize },
     #[error("no link with {peer}: the group would pass {MAX_MEMBERS} nodes")]
-    GroupFull { peer: String },
+    GroupFull { node: NodeId, peer: String },
     #[error("{peer} is in range, but no channel is common to its group and ours")]
-    NoCommonChannel { peer: String },
+    NoCommonChannel { node: NodeId, peer: String },
     #[error("we overhear node {node} on {channel}, but this group does not look for others")]
     NotLooking { node: NodeId, channel: Mhz },
 }
@@ -85,6 +89,36 @@ impl Warning {
     pub(super) const SAME_ID: &str = "same-node-id";
     pub const ONE_WAY: &str = "one-way";
     pub const WRONG_KEY: &str = "wrong-key";
+    pub const OTHER_NETWORK: &str = "other-network";
+
+    /// The id of the key that a node in range has in place of ours.
+    pub fn other_key_id(&self) -> Option<u32> {
+        match *self {
+            Self::WrongKey { theirs, .. } if theirs != 0 => Some(theirs),
+            _ => None,
+        }
+    }
+
+    /// The node of which it says why it is not in our group.
+    pub(super) fn outsider(&self) -> Option<NodeId> {
+        match *self {
+            Self::WrongKey { node, .. }
+            | Self::OtherNetwork { node, .. }
+            | Self::OtherSlotLength { node, .. }
+            | Self::GroupFull { node, .. }
+            | Self::NoCommonChannel { node, .. }
+            | Self::NotLooking { node, .. } => Some(node),
+            _ => None,
+        }
+    }
+}
+
+fn key_difference(theirs: u32, is_keyed: bool) -> String {
+    match (theirs, is_keyed) {
+        (0, _) => "has no key, and we have one".into(),
+        (_, false) => "has a key, and we have none".into(),
+        (_, true) => format!("has a different key, with the id {}", show_key_id(theirs)),
+    }
 }
 
 impl Diagnosis for Warning {
@@ -97,6 +131,7 @@ impl Diagnosis for Warning {
             Self::SlotTooShort { .. } => "slot-too-short",
             Self::OtherVersion(_) => "other-version",
             Self::WrongKey { .. } => Self::WRONG_KEY,
+            Self::OtherNetwork { .. } => Self::OTHER_NETWORK,
             Self::OtherSlotLength { .. } => "other-slot-length",
             Self::OneWay { .. } => Self::ONE_WAY,
             Self::PoorLink { .. } => "poor-link",
@@ -130,7 +165,10 @@ impl Diagnosis for Warning {
             Self::OtherVersion(_) => "run the same release on every node",
             Self::WrongKey { .. } => {
                 "if it is one of yours, give both the same key, with `isacctl invite` and `isacctl \
-                 setup --join`; if not, nothing need be done"
+                 setup --replace-key --join`; if not, nothing need be done"
+            }
+            Self::OtherNetwork { .. } => {
+                "if it is one of yours, give both the same name, with `isacctl setup --network NAME`"
             }
             Self::OtherSlotLength { .. } => "set the same slot-ms on every node",
             Self::OneWay { managed: true, .. } => {
@@ -186,8 +224,10 @@ impl Warning {
                 peer: peer(),
                 bytes,
             },
-            Event::Refused(_, Refusal::Full) => Self::GroupFull { peer: peer() },
-            Event::Refused(_, Refusal::NoCommonChannel) => Self::NoCommonChannel { peer: peer() },
+            Event::Refused(node, Refusal::Full) => Self::GroupFull { node, peer: peer() },
+            Event::Refused(node, Refusal::NoCommonChannel) => {
+                Self::NoCommonChannel { node, peer: peer() }
+            }
             _ => return None,
         })
     }

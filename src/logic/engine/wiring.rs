@@ -98,6 +98,10 @@ impl Engine {
 
     /// Tells of any change in what is wrong.
     pub(super) fn review_warnings(&mut self, now: Time) {
+        if let Some(group) = self.node.group() {
+            let is_member = |id| group.mesh.roster().contains(id) || group.links.find(id).is_some();
+            (self.warnings).dismiss_if(|warning| warning.outsider().is_some_and(is_member));
+        }
         let namesakes = self.node.group().and_then(|group| group.mesh.namesakes());
         let stepped_down = self.handover.path().is_ok_and(|path| path.stepped_down);
         let conditions = (self.phy.warnings(now).map(Warning::Radio))

@@ -12,6 +12,11 @@ pub fn key_id(key: &Key) -> u32 {
     digest("isac key id", key.as_bytes()) | 1
 }
 
+/// A key id as people compare it. It is no secret, as every frame has it.
+pub fn show_key_id(id: u32) -> String {
+    format!("{id:08x}")
+}
+
 fn digest(label: &str, data: &[u8]) -> u32 {
     let [a, b, c, d, ..] = hash(label, data);
     u32::from_be_bytes([a, b, c, d])

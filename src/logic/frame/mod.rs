@@ -22,7 +22,7 @@ pub mod wifi;
 
 pub use airtime::airtime;
 pub use bytes::{Malformed, Reader, put_block};
-pub use digest::{key_id, network_id};
+pub use digest::{key_id, network_id, show_key_id};
 pub use ethernet::{ETHERNET_HEADER_BYTES, Ethernet, Forwarded, Relayed};
 pub use fragment::Fragment;
 pub use id::NodeId;

@@ -8,6 +8,7 @@ use std::path::Path;
 
 use super::report::Finding;
 use crate::host::radio::linux::{Interface, Kernel};
+use crate::input;
 use adapter::{Adapter, matches};
 
 /// The kernel keeps only so much of a program's name.
@@ -135,7 +136,7 @@ impl Program {
     /// Whether the program's own files say that it leaves the adapter alone.
     fn lets_go_of(&self, adapter: &Adapter) -> bool {
         let state_has = |folder: &str, line: &str| {
-            let state = fs::read_to_string(format!("{folder}/{}", adapter.index)).ok()?;
+            let state = input::read_to_string(format!("{folder}/{}", adapter.index)).ok()?;
             Some(state.lines().any(|it| it == line))
         };
         match self.name {
@@ -145,13 +146,13 @@ impl Program {
             "systemd-networkd" => {
                 state_has("/run/systemd/netif/links", "ADMIN_STATE=unmanaged") == Some(true)
             }
-            "dhcpcd" => fs::read_to_string("/etc/dhcpcd.conf")
+            "dhcpcd" => input::read_to_string("/etc/dhcpcd.conf")
                 .is_ok_and(|text| adapter.is_among(&denied_by_dhcpcd(&text))),
             "hostapd" => {
                 let is_settings = |it: &&String| it.starts_with('/') && it.ends_with(".conf");
                 let files = self.words.iter().filter(is_settings);
                 let text = Result::<String, _>::from_iter(
-                    files.map(|it| fs::read_to_string(it).map(|text| text + "\n")),
+                    files.map(|it| input::read_to_string(it).map(|text| text + "\n")),
                 );
                 let text = text.unwrap_or_default();
                 let used =

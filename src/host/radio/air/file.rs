@@ -1,20 +1,21 @@
 //! A settings file that is taken up again whenever it is saved.
 
+use std::io;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::path::{Path, PathBuf};
-use std::{fs, io};
 
 use rustix::fs::inotify::{self, CreateFlags, WatchFlags};
 
 use super::Settings;
+use crate::config::{self, ConfigError};
 
 /// Why the file cannot be used.
 #[derive(Debug, thiserror::Error)]
 pub enum SettingsError {
-    #[error("cannot read {0}: {1}")]
-    Read(PathBuf, io::Error),
-    #[error("{0}: {1}")]
-    Parse(PathBuf, Box<toml::de::Error>),
+    #[error("cannot watch {0} for changes: {1}; name a file that exists")]
+    Watch(PathBuf, io::Error),
+    #[error(transparent)]
+    Content(#[from] ConfigError),
 }
 
 /// The file, with a descriptor that is readable once it may have changed.
@@ -26,7 +27,7 @@ pub struct SettingsFile {
 
 impl SettingsFile {
     pub fn open(path: &Path) -> Result<(Self, Settings), SettingsError> {
-        let watch = watch(path).map_err(|error| SettingsError::Read(path.into(), error))?;
+        let watch = watch(path).map_err(|error| SettingsError::Watch(path.into(), error))?;
         let mut file = Self {
             path: path.into(),
             watch,
@@ -39,15 +40,13 @@ impl SettingsFile {
     /// The new settings, if the text has changed.
     pub(super) fn reread(&mut self) -> Result<Option<Settings>, SettingsError> {
         while rustix::io::read(&self.watch, &mut [0; 4096]).is_ok() {}
-        let text = fs::read_to_string(&self.path)
-            .map_err(|error| SettingsError::Read(self.path.clone(), error))?;
-        if text == self.text {
+        let (text, _) = config::read_text(&self.path, "check the path of the air's settings")?;
+        if *text == self.text {
             return Ok(None);
         }
-        self.text = text;
-        toml::from_str(&self.text)
-            .map(Some)
-            .map_err(|error| SettingsError::Parse(self.path.clone(), error.into()))
+        self.text = text.to_string();
+        let cure = "docs/virtual-air.md lists the settings";
+        Ok(Some(config::parse_toml(&self.path, &self.text, cure)?))
     }
 }
 

@@ -19,6 +19,7 @@ use super::connection::{Connection, Purpose};
 use super::wire;
 use super::{Settings, SettingsFile};
 use crate::logic::medium::Medium;
+use crate::logic::text::one_line;
 
 /// Three for each radio, within the usual limit of 1024 descriptors.
 const MAX_CONNECTIONS: usize = 900;
@@ -202,7 +203,7 @@ impl Server {
                 }
                 tracing::info!("took up the new settings");
             }
-            Some(Err(error)) => tracing::warn!("keeping the old settings: {error}"),
+            Some(Err(error)) => tracing::warn!("keeping the old settings: {}", one_line(error)),
             _ => {}
         }
     }

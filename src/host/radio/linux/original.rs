@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::ip_config::IpConfig;
 use super::reply::Tuning;
 use super::{Interface, Mode};
+use crate::input;
 use crate::logic::sensing::TxPower;
 
 const VERSION: u32 = 1;
@@ -95,7 +96,7 @@ impl Record {
 
     /// What an earlier run saved about this very interface, since the machine booted.
     pub fn load(&self) -> Option<Original> {
-        let stored: Stored = serde_json::from_slice(&fs::read(&self.path).ok()?).ok()?;
+        let stored: Stored = serde_json::from_slice(&input::read(&self.path).ok()?).ok()?;
         (stored.version == VERSION && stored.boot_id == self.boot_id && stored.wdev == self.wdev)
             .then_some(stored.original)
     }

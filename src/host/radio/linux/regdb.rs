@@ -5,8 +5,8 @@
 //! takes channels and power away, which is why the file's signature does not matter here.
 
 use std::collections::BTreeMap;
-use std::fs;
 
+use crate::input;
 use crate::logic::hopping::Mhz;
 use crate::logic::sensing::Flags;
 
@@ -33,7 +33,10 @@ struct Rule {
 
 /// The flags of every Wi-Fi channel in `country`, if the database is there and has it.
 pub fn rules_of(country: &str) -> Option<BTreeMap<Mhz, Flags>> {
-    parse(&PATHS.iter().find_map(|path| fs::read(path).ok())?, country)
+    parse(
+        &PATHS.iter().find_map(|path| input::read(path).ok())?,
+        country,
+    )
 }
 
 fn parse(database: &[u8], country: &str) -> Option<BTreeMap<Mhz, Flags>> {

@@ -97,3 +97,30 @@ fn pairs_with_light_traffic_share_a_channel_and_warn_of_each_others_key() {
     assert_eq!(world.upsets(), 0);
     assert!(world.hosts.iter().all(|host| host.warns("wrong-key")));
 }
+
+#[test]
+fn a_node_that_is_set_right_is_no_longer_warned_of_once_it_is_a_peer() {
+    let right = || (Spec::new("6").keyed(1)).with(|params| params.network = "farm".into());
+    for (code, wrong) in [
+        ("wrong-key", right().keyed(2)),
+        (
+            "other-network",
+            right().with(|params| params.network = "Farm".into()),
+        ),
+        (
+            "other-slot-length",
+            right().with(|params| params.slot_ms += 50),
+        ),
+    ] {
+        let mut world = World::new(1);
+        world.add(right());
+        world.add(wrong);
+        world.expect(100, |world| world.hosts.iter().all(|host| host.warns(code)));
+        let ours = world.hosts[0].spec.params.clone();
+        let theirs = &mut world.hosts[1].spec.params;
+        (theirs.key, theirs.network, theirs.slot_ms) = (ours.key, ours.network, ours.slot_ms);
+        world.reload(1);
+        world.expect(50, |world| !world.hosts[0].peers().is_empty());
+        assert!(!world.hosts[0].warns(code), "{code}");
+    }
+}
