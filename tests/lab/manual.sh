@@ -23,6 +23,7 @@ install_host() (
   echo 'channels = 6' >>etc/isac/isacd.toml
   # What the packages' scripts would do.
   printf 'u sshd -\nu you 4000 - /home/you /bin/bash\n' >>usr/lib/sysusers.d/lab.conf
+  chroot . systemd-sysusers 2>/dev/null
   chown -R 0:0 etc/sudo* etc/ufw etc/default/ufw usr/{bin,libexec}/sudo && chmod 4755 usr/bin/sudo
   cp usr/share/openssh/sshd_config etc/ssh
   cp usr/share/ufw/ufw.conf usr/share/ufw/iptables/*.rules etc/ufw
@@ -80,6 +81,7 @@ followed_all() { equal "$(sort -u "followed-$1.txt" | wc -l)" "$(grep -c '^```sh
 
 # in_terminal HOST COMMANDS [PROMPT ANSWER]...: runs them in a terminal, and types each answer once its
 # prompt has come. What the terminal showed is left in terminal.txt.
+# shellcheck disable=SC2094
 in_terminal() {
   local status=0
   : >terminal.txt

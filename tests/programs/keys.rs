@@ -44,7 +44,7 @@ fn key_id(machine: &Machine) -> String {
 
 fn set_up(air: &Air, host: &'static str) -> Machine {
     let machine = Machine::new(air, host, host);
-    machine.run("setup --slot-ms 50", "", 0);
+    machine.run("setup", "", 0);
     machine
 }
 
@@ -150,17 +150,18 @@ fn wrong_words_that_pass_the_checksum_are_caught_and_asked_for_again() {
     let air = Air::start("");
     let barn = set_up(&air, "barn");
     let [shed, pond] = ["shed", "pond"].map(|host| Machine::new(&air, host, host));
-    let mut terminal = Terminal::open(&shed, "setup --join --slot-ms 50");
+    let mut terminal = Terminal::open(&shed, "setup --join");
     terminal.answer("The words", 1, &format!("{WORDS}\n"));
     // A script is told, and not asked. It has other words, or these two would link.
     let other = format!("{}about", "abandon ".repeat(11));
-    let (said, _) = pond.run("setup --join --slot-ms 50", &other, 0);
+    let (said, _) = pond.run("setup --join", &other, 0);
     assert!(said.contains(&key_id(&barn)), "{said}");
     assert!(
         said.contains("--replace-key --join") && !said.contains("again?"),
         "{said}"
     );
 
+    drop(pond);
     terminal.answer("again? [Y/n]", 1, "");
     terminal.answer("The words", 2, &WORDS.replace("wave", "wvae"));
     terminal.answer("again? [Y/n]", 2, "y");

@@ -75,7 +75,7 @@ fn ask_again(typed: bool) -> Outcome<Option<Key>> {
     while typed && prompt::agrees("Type the words again?", true).unwrap_or(false) {
         match join::read_key() {
             Ok(key) => return Ok(Some(key)),
-            Err(error) => say!("That gave no key: {error}.")?,
+            Err(error) => say!("That gave no key: {error}")?,
         }
     }
     Ok(None)

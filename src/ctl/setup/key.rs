@@ -82,7 +82,7 @@ impl KeyPlan {
         };
         match present.as_ref().map(key_words::fingerprint) {
             Ok(id) => say!("The present key has the id {id}. No copy of it is kept.")?,
-            Err(error) => say!("The present key cannot be used: {error}.")?,
+            Err(error) => say!("The present key cannot be used: {error}")?,
         }
         if self.is_new {
             say!("No other node has the new key, so this one will lose all its links.")?;

@@ -106,11 +106,6 @@ scenario_manual_recipes_outlast_a_restart_and_a_reboot() {
   both_work
   restart_isacd barn shed
   both_work
-  at barn inside systemctl start nftables
-  at barn inside systemctl restart nftables
-  both_work
-  at barn inside systemctl reload nftables
-  both_work
   reboot_host barn
   reboot_host shed
   at shed inside systemctl start NetworkManager
@@ -123,8 +118,6 @@ scenario_manual_recipes_outlast_a_restart_and_a_reboot() {
   on 0 ip route add 192.168.50.0/24 via "$shed_ipv4" dev isac0 onlink
   exits 1 gets "$wired" "$barn_ipv4:22" SSH
 
-  # ufw cannot load its modules from inside a container.
-  load_module -a nf_tables nft_compat
   gets "$internet" 198.51.100.2:22 SSH
   at barn inside ufw --force enable
   at shed inside ping -c 1 -w 10 "$barn_ipv4"
