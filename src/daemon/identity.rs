@@ -186,7 +186,7 @@ mod tests {
         std::os::unix::fs::symlink(&file, &file).unwrap();
         assert!(matches!(
             load_or_create(folder.path()),
-            Err(IdentityError::Io { .. })
+            Err(IdentityError::Unreadable { .. })
         ));
     }
 
