@@ -195,7 +195,7 @@ fn set_up(args: Args) -> Outcome {
     let changed = store(&key, file)?;
     if key.replaces() {
         let tunnel = &new.ip.interface;
-        say!("A login over {tunnel} stops answering now. Setup finishes without it.")?;
+        say!("Any login over {tunnel} stops answering now, and setup finishes without it.")?;
         thread::sleep(LAST_LINES);
     }
     let new_key = key.writes().then(|| key.id());
