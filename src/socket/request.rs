@@ -25,6 +25,8 @@ pub enum Request {
     Capture,
     /// After the reply, the trial's [`crate::logic::trial::Progress`]. It lasts while the client stays.
     Trial(Plan),
+    /// The same for all members of the group.
+    TeamTrial(Plan),
     /// The answer to the trial's query with this seed.
     Sequence {
         seed: u32,

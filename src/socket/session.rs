@@ -89,7 +89,7 @@ pub async fn serve(mut stream: UnixStream, trusted: bool, shared: Arc<Shared>) -
         Request::Events { hops: true } => Some(&shared.events_and_hops),
         Request::Events { hops: false } => Some(&shared.events),
         Request::Capture => None,
-        Request::Trial(_) => {
+        Request::Trial(_) | Request::TeamTrial(_) => {
             let (feed, progress) = broadcast::channel(BACKLOG);
             return match shared.ask_daemon(request, Some(feed)).await {
                 Reply::Done => follow(stream, progress, mark_progress).await,

@@ -136,6 +136,7 @@ async fn a_stranger_may_read_but_not_act_or_capture() {
         Request::Disconnect,
         Request::Capture,
         Request::Trial(Default::default()),
+        Request::TeamTrial(Default::default()),
     ] {
         assert!(bench.ask(request).await.unwrap_err().contains("use sudo"));
     }

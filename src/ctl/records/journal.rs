@@ -5,8 +5,9 @@ use std::io::{self, Read, Write};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
+use serde::Serialize;
+
 use super::objects::{BYTE_ORDER_MARK, OBJECT_BYTES, Objects};
-use crate::logic::trial::Record;
 
 /// A file that one trial is adding to.
 pub struct Journal {
@@ -47,14 +48,14 @@ impl Journal {
     }
 
     /// Returns once the record is on the disk.
-    pub fn append(&mut self, record: &Record) -> Result<(), String> {
+    pub fn append(&mut self, record: &impl Serialize) -> Result<(), String> {
         self.write(record).map_err(|error| {
             let path = self.path.display();
             format!("cannot write {path}: {error}; the earlier records are safe, so make room and start again")
         })
     }
 
-    fn write(&mut self, record: &Record) -> io::Result<()> {
+    fn write(&mut self, record: &impl Serialize) -> io::Result<()> {
         let mut last = [b'\n'];
         if let Some(offset) = self.file.metadata()?.len().checked_sub(1) {
             self.file.read_exact_at(&mut last, offset)?;

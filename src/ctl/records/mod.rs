@@ -14,39 +14,53 @@ use serde_json::Value;
 pub use self::journal::{Journal, holds_records};
 use self::objects::Objects;
 use super::words::count;
-use crate::logic::trial::{RECORD_VERSION, Record};
+use crate::logic::trial::{RECORD_VERSION, Record, TEAM_RECORD_VERSION, TeamRecord};
 
 /// The most lines of one file that get a warning each.
 const WARNINGS: u64 = 5;
 const TORN: &str = "the line is torn, as after a power cut, or is not JSON";
 
+/// Runs, in the order of their files.
+#[derive(Default)]
+pub struct Records {
+    pub pairs: Vec<Record>,
+    pub teams: Vec<TeamRecord>,
+}
+
+impl Records {
+    pub fn count(&self) -> usize {
+        self.pairs.len() + self.teams.len()
+    }
+}
+
 /// Every record of these files, once each, with a warning for whatever is skipped.
-pub fn read(paths: &[PathBuf]) -> Result<Vec<Record>, String> {
-    let mut records = Vec::new();
+pub fn read(paths: &[PathBuf]) -> Result<Records, String> {
+    let mut records = Records::default();
     for path in paths {
         read_file(path, &mut records).map_err(|error| {
             let path = path.display();
             format!("cannot read {path}: {error}; name a file that `isacctl trial` wrote")
         })?;
     }
-    let (all, mut seen) = (records.len(), HashSet::new());
-    records.retain(|record| seen.insert(record.id));
-    if records.len() < all {
-        let copies = count((all - records.len()) as u64, "run");
+    let (all, mut seen) = (records.count(), HashSet::new());
+    records.pairs.retain(|record| seen.insert(record.id));
+    records.teams.retain(|record| seen.insert(record.id));
+    if records.count() < all {
+        let copies = count((all - records.count()) as u64, "run");
         note!("warning: skipped {copies} given more than once");
     }
     Ok(records)
 }
 
-fn read_file(path: &Path, records: &mut Vec<Record>) -> io::Result<()> {
+fn read_file(path: &Path, records: &mut Records) -> io::Result<()> {
     let mut objects = Objects::new(File::open(path)?)?;
     let mut skipped = 0;
     while let Some(object) = objects.next()? {
-        match object.text.map_or(Err(TORN.into()), |text| parse(&text)) {
-            Ok(record) => {
-                records.push(record);
-                objects.note_record();
-            }
+        match object
+            .text
+            .map_or(Err(TORN.into()), |text| add(&text, records))
+        {
+            Ok(()) => objects.note_record(),
             Err(why) => {
                 skipped += 1;
                 if skipped <= WARNINGS {
@@ -62,7 +76,8 @@ fn read_file(path: &Path, records: &mut Vec<Record>) -> io::Result<()> {
     Ok(())
 }
 
-fn parse(text: &[u8]) -> Result<Record, String> {
+/// Adds the record that `text` holds, or says why it holds none.
+fn add(text: &[u8], records: &mut Records) -> Result<(), String> {
     #[derive(Deserialize)]
     struct Head {
         version: u32,
@@ -74,15 +89,20 @@ fn parse(text: &[u8]) -> Result<Record, String> {
     restore_integers(&mut value);
     let explain = |error| format!("not a trial record ({error})");
     let Head { version } = Head::deserialize(&value).map_err(explain)?;
-    if version != RECORD_VERSION {
-        return Err(format!(
-            "it has format version {version}, and we read {RECORD_VERSION}; use a newer isacctl"
-        ));
-    }
-    let record = Record::deserialize(value).map_err(explain)?;
-    match record.impossible_field() {
-        Some(field) => Err(format!("its {field} is impossible")),
-        None => Ok(record),
+    let check =
+        |field: Option<_>| field.map_or(Ok(()), |field| Err(format!("its {field} is impossible")));
+    match version {
+        RECORD_VERSION => {
+            let record = Record::deserialize(value).map_err(explain)?;
+            check(record.impossible_field()).map(|()| records.pairs.push(record))
+        }
+        TEAM_RECORD_VERSION => {
+            let record = TeamRecord::deserialize(value).map_err(explain)?;
+            check(record.impossible_field()).map(|()| records.teams.push(record))
+        }
+        _ => Err(format!(
+            "it has format version {version}, and we read {RECORD_VERSION} and {TEAM_RECORD_VERSION}; use a newer isacctl"
+        )),
     }
 }
 

@@ -52,7 +52,7 @@ pub fn run(args: &Args) -> Outcome {
             return Err(format!("{path} holds records; write the report to another file").into());
         }
     }
-    let records = records::read(&args.files)?;
+    let records = records::read(&args.files)?.pairs;
     if records.is_empty() {
         return Err("no records could be read; name a file that `isacctl trial` wrote".into());
     }

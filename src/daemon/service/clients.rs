@@ -4,7 +4,7 @@ use super::Service;
 use crate::daemon::status::View;
 use crate::logic::phy::BlockReason;
 use crate::logic::time::Time;
-use crate::logic::trial::Progress;
+use crate::logic::trial::{Plan, Progress};
 use crate::socket::{Command, Reply, Request, Status};
 
 impl Service {
@@ -16,6 +16,7 @@ impl Service {
         self.flush(now);
         let blocked = |why: BlockReason| format!("{why}; {}", why.cure());
         let done = |result: Result<(), String>| result.map_or_else(Reply::Error, |()| Reply::Done);
+        let team = matches!(command.request, Request::TeamTrial(_));
         let reply = match command.request {
             Request::Status => {
                 let (mut status, p99) = (self.status(now), self.estimator.p99(&self.engine));
@@ -29,8 +30,8 @@ impl Service {
             Request::Channels => Reply::Channels(self.view().channels()),
             Request::Connect => done(self.engine.connect(now).map_err(blocked)),
             Request::Disconnect => done(self.engine.disconnect(now).map_err(blocked)),
-            Request::Trial(plan) => {
-                let started = self.engine.start_trial(now, plan);
+            Request::Trial(plan) | Request::TeamTrial(plan) => {
+                let started = self.engine.start_trial(now, Plan { team, ..plan });
                 done(started.map(|()| self.trial_client = command.feed))
             }
             Request::Sequence { seed, sequence } => {

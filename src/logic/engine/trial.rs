@@ -3,10 +3,10 @@
 use super::{Engine, Event, Output};
 use crate::logic::frame::{NodeId, PayloadType};
 use crate::logic::hopping::{ChannelSet, ScheduleName, Sequence};
-use crate::logic::node::{self, Params};
+use crate::logic::node::{self, Group, Params};
 use crate::logic::phy::Adapter;
 use crate::logic::time::Time;
-use crate::logic::trial::{self, Counts, Machine, Order, Plan, Usual, World};
+use crate::logic::trial::{self, Counts, Machine, Member, Order, Plan, Usual, World};
 
 impl Engine {
     /// Makes this node the controller of a trial, or says why not.
@@ -58,6 +58,13 @@ impl Engine {
         }
     }
 
+    pub(super) fn tell_trial_of_members(&mut self, now: Time) {
+        if self.trials.trial.is_active() {
+            let world = self.world();
+            self.trials.trial.handle_members(now, &world);
+        }
+    }
+
     /// Does the next thing that the trial asks for, and returns whether there was one.
     pub(super) fn obey_trial(&mut self, now: Time) -> bool {
         let Some(output) = self.trials.trial.poll_output() else {
@@ -74,7 +81,11 @@ impl Engine {
             }
             trial::Output::Restore if self.trials.only.is_none() => {}
             trial::Output::Restore => self.enter_run(now, None),
-            trial::Output::Progress(progress) => self.outputs.push_back(Output::Progress(progress)),
+            trial::Output::Progress(progress) => {
+                #[cfg(test)]
+                self.trials.told.extend([progress.clone()]);
+                self.outputs.push_back(Output::Progress(progress));
+            }
         }
         true
     }
@@ -90,8 +101,8 @@ impl Engine {
                 algorithm: order.schedule.algorithm(),
                 universe: Some(order.shared_mhz.clone()),
                 slot_ms: order.slot_ms,
-                group_size: Some(2),
-                seeks_anchor: false,
+                group_size: Some(order.team.unwrap_or(2)),
+                seeks_anchor: order.team.is_some(),
                 ..usual
             },
         };
@@ -127,6 +138,7 @@ impl Engine {
                 schedule: config.params.algorithm,
                 slot_ms: config.params.slot_ms,
                 shared: config.shared_channels.clone(),
+                search_percent: config.params.search_percent,
                 keyed: config.params.key.is_some(),
                 allow_trials: config.allow_trials,
             },
@@ -135,6 +147,7 @@ impl Engine {
             neighbours: neighbours
                 .map(|link| (link.id(), link.hearing().signal_dbm))
                 .collect(),
+            members: node.group().map(members).unwrap_or_default(),
             slot: node.params().slot(),
             window_period: node.window_period(),
             promise: node.promise(),
@@ -146,4 +159,22 @@ impl Engine {
             },
         }
     }
+}
+
+/// A member that has no route, as those of the first releases never do, is sought through the
+/// neighbour that is nearest to it.
+fn members(group: &Group) -> Vec<Member> {
+    let nearest = |id| {
+        let ways =
+            (group.links.iter()).filter_map(|link| Some((link.listed(id)?.links, link.id())));
+        Some(ways.min()?.1)
+    };
+    let members = group.members().iter().map(|member| {
+        Some(Member {
+            id: member.id,
+            links: member.links,
+            next: (group.mesh.next_node(member.id)).or_else(|| nearest(member.id))?,
+        })
+    });
+    members.flatten().collect()
 }

@@ -13,6 +13,9 @@ pub struct Trials {
     pub only: Option<ChannelSet>,
     /// The run's schedule.
     pub schedule: Option<ScheduleName>,
+    /// All that the client has been told.
+    #[cfg(test)]
+    pub told: Vec<crate::logic::trial::Progress>,
 }
 
 impl Trials {

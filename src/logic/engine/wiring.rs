@@ -67,6 +67,7 @@ impl Engine {
         self.outputs.push_back(Output::Replan);
         // After the plan, so that whoever reads of a member finds the kernel's route to it.
         self.review_reachability(now);
+        self.tell_trial_of_members(now);
     }
 
     /// Tells of the members that have come within reach, or gone out of it.
@@ -145,11 +146,16 @@ impl Engine {
                     payload_type,
                     data,
                 } => match payload_type {
+                    PayloadType::TRIAL => {
+                        #[cfg(test)]
+                        (self.held_back.iter_mut())
+                            .for_each(|held| held.push((from, payload_type, data.clone())));
+                        self.handle_trial_message(now, from, &data);
+                    }
                     #[cfg(test)]
                     _ if let Some(held) = &mut self.held_back => {
                         held.push((from, payload_type, data))
                     }
-                    PayloadType::TRIAL => self.handle_trial_message(now, from, &data),
                     PayloadType::HANDOVER => self.handle_handover_message(now, from, &data),
                     _ => {}
                 },

@@ -2,6 +2,7 @@
 //! its usual settings after that run whatever becomes of the controller.
 
 use super::message::{Message, Welcome};
+use super::record::MAX_TEAM;
 use super::run::Run;
 use super::{MAX_ABSENCE, Order, SLOT_MS, Trial, World, micros, sequence_flaw};
 use crate::logic::frame::NodeId;
@@ -30,15 +31,23 @@ impl Trial {
             _ if self.controller.is_some() || self.run.as_ref().is_some_and(taken) => {
                 refuse("it is in another trial; wait for that to end")
             }
-            Message::Hello { serial } => Some(Message::Welcome(Welcome {
-                serial,
-                clock_us: micros(now),
-                machine: world.machine.clone(),
-                allowed_mhz: world.allowed.clone(),
-                busy_mhz: world.allowed.difference(&world.available),
-                sweep: true,
-                sequences: true,
-            })),
+            Message::Hello { serial } => {
+                // The controller has turned to the next run, so it has every log of a team's last.
+                let run = self.run.as_mut().filter(|run| run.peer == from);
+                if let Some(run) = run.filter(|run| run.is_teams() && run.is_decided()) {
+                    run.close(now);
+                }
+                Some(Message::Welcome(Welcome {
+                    serial,
+                    clock_us: micros(now),
+                    machine: world.machine.clone(),
+                    allowed_mhz: world.allowed.clone(),
+                    busy_mhz: world.allowed.difference(&world.available),
+                    sweep: true,
+                    sequences: true,
+                    search_percent: world.usual.search_percent,
+                }))
+            }
             Message::Sequence(piece) => match self.pieces.add(from, piece) {
                 true => None,
                 false => {
@@ -60,8 +69,15 @@ impl Trial {
             }
             Message::Collect { id } => {
                 let run = self.run.as_mut();
-                let run = run.filter(|run| (run.peer, run.order.id) == (from, id));
-                let log = run.map(|run| Box::new(run.close(now, world)));
+                let mut run = run.filter(|run| (run.peer, run.order.id) == (from, id));
+                let log = run.as_mut().map(|run| Box::new(run.log(world)));
+                match run {
+                    // We will be asked again.
+                    Some(run) if run.is_teams() && !run.is_decided() => return None,
+                    // Other nodes of a team may still need us as a relay, whoever comes and goes.
+                    Some(run) if !run.is_teams() => run.close(now),
+                    _ => {}
+                }
                 Some(Message::Report { id, log })
             }
             _ => refuse("it cannot read our request; run the same release on both nodes"),
@@ -77,6 +93,8 @@ fn objection(order: &Order, now: Time, world: &World) -> Option<&'static str> {
         Some("the slot length is out of its range; run the same release on both nodes")
     } else if ![order.part_us, order.start_us, order.end_us, latest].is_sorted() {
         Some("the run would not end within an hour; shorten the wait or the time-out")
+    } else if (order.team).is_some_and(|size| !(2..=MAX_TEAM).contains(&size.into())) {
+        Some("the team's size is out of its range; run the same release on all nodes")
     } else if order.shared_mhz.is_empty() {
         Some("the shared list of channels is empty; run the same release on both nodes")
     } else if channels.is_empty() || channels.intersection(&world.allowed) != *channels {

@@ -1,9 +1,10 @@
-//! What the two nodes say to each other. `docs/wire-format.md` lists the fields.
+//! What a controller and its followers say to each other. `docs/wire-format.md` lists the fields.
 
 use serde::{Deserialize, Serialize};
 
 use super::pieces::Piece;
 use super::{Machine, Side, Token};
+use crate::logic::frame::NodeId;
 use crate::logic::hopping::{ChannelSet, Mhz, Role, ScheduleName, Sequence};
 
 /// The first byte of every message. JSON follows.
@@ -61,12 +62,17 @@ pub struct Welcome {
     /// Whether it can hop by a sequence that it is sent.
     #[serde(default)]
     pub sequences: bool,
+    #[serde(default)]
+    pub search_percent: u8,
 }
 
 /// One node's part in one run. The times are on that node's clock.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Order {
     pub id: Token,
+    /// How many nodes take part, if it is a team's run.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub team: Option<u8>,
     pub role: Role,
     pub schedule: ScheduleName,
     /// For a program's schedule. It travels ahead of the order, in pieces.
@@ -89,12 +95,33 @@ pub struct Order {
 pub struct Log {
     /// `None` if it could not search as ordered from start to end.
     pub began_us: Option<u64>,
+    /// In a team's run, this is its first link with any node.
     pub linked_us: Option<u64>,
+    /// When it first knew of the whole team.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub whole_us: Option<u64>,
+    /// The tags of its neighbours in a team's run, and just before it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub hears: Vec<u32>,
     pub frequency_mhz: Option<Mhz>,
     /// The worst cases that its status stated.
     pub equal_sets_slots: Option<u64>,
     pub any_sets_slots: Option<u64>,
     pub side: Side,
+}
+
+impl Order {
+    /// The node that has this order, before it has searched.
+    pub fn side(&self, node_id: NodeId, machine: &Machine) -> Side {
+        Side {
+            node_id,
+            role: self.role,
+            available_mhz: self.channels_mhz.clone(),
+            machine: machine.clone(),
+            search: Default::default(),
+            sequence: self.sequence.clone(),
+        }
+    }
 }
 
 impl Message {

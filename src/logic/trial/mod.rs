@@ -1,18 +1,21 @@
-//! Field trials: two linked nodes part and meet blind, again and again, and record how it went.
+//! Field trials: two linked nodes, or all of a team, part and meet blind, again and again, and record how it went.
 //!
 //! Like the node, this touches no socket or clock. After any call that takes `now`, drain
 //! [`Trial::poll_output`], and call [`Trial::advance`] at [`Trial::deadline`]. `docs/trials.md`
 //! gives the overview.
 
 mod controller;
+mod envelope;
 mod follower;
 mod message;
 mod output;
 mod pieces;
 mod plan;
+mod progress;
 mod record;
 mod replay;
 mod run;
+mod team_record;
 #[cfg(test)]
 pub mod tests;
 mod world;
@@ -20,16 +23,18 @@ mod world;
 pub use message::Order;
 pub use output::Output;
 pub use plan::{Lists, Plan};
+pub use progress::Progress;
 pub use record::{
-    MAX_ABSENCE, Machine, Outcome, Progress, RECORD_VERSION, Record, SLOT_MS, Side, Token,
-    sequence_flaw,
+    MAX_ABSENCE, Machine, Outcome, RECORD_VERSION, Record, SLOT_MS, Side, Token, sequence_flaw,
 };
 pub use replay::predict;
-pub use world::{Counts, Usual, World};
+pub use team_record::{TEAM_RECORD_VERSION, TeamRecord, Teammate};
+pub use world::{Counts, Member, Usual, World};
 
 use std::time::Duration;
 
 use self::controller::Controller;
+use self::envelope::{Envelope, Relay};
 use self::message::Message;
 use self::output::Outputs;
 use self::pieces::Pieces;
@@ -40,13 +45,14 @@ use crate::logic::hopping::Sequence;
 use crate::logic::node::Event;
 use crate::logic::time::Time;
 
-/// One node's part in trials, as the controller or as the follower.
+/// One node's part in trials, as the controller, a follower or a relay.
 #[derive(Default)]
 pub struct Trial {
     controller: Option<Controller>,
     /// The latest run. It stays once it is over, as the controller may yet ask how it went.
     run: Option<Run>,
     pieces: Pieces,
+    relay: Relay,
     outputs: Outputs,
 }
 
@@ -75,14 +81,14 @@ impl Trial {
         controller.take_sequence(now, seed, sequence, world, &mut self.outputs)
     }
 
-    /// Ends the trial after the present run, as the follower cannot be reached before then.
+    /// Ends the trial after the present run, as no follower can be reached before then.
     pub fn wind_up(&mut self) {
         if let Some(controller) = &mut self.controller {
             controller.wind_up();
         }
     }
 
-    /// Ends this node's part at once. The other node gives up by itself.
+    /// Ends this node's part at once. The others give up by themselves.
     pub fn abort(&mut self, reason: &str) {
         if self.is_active() {
             self.finish(Progress::Failed {
@@ -126,6 +132,14 @@ impl Trial {
         });
     }
 
+    /// Takes note that the group's members have changed.
+    pub fn handle_members(&mut self, now: Time, world: &World) {
+        if let Some(run) = &mut self.run {
+            run.handle_members(now, world, &mut self.outputs);
+        }
+        self.lead(|controller, run, outputs| controller.advance(now, world, run, outputs));
+    }
+
     /// Notes a slot whose hop began `late` after its edge, and `took` so long.
     pub fn handle_hop(&mut self, late: Duration, took: Duration) {
         if let Some(run) = &mut self.run {
@@ -134,21 +148,46 @@ impl Trial {
     }
 
     /// Takes what a neighbour sent.
-    pub fn handle_message(&mut self, now: Time, from: NodeId, bytes: &[u8], world: &World) {
-        let message = Message::decode(bytes);
-        if message.is_request() {
-            if let Some(answer) = self.follow(now, from, message, world) {
-                self.outputs.push_back(Output::Send(from, answer.encode()));
+    pub fn handle_message(&mut self, now: Time, neighbour: NodeId, bytes: &[u8], world: &World) {
+        let answer = match Envelope::parse(bytes) {
+            Some(envelope) if envelope.to != world.id => {
+                return self.relay.pass_on(envelope, world, &mut self.outputs);
             }
-        } else if self.controller.as_ref().is_some_and(|c| c.peer == from) {
-            self.lead(|controller, run, outputs| {
-                controller.handle_answer(now, message, world, run, outputs)
-            });
-        }
+            Some(Envelope { from, message, .. }) => {
+                let answer = self.take(now, from, Message::decode(message), world);
+                answer.map(|answer| Envelope::new(world.id, from, &answer).encode())
+            }
+            None => {
+                let message = Message::decode(bytes);
+                if message == Message::Version {
+                    self.relay.report_older(neighbour, world, &mut self.outputs);
+                }
+                self.take(now, neighbour, message, world)
+            }
+        };
+        (self.outputs).extend(answer.map(|answer| Output::Send(neighbour, answer)));
     }
 
     pub fn poll_output(&mut self) -> Option<Output> {
         self.outputs.pop_front()
+    }
+
+    /// Acts on a message for this node, and gives the answer if there is one.
+    fn take(
+        &mut self,
+        now: Time,
+        from: NodeId,
+        message: Message,
+        world: &World,
+    ) -> Option<Vec<u8>> {
+        if message.is_request() {
+            return Some(self.follow(now, from, message, world)?.encode());
+        }
+        self.lead(|controller, run, outputs| {
+            controller.handle_answer(now, from, message)?;
+            controller.advance(now, world, run, outputs)
+        });
+        None
     }
 
     /// Lets the controller, if this node is one, take a step.

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::message::Order;
-use super::record::Progress;
+use super::progress::Progress;
 use crate::logic::frame::NodeId;
 use crate::logic::hopping::ChannelSet;
 

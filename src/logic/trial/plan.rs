@@ -26,9 +26,12 @@ pub struct Plan {
     pub max_wait_slots: u16,
     /// Needed only where there are several neighbours.
     pub peer: Option<NodeId>,
+    /// All members take part. A request of its own says so, as older daemons would skip a field.
+    #[serde(skip)]
+    pub team: bool,
 }
 
-/// The two nodes' channels.
+/// The controller's channels, and those of each other node.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Lists {
     pub controller_mhz: ChannelSet,
@@ -45,6 +48,16 @@ pub struct Condition {
     pub lists: usize,
 }
 
+impl Condition {
+    /// The controller is node 0.
+    pub fn role_of(&self, node: usize) -> Role {
+        match node {
+            0 => self.role,
+            _ => self.role.matching(),
+        }
+    }
+}
+
 impl Default for Plan {
     fn default() -> Self {
         Self {
@@ -56,6 +69,7 @@ impl Default for Plan {
             timeout_ms: 120_000,
             max_wait_slots: 10,
             peer: None,
+            team: false,
         }
     }
 }
@@ -69,13 +83,20 @@ impl Plan {
             }
         }
         or_else(&mut self.schedules, usual.schedule.into());
-        or_else(&mut self.roles, usual.role);
+        or_else(
+            &mut self.roles,
+            if self.team { Role::Auto } else { usual.role },
+        );
         or_else(&mut self.slots_ms, usual.slot_ms);
         let longest_slot = self.slots_ms.iter().copied().max().unwrap_or_default();
-        let longest_wait = Duration::from_millis(longest_slot.into()) * self.max_wait_slots.into();
+        let longest_wait = self.longest_wait(longest_slot);
         let empty = |l: &Lists| l.controller_mhz.is_empty() || l.follower_mhz.is_empty();
         Err(if !(1..=MAX_RUNS).contains(&self.runs) {
             format!("ask for 1 to {MAX_RUNS} runs")
+        } else if self.team && self.roles != [Role::Auto] {
+            "each node of a team takes the role auto, as two senders or two receivers might never meet; leave out --role".into()
+        } else if self.team && self.peer.is_some() {
+            "a team's trial is for every member; leave out --peer".into()
         } else if self.conditions() > MAX_CONDITIONS {
             format!("the plan has over {MAX_CONDITIONS} combinations; split it into several trials")
         } else if !self.slots_ms.iter().all(|slot| SLOT_MS.contains(slot)) {
@@ -90,6 +111,11 @@ impl Plan {
         } else {
             return Ok(self);
         })
+    }
+
+    /// The longest that a node waits before it searches.
+    pub(super) fn longest_wait(&self, slot_ms: u16) -> Duration {
+        Duration::from_millis(slot_ms.into()) * self.max_wait_slots.into()
     }
 
     pub(super) fn timeout(&self) -> Duration {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::logic::frame::NodeId;
-use crate::logic::hopping::{ChannelSet, Mhz, Query, Role, ScheduleName, Sequence};
+use crate::logic::hopping::{ChannelSet, Mhz, Role, ScheduleName, Sequence};
 
 /// The longest that one run may keep a node from its usual settings: its wait and its time-out.
 pub const MAX_ABSENCE: Duration = Duration::from_secs(3600);
@@ -16,37 +16,12 @@ pub const SLOT_MS: RangeInclusive<u16> = 10..=10_000;
 pub const MAX_SEQUENCE: usize = 3000;
 /// It changes only if older readers would misread a record. They skip fields that they do not know.
 pub const RECORD_VERSION: u32 = 1;
+/// The most nodes in a team's trial. A log that lists them all fits in one message.
+pub const MAX_TEAM: usize = 32;
+/// No time in a record is longer. A link may be made a little after the time-out.
+pub const LONGEST_MS: u64 = 2 * MAX_ABSENCE.as_millis() as u64;
 
-/// What a trial's client is told, one a line.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(tag = "progress", rename_all = "kebab-case")]
-pub enum Progress {
-    /// The follower has agreed.
-    Started {
-        peer: NodeId,
-        runs: u64,
-    },
-    Run {
-        record: Box<Record>,
-    },
-    /// The next run needs a sequence from the client's program. It cannot last over so many `slots`.
-    Query {
-        schedule: ScheduleName,
-        query: Query,
-        slots: usize,
-    },
-    /// The nodes are apart, and look for each other on their usual settings.
-    Regrouping,
-    Done,
-    Failed {
-        reason: String,
-    },
-    /// A line of a newer daemon.
-    #[serde(other)]
-    Unknown,
-}
-
-/// One run.
+/// One run of a pair.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Record {
     pub version: u32,
@@ -184,35 +159,51 @@ impl Record {
 
     /// Names a field with a value that no run can have had.
     pub fn impossible_field(&self) -> Option<&'static str> {
-        // A link may be made a little after the time-out.
-        let longest_ms = 2 * MAX_ABSENCE.as_millis() as u64;
-        let most_slots = longest_ms / u64::from(self.slot_ms.max(1));
+        let most_slots = LONGEST_MS / u64::from(self.slot_ms.max(1));
         let linked = self.outcome == Outcome::Linked;
         let slots = |slots: u64| (1..=most_slots).contains(&slots);
-        let time = |ms: f64| (0.0..=longest_ms as f64).contains(&ms);
-        let set = |side: &Side| is_wifi(&side.available_mhz);
-        let sequence = |side: &Side| match &side.sequence {
-            Some(sequence) => {
-                self.schedule.is_program() && sequence_flaw(sequence, &side.available_mhz).is_none()
-            }
-            None => !self.schedule.is_program(),
-        };
+        let time = |ms: f64| (0.0..=LONGEST_MS as f64).contains(&ms);
         let checks = [
-            ("slot_ms", SLOT_MS.contains(&self.slot_ms)),
-            (
-                "timeout_ms",
-                (self.slot_ms.into()..=longest_ms).contains(&self.timeout_ms),
-            ),
             ("ttr_slots", self.ttr_slots.map_or(!linked, slots)),
             ("ttr_ms", self.ttr_ms.map_or(!linked, time)),
-            ("lead_us", self.lead_us.unsigned_abs() / 1000 <= longest_ms),
-            ("shared_mhz", is_wifi(&self.shared_mhz)),
-            ("available_mhz", self.sides().into_iter().all(set)),
-            ("sequence", self.sides().into_iter().all(sequence)),
+            ("lead_us", self.lead_us.unsigned_abs() / 1000 <= LONGEST_MS),
         ];
-        let failed = checks.into_iter().find(|(_, possible)| !possible);
-        failed.map(|(field, _)| field)
+        let timing = (self.slot_ms, self.timeout_ms);
+        impossible_setting(&self.schedule, timing, &self.shared_mhz, &self.sides())
+            .or(first_failed(checks))
     }
+}
+
+/// Names a setting that no run of a pair or a team can have had.
+pub fn impossible_setting(
+    schedule: &ScheduleName,
+    (slot_ms, timeout_ms): (u16, u64),
+    shared: &ChannelSet,
+    sides: &[&Side],
+) -> Option<&'static str> {
+    let set = |side: &&Side| is_wifi(&side.available_mhz);
+    let sequence = |side: &&Side| match &side.sequence {
+        Some(sequence) => {
+            schedule.is_program() && sequence_flaw(sequence, &side.available_mhz).is_none()
+        }
+        None => !schedule.is_program(),
+    };
+    first_failed([
+        ("slot_ms", SLOT_MS.contains(&slot_ms)),
+        (
+            "timeout_ms",
+            (slot_ms.into()..=LONGEST_MS).contains(&timeout_ms),
+        ),
+        ("shared_mhz", is_wifi(shared)),
+        ("available_mhz", sides.iter().all(set)),
+        ("sequence", sides.iter().all(sequence)),
+    ])
+}
+
+/// Takes fields, each with whether its value is possible.
+pub fn first_failed<const N: usize>(checks: [(&'static str, bool); N]) -> Option<&'static str> {
+    let failed = checks.into_iter().find(|(_, possible)| !possible);
+    failed.map(|(field, _)| field)
 }
 
 /// Why a node that has these `channels` in a run may not hop by `sequence`.

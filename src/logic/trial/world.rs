@@ -18,12 +18,23 @@ pub struct World {
     pub available: ChannelSet,
     /// Each with its signal in dBm.
     pub neighbours: Vec<(NodeId, Option<i8>)>,
+    /// All other nodes of its group, by id.
+    pub members: Vec<Member>,
     /// The slot length in force.
     pub slot: Duration,
     /// The longest that a message waits for a window.
     pub window_period: Duration,
     pub promise: Promise,
     pub counts: Counts,
+}
+
+/// Another node of the group.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Member {
+    pub id: NodeId,
+    pub links: u8,
+    /// The neighbour through which it is reached, which may be itself.
+    pub next: NodeId,
 }
 
 /// The user's settings.
@@ -33,6 +44,7 @@ pub struct Usual {
     pub schedule: Algorithm,
     pub slot_ms: u16,
     pub shared: Option<ChannelSet>,
+    pub search_percent: u8,
     pub keyed: bool,
     pub allow_trials: bool,
 }
@@ -47,6 +59,10 @@ pub struct Counts {
 }
 
 impl World {
+    pub(super) fn member(&self, id: NodeId) -> Option<&Member> {
+        self.members.iter().find(|member| member.id == id)
+    }
+
     pub(super) fn is_linked_with(&self, peer: NodeId) -> bool {
         self.neighbours.iter().any(|&(id, _)| id == peer)
     }

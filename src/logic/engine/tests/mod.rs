@@ -18,6 +18,7 @@ mod reports;
 mod spec;
 mod teams;
 mod topology;
+mod trials;
 mod twins;
 mod wandering;
 mod world;

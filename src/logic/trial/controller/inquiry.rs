@@ -1,6 +1,7 @@
-//! Getting the two sequences of a run from the client, which alone runs the user's program.
+//! Getting the sequences of a run from the client, which alone runs the user's program.
 
-use crate::logic::hopping::{ChannelSet, Query, ScheduleName, Sequence};
+use super::agreement::Sets;
+use crate::logic::hopping::{Query, Recipe, ScheduleName, Sequence};
 use crate::logic::trial::plan::Condition;
 use crate::logic::trial::{Progress, Token, sequence_flaw};
 
@@ -9,31 +10,43 @@ pub const UNASKED: &str = "the trial awaits no sequence with that seed; answer i
 /// The lists have the controller first.
 pub struct Inquiry {
     schedule: ScheduleName,
-    seeds: [u64; 2],
-    queries: [Query; 2],
+    sets: Sets,
+    queries: Vec<(Token, Query)>,
     /// The most slots that the run can last.
     slots: usize,
-    answers: Vec<Sequence>,
+    answers: Vec<Answer>,
 }
 
-/// The channels of a run.
-pub struct Sets {
-    pub available: [ChannelSet; 2],
-    pub shared: ChannelSet,
+/// One node's sequence, and what the program made it from.
+#[derive(Clone)]
+pub struct Answer {
+    pub seed: Token,
+    pub sequence: Sequence,
 }
 
 impl Inquiry {
-    pub fn new(condition: &Condition, sets: &Sets, seeds: [u64; 2], slots: usize) -> Self {
-        let roles = [condition.role, condition.role.matching()];
+    pub fn new(
+        condition: &Condition,
+        sets: Sets,
+        mut draw_seed: impl FnMut() -> u64,
+        slots: usize,
+    ) -> Self {
+        let query = |(node, available)| {
+            let recipe = Recipe {
+                algorithm: condition.schedule.algorithm(),
+                role: condition.role_of(node),
+                available,
+                universe: &sets.shared,
+                // A program is not told the network.
+                network: 0,
+            };
+            let seed = draw_seed();
+            (Token(seed), Query::new(&recipe, seed))
+        };
         Self {
             schedule: condition.schedule.clone(),
-            seeds,
-            queries: [0, 1].map(|node| Query {
-                role: roles[node],
-                available: sets.available[node].clone(),
-                shared: sets.shared.clone(),
-                seed: seeds[node] as u32,
-            }),
+            queries: sets.available.iter().enumerate().map(query).collect(),
+            sets,
             slots,
             answers: Vec::new(),
         }
@@ -43,27 +56,25 @@ impl Inquiry {
     pub fn next(&self) -> Option<Progress> {
         Some(Progress::Query {
             schedule: self.schedule.clone(),
-            query: self.queries.get(self.answers.len())?.clone(),
+            query: self.queries.get(self.answers.len())?.1.clone(),
             slots: self.slots,
         })
     }
 
     /// Takes the answer to the query with this `seed`, or says why not.
     pub fn take(&mut self, seed: u32, sequence: Sequence) -> Result<(), String> {
-        let query = self.queries.get(self.answers.len());
-        let query = query.filter(|query| query.seed == seed).ok_or(UNASKED)?;
+        let asked = self.queries.get(self.answers.len());
+        let asked = asked.filter(|(_, query)| query.seed == seed);
+        let &(seed, ref query) = asked.ok_or(UNASKED)?;
         match sequence_flaw(&sequence, &query.available) {
             Some(flaw) => return Err(flaw),
-            None => self.answers.push(sequence),
+            None => self.answers.push(Answer { seed, sequence }),
         }
         Ok(())
     }
 
-    /// Each node's seed and sequence, unless the `sets` have changed since the client was asked.
-    pub fn finish(self, sets: &Sets) -> Option<([Token; 2], [Sequence; 2])> {
-        let mut nodes = self.queries.iter().zip(&sets.available);
-        let holds = nodes
-            .all(|(query, available)| query.available == *available && query.shared == sets.shared);
-        holds.then_some((self.seeds.map(Token), self.answers.try_into().ok()?))
+    /// Each node's answer, unless the `sets` have changed since the client was asked.
+    pub fn finish(self, sets: &Sets) -> Option<Vec<Answer>> {
+        (self.sets == *sets && self.next().is_none()).then_some(self.answers)
     }
 }

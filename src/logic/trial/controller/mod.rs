@@ -1,9 +1,12 @@
-//! The controller. For each run it reads the follower's clock, gives both nodes their orders, and
-//! collects the follower's log once they have met again.
+//! The controller, which takes a trial from step to step. For each run it reads the followers' clocks,
+//! gives all nodes their orders, and collects the followers' logs once they have met again.
 
+mod agreement;
+mod followers;
 mod inquiry;
 mod orders;
 mod reading;
+mod tally;
 mod verdict;
 
 use std::time::Duration;
@@ -11,130 +14,126 @@ use std::time::Duration;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
-use self::inquiry::Inquiry;
-use self::reading::Reading;
-use super::message::{Log, Message};
+use self::agreement::Agreement;
+use self::followers::{ASK_AGAIN, Followers};
+use self::inquiry::{Inquiry, UNASKED};
+use self::orders::{Draft, Outbox};
+use self::tally::Tally;
+use self::verdict::Attempt;
+use super::message::Message;
 use super::run::Run;
-use super::{Outcome, Output, Outputs, Plan, Progress, Side, Token, World};
+use super::{Output, Outputs, Plan, Progress, Token, World};
 use crate::logic::frame::NodeId;
+use crate::logic::hopping::{Sequence, Timing};
 use crate::logic::node::Event;
-use crate::logic::time::Time;
+use crate::logic::time::{Time, earliest};
 
-/// The follower's clock is read this often before each run, and the quickest answer is used.
-const READINGS: u32 = 3;
-/// The link repeats what it loses. This is for what was lost along with a link.
-const ASK_AGAIN: Duration = Duration::from_secs(5);
 const FIRST_ANSWER: Duration = Duration::from_secs(20);
+/// How long the client has for each sequence.
+const CLIENT_TIME: Duration = Duration::from_secs(30);
 /// How long the nodes look for each other on their usual settings: past ISAC's bound for 20 channels.
 const REGROUP_SLOTS: u32 = 1000;
 const MIN_REGROUP: Duration = Duration::from_secs(60);
-const MAX_VOID_IN_A_ROW: u32 = 3;
 
 /// `Err` ends the trial, well or badly.
 type Step = Result<(), Progress>;
 
 pub struct Controller {
-    pub peer: NodeId,
     plan: Plan,
-    id: Token,
+    followers: Followers,
+    /// `None` until all have answered for the first time.
+    agreement: Option<Agreement>,
+    tally: Tally,
     rng: StdRng,
-    began: Time,
     task: Task,
     /// For the next run, if its schedule is a program's.
     inquiry: Option<Inquiry>,
-    /// The runs that count so far.
-    done: u64,
-    void_in_a_row: u32,
-    agreed: bool,
-    winding_up: bool,
+    outbox: Outbox,
+    /// The last word, once no other run is to begin.
+    ending: Option<Progress>,
     regrouping: bool,
-    serial: u32,
-    asked_at: Time,
     /// `None` while a run is undecided, which has a deadline of its own.
-    waiting: Option<Waiting>,
-}
-
-#[derive(Clone, Copy)]
-struct Waiting {
-    ask_at: Time,
-    give_up_at: Time,
+    give_up_at: Option<Time>,
 }
 
 enum Task {
-    Reading {
-        left: u32,
-        best: Option<Reading>,
-    },
+    Reading,
     /// The client owes us a sequence.
     Asking,
     Running(Box<Attempt>),
 }
 
-/// What we know of the follower's part in the present run before it reports.
-struct Attempt {
-    reading: Reading,
-    side: Side,
-    /// What a program made the two sequences from.
-    seeds: Option<[Token; 2]>,
-}
-
 impl Controller {
     pub fn new(now: Time, plan: Plan, seed: u64, world: &World) -> Result<Self, String> {
         let plan = plan.complete(&world.usual)?;
-        let peer = match (plan.peer, world.neighbours.as_slice()) {
-            (_, []) => return Err("there is no link; `isacctl wait` returns once there is".into()),
-            (Some(peer), _) if world.is_linked_with(peer) => peer,
-            (None, &[(peer, _)]) => peer,
-            (_, neighbours) => {
-                let ids = Vec::from_iter(neighbours.iter().map(|(id, _)| id.to_string()));
-                let ids = ids.join(", ");
-                return Err(format!("choose a neighbour with --peer; there are {ids}"));
-            }
-        };
         let mut rng = StdRng::seed_from_u64(seed);
         Ok(Self {
-            peer,
+            followers: Followers::choose(now, &plan, world)?,
+            agreement: None,
+            tally: Tally::new(now, Token(rng.random())),
             plan,
-            id: Token(rng.random()),
             rng,
-            began: now,
-            task: Task::reading(),
+            task: Task::Reading,
             inquiry: None,
-            done: 0,
-            void_in_a_row: 0,
-            agreed: false,
-            winding_up: false,
+            outbox: Outbox::new(),
+            ending: None,
             regrouping: false,
-            serial: 0,
-            asked_at: now,
-            waiting: Some(Waiting {
-                ask_at: now,
-                give_up_at: now + FIRST_ANSWER + world.slot * 10,
-            }),
+            give_up_at: Some(now + FIRST_ANSWER + world.slot * 10),
         })
     }
 
     pub fn wind_up(&mut self) {
-        self.winding_up = true;
-        if let (Task::Asking, Some(waiting)) = (&self.task, &mut self.waiting) {
-            waiting.ask_at = self.asked_at;
+        self.ending.get_or_insert(Progress::Done);
+        if let Task::Asking = self.task {
+            self.give_up_at = Some(Time::ZERO);
         }
     }
 
     pub fn deadline(&self) -> Option<Time> {
-        self.waiting.map(|w| w.ask_at.min(w.give_up_at))
+        let asking = self.give_up_at.and(self.followers.deadline());
+        let sending = self.outbox.front().map(|&(at, ..)| at);
+        earliest([self.give_up_at, asking, sending])
     }
 
     pub fn handle_event(&mut self, now: Time, event: &Event) {
-        if matches!(event, Event::Linked { peer, .. } | Event::Joined(peer) if *peer == self.peer) {
-            // The follower may have restarted, and its clock with it.
-            if let Task::Reading { .. } = self.task {
-                self.task = Task::reading();
-            }
-            if let Some(waiting) = &mut self.waiting {
-                waiting.ask_at = now;
-            }
+        if let Event::Linked { peer, .. } | Event::Joined(peer) = event
+            && !matches!(self.task, Task::Asking)
+        {
+            self.followers.handle_link(now, *peer);
         }
+    }
+
+    pub fn handle_answer(&mut self, now: Time, from: NodeId, answer: Message) -> Step {
+        let name = self.followers.name(from);
+        let reason = match answer {
+            _ if !self.followers.contains(from) => return Ok(()),
+            Message::Refuse { reason } => format!("{name} refuses: {reason}"),
+            Message::Version if self.plan.team => format!(
+                "{name} runs a release that has no team trials; upgrade it, or stop it for the trial"
+            ),
+            Message::Version => {
+                format!("{name} runs trials in another way; run the same release on both")
+            }
+            answer => {
+                self.followers.handle_answer(now, from, answer);
+                return Ok(());
+            }
+        };
+        Err(reason.into())
+    }
+
+    /// Takes the client's answer to the query with this `seed`, or says why not.
+    pub fn take_sequence(
+        &mut self,
+        now: Time,
+        seed: u32,
+        sequence: Sequence,
+        world: &World,
+        outputs: &mut Outputs,
+    ) -> Result<(), String> {
+        self.inquiry.as_mut().ok_or(UNASKED)?.take(seed, sequence)?;
+        self.inquire(now, world, outputs);
+        Ok(())
     }
 
     pub fn advance(
@@ -144,151 +143,163 @@ impl Controller {
         run: &mut Option<Run>,
         outputs: &mut Outputs,
     ) -> Step {
-        let over = run.as_ref().is_none_or(Run::is_over);
-        let running = matches!(self.task, Task::Running(_));
-        if self.winding_up && (over || !running) {
-            return Err(Progress::Done);
+        match self.task {
+            _ if !self.followers.have_all_answered() => {}
+            Task::Reading if self.ending.is_none() => self.order(now, world, run, outputs)?,
+            Task::Running(_) => self.conclude(now, world, run, outputs),
+            Task::Reading | Task::Asking => {}
         }
-        if running && !run.as_ref().is_some_and(Run::is_decided) {
-            self.waiting = None;
-            return Ok(());
+        while let Some((_, to, message)) = self.outbox.pop_front_if(|(at, ..)| *at <= now) {
+            self.followers.send(to, &message, world, outputs);
+        }
+        let over = run.as_ref().is_none_or(Run::is_over);
+        self.consider_ending(now, over)?;
+        if let (Task::Running(_), Some(run)) = (&self.task, &run) {
+            // Some of a team may search until the time-out, though we know of all.
+            let from = match self.plan.team {
+                true => Time::from_micros(run.order.end_us).max(now),
+                false => now,
+            };
+            let give_up_at = self.give_up_at.unwrap_or(from + regroup_time(world));
+            self.give_up_at = run.is_decided().then_some(give_up_at);
         }
         if over && run.is_some() && !std::mem::replace(&mut self.regrouping, true) {
             outputs.push_back(Output::Progress(Progress::Regrouping));
         }
-        let waiting = self.waiting.get_or_insert(Waiting::from(now, world));
-        if now >= waiting.give_up_at {
-            if let Task::Asking = self.task {
-                return Err(failed(
-                    "the client sent no sequence; it must answer each query",
-                ));
-            }
-            self.conclude(
-                now,
-                Err("the follower did not come back"),
-                world,
-                run,
-                outputs,
-            );
-            return Err(failed(if self.agreed {
-                "lost the other node; bring it back into range, and start another trial"
-            } else {
-                "the other node does not answer; see that it is in range, and runs this release"
-            }));
-        }
-        if now >= waiting.ask_at {
-            waiting.ask_at = now + ASK_AGAIN;
-            if world.is_linked_with(self.peer) {
-                (self.serial, self.asked_at) = (self.serial.wrapping_add(1), now);
-                let request = match run {
-                    Some(run) if running => Message::Collect { id: run.order.id },
-                    _ => Message::Hello {
-                        serial: self.serial,
-                    },
-                };
-                outputs.push_back(Output::Send(self.peer, request.encode()));
-            }
+        match (self.give_up_at, &self.task) {
+            (Some(at), _) if now >= at => return Err(self.give_up(now, world, run, outputs)),
+            (None, _) | (_, Task::Asking) => {}
+            (Some(_), _) => self.followers.ask(now, world, outputs),
         }
         Ok(())
     }
 
-    pub fn handle_answer(
+    /// Begins the next run, unless the client must first be asked for its sequences.
+    fn order(
         &mut self,
         now: Time,
-        answer: Message,
         world: &World,
         run: &mut Option<Run>,
         outputs: &mut Outputs,
     ) -> Step {
-        match (answer, &mut self.task) {
-            (Message::Refuse { reason }, _) => {
-                return Err(failed(&format!("the other node refuses: {reason}")));
+        let (plan, followers) = (&self.plan, &self.followers.candidates());
+        let agreement = match &mut self.agreement {
+            Some(agreement) => agreement,
+            none => {
+                let agreement = none.insert(Agreement::new(plan, world, followers)?);
+                let ids = followers.iter().map(|follower| follower.id);
+                outputs.push_back(Output::Progress(tally::opening(plan, ids.collect())));
+                agreement
             }
-            (Message::Version, _) => {
-                return Err(failed(
-                    "the other node runs trials in another way; run the same release on both",
-                ));
-            }
-            (Message::Welcome(welcome), Task::Reading { left, best })
-                if welcome.serial == self.serial =>
-            {
-                let reading = Reading::new(self.asked_at, now, welcome.clock_us);
-                let reading = *best.insert(best.map_or(reading, |best| best.or_better(reading)));
-                *left -= 1;
-                if *left == 0 {
-                    if let Some(next) = self.order(now, reading, welcome, world, outputs)? {
-                        *run = Some(next);
-                    }
-                } else if let Some(waiting) = &mut self.waiting {
-                    waiting.ask_at = now;
-                }
-            }
-            (Message::Report { id, log }, Task::Running(_))
-                if run.as_ref().is_some_and(|run| run.order.id == id) =>
-            {
-                let log = log.ok_or("the follower missed the order, or restarted");
-                self.conclude(now, log.map(|log| *log), world, run, outputs);
-                if self.done == self.plan.total_runs() {
-                    return Err(Progress::Done);
-                }
-                if self.void_in_a_row == MAX_VOID_IN_A_ROW {
-                    return Err(failed(&format!(
-                        "{MAX_VOID_IN_A_ROW} runs in a row were void; their records say why"
-                    )));
-                }
-            }
-            _ => {}
+        };
+        let condition = plan.condition(self.tally.done());
+        let sets = agreement.sets(condition.lists, world, followers)?;
+        let answers = (self.inquiry.take()).and_then(|inquiry| inquiry.finish(&sets));
+        if condition.schedule.is_program() && answers.is_none() {
+            let timing = Timing::new(Duration::from_millis(condition.slot_ms.into()));
+            let slots = timing.slot_at(plan.longest_wait(condition.slot_ms) + plan.timeout()) + 2;
+            let inquiry = Inquiry::new(&condition, sets, || self.rng.random(), slots as usize);
+            self.inquiry = Some(inquiry);
+            self.inquire(now, world, outputs);
+            return Ok(());
         }
-        self.advance(now, world, run, outputs)
+        let draft = Draft {
+            plan,
+            condition,
+            sets,
+            answers: answers.unwrap_or_default(),
+            followers,
+        };
+        let (attempt, outbox) = draft.issue(now, world, &mut self.rng);
+        let peer = if plan.team { world.id } else { followers[0].id };
+        *run = Some(Run::new(peer, attempt.order.clone(), world));
+        self.followers.collect(now, attempt.order.id);
+        self.task = Task::Running(Box::new(attempt));
+        self.outbox = outbox;
+        self.regrouping = false;
+        Ok(())
+    }
+
+    /// Asks the client for the next sequence. With all at hand, it reads the clocks afresh.
+    fn inquire(&mut self, now: Time, world: &World, outputs: &mut Outputs) {
+        match self.inquiry.as_ref().and_then(Inquiry::next) {
+            Some(query) => {
+                self.task = Task::Asking;
+                self.give_up_at = Some(now + CLIENT_TIME);
+                outputs.push_back(Output::Progress(query));
+            }
+            None => self.read_clocks(now, world),
+        }
+    }
+
+    fn read_clocks(&mut self, now: Time, world: &World) {
+        self.task = Task::Reading;
+        self.followers.read(now);
+        self.give_up_at = Some(now + regroup_time(world));
     }
 
     /// Records the present run, if there is one, and turns to the next.
-    fn conclude(
+    fn conclude(&mut self, now: Time, world: &World, run: &mut Option<Run>, outputs: &mut Outputs) {
+        let task = std::mem::replace(&mut self.task, Task::Reading);
+        if let (Task::Running(attempt), Some(run)) = (task, run) {
+            let ours = [Ok(run.log(world))];
+            let logs = Vec::from_iter(ours.into_iter().chain(self.followers.logs()));
+            run.close(now);
+            let record = (self.tally).record(now, &self.plan, *attempt, &logs, world);
+            outputs.push_back(Output::Progress(record));
+            self.ending = self.ending.take().or(self.tally.ending(&self.plan));
+            self.read_clocks(now, world);
+        }
+    }
+
+    /// A team's nodes learn that a run is over when their clocks are read, so that is done once more.
+    fn consider_ending(&mut self, now: Time, over: bool) -> Step {
+        let Some(ending) = &self.ending else {
+            return Ok(());
+        };
+        match (&self.task, &mut self.give_up_at) {
+            (Task::Running(_), _) if !over => Ok(()),
+            (Task::Reading, Some(at))
+                if self.plan.team && !over && now < *at && !self.followers.have_all_answered() =>
+            {
+                *at = (now + ASK_AGAIN).min(*at);
+                Ok(())
+            }
+            _ => Err(ending.clone()),
+        }
+    }
+
+    fn give_up(
         &mut self,
         now: Time,
-        theirs: Result<Log, &str>,
         world: &World,
         run: &mut Option<Run>,
         outputs: &mut Outputs,
-    ) {
-        let task = std::mem::replace(&mut self.task, Task::reading());
-        let (Task::Running(attempt), Some(run)) = (task, run) else {
-            return;
-        };
-        let ours = run.close(now, world);
-        let record = self.record(now, &run.order, *attempt, ours, theirs, world);
-        if record.outcome == Outcome::Void {
-            self.void_in_a_row += 1;
+    ) -> Progress {
+        let silent = self.followers.silent();
+        let (them, does) = if silent.len() > 1 {
+            ("them", "do")
         } else {
-            (self.done, self.void_in_a_row) = (self.done + 1, 0);
-        }
-        let record = Box::new(record);
-        outputs.push_back(Output::Progress(Progress::Run { record }));
-        self.waiting = Some(Waiting::from(now, world));
+            ("it", "does")
+        };
+        let silent = silent.join(" and ");
+        let reason = match (&self.task, &self.agreement) {
+            (Task::Asking, _) => "the client sent no sequence; it must answer each query".into(),
+            (_, Some(_)) => {
+                format!("lost {silent}; bring {them} back into range, and start another trial")
+            }
+            (_, None) => {
+                format!(
+                    "{silent} {does} not answer; bring {them} into range, and run this release there"
+                )
+            }
+        };
+        self.conclude(now, world, run, outputs);
+        reason.into()
     }
 }
 
-impl Task {
-    fn reading() -> Self {
-        Self::Reading {
-            left: READINGS,
-            best: None,
-        }
-    }
-}
-
-impl Waiting {
-    fn from(now: Time, world: &World) -> Self {
-        let slot = Duration::from_millis(world.usual.slot_ms.into());
-        Self {
-            ask_at: now,
-            give_up_at: now + MIN_REGROUP.max(slot * REGROUP_SLOTS),
-        }
-    }
-}
-
-fn failed(reason: &str) -> Progress {
-    Progress::Failed {
-        reason: reason.to_owned(),
-    }
+fn regroup_time(world: &World) -> Duration {
+    let slot = Duration::from_millis(world.usual.slot_ms.into());
+    MIN_REGROUP.max(slot * REGROUP_SLOTS)
 }

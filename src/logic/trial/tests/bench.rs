@@ -7,8 +7,11 @@ use crate::logic::frame::NodeId;
 use crate::logic::hopping::{Algorithm, ChannelSet, Promise, Role};
 use crate::logic::node::{Event, Loss, Rendezvous};
 use crate::logic::time::Time;
+use crate::logic::trial::envelope::Envelope;
 use crate::logic::trial::message::Message;
-use crate::logic::trial::{Order, Output, Plan, Progress, Record, Trial, Usual, World};
+use crate::logic::trial::{
+    Member, Order, Output, Plan, Progress, Record, TeamRecord, Trial, Usual, World,
+};
 
 /// Two searchers that can meet do so after this long: in their third slot.
 pub const MEETING: Duration = Duration::from_millis(250);
@@ -27,6 +30,8 @@ pub struct Bench {
     pub goodbyes: bool,
     /// No two nodes meet on these.
     pub jammed: ChannelSet,
+    /// Each node hears only those so near to it in the list.
+    range: usize,
     mail: VecDeque<(Time, usize, usize, Vec<u8>)>,
 }
 
@@ -34,6 +39,8 @@ pub struct Stub {
     pub trial: Trial,
     pub world: World,
     pub in_range: bool,
+    /// Its release takes an envelope for a message of another version.
+    pub is_older: bool,
     /// `None` on the usual settings.
     pub order: Option<Order>,
     pub paused: bool,
@@ -51,6 +58,15 @@ pub fn set(text: &str) -> ChannelSet {
 impl Bench {
     /// Nodes that are all linked, with clocks that are hours apart.
     pub fn new(count: u64) -> Self {
+        Self::with_range(count, usize::MAX)
+    }
+
+    /// The same, but each hears only the one before it and the one after.
+    pub fn line(count: u64) -> Self {
+        Self::with_range(count, 1)
+    }
+
+    fn with_range(count: u64, range: usize) -> Self {
         let mut bench = Self {
             now: Time::ZERO,
             nodes: (0..count).map(Stub::new).collect(),
@@ -58,6 +74,7 @@ impl Bench {
             wire: Box::new(|_| Some(TICK * 2)),
             goodbyes: true,
             jammed: ChannelSet::default(),
+            range,
             mail: VecDeque::new(),
         };
         bench.wait(MEETING * 2);
@@ -86,6 +103,14 @@ impl Bench {
     pub fn records(&self) -> Vec<&Record> {
         let records = self.progress.iter().filter_map(|line| match line {
             Progress::Run { record } => Some(&**record),
+            _ => None,
+        });
+        records.collect()
+    }
+
+    pub fn team_records(&self) -> Vec<&TeamRecord> {
+        let records = self.progress.iter().filter_map(|line| match line {
+            Progress::TeamRun { record } => Some(&**record),
             _ => None,
         });
         records.collect()
@@ -136,6 +161,12 @@ impl Bench {
         while let Some((_, from, to, bytes)) = self.mail.pop_front_if(|mail| mail.0 <= self.now) {
             if self.linked(from, to) && self.linked(to, from) {
                 let (now, node) = (self.clock(to), &mut self.nodes[to]);
+                let is_foreign = node.is_older && Envelope::parse(&bytes).is_some();
+                let bytes = if is_foreign {
+                    b"\xff{}".to_vec()
+                } else {
+                    bytes
+                };
                 node.trial
                     .handle_message(now, NodeId(from as u64), &bytes, &node.world);
             }
@@ -158,7 +189,8 @@ impl Bench {
             let node = &mut self.nodes[a];
             match output {
                 Output::Send(to, bytes) => {
-                    if let Some(delay) = (self.wire)(&Message::decode(&bytes)) {
+                    let message = Envelope::parse(&bytes).map_or(&bytes[..], |it| it.message);
+                    if let Some(delay) = (self.wire)(&Message::decode(message)) {
                         self.mail
                             .push_back((self.now + delay, a, to.0 as usize, bytes));
                     }
@@ -193,7 +225,8 @@ impl Bench {
         let pair = [&self.nodes[a], &self.nodes[b]];
         let ready = |n: &&Stub| n.in_range && !n.paused && self.now >= n.since + MEETING;
         let [x, y] = pair.map(|node| node.order.as_ref());
-        if self.linked(a, b)
+        if a.abs_diff(b) > self.range
+            || self.linked(a, b)
             || self.linked(b, a)
             || !pair.iter().all(ready)
             || x.map(|order| order.id) != y.map(|order| order.id)
@@ -227,6 +260,30 @@ impl Bench {
                 },
             );
         }
+        self.spread_news();
+    }
+
+    /// Every node learns at once whom it reaches, and through which neighbour.
+    fn spread_news(&mut self) {
+        for a in 0..self.nodes.len() {
+            let (me, mut members) = (NodeId(a as u64), Vec::<Member>::new());
+            let mut open = VecDeque::from([(a, 1, None)]);
+            while let Some((node, links, next)) = open.pop_front() {
+                for &(id, _) in &self.nodes[node].world.neighbours {
+                    if id != me && members.iter().all(|member| member.id != id) {
+                        let next = next.unwrap_or(id);
+                        members.push(Member { id, links, next });
+                        open.push_back((id.0 as usize, links + 1, Some(next)));
+                    }
+                }
+            }
+            members.sort_by_key(|member| member.id);
+            let (now, node) = (self.clock(a), &mut self.nodes[a]);
+            if node.world.members != members {
+                node.world.members = members;
+                node.trial.handle_members(now, &node.world);
+            }
+        }
     }
 
     fn linked(&self, a: usize, b: usize) -> bool {
@@ -247,6 +304,7 @@ impl Bench {
         node.fading.retain(|&(_, other)| other != b);
         node.world.neighbours.retain(|&(id, _)| id != peer);
         self.event(a, Event::Lost(peer, Loss::Left));
+        self.spread_news();
     }
 }
 
@@ -261,12 +319,14 @@ impl Stub {
                 schedule: Algorithm::Isac,
                 slot_ms: 100,
                 shared: None,
+                search_percent: 5,
                 keyed: false,
                 allow_trials: true,
             },
             allowed: set("1-11"),
             available: set("1-9"),
             neighbours: Vec::new(),
+            members: Vec::new(),
             slot: Duration::from_millis(100),
             promise: Promise {
                 equal_sets: Some(30),
@@ -279,9 +339,10 @@ impl Stub {
             trial: Trial::default(),
             world,
             in_range: true,
+            is_older: false,
             order: None,
             paused: false,
-            ahead: Duration::from_secs([5000, 3, 90_000][id as usize]),
+            ahead: Duration::from_secs([5000, 3, 90_000][id as usize % 3] + id),
             since: Time::ZERO,
             fading: Vec::new(),
         }

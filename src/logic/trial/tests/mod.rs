@@ -1,6 +1,7 @@
 mod bench;
 mod refusals;
 mod sequences;
+mod teams;
 
 use std::time::Duration;
 

@@ -8,11 +8,12 @@ use super::*;
 use crate::logic::hopping::{ChannelSet, Mhz, ScheduleName};
 use crate::logic::node::MTU;
 use crate::logic::trial::pieces::Piece;
-use crate::logic::trial::record::MAX_SEQUENCE;
+use crate::logic::trial::record::{MAX_SEQUENCE, MAX_TEAM};
 
 pub fn order(now: Time) -> Order {
     Order {
         id: Token(1),
+        team: None,
         role: Role::Receiver,
         schedule: Algorithm::Isac.into(),
         sequence: None,
@@ -139,7 +140,9 @@ fn two_controllers_at_once_leave_no_node_in_a_trial() {
 
 #[test]
 fn a_hostile_order_is_refused() {
-    let spoilers: [fn(&mut Order); 9] = [
+    let spoilers: [fn(&mut Order); 11] = [
+        |order| order.team = Some(1),
+        |order| order.team = Some(MAX_TEAM as u8 + 1),
         |order| order.slot_ms = 0,
         |order| order.slot_ms = u16::MAX,
         |order| order.end_us = u64::MAX,
@@ -239,14 +242,24 @@ fn the_longest_messages_fit_in_a_frame() {
     });
     let mut side = super::record().follower;
     (side.available_mhz, side.machine) = (all, machine.clone());
-    let log = Some(Box::new(Log {
+    let log = Box::new(Log {
+        whole_us: None,
+        hears: Vec::new(),
         began_us: Some(century_us),
         linked_us: Some(century_us),
         frequency_mhz: Some(Mhz(2412)),
         equal_sets_slots: Some(99_999),
         any_sets_slots: Some(99_999),
         side,
-    }));
+    });
+    let mut team_log = log.clone();
+    team_log.side.available_mhz = ChannelSet::default();
+    team_log.whole_us = Some(century_us);
+    team_log.hears = vec![u32::MAX; MAX_TEAM];
+    let [report, team_report] = [log, team_log].map(|log| Message::Report {
+        id: Token(1),
+        log: Some(log),
+    });
     let welcome = Message::Welcome(Welcome {
         serial: u32::MAX,
         clock_us: century_us,
@@ -255,12 +268,14 @@ fn the_longest_messages_fit_in_a_frame() {
         busy_mhz: pairs,
         sweep: true,
         sequences: true,
+        search_percent: 50,
     });
     let longest = Sequence::new(Vec::new(), vec![Mhz(5955); MAX_SEQUENCE]).unwrap();
     let piece = Message::Sequence(Piece::all_of(&longest, Token(1)).next().unwrap());
-    for message in [run, piece, welcome, Message::Report { id: Token(1), log }] {
+    for message in [run, piece, welcome, report, team_report] {
         let bytes = message.encode();
-        assert!(bytes.len() <= MTU.into(), "{}", bytes.len());
+        let size = Envelope::new(NodeId(1), NodeId(2), &bytes).encode().len();
+        assert!(size <= MTU.into(), "{size}");
         assert_eq!(Message::decode(&bytes), message);
     }
 }

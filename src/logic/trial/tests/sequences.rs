@@ -6,7 +6,7 @@ use crate::logic::hopping::{Mhz, Query, ScheduleName};
 use crate::logic::trial::pieces::Piece;
 use crate::logic::trial::record::MAX_SEQUENCE;
 
-fn mine() -> ScheduleName {
+pub fn mine() -> ScheduleName {
     ScheduleName::program("mine").unwrap()
 }
 
@@ -29,7 +29,7 @@ fn sequence(channels: &str, opening: usize, cycle: usize) -> Sequence {
 
 impl Bench {
     /// Waits for the next query, unless the trial ends first.
-    fn query(&mut self) -> Option<Query> {
+    pub fn query(&mut self) -> Option<Query> {
         let is_asked = |bench: &Self| matches!(bench.progress.last(), Some(Progress::Query { .. }));
         self.until(|bench| is_asked(bench) || !bench.nodes[0].trial.is_active());
         match is_asked(self).then(|| self.progress.pop())?? {
@@ -38,7 +38,7 @@ impl Bench {
         }
     }
 
-    fn answer(&mut self, seed: u32, sequence: Sequence) -> Result<(), String> {
+    pub fn answer(&mut self, seed: u32, sequence: Sequence) -> Result<(), String> {
         let (now, node) = (self.clock(0), &mut self.nodes[0]);
         node.trial.answer(now, seed, sequence, &node.world)
     }
