@@ -20,6 +20,7 @@ pub mod partner;
 pub mod phy;
 pub mod radio;
 pub mod sensing;
+pub mod simulation;
 pub mod text;
 pub mod time;
 pub mod token_bucket;

@@ -13,6 +13,7 @@ mod real_time;
 mod run;
 mod sequence;
 pub mod statistics;
+pub mod team;
 #[cfg(test)]
 mod tests;
 pub mod text;

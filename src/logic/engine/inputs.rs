@@ -4,7 +4,7 @@ use super::poor_link::PoorLink;
 use super::{Config, Engine, HostWarning};
 use crate::logic::frame::{Key, NodeName};
 use crate::logic::handover::NoHandover;
-use crate::logic::hopping::Role;
+use crate::logic::hopping::{Role, Sequence};
 use crate::logic::lan::Route;
 use crate::logic::phy::{BlockReason, Change, Done, Notice, RadioError, Sent};
 use crate::logic::time::Time;
@@ -86,6 +86,11 @@ impl Engine {
     pub fn reseed(&mut self, fresh: &Key) {
         self.secrets.reseed(fresh);
         self.node.reseed(&self.secrets.draw());
+    }
+
+    /// Makes the searches from now on hop by `sequence`, until the node's settings or address change.
+    pub fn hop_by(&mut self, sequence: Sequence) {
+        self.node.hop_by(sequence);
     }
 
     /// Searches as the sender, unless there is a link.

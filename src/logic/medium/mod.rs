@@ -153,7 +153,6 @@ impl Medium {
     }
 
     /// The chance that a lone frame of `bytes` gets from one radio to another, if it begins at `now`.
-    #[cfg(test)]
     pub fn delivery(&self, ends: [usize; 2], bytes: usize, rate_mbps: u8, now: Duration) -> f64 {
         let ends = ends.map(|id| &self.stations[id]);
         reception::expected_delivery(&self.settings, ends, bytes, rate_mbps, now)
@@ -270,7 +269,6 @@ impl Medium {
     }
 
     /// Takes a monitor off the air until its next hop. What it had yet to send is lost.
-    #[cfg(test)]
     pub fn withdraw(&mut self, id: usize) {
         self.stations[id].queue.clear();
         self.switch(id, NOWHERE, Duration::ZERO);

@@ -150,7 +150,6 @@ pub fn end(
 
 /// The chance that `listener` would receive a frame that `sender` began now, if it were listening on
 /// the sender's channel and nothing else were on the air.
-#[cfg(test)]
 pub fn expected_delivery(
     air: &Settings,
     [sender, listener]: [&Station; 2],

@@ -15,6 +15,7 @@ mod mixed;
 mod neighbours;
 mod pis;
 mod reports;
+mod rig;
 mod spec;
 mod teams;
 mod topology;
@@ -24,13 +25,14 @@ mod world;
 
 use std::time::Duration;
 
-pub use self::air::Sent;
 pub use self::host::Host;
-pub use self::spec::{Flaw, Spec};
+pub use self::rig::Sent;
+pub use self::spec::Flaw;
 pub use self::world::World;
 use crate::logic::frame::{Captured, Content, Message, NodeId, PayloadType};
 use crate::logic::hopping::ChannelSet;
 use crate::logic::node::Event;
+pub use crate::logic::simulation::Spec;
 
 pub type Delivery = (NodeId, PayloadType, Vec<u8>);
 

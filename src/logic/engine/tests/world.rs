@@ -1,39 +1,21 @@
-//! Many engines in virtual time, each with a clock of its own, on the virtual air's physics: airtime,
-//! carrier sense, collisions and hidden nodes.
+//! A simulation as tests drive it, with all that they may change while it runs.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
-use super::air::{Air, Obstacles, Sent};
 use super::flows::Flows;
-use super::{Flaw, Host, SLOT, Spec};
-use crate::logic::engine::reception::Receipt;
-use crate::logic::engine::{Engine, Output};
-use crate::logic::frame::{
-    Captured, ETHERNET_HEADER_BYTES, Key, MAX_FRAME, NodeId, PayloadType, radiotap,
-};
+use super::rig::{Cue, Rig, Sent, as_captured};
+use super::{Host, SLOT, Spec};
+use crate::logic::engine::Engine;
+use crate::logic::frame::{Key, NodeId};
 use crate::logic::hopping::{Mhz, mix};
-use crate::logic::medium::{Medium, Record, Settings};
+use crate::logic::medium::{Record, Settings};
 use crate::logic::node::{Group, Node};
-use crate::logic::phy::{self, BssConfig, Change, Job, Security};
-use crate::logic::sensing::Source;
-use crate::logic::time::{Time, earliest};
-
-/// How long a frame takes over the kernel's link.
-const FLIGHT: Duration = Duration::from_micros(500);
-/// A radiotap header that says nothing.
-const BARE: [u8; 8] = [0, 0, 8, 0, 0, 0, 0, 0];
-
-enum Step {
-    Timer,
-    Done(Job, Time),
-    Status(Vec<u8>),
-    ThroughKernel(Vec<u8>),
-    Handover(NodeId, Vec<u8>),
-}
+use crate::logic::phy::Change;
+use crate::logic::simulation::{Air, Simulation};
+use crate::logic::time::Time;
 
 type Jammer = Box<dyn FnMut(&Sent) -> bool>;
 type Courier = Box<dyn FnMut(usize) -> Vec<Duration>>;
@@ -62,11 +44,7 @@ pub struct World {
     /// Says how late each copy of a handover's message reaches the given host.
     pub courier: Courier,
     seed: u64,
-    air: Air,
-    /// When each host's timer fires.
-    timers: Vec<Option<Time>>,
-    steps: BTreeMap<(Time, u64), (usize, Step)>,
-    count: u64,
+    simulation: Simulation<Cue>,
 }
 
 impl World {
@@ -95,10 +73,7 @@ impl World {
             association: Duration::from_millis(700),
             courier: Box::new(|_| vec![Duration::ZERO]),
             seed,
-            air: Air::new(settings),
-            timers: Vec::new(),
-            steps: BTreeMap::new(),
-            count: 0,
+            simulation: Simulation::new(Air::new(settings)),
         }
     }
 
@@ -136,35 +111,37 @@ impl World {
         }
         self.loss = settings.loss;
         self.leakage = settings.leakage_mhz;
-        self.air.configure(self.now, settings);
+        self.simulation.air_mut().configure(self.now, settings);
     }
 
     /// Moves a host's radio to `position`, in metres. It is cheap, and disturbs nothing else.
     pub fn place(&mut self, index: usize, position: [f64; 2]) {
-        self.air.place(index, position);
+        self.simulation.air_mut().place(index, position);
     }
 
     /// The chance that `to` would receive an 802.11 frame of `bytes` that `from` began now, with the
     /// fading of this moment. It leaves out collisions, the jammer, and where `to` is tuned.
     pub fn delivery(&self, from: usize, to: usize, bytes: usize) -> f64 {
-        let (spec, radio) = (&self.hosts[from].spec, self.air.radio(from));
+        let (spec, radio) = (&self.hosts[from].spec, self.simulation.air().radio(from));
         let rate_mbps = match spec.managed && !radio.adapter.no_cck {
             true => radio.channel().lowest_rate_mbps(),
             false => spec.rate_mbps,
         };
         match self.hosts[from].powered && self.hosts[to].powered && (self.hears)(from, to) {
-            true => self.air.delivery([from, to], bytes, rate_mbps, self.now),
+            true => self
+                .simulation
+                .air()
+                .delivery([from, to], bytes, rate_mbps, self.now),
             false => 0.0,
         }
     }
 
     /// Restarts a node that has lost all its state but its id.
     pub fn reboot(&mut self, index: usize) {
-        self.steps.retain(|_, (host, _)| *host != index);
         let secret = Key::new(self.rng.random());
         self.hosts[index] = Host::boot(self.hosts[index].spec.clone(), secret, self.now);
-        self.timers[index] = None;
-        self.drive(index, |_, _| ());
+        let (simulation, mut rig) = self.parts();
+        simulation.start(&mut rig, index);
     }
 
     /// Makes a node take up the settings in its spec.
@@ -175,7 +152,11 @@ impl World {
 
     /// Hands a node a handover's message, whoever it is linked with.
     pub fn deliver(&mut self, index: usize, from: NodeId, bytes: Vec<u8>) {
-        self.step(index, Step::Handover(from, bytes));
+        if self.hosts[index].powered {
+            self.drive(index, |engine, now| {
+                engine.handle_handover_message(now, from, &bytes);
+            });
+        }
     }
 
     /// Tells a node that the channels of its spec are allowed, and which of them are busy.
@@ -197,21 +178,10 @@ impl World {
 
     /// Calls an engine with its own time, and does all that it asks for.
     pub fn drive<T>(&mut self, index: usize, call: impl FnOnce(&mut Engine, Time) -> T) -> T {
-        let local = self.hosts[index].local(self.now);
-        // The daemon checks its timer first.
-        if self.timers[index] == Some(self.now) {
-            self.hosts[index].engine.handle_timeout(local);
-        }
-        let result = call(&mut self.hosts[index].engine, local);
-        let mut deadline = self.flush(index, local);
-        if deadline.is_some_and(|due| due <= local) {
-            self.hosts[index].engine.handle_timeout(local);
-            deadline = self.flush(index, local);
-        }
-        let spins = deadline.is_some_and(|due| due <= local);
-        assert!(!spins, "the event loop would spin");
-        self.set_timer(index, deadline);
-        result
+        let (simulation, mut rig) = self.parts();
+        simulation.drive(&mut rig, index, |rig, now| {
+            call(&mut rig.hosts[index].engine, now)
+        })
     }
 
     /// Has a host's kernel send an IP packet to the member `to`, or to all.
@@ -227,28 +197,20 @@ impl World {
 
     /// Hands an injected frame straight to a node, wherever its radio is.
     pub fn inject(&mut self, index: usize, frame: &[u8]) {
-        self.hear(
-            index,
-            &[&BARE, &frame[radiotap::INJECTION_BYTES..]].concat(),
-        );
+        self.hear(index, &as_captured(frame));
     }
 
     /// The same for a frame as a driver hands it over.
     pub fn hear(&mut self, index: usize, frame: &[u8]) {
-        let receipt = self.drive(index, |engine, now| engine.handle_frame(now, frame));
-        if let Receipt::Ignored(why) = receipt {
-            self.hosts[index].ignored.push(why);
-        }
+        let (simulation, mut rig) = self.parts();
+        simulation.capture(&mut rig, index, frame);
     }
 
     pub fn run(&mut self, span: Duration) {
         let end = self.now + span;
         self.pass_on_conditions();
-        while self.notify() {}
-        while let Some(next) = self.deadline().filter(|&due| due <= end) {
-            self.now = next;
-            self.play_instant();
-        }
+        let (simulation, mut rig) = self.parts();
+        simulation.run(&mut rig, end, |_| false);
         self.now = end;
     }
 
@@ -321,248 +283,44 @@ impl World {
 
     /// What the connection of a managed radio has had to put up with.
     pub fn record(&self, index: usize) -> Record {
-        self.air.record(index)
+        let driver = self.simulation.air().radio(index).managed.as_ref();
+        driver.unwrap().record
     }
 
     fn install(&mut self, spec: Spec, secret: Key) {
-        self.air.plug_in(self.now, spec.managed);
+        let index = self.hosts.len();
+        self.simulation
+            .air_mut()
+            .plug_in(self.now, index.to_string(), spec.managed);
         self.hosts.push(Host::boot(spec, secret, self.now));
-        self.timers.push(None);
-        self.drive(self.hosts.len() - 1, |_, _| ());
+        let (simulation, mut rig) = self.parts();
+        simulation.start(&mut rig, index);
     }
 
     fn pass_on_conditions(&mut self) {
-        let old = self.air.settings();
+        let old = self.simulation.air().settings();
         if (old.loss, old.leakage_mhz) != (self.loss, self.leakage) {
             let settings = Settings {
                 loss: self.loss,
                 leakage_mhz: self.leakage,
                 ..old.clone()
             };
-            self.air.configure(self.now, settings);
+            self.simulation.air_mut().configure(self.now, settings);
         }
     }
 
-    fn set_timer(&mut self, index: usize, deadline: Option<Time>) {
-        let timer = deadline.map(|due| self.hosts[index].global(due));
-        if std::mem::replace(&mut self.timers[index], timer) != timer {
-            (timer.into_iter()).for_each(|at| self.at(at, index, Step::Timer));
-        }
-    }
-
-    fn at(&mut self, time: Time, index: usize, step: Step) {
-        self.count += 1;
-        self.steps.insert((time, self.count), (index, step));
-    }
-
-    /// Returns the engine's deadline.
-    fn flush(&mut self, index: usize, local: Time) -> Option<Time> {
-        let now = self.now;
-        while let Some(output) = self.hosts[index].engine.poll(local) {
-            let host = &mut self.hosts[index];
-            match output {
-                Output::Call(call) => {
-                    (self.air).operate(now, index, |medium, radio| medium.call(radio, call));
-                }
-                Output::Start(job) => self.begin(index, job),
-                Output::Send(frame) => {
-                    host.engine.handle_sent(local, &frame, phy::Sent::Taken);
-                    self.transmit(index, frame);
-                }
-                Output::Deliver(frame) => {
-                    let packet = frame[ETHERNET_HEADER_BYTES..].into();
-                    match self.flows.is_empty() {
-                        true => host.delivered.push(packet),
-                        false => self.flows.receive(now, packet),
-                    }
-                }
-                Output::NewId(id) => host.spec.params.id = id,
-                Output::Report(event) => host.record(now, event),
-                Output::Replan
-                | Output::CaptureAll(_)
-                | Output::CloseSockets
-                | Output::Progress(_) => {}
-            }
-        }
-        let held_back = self.hosts[index].engine.held_back.replace(Vec::new());
-        for (from, payload_type, data) in held_back.into_iter().flatten() {
-            if payload_type != PayloadType::HANDOVER {
-                self.hosts[index].delivered.push(data);
-                continue;
-            }
-            for delay in (self.courier)(index) {
-                self.at(now + delay, index, Step::Handover(from, data.clone()));
-            }
-        }
-        self.hosts[index].engine.deadline(local)
-    }
-
-    fn begin(&mut self, index: usize, job: Job) {
-        let (now, host) = (self.now, &mut self.hosts[index]);
-        let takes = host.begin(now, &job);
-        match job {
-            Job::Tune(channel) => self.air.operate(now, index, |medium, radio| {
-                medium.tune_within(radio, channel, takes);
-            }),
-            Job::Claim | Job::HandOver(_) if !host.spec.managed => {
-                self.air.operate(now, index, Medium::withdraw);
-            }
-            _ => {}
-        }
-        match takes {
-            Duration::ZERO if !matches!(job, Job::Tune(_)) => self.finish(index, job, now),
-            takes => self.at(now + takes, index, Step::Done(job, now)),
-        }
-    }
-
-    fn finish(&mut self, index: usize, job: Job, began: Time) {
-        let associated = self.associate_of(index).is_some();
-        let host = &mut self.hosts[index];
-        if job == Job::Survey && host.spec.sensing == Some(Source::Survey) {
-            self.air.operate(self.now, index, |medium, radio| {
-                host.survey = medium.survey(radio).unwrap_or_default();
-            });
-        }
-        host.inspect(
-            self.now,
-            self.air.radio(index),
-            [2, 0, 0, 0, 0, index as u8],
-        );
-        host.finish(began, self.now, job, associated);
-    }
-
-    fn transmit(&mut self, index: usize, frame: Vec<u8>) {
-        let host = &self.hosts[index];
-        if let Some((config, _)) = &host.network {
-            return self.send_through_kernel(index, config.channel, frame);
-        }
-        let channel = match host.spec.managed {
-            true => Captured::parse(&frame).unwrap().radiotap.frequency,
-            false => host.tuned.map(|(channel, _)| channel),
-        };
-        let channel = channel.expect("nothing is sent during a hop");
-        let allowed = host.spec.channels.contains(channel);
-        assert!(allowed, "sent on the forbidden {channel}");
-        assert!(frame.len() <= MAX_FRAME.into(), "{} bytes", frame.len());
-        (self.air).operate(self.now, index, |medium, radio| medium.send(radio, &frame));
-    }
-
-    fn send_through_kernel(&mut self, index: usize, channel: Mhz, frame: Vec<u8>) {
-        if let Some(tape) = &mut self.tape {
-            tape.push(Sent {
-                start: self.now,
-                from: index,
-                channel,
-                frame: frame.clone(),
-            });
-        }
-        if let Some(peer) = self.associate_of(index)
-            && self.hosts[index].spec.flaw != Some(Flaw::Mute)
-        {
-            self.at(self.now + FLIGHT, peer, Step::ThroughKernel(frame));
-        }
-    }
-
-    /// The host whose access point or station this one is.
-    fn associate_of(&self, index: usize) -> Option<usize> {
-        let ready = |index: usize| {
-            let host = &self.hosts[index];
-            let (config, since) = host.network.as_ref()?;
-            let broken = match host.spec.flaw {
-                Some(Flaw::NeverAssociates | Flaw::Dies | Flaw::Blocked) => true,
-                Some(Flaw::NoSae) => config.security == Security::Wpa3,
-                _ => false,
-            };
-            (host.powered && !broken && self.now >= *since + self.association)
-                .then_some((config, host.spec.capabilities?.mac))
-        };
-        let shared = |bss: &BssConfig| {
-            let secret = bss.secret.clone();
-            (bss.channel, bss.width_mhz, bss.security, bss.id, secret)
-        };
-        let (ours, our_mac) = ready(index)?;
-        (0..self.hosts.len()).find(|&other| {
-            ready(other).is_some_and(|(theirs, their_mac)| {
-                ours.access_point != theirs.access_point
-                    && shared(ours) == shared(theirs)
-                    && (ours.peer_mac, theirs.peer_mac) == (their_mac, our_mac)
-            })
-        })
-    }
-
-    fn step(&mut self, index: usize, step: Step) {
-        match step {
-            _ if !self.hosts[index].powered => {}
-            Step::Timer if self.timers[index] != Some(self.now) => {}
-            Step::Timer => self.drive(index, |_, _| ()),
-            Step::Done(job, began) => {
-                self.finish(index, job, began);
-                self.drive(index, |_, _| ());
-            }
-            Step::Status(frame) => self.hear(index, &frame),
-            Step::ThroughKernel(_) if self.hosts[index].network.is_none() => {}
-            Step::ThroughKernel(frame) => self.inject(index, &frame),
-            Step::Handover(from, bytes) => self.drive(index, |engine, now| {
-                engine.handle_handover_message(now, from, &bytes);
-            }),
-        }
-    }
-
-    fn deadline(&mut self) -> Option<Time> {
-        let step = self.steps.first_key_value().map(|(&(at, _), _)| at);
-        let packet = self.flows.deadline().map(|due| due.max(self.now));
-        earliest([self.air.deadline(), step, packet])
-    }
-
-    fn play_instant(&mut self) {
-        let now = self.now;
-        if self.air.deadline() == Some(now) {
-            self.play_air();
-        }
-        while let Some(step) = self.steps.first_entry().filter(|step| step.key().0 == now) {
-            let (index, step) = step.remove();
-            self.step(index, step);
-        }
-        while let Some((from, to, packet)) = self.flows.emit(now) {
-            self.send(from, to.map(|to| self.hosts[to].id()), packet);
-        }
-        while self.notify() {}
-    }
-
-    fn play_air(&mut self) {
-        let obstacles = Obstacles {
+    fn parts(&mut self) -> (&mut Simulation<Cue>, Rig<'_>) {
+        let rig = Rig {
+            hosts: &mut self.hosts,
+            flows: &mut self.flows,
             hears: &self.hears,
-            jammer: &mut self.jammer,
             collisions: self.collisions,
+            jammer: &mut self.jammer,
+            deafness: self.deafness,
             tape: &mut self.tape,
+            association: self.association,
+            courier: &mut self.courier,
         };
-        let captures = self.air.advance(self.now, obstacles);
-        self.notify();
-        for (index, frame) in captures {
-            let host = &self.hosts[index];
-            match Captured::parse(&frame).unwrap().radiotap.frequency {
-                _ if !host.powered => {}
-                Some(channel) if self.deafness == Some((index, channel)) => {}
-                Some(_) => self.hear(index, &frame),
-                // Only a status has no channel.
-                None => {
-                    if let Some(delay) = host.spec.status_delay {
-                        self.at(self.now + delay, index, Step::Status(frame));
-                    }
-                }
-            }
-        }
-    }
-
-    /// Passes on what the drivers have to say, and returns whether there was anything.
-    fn notify(&mut self) -> bool {
-        let notices = self.air.take_notices();
-        let any = !notices.is_empty();
-        for (index, notice) in notices {
-            if self.hosts[index].powered {
-                self.drive(index, |engine, now| engine.handle_notice(now, notice));
-            }
-        }
-        any
+        (&mut self.simulation, rig)
     }
 }
