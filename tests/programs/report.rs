@@ -215,7 +215,7 @@ fn a_trial_adds_no_line_to_records_in_another_form() {
 #[test]
 fn impossible_and_newer_records_are_named() {
     for (pointer, value, words) in [
-        ("/version", json!(2), "use a newer isacctl"),
+        ("/version", json!(3), "use a newer isacctl"),
         ("/slot_ms", json!(0), "slot_ms is impossible"),
         ("/ttr_slots", json!(u64::MAX), "ttr_slots is impossible"),
         ("/ttr_ms", json!(null), "ttr_ms is impossible"),

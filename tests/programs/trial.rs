@@ -17,20 +17,20 @@ fn linked_pair(air: &Air, settings: &str) -> (Node, Node) {
     (a, b)
 }
 
-fn start(air: &Air, node: &Node, options: &str) -> Process {
+pub fn start(air: &Air, node: &Node, options: &str) -> Process {
     let mut command = node.ctl(&["trial", "--out"]);
     command.arg(air.path("runs")).args(options.split(' '));
     Process::spawn(&mut command, &air.path("trial.log"))
 }
 
 /// The records that count. A loaded machine may void a run, which is then repeated.
-fn records(air: &Air) -> Vec<Value> {
+pub fn records(air: &Air) -> Vec<Value> {
     let text = fs::read_to_string(air.path("runs")).unwrap_or_default();
     let records = text.lines().flat_map(serde_json::from_str::<Value>);
     records.filter(|run| run["outcome"] != "void").collect()
 }
 
-fn await_usual_settings(node: &Node) {
+pub fn await_usual_settings(node: &Node) {
     node.await_status(|status| status["slot_ms"] == 50 && status["state"] != "paused");
 }
 
@@ -105,24 +105,29 @@ fn a_client_that_is_stopped_or_killed_ends_the_trial_on_both_nodes() {
     assert!(records(&air).len() >= 2);
 }
 
-/// A trial that starts with a signal ignored, and is sent it after its first run.
-fn signalled_while_ignoring(name: &str, signal: Signal, runs: &str) -> (Option<i32>, String) {
+/// A trial that starts with a signal ignored, and is sent it once it has printed `words`.
+fn signalled_while_ignoring(
+    name: &str,
+    signal: Signal,
+    options: [&str; 2],
+    words: &str,
+) -> (Option<i32>, String) {
     let air = Air::start("");
     let (a, _b) = linked_pair(&air, "");
-    let mut trial = a.ctl(&["trial", "--slot-ms=60", "--runs", runs, "--out"]);
-    trial.arg(air.path("runs"));
+    let mut trial = a.ctl(&["trial", "--slot-ms=60", "--out"]);
+    trial.arg(air.path("runs")).args(options);
     let mut command = Command::new("env");
     command.arg(format!("--ignore-signal={name}"));
     command.arg(trial.get_program()).args(trial.get_args());
     let mut trial = Process::spawn(&mut command, &air.path("trial.log"));
-    trial.await_log("linked in", 1);
+    trial.await_log(words, 1);
     trial.signal(signal);
     (trial.await_exit(), trial.log())
 }
 
 #[test]
 fn under_nohup_a_trial_outlives_its_terminal() {
-    let (code, log) = signalled_while_ignoring("HUP", Signal::HUP, "5");
+    let (code, log) = signalled_while_ignoring("HUP", Signal::HUP, ["--runs", "5"], "linked in");
     assert!(
         code == Some(0) && log.contains("Run 5/5"),
         "{code:?}: {log}"
@@ -132,11 +137,26 @@ fn under_nohup_a_trial_outlives_its_terminal() {
 
 #[test]
 fn a_trial_that_a_script_interrupts_says_so_and_fails() {
-    let (code, log) = signalled_while_ignoring("INT", Signal::INT, "1000");
+    let (code, log) = signalled_while_ignoring("INT", Signal::INT, ["--runs", "1000"], "linked in");
     assert_eq!(code, Some(1), "{log}");
     let done = log.matches("linked in").count();
     assert!(
         log.contains(&format!("Stopped after {done} of 1000 runs")),
+        "{log}"
+    );
+}
+
+#[test]
+fn a_signal_does_not_wait_for_a_program_that_hangs() {
+    let folder = tempfile::tempdir().unwrap();
+    let name = script(
+        &folder.path().join("mine"),
+        "echo asked >&2; exec sleep 600",
+    );
+    let options = ["--schedule", &name];
+    let (code, log) = signalled_while_ignoring("INT", Signal::INT, options, "asked");
+    assert!(
+        code == Some(1) && log.contains("a signal stopped it"),
         "{log}"
     );
 }

@@ -8,31 +8,56 @@ use crate::ctl::Outcome;
 use crate::ctl::words::count;
 use crate::logic::text::plain;
 
-const TEMPLATE: &str = include_str!("page.html");
-
 const KEY: &str = r#"<p class="key"><i class="measured"></i>measured <i class="band"></i>its 95% confidence band <i class="predicted"></i>simulator <i class="bound"></i>bound</p>"#;
 
-pub fn page(summaries: &[Summary]) -> Outcome<String> {
+/// The page around these `parts`.
+pub fn page(parts: &str) -> String {
+    fill(include_str!("page.html"), parts)
+}
+
+pub fn pairs(summaries: &[Summary]) -> Outcome<String> {
     let mut body = String::new();
     headline(&mut body, summaries)?;
     comparison(&mut body, summaries)?;
     for (number, summary) in (1..).zip(summaries) {
-        let title = escape(&summary.title());
-        writeln!(
-            body,
-            r#"<section id="c{number}"><h2>{number}. {title}</h2>"#
-        )?;
+        let mut figures = String::new();
         if summary.linked > 0 {
             let plots = plot::distribution(summary)? + &plot::cumulative(summary)?;
-            writeln!(body, r#"{KEY}<div class="plots">{plots}</div>"#)?;
+            writeln!(figures, r#"{KEY}<div class="plots">{plots}</div>"#)?;
         }
-        body += "<dl>";
-        for (name, value) in table::rows(summary) {
-            writeln!(body, "<dt>{name}</dt><dd>{}</dd>", escape(&value))?;
-        }
-        body += "</dl></section>\n";
+        section(
+            &mut body,
+            number,
+            &summary.title(),
+            &figures,
+            &table::rows(summary),
+        )?;
     }
-    Ok(TEMPLATE.replacen("<!-- results -->", &body, 1))
+    Ok(fill(include_str!("pairs.html"), &body))
+}
+
+/// One group of runs. Only its `figures` are HTML already.
+pub fn section(
+    body: &mut String,
+    number: usize,
+    title: &str,
+    figures: &str,
+    rows: &[(&str, String)],
+) -> fmt::Result {
+    let title = escape(title);
+    writeln!(
+        body,
+        r#"<section id="c{number}"><h2>{number}. {title}</h2>"#
+    )?;
+    write!(body, "{figures}<dl>")?;
+    for (name, value) in rows {
+        writeln!(body, "<dt>{name}</dt><dd>{}</dd>", escape(value))?;
+    }
+    writeln!(body, "</dl></section>")
+}
+
+pub fn fill(template: &str, results: &str) -> String {
+    template.replacen("<!-- results -->", results, 1)
 }
 
 fn headline(body: &mut String, summaries: &[Summary]) -> fmt::Result {
@@ -108,7 +133,7 @@ fn comparison(body: &mut String, summaries: &[Summary]) -> fmt::Result {
     writeln!(body, "</table></div>")
 }
 
-fn escape(text: &str) -> String {
+pub fn escape(text: &str) -> String {
     plain(text)
         .replace('&', "&amp;")
         .replace('<', "&lt;")

@@ -6,12 +6,17 @@ mod plot;
 mod sheet;
 mod summary;
 mod table;
+mod team;
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use serde::Serialize;
+
 use self::summary::Summary;
+use self::team::TeamSummary;
 use super::{Outcome, output, records};
+use crate::sim::text;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -30,6 +35,13 @@ pub struct Args {
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Group<'a> {
+    Pair(&'a Summary<'a>),
+    Team(&'a TeamSummary<'a>),
 }
 
 pub fn run(args: &Args) -> Outcome {
@@ -52,32 +64,74 @@ pub fn run(args: &Args) -> Outcome {
             return Err(format!("{path} holds records; write the report to another file").into());
         }
     }
-    let records = records::read(&args.files)?.pairs;
-    if records.is_empty() {
+    let records = records::read(&args.files)?;
+    if records.count() == 0 {
         return Err("no records could be read; name a file that `isacctl trial` wrote".into());
     }
-    let summaries = Summary::of_each_condition(&records);
+    let pairs = Summary::of_each_condition(&records.pairs);
+    let teams = TeamSummary::of_each_condition(&records.teams);
     if let Some(path) = &args.csv {
         save(path, &sheet::csv(&records)?)?;
     }
     if let Some(path) = &args.groups_csv {
-        save(path, &overview::csv(&summaries)?)?;
+        save(path, &overview::csv(&pairs, &teams)?)?;
     }
     if let Some(path) = &args.html {
-        save(path, html::page(&summaries)?.as_bytes())?;
+        let mut parts = String::new();
+        if !pairs.is_empty() {
+            parts += &html::pairs(&pairs)?;
+        }
+        if !teams.is_empty() {
+            parts += &team::html::part(&teams, pairs.len() + 1)?;
+        }
+        save(path, html::page(&parts).as_bytes())?;
     }
     if args.json {
-        return Ok(output::json(&summaries)?);
+        let groups = (pairs.iter().map(Group::Pair)).chain(teams.iter().map(Group::Team));
+        return Ok(output::json(&Vec::from_iter(groups))?);
     }
-    for line in overview::table(&summaries)?.lines() {
-        say!("{line}")?;
+    print(&pairs, &teams)
+}
+
+/// The teams are numbered after the pairs.
+fn print(pairs: &[Summary], teams: &[TeamSummary]) -> Outcome {
+    let first_team = pairs.len() + 1;
+    if !pairs.is_empty() {
+        print_table("", 5, &overview::table(pairs))?;
     }
-    for (number, summary) in (1..).zip(&summaries) {
+    if !pairs.is_empty() && !teams.is_empty() {
         say!("")?;
-        say!("{number}. {}", summary.title())?;
-        for (name, value) in table::rows(summary) {
-            say!("  {name:<15}{value}")?;
-        }
+    }
+    if !teams.is_empty() {
+        let overview = team::table::overview(teams, first_team);
+        print_table("", team::table::OVERVIEW_WORDS, &overview)?;
+    }
+    for (number, pair) in (1..).zip(pairs) {
+        print_group(number, &pair.title(), &table::rows(pair))?;
+    }
+    for (number, team) in (first_team..).zip(teams) {
+        print_group(number, &team.title(), &team::table::rows(team))?;
+        say!("")?;
+        print_table("  ", team::table::NODE_WORDS, &team::table::nodes(team))?;
+    }
+    Ok(())
+}
+
+fn print_group(number: usize, title: &str, rows: &[(&str, String)]) -> Outcome {
+    say!("")?;
+    say!("{number}. {title}")?;
+    for (name, value) in rows {
+        say!("  {name:<15}{value}")?;
+    }
+    Ok(())
+}
+
+/// The first columns hold `words`, and the others numbers.
+fn print_table(indent: &str, words: usize, rows: &[Vec<String>]) -> Outcome {
+    let mut table = Vec::new();
+    text::table(&mut table, words, rows)?;
+    for line in String::from_utf8(table)?.lines() {
+        say!("{indent}{line}")?;
     }
     Ok(())
 }

@@ -6,13 +6,12 @@ use serde::Serialize;
 
 use super::sheet::inert;
 use super::summary::Summary;
+use super::table::short_label;
+use super::team::TeamSummary;
 use crate::logic::hopping::{ChannelSet, Role};
-use crate::logic::text::plain;
 use crate::sim::text::{self, decimals, interval};
 
-/// The most characters of a label that the terminal's table shows. The group's title has it whole.
-const LABEL: usize = 24;
-
+/// A team has no figures in slots. Its `follower_mhz` are those that all followers have.
 #[derive(Serialize)]
 struct Row {
     label: String,
@@ -36,9 +35,11 @@ struct Row {
     predicted_slots: Option<f64>,
     max_slots: Option<u64>,
     bound_slots: Option<u64>,
+    team_size: Option<usize>,
 }
 
-pub fn table(summaries: &[Summary]) -> io::Result<String> {
+/// Its titles, and then its rows. The first five columns hold words.
+pub fn table(summaries: &[Summary]) -> Vec<Vec<String>> {
     let titles = [
         "",
         "label",
@@ -58,7 +59,7 @@ pub fn table(summaries: &[Summary]) -> io::Result<String> {
         let [ours, theirs] = condition.available_mhz;
         rows.push(vec![
             format!("{number}."),
-            plain(condition.label).chars().take(LABEL).collect(),
+            short_label(condition.label),
             condition.schedule.to_string(),
             condition.roles[0].to_string(),
             if ours == theirs {
@@ -74,20 +75,22 @@ pub fn table(summaries: &[Summary]) -> io::Result<String> {
             decimals(summary.predicted_ms.map(seconds), 2),
         ]);
     }
-    let mut table = Vec::new();
-    text::table(&mut table, 5, &rows)?;
-    String::from_utf8(table).map_err(io::Error::other)
+    rows
 }
 
-pub fn csv(summaries: &[Summary]) -> io::Result<Vec<u8>> {
-    text::csv(&Vec::from_iter(summaries.iter().map(Row::new)))
+pub fn csv(pairs: &[Summary], teams: &[TeamSummary]) -> io::Result<Vec<u8>> {
+    let rows = (pairs.iter().map(Row::of_pair)).chain(teams.iter().map(Row::of_team));
+    text::csv(&Vec::from_iter(rows))
+}
+
+/// A spreadsheet would take 1-11 for a date.
+fn mhz(set: &ChannelSet) -> String {
+    text::row(set.iter().map(|channel| channel.0)).join(" ")
 }
 
 impl Row {
-    fn new(summary: &Summary) -> Self {
+    fn of_pair(summary: &Summary) -> Self {
         let condition = &summary.condition;
-        // A spreadsheet would take 1-11 for a date.
-        let mhz = |set: &ChannelSet| text::row(set.iter().map(|channel| channel.0)).join(" ");
         Self {
             label: inert(condition.label),
             schedule: condition.schedule.to_string(),
@@ -110,6 +113,35 @@ impl Row {
             predicted_slots: summary.predicted_slots,
             max_slots: summary.measured.summary().max,
             bound_slots: summary.bound_slots,
+            team_size: None,
+        }
+    }
+
+    fn of_team(team: &TeamSummary) -> Self {
+        let [mean_low_ms, mean_high_ms] = team.mean_ms_ci.map_or([None; 2], |ends| ends.map(Some));
+        Self {
+            label: inert(team.condition.label),
+            schedule: team.condition.schedule.to_string(),
+            controller_role: Role::Auto,
+            follower_role: Role::Auto,
+            controller_mhz: mhz(team.nodes[0].available_mhz),
+            follower_mhz: mhz(&team.common(1)),
+            slot_ms: team.condition.slot_ms,
+            timeout_ms: team.condition.timeout_ms,
+            linked: team.whole,
+            timeouts: team.timeouts,
+            void: team.void,
+            mean_ms: team.mean_ms,
+            mean_low_ms,
+            mean_high_ms,
+            predicted_ms: team.predicted_ms,
+            mean_slots: None,
+            mean_low_slots: None,
+            mean_high_slots: None,
+            predicted_slots: None,
+            max_slots: None,
+            bound_slots: None,
+            team_size: Some(team.nodes.len()),
         }
     }
 }

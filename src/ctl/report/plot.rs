@@ -1,6 +1,7 @@
 //! The two plots of a condition, as SVG. They hold no text but ours.
 
 use std::io;
+use std::ops::Range;
 
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
@@ -9,14 +10,32 @@ use super::summary::Summary;
 use crate::sim::{Histogram, statistics};
 
 /// From Okabe and Ito's palette, like the page's key.
-const MEASURED: RGBColor = RGBColor(0, 114, 178);
-const PREDICTED: RGBColor = RGBColor(213, 94, 0);
+pub const MEASURED: RGBColor = RGBColor(0, 114, 178);
+pub const PREDICTED: RGBColor = RGBColor(213, 94, 0);
 const FONT: &str = "sans-serif";
 const MAX_BARS: u64 = 50;
 const MAX_STEPS: u64 = 400;
 
-type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
-type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<io::Error>>;
+pub type Chart<'a, 'b> =
+    ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
+pub type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<io::Error>>;
+
+pub struct Axis<'a> {
+    pub range: Range<f64>,
+    pub title: &'a str,
+    /// The most numbers that it shows.
+    pub labels: usize,
+}
+
+impl<'a> Axis<'a> {
+    pub fn new(range: Range<f64>, title: &'a str) -> Self {
+        Self {
+            range,
+            title,
+            labels: 8,
+        }
+    }
+}
 
 /// The share of runs that took each time.
 pub fn distribution(summary: &Summary) -> Drawn<String> {
@@ -60,52 +79,69 @@ pub fn cumulative(summary: &Summary) -> Drawn<String> {
         let sums = Vec::from_iter([0.0].into_iter().chain(sums));
         steps(&sums, 0.0, width as f64)
     });
-    let margin = 100.0 * statistics::band(summary.runs.len() as u64);
-    let edge = |by: f64| {
-        measured
-            .iter()
-            .map(move |&(x, y)| (x, (y + by).clamp(0.0, 100.0)))
-    };
-    let band = Vec::from_iter(edge(margin).chain(edge(-margin).rev()));
     draw(summary, 105.0, "Runs linked so far (%)", |chart| {
-        chart.draw_series([Polygon::new(band, MEASURED.mix(0.15))])?;
-        for (line, colour) in [(&predicted, PREDICTED), (&measured, MEASURED)] {
-            chart.draw_series(LineSeries::new(line.clone(), colour.stroke_width(2)))?;
-        }
-        Ok(())
+        draw_shares_so_far(chart, [measured, predicted], summary.runs.len())
     })
 }
 
-/// Draws the axes and the bound around a plot's `content`.
-fn draw(
-    summary: &Summary,
-    top: f64,
-    axis: &str,
-    content: impl FnOnce(&mut Chart) -> Drawn,
-) -> Drawn<String> {
+/// Draws two cumulative distributions, and the confidence band of the one that was measured in `runs`.
+pub fn draw_shares_so_far(
+    chart: &mut Chart,
+    [measured, predicted]: [Vec<(f64, f64)>; 2],
+    runs: usize,
+) -> Drawn {
+    let margin = 100.0 * statistics::band(runs as u64);
+    let edge = |by: f64| (measured.iter()).map(move |&(x, y)| (x, (y + by).clamp(0.0, 100.0)));
+    let band = Vec::from_iter(edge(margin).chain(edge(-margin).rev()));
+    chart.draw_series([Polygon::new(band, MEASURED.mix(0.15))])?;
+    for (line, colour) in [(predicted, PREDICTED), (measured, MEASURED)] {
+        chart.draw_series(LineSeries::new(line, colour.stroke_width(2)))?;
+    }
+    Ok(())
+}
+
+/// Draws the axes around a plot's `content`.
+pub fn framed(x: Axis, y: Axis, content: impl FnOnce(&mut Chart) -> Drawn) -> Drawn<String> {
     let mut svg = String::new();
-    let last = last_slot(summary);
     {
         let page = SVGBackend::with_string(&mut svg, (480, 290)).into_drawing_area();
         let mut chart = ChartBuilder::on(&page)
             .margin(10)
             .x_label_area_size(42)
             .y_label_area_size(50)
-            .build_cartesian_2d(0.0..last as f64 + 1.0, 0.0..top)?;
-        let slot_ms = summary.condition.slot_ms;
+            .build_cartesian_2d(x.range, y.range)?;
+        // Adding zero takes the sign off a negative one.
+        let number = |value: &f64| ((value * 100.0).round() / 100.0 + 0.0).to_string();
         chart
             .configure_mesh()
             .max_light_lines(0)
             .bold_line_style(BLACK.mix(0.08))
             .label_style((FONT, 16))
-            .x_desc(format!("Time to rendezvous, in slots of {slot_ms} ms"))
-            .y_desc(axis)
-            .x_labels(8)
-            .y_labels(6)
-            .x_label_formatter(&|x| format!("{x:.0}"))
-            .y_label_formatter(&|y| ((y * 10.0).round() / 10.0).to_string())
+            .x_desc(x.title)
+            .y_desc(y.title)
+            .x_labels(x.labels)
+            .y_labels(y.labels.min(6))
+            .x_label_formatter(&number)
+            .y_label_formatter(&number)
             .draw()?;
         content(&mut chart)?;
+        page.present()?;
+    }
+    Ok(svg)
+}
+
+/// Draws a pair's axes and bound around a plot's `content`.
+fn draw(
+    summary: &Summary,
+    top: f64,
+    axis: &str,
+    content: impl FnOnce(&mut Chart) -> Drawn,
+) -> Drawn<String> {
+    let (last, slot_ms) = (last_slot(summary), summary.condition.slot_ms);
+    let time = format!("Time to rendezvous, in slots of {slot_ms} ms");
+    let x = Axis::new(0.0..last as f64 + 1.0, &time);
+    framed(x, Axis::new(0.0..top, axis), |chart| {
+        content(chart)?;
         if let Some(bound) = summary.bound_slots {
             let x = bound.min(last) as f64 + 0.5;
             let mut words = format!("bound {bound}");
@@ -128,9 +164,8 @@ fn draw(
             let label = EmptyElement::at((x, top / 2.0)) + Text::new(words, (shift, 0), (FONT, 16));
             chart.draw_series([label])?;
         }
-        page.present()?;
-    }
-    Ok(svg)
+        Ok(())
+    })
 }
 
 /// Where the plots end: past every run, and past the bound unless that would squeeze them.

@@ -2,25 +2,27 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use serde::Serialize;
 use serde_json::Value;
 
 use crate::ctl::Outcome;
+use crate::ctl::records::Records;
 use crate::logic::text::plain;
-use crate::logic::trial::Record;
 
-pub fn csv(records: &[Record]) -> Outcome<Vec<u8>> {
+pub fn csv(records: &Records) -> Outcome<Vec<u8>> {
+    let rows = || (records.pairs.iter().map(cells)).chain(records.teams.iter().map(cells));
     // Not every record has every field.
     let mut columns = BTreeSet::new();
-    for record in records {
-        columns.extend(cells(record)?.into_keys());
+    for cells in rows() {
+        columns.extend(cells?.into_keys());
     }
     // The run's own fields first, then each node's.
     let mut columns = Vec::from_iter(columns);
     columns.sort_by_key(|name| name.contains('.'));
     let mut sheet = csv::Writer::from_writer(Vec::new());
     sheet.write_record(&columns)?;
-    for record in records {
-        let mut cells = cells(record)?;
+    for cells in rows() {
+        let mut cells = cells?;
         sheet.write_record(
             columns
                 .iter()
@@ -30,7 +32,7 @@ pub fn csv(records: &[Record]) -> Outcome<Vec<u8>> {
     Ok(sheet.into_inner()?)
 }
 
-fn cells(record: &Record) -> serde_json::Result<BTreeMap<String, String>> {
+fn cells(record: &impl Serialize) -> serde_json::Result<BTreeMap<String, String>> {
     let mut cells = BTreeMap::new();
     flatten("", &serde_json::to_value(record)?, &mut cells);
     Ok(cells)
@@ -45,9 +47,18 @@ fn flatten(name: &str, value: &Value, cells: &mut BTreeMap<String, String>) {
             }
             return;
         }
+        Value::Array(nodes) if nodes.iter().any(Value::is_object) => {
+            for (number, node) in (1..).zip(nodes) {
+                flatten(&format!("{name}.{number:02}"), node, cells);
+            }
+            return;
+        }
         Value::Null => String::new(),
         Value::String(text) => inert(text),
-        Value::Array(items) => Vec::from_iter(items.iter().map(Value::to_string)).join(" "),
+        Value::Array(items) => {
+            let word = |item: &Value| item.as_str().map_or_else(|| item.to_string(), inert);
+            Vec::from_iter(items.iter().map(word)).join(" ")
+        }
         other => other.to_string(),
     };
     cells.insert(name.to_owned(), cell);

@@ -62,21 +62,14 @@ pub struct Overrun {
 impl<'a> Summary<'a> {
     /// In the order of their first runs.
     pub fn of_each_condition(records: &'a [Record]) -> Vec<Self> {
-        let mut groups: Vec<(Condition, Vec<&Record>)> = Vec::new();
-        for record in records {
-            let condition = Condition {
-                label: &record.label,
-                schedule: &record.schedule,
-                slot_ms: record.slot_ms,
-                timeout_ms: record.timeout_ms,
-                roles: record.sides().map(|side| side.role),
-                available_mhz: record.sides().map(|side| &side.available_mhz),
-            };
-            match groups.iter_mut().find(|(known, _)| *known == condition) {
-                Some((_, group)) => group.push(record),
-                None => groups.push((condition, vec![record])),
-            }
-        }
+        let groups = grouped(records, |record| Condition {
+            label: &record.label,
+            schedule: &record.schedule,
+            slot_ms: record.slot_ms,
+            timeout_ms: record.timeout_ms,
+            roles: record.sides().map(|side| side.role),
+            available_mhz: record.sides().map(|side| &side.available_mhz),
+        });
         Vec::from_iter(groups.into_iter().map(Self::new))
     }
 
@@ -115,6 +108,22 @@ impl<'a> Summary<'a> {
     pub fn sides(&self) -> impl Iterator<Item = &'a Side> + '_ {
         self.runs.iter().flat_map(|run| run.sides())
     }
+}
+
+/// The runs that have the same `condition`, in the order of their first.
+pub fn grouped<'a, R, C: PartialEq>(
+    runs: &'a [R],
+    condition: impl Fn(&'a R) -> C,
+) -> Vec<(C, Vec<&'a R>)> {
+    let mut groups: Vec<(C, Vec<&R>)> = Vec::new();
+    for run in runs {
+        let condition = condition(run);
+        match groups.iter_mut().find(|(known, _)| *known == condition) {
+            Some((_, group)) => group.push(run),
+            None => groups.push((condition, vec![run])),
+        }
+    }
+    groups
 }
 
 fn ttr(run: &Record) -> Option<u64> {

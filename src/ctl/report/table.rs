@@ -4,10 +4,14 @@ use std::collections::BTreeSet;
 
 use super::summary::Summary;
 use crate::ctl::words::{count, list, short_time, time};
+use crate::logic::text::plain;
+use crate::logic::trial::Machine;
 use crate::sim::statistics;
 
 /// The most runs past the bound that are named.
 const NAMED: usize = 10;
+/// The most characters of a label that an overview shows. The group's title has it whole.
+const LABEL: usize = 24;
 
 impl Summary<'_> {
     pub fn title(&self) -> String {
@@ -57,10 +61,8 @@ pub fn rows(summary: &Summary) -> Vec<(&'static str, String)> {
     }
     let radios = [("Hops", hops(summary)), ("Signal", signal(summary))];
     rows.extend(radios.into_iter().filter_map(present));
-    let machines = summary.sides().map(|side| {
-        let (id, m) = (side.node_id, &side.machine);
-        format!("{id}: {}, Linux {}, isac {}", m.driver, m.kernel, m.release)
-    });
+    let machines =
+        (summary.sides()).map(|side| format!("{}: {}", side.node_id, machine(&side.machine)));
     rows.extend(
         ["Nodes"]
             .into_iter()
@@ -68,6 +70,21 @@ pub fn rows(summary: &Summary) -> Vec<(&'static str, String)> {
             .zip(BTreeSet::from_iter(machines)),
     );
     rows
+}
+
+pub fn machine(
+    Machine {
+        driver,
+        kernel,
+        release,
+        ..
+    }: &Machine,
+) -> String {
+    format!("{driver}, Linux {kernel}, isac {release}")
+}
+
+pub fn short_label(label: &str) -> String {
+    plain(label).chars().take(LABEL).collect()
 }
 
 fn runs(summary: &Summary) -> String {
@@ -104,8 +121,15 @@ fn mean_slots(summary: &Summary) -> Option<String> {
 }
 
 pub fn mean_time(summary: &Summary) -> Option<String> {
-    let mean = summary.mean_ms? / 1000.0;
-    let seconds = summary.mean_ms_ci.map(|ends| ends.map(|ms| ms / 1000.0));
+    seconds_with_interval(summary.mean_ms, summary.mean_ms_ci)
+}
+
+pub fn seconds_with_interval(
+    mean_ms: Option<f64>,
+    interval_ms: Option<[f64; 2]>,
+) -> Option<String> {
+    let mean = mean_ms? / 1000.0;
+    let seconds = interval_ms.map(|ends| ends.map(|ms| ms / 1000.0));
     let interval = seconds.map(|[low, high]| format!(" (95% CI {low:.2} to {high:.2})"));
     Some(format!("{mean:.2} s{}", interval.unwrap_or_default()))
 }

@@ -53,6 +53,12 @@ pub struct Teammate {
 }
 
 impl TeamRecord {
+    /// Whether either of the nodes at these two places heard the other.
+    pub fn are_neighbours(&self, a: usize, b: usize) -> bool {
+        let hears = |a: usize, b: usize| self.nodes[a].hears.contains(&self.nodes[b].side.node_id);
+        a != b && (hears(a, b) || hears(b, a))
+    }
+
     /// Names a field with a value that no run can have had.
     pub fn impossible_field(&self) -> Option<&'static str> {
         let ids = BTreeSet::from_iter(self.nodes.iter().map(|node| node.side.node_id));

@@ -45,3 +45,32 @@ judge_trial_200_runs() {
   holds report.json '.[0] | .linked == 200 and .bound_slots and all(.past_bound[]; .cause)'
   holds report.json '.[0] | .mean_slots / .predicted_slots | . > 0.85 and . < 1.15'
 }
+
+# team_trial RUNS FLAG...: four keyed nodes in a line make a trial, which the first leads.
+team_trial() {
+  local n masks=(1 3 6 4)
+  keyed_nodes 4
+  for n in 0 1 2 3; do range "$n" "${masks[n]}"; done
+  for n in 0 1 2 3; do start_node "$n" --key-file /tmp/key --schedule sweep --channels 1,6,11; done
+  await 0 '(.members | length) == 3'
+  ctl 0 trial --team --out runs.jsonl --label 'lab, a line' --runs "$@"
+  # They meet again on their own settings.
+  await 3 '(.members | length) == 3 and (.available_mhz | length) == 3'
+}
+
+# judge_team_trial RUNS
+judge_team_trial() {
+  isacctl report runs.jsonl --html report.html --csv report.csv --json >report.json
+  holds report.json ".[0] | .whole == $1 and .predicted_ms > 0 and .clock_error_us < 100000"
+  holds report.json '.[0].nodes | map(.hears | length) == [1, 2, 2, 1]'
+  # shellcheck disable=SC2016
+  holds report.json '.[0] | .mean_ms as $whole | all(.nodes[]; .joined_ms <= .whole_ms and .whole_ms <= $whole)'
+}
+
+scenario_trial_of_a_team_in_a_line() { team_trial 2 --channels 6,11 --max-wait 2; }
+judge_trial_of_a_team_in_a_line() { judge_team_trial 2; }
+
+on_request trial_of_a_team_20_runs
+limit trial_of_a_team_20_runs 900
+scenario_trial_of_a_team_20_runs() { team_trial 20; }
+judge_trial_of_a_team_20_runs() { judge_team_trial 20; }
