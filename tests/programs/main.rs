@@ -24,6 +24,7 @@ mod report;
 mod routes;
 mod sensing;
 mod stalls;
+mod team_report;
 mod team_trial;
 mod trial;
 mod wireshark;

@@ -5,19 +5,19 @@ use std::fs;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-const FIXTURE: &str = include_str!("../fixtures/trial-v1.jsonl");
+pub const FIXTURE: &str = include_str!("../fixtures/trial-v1.jsonl");
 
-struct Folder(TempDir);
+pub struct Folder(TempDir);
 
 impl Folder {
-    fn with(runs: impl AsRef<[u8]>) -> Self {
+    pub fn with(runs: impl AsRef<[u8]>) -> Self {
         let folder = Self(tempfile::tempdir().unwrap());
         fs::write(folder.0.path().join("runs"), runs).unwrap();
         folder
     }
 
     /// Standard output and standard error of a report that must exit with `code`.
-    fn report(&self, arguments: &str, code: i32) -> [String; 2] {
+    pub fn report(&self, arguments: &str, code: i32) -> [String; 2] {
         let mut command = crate::common::isacctl();
         command.arg("report").args(arguments.split(' '));
         let output = command.current_dir(&self.0).output().unwrap();
@@ -25,11 +25,11 @@ impl Folder {
         [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap())
     }
 
-    fn summaries(&self) -> Value {
+    pub fn summaries(&self) -> Value {
         serde_json::from_str(&self.report("runs --json", 0)[0]).unwrap()
     }
 
-    fn read(&self, name: &str) -> String {
+    pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.0.path().join(name)).unwrap()
     }
 
