@@ -23,7 +23,7 @@ pub use ipv4::Ipv4Net;
 pub use key::{read_key, write_key};
 use layer::Environment;
 pub use rules::spelling;
-pub use settings::{DEFAULT_SOCKET, Settings};
+pub use settings::{DEFAULT_SOCKET, IDLE_AWAY_PERCENT, Settings};
 pub use text::{read as read_text, text_of};
 
 use error::Origin;

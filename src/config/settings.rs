@@ -12,6 +12,8 @@ use crate::logic::sensing::Policy;
 
 /// Where the daemon listens, and `isacctl` looks, unless told otherwise.
 pub const DEFAULT_SOCKET: &str = "/run/isac/isacd.sock";
+/// What `isacctl setup` writes in managed mode, unless the user has chosen.
+pub const IDLE_AWAY_PERCENT: u8 = 70;
 
 /// Everything that the user can set.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -6,6 +6,7 @@ mod error;
 mod histogram;
 mod labels;
 mod options;
+mod output;
 mod pair;
 mod paper;
 mod random_sets;
@@ -32,8 +33,8 @@ use self::error::Error;
 
 /// Simulates channel-hopping rendezvous, on the schedules that isacd uses.
 ///
-/// Channels are plain labels here, so 36-48 is thirteen of them. Times to rendezvous count from when
-/// both nodes are searching: in aligned slots from 1, or with --hop-ms in real time.
+/// Except in `team`, channels are plain labels here, so 36-48 is thirteen of them. Times to rendezvous
+/// count from when both nodes are searching: in aligned slots from 1, or with --hop-ms in real time.
 #[derive(Parser)]
 #[command(name = "isacsim", version)]
 enum Command {
@@ -41,6 +42,8 @@ enum Command {
     Sequence(sequence::Args),
     /// Measure the time to rendezvous of two nodes over many runs, and compare schedules
     Run(Box<run::Args>),
+    /// Measure how long a team takes until all know all, on the daemon's own engine
+    Team(Box<team::Args>),
     /// Find the exact worst case of a sender and a receiver, with an example
     Bound(bound::Args),
     /// Repeat the experiments of the ISAC paper, as CSV files and plots
@@ -60,6 +63,7 @@ pub fn main() -> ExitCode {
     let done = match Command::parse() {
         Command::Sequence(args) => args.run(out),
         Command::Run(args) => args.run(out),
+        Command::Team(args) => args.run(out),
         Command::Bound(args) => args.run(out),
         Command::Paper(args) => args.run(out),
         Command::Wifi(args) => args.run(out),

@@ -9,6 +9,8 @@ use super::labels::Labels;
 use crate::logic::frame::{NodeId, network_id};
 use crate::logic::hopping::ChannelSet;
 
+/// The 20 Wi-Fi channels that the US permits.
+pub const US: &str = "1-11,36-48,149-165";
 /// The name of the daemon's network, unless it is given another.
 const DEFAULT_NETWORK: &str = "isac";
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 use rand::{Rng, RngExt};
 use serde::Serialize;
 
+use super::histogram::Summary;
 use super::pair::CAP;
 use super::{Error, Histogram, Pair, Start};
 use crate::exec::{self, Source};
@@ -27,7 +28,7 @@ pub struct Flags {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     slot_ms: Option<u32>,
     /// The chance, from 0 to 0.9, that a frame is lost
-    #[arg(long, value_name = "SHARE", requires = "hop_ms", value_parser = loss)]
+    #[arg(long, value_name = "SHARE", requires = "hop_ms", value_parser = share)]
     loss: Option<f64>,
 }
 
@@ -151,14 +152,7 @@ impl Timebase {
             Some(_) => (tally[1].summary(), 1, 0.0),
             None => (tally[0].summary(), self.slot_ms?, 1.0),
         };
-        let scale = |units: f64| units * f64::from(unit_ms) / 1000.0;
-        Some(Seconds {
-            mean: summary.mean.map(scale),
-            mean_ci: summary.interval(least).map(|ends| ends.map(scale)),
-            median: seconds(summary.median, unit_ms),
-            p99: seconds(summary.p99, unit_ms),
-            max: seconds(summary.max, unit_ms),
-        })
+        Some(Seconds::new(summary, unit_ms, least))
     }
 
     /// The proven worst case in slots, if no frame is lost. In real time it is what a daemon with
@@ -177,6 +171,20 @@ impl Timebase {
     pub fn cap(&self) -> u64 {
         let real = |time: RealTime| (6_000_000 / u64::from(time.slot_ms)).max(20_000);
         self.real_time.map_or(CAP, real)
+    }
+}
+
+impl Seconds {
+    /// A `summary` of times in units of `unit_ms`, none of which lies below `least`.
+    pub fn new(summary: Summary, unit_ms: u32, least: f64) -> Self {
+        let scale = |units: f64| units * f64::from(unit_ms) / 1000.0;
+        Self {
+            mean: summary.mean.map(scale),
+            mean_ci: summary.interval(least).map(|ends| ends.map(scale)),
+            median: seconds(summary.median, unit_ms),
+            p99: seconds(summary.p99, unit_ms),
+            max: seconds(summary.max, unit_ms),
+        }
     }
 }
 
@@ -231,7 +239,8 @@ pub fn hop_ms(text: &str) -> Result<f64, String> {
     within(text, LONGEST_MS.into()).ok_or(format!("give a time from 0 to {LONGEST_MS} ms"))
 }
 
-fn loss(text: &str) -> Result<f64, &'static str> {
+/// Reads the chance of a loss.
+pub fn share(text: &str) -> Result<f64, &'static str> {
     within(text, 0.9).ok_or("give a share from 0 to 0.9, as in 0.2 for 20%")
 }
 

@@ -24,5 +24,6 @@ mod report;
 mod routes;
 mod sensing;
 mod stalls;
+mod teams;
 mod trial;
 mod wireshark;

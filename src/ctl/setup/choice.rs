@@ -2,13 +2,11 @@
 
 use super::adapter::{examine, may_pass};
 use super::prompt;
+pub use crate::config::IDLE_AWAY_PERCENT;
 use crate::config::Settings;
 use crate::ctl::Outcome;
 use crate::ctl::doctor::{self, RadioReport};
 use crate::logic::radio::RadioMode;
-
-/// What setup writes in managed mode, unless the user has chosen.
-pub const IDLE_AWAY_PERCENT: u8 = 70;
 
 /// Asks for one of the usable adapters. Even if there is only one, the user must agree to it.
 pub fn adapter(mode: RadioMode) -> Outcome<String> {

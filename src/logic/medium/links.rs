@@ -34,6 +34,11 @@ impl Links {
         self.0.is_empty()
     }
 
+    /// The names of the senders and receivers, some of them more than once.
+    pub fn radios(&self) -> impl Iterator<Item = &String> {
+        (self.0.keys()).chain(self.0.values().flat_map(BTreeMap::keys))
+    }
+
     /// The share of the frames of `bytes` that are lost on the way.
     pub fn loss(&self, from: &str, to: &str, bytes: usize) -> f64 {
         let link = self.0.get(from).and_then(|links| links.get(to));

@@ -25,7 +25,8 @@ use std::time::Duration;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
-use self::adapter::{Adapter, Roc};
+use self::adapter::Roc;
+pub use self::adapter::{Adapter, Reports};
 use self::managed::Managed;
 #[cfg(test)]
 pub use self::managed::Record;

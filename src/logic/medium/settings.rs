@@ -85,7 +85,7 @@ impl Settings {
         rest
     }
 
-    pub(super) fn adapter(&self, name: &str) -> Adapter {
+    pub fn adapter(&self, name: &str) -> Adapter {
         self.radios.get(name).cloned().unwrap_or_default()
     }
 

@@ -1,9 +1,6 @@
 //! The files that `run` writes.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
-use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde::Serialize;
 
@@ -11,8 +8,9 @@ use super::plot;
 use super::row::{Point, Row};
 use crate::exec::Source;
 use crate::logic::hopping::ScheduleName;
+use crate::sim::Error;
+use crate::sim::output::{self, Output};
 use crate::sim::real_time::Sample;
-use crate::sim::{Error, text};
 
 #[derive(clap::Args)]
 #[group(id = "files")]
@@ -34,14 +32,6 @@ pub struct Files {
     csv: Option<Output>,
     samples: Option<Output>,
     svg: Option<Output>,
-}
-
-/// A file that keeps what it held until there is something to replace that with.
-struct Output {
-    path: PathBuf,
-    file: File,
-    is_new: bool,
-    is_written: bool,
 }
 
 /// What a line of either CSV file begins with.
@@ -75,28 +65,9 @@ struct Figures {
 
 impl Flags {
     pub fn open(&self, sources: &[Source]) -> Result<Files, Error> {
-        let identity = |path: &Path| {
-            let file = fs::metadata(path).ok().filter(|file| file.is_file())?;
-            Some((file.dev(), file.ino()))
-        };
-        let programs = sources.iter().filter_map(Source::program);
-        let mut taken = Vec::from_iter(programs.filter_map(|program| identity(program.path())));
-        let [csv, samples, svg] = [&self.csv, &self.samples, &self.svg].map(|path| {
-            let Some(path) = path else { return Ok(None) };
-            if identity(path).is_some_and(|file| taken.contains(&file)) {
-                return Err(Error::Flags(format!(
-                    "{path:?} is named twice; give each file its own name"
-                )));
-            }
-            let output = Output::open(path).map_err(|error| Error::File(path.clone(), error))?;
-            taken.extend(identity(path));
-            Ok(Some(output))
-        });
-        Ok(Files {
-            csv: csv?,
-            samples: samples?,
-            svg: svg?,
-        })
+        let paths = [&self.csv, &self.samples, &self.svg];
+        let [csv, samples, svg] = output::open(paths, output::programs(sources))?;
+        Ok(Files { csv, samples, svg })
     }
 }
 
@@ -114,15 +85,8 @@ impl Files {
         let Some(output) = &mut self.samples else {
             return Ok(());
         };
-        let mut sheet = csv::WriterBuilder::new()
-            .has_headers(!output.is_written)
-            .from_writer(Vec::new());
         let key = Key::new(algorithm, point);
-        let written = samples
-            .iter()
-            .try_for_each(|sample| sheet.serialize((&key, sample)));
-        let bytes = sheet.into_inner().map_err(|error| error.into_error());
-        output.add(written.map_err(io::Error::from).and(bytes))
+        output.add_rows(samples.iter().map(|sample| (&key, sample)))
     }
 
     pub fn finish(self, rows: &[Row], title: &str) -> Result<(), Error> {
@@ -130,39 +94,10 @@ impl Files {
             let lines = rows
                 .iter()
                 .map(|row| (Key::new(&row.algorithm, row.point), Figures::new(row)));
-            output.add(text::csv(&Vec::from_iter(lines)))?;
+            output.add_rows(lines)?;
         }
         self.svg
             .map_or(Ok(()), |mut output| output.add(plot::svg(rows, title)))
-    }
-}
-
-impl Output {
-    fn open(path: &Path) -> io::Result<Self> {
-        Ok(Self {
-            path: path.to_owned(),
-            is_new: path.symlink_metadata().is_err(),
-            file: File::options().append(true).create(true).open(path)?,
-            is_written: false,
-        })
-    }
-
-    fn add(&mut self, bytes: io::Result<Vec<u8>>) -> Result<(), Error> {
-        let written = bytes.and_then(|bytes| {
-            if !std::mem::replace(&mut self.is_written, true) && self.file.metadata()?.is_file() {
-                self.file.set_len(0)?;
-            }
-            self.file.write_all(&bytes)
-        });
-        written.map_err(|error| Error::File(self.path.clone(), error))
-    }
-}
-
-impl Drop for Output {
-    fn drop(&mut self) {
-        if self.is_new && !self.is_written {
-            let _ = fs::remove_file(&self.path);
-        }
     }
 }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 use rand::{RngExt, SeedableRng};
 
 use super::forming::Forming;
-use crate::config::Settings;
+use crate::config::{IDLE_AWAY_PERCENT, Settings};
 use crate::logic::engine::IdOrigin;
 use crate::logic::frame::{Key, NodeId, NodeName};
 use crate::logic::hopping::{Algorithm, ChannelSet, Dice, Sequence};
@@ -130,10 +130,14 @@ impl Team {
 
     /// The air, with each member's radio on it.
     pub(super) fn air(&self, seed: u64) -> Air {
-        let mut air = Air::new(medium::Settings {
-            seed,
-            ..self.air.clone()
-        });
+        let mut settings = self.air.clone();
+        settings.seed = seed;
+        for (index, member) in self.members.iter().enumerate() {
+            // A managed radio's driver hops by itself, as do those that make a detour.
+            let radio = settings.radios.entry(self.radio(index)).or_default();
+            radio.hop_ms = member.hop.as_millis() as u32;
+        }
+        let mut air = Air::new(settings);
         for (index, member) in self.members.iter().enumerate() {
             air.plug_in(Time::ZERO, self.radio(index), member.managed);
         }
@@ -180,7 +184,10 @@ pub(super) fn spec(index: usize, member: &Member, params: Params) -> Spec {
         handover: usual.handover,
         managed: member.managed,
         away_percent: usual.away_percent,
-        idle_away_percent: usual.idle_away_percent.unwrap_or(usual.away_percent),
+        idle_away_percent: match member.managed {
+            true => IDLE_AWAY_PERCENT,
+            false => usual.away_percent,
+        },
         ipv4: Some(if has_sequence {
             fixed
         } else {

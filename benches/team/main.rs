@@ -1,8 +1,10 @@
 //! Teams of real daemons on the virtual air: how soon they form and heal. See docs/benchmarks.md.
 //! Name rows to run only those. `fade` and `settled` need root, ping and iperf3.
 
-#[path = "../tests/common/mod.rs"]
+#[path = "../../tests/common/mod.rs"]
 mod common;
+mod simulator;
+#[path = "../support/mod.rs"]
 mod support;
 
 use std::process::ExitCode;
@@ -65,11 +67,13 @@ const PING: &str = "ms, longest ping";
 const TCP: &str = "Mb/s of TCP";
 
 fn main() -> ExitCode {
-    let mut rows = rows();
-    support::keep_named(&mut rows, &support::words(), |row| &row.name);
+    let (rows, checks) = (rows(), simulator::checks());
+    let names = rows.iter().map(|row| &row.name);
+    let mut chosen = Vec::from_iter(names.chain(checks.iter().map(|check| &check.name)));
+    support::keep_named(&mut chosen, &support::words(), |name| name);
     println!("row             runs     mean    worst");
     let mut missed = false;
-    for row in rows {
+    for row in rows.iter().filter(|row| chosen.contains(&&row.name)) {
         let runs = row.measure();
         for (index, Figure(unit, mean_target, worst_target)) in row.figures.iter().enumerate() {
             let sign = if *unit == TCP { -1.0 } else { 1.0 };
@@ -92,6 +96,9 @@ fn main() -> ExitCode {
             let (name, count) = (&row.name, values.len());
             println!("{name:15} {count:4} {mean:8.2} {worst:8.2} {unit}{verdict}");
         }
+    }
+    for check in checks.iter().filter(|check| chosen.contains(&&check.name)) {
+        missed |= !(check.run)(&check.name);
     }
     ExitCode::from(u8::from(missed))
 }
