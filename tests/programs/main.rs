@@ -26,5 +26,6 @@ mod sensing;
 mod stalls;
 mod team_report;
 mod team_trial;
+mod teams;
 mod trial;
 mod wireshark;
