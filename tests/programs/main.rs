@@ -26,5 +26,8 @@ mod report;
 mod routes;
 mod sensing;
 mod stalls;
+mod team_report;
+mod team_trial;
+mod teams;
 mod trial;
 mod wireshark;

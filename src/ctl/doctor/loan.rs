@@ -135,7 +135,7 @@ fn advice(slowest: Duration) -> Finding {
         Finding::warning(
             "hop",
             message,
-            &format!("set `slot-ms = {needed}` on every node"),
+            &format!("set `slot-ms = {needed}` on every node, or use the schedule `sweep` with the role `auto`"),
         )
     }
 }
@@ -151,7 +151,7 @@ mod tests {
         let slot = slot_for(hop(600)).as_millis();
         assert!(slot > 1200);
         let cure = advice(hop(600)).cure.unwrap();
-        assert_eq!(cure, format!("set `slot-ms = {slot}` on every node"));
+        assert!(cure.starts_with(&format!("set `slot-ms = {slot}` on every node, or")));
     }
 
     #[test]

@@ -60,7 +60,7 @@ pub struct Args {
     /// Replace the key without asking
     #[arg(long, requires = "replace_key")]
     yes: bool,
-    /// The country that this machine is in, as in DE. It applies to all of its radios
+    /// The country that this machine is in, as in DE. In monitor mode, it applies to all of its radios
     #[arg(long, value_name = "CODE")]
     country: Option<String>,
     /// How many nodes you expect. A group of that size stops searching [default: none, or 2 with --handover]

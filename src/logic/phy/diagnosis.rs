@@ -262,8 +262,8 @@ impl Diagnosis for RadioWarning {
             }
             Self::NoP2pDevice => {
                 "wpa_supplicant makes one as it starts on the interface, unless it has \
-                 `p2p_disabled=1`; until then run `iw dev IF set power_save off`, as two such nodes \
-                 that both save power hardly link"
+                 `p2p_disabled=1`, and iwd makes none; until then run `iw dev IF set power_save off`, \
+                 as two such nodes that both save power hardly link"
             }
             Self::LateStart { dead_home: false } => {
                 "connect all nodes on one channel with power saving off, so that they need no trips, \
