@@ -116,6 +116,7 @@ fn a_team_that_cannot_form_is_refused() {
             "one channel in every list",
         ),
         ("--nodes 2 --hop-ms 1,2,3", "at most one for each node"),
+        ("--nodes 2 --channels 14", "802.11b"),
         ("--nodes 2 --slot-ms 9", "10 to 10000 ms"),
         ("--nodes 2 --universe 1-11", "--universe lacks"),
         ("--air /dev/zero", "larger than"),
@@ -155,7 +156,7 @@ fn a_team_that_cannot_form_is_refused() {
         (
             "radio.a = { hears = ['b'], home = 1, roc = 'none' }",
             "",
-            "channel",
+            "managed mode",
         ),
         ("loss = 0.1\nlos = 1", "", "line 2: unknown field"),
     ] {

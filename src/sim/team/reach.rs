@@ -3,10 +3,12 @@
 use std::time::Duration;
 
 use super::model::Team;
-use crate::logic::hopping::ChannelSet;
+use crate::logic::hopping::{ChannelSet, Mhz};
+use crate::logic::sensing::Exclusion;
 use crate::logic::simulation::Air;
 use crate::logic::text::plain;
 
+const CHANNEL_14: Mhz = Mhz(2484);
 /// A link counts if a short frame at the lowest rate has this chance each way, at its best moment.
 const LEAST_DELIVERY: f64 = 0.01;
 const SHORT_BYTES: usize = 100;
@@ -29,6 +31,9 @@ pub fn check(team: &Team) -> Result<(), String> {
                     put one channel in every list"
                 .into(),
         );
+    }
+    if (team.members.iter()).any(|member| member.channels.contains(CHANNEL_14)) {
+        return Err(format!("channel 14 is {}; leave it out", Exclusion::NoOfdm));
     }
     // What a single channel loses parts no nodes.
     let mut quiet = team.clone();

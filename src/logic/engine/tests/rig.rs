@@ -118,6 +118,8 @@ impl Scene for Rig<'_> {
                 }
             }
             Output::Report(event) => host.record(now, event),
+            // These drivers never hand over the frames of other networks.
+            Output::CaptureAll(_) => {}
             _ => return Some(output),
         }
         None
