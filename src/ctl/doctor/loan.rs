@@ -135,7 +135,9 @@ fn advice(slowest: Duration) -> Finding {
         Finding::warning(
             "hop",
             message,
-            &format!("set `slot-ms = {needed}` on every node, or use the schedule `sweep` with the role `auto`"),
+            &format!(
+                "set `slot-ms = {needed}` on every node, or use the schedule `sweep` with the role `auto`"
+            ),
         )
     }
 }
