@@ -131,10 +131,14 @@ impl Engine {
             match action {
                 Action::Tune {
                     channel,
-                    is_loan: true,
-                    ..
-                } => self.phy.take_loan(now, channel),
-                Action::Tune { channel, slot, .. } => self.phy.tune(now, channel, slot),
+                    slot,
+                    is_loan,
+                    needs_stay,
+                } => match (is_loan, needs_stay) {
+                    (true, _) => self.phy.take_loan(now, channel),
+                    (false, true) => self.phy.stay(now, channel),
+                    (false, false) => self.phy.tune(now, channel, slot),
+                },
                 Action::Send(message) => self.phy.transmit(now, &message),
                 Action::Heard { rate_kbps } => self.phy.handle_heard(now, rate_kbps),
                 Action::DeadHome(why) => self.phy.handle_dead_home(now, why),

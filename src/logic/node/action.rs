@@ -17,6 +17,8 @@ pub enum Action {
         slot: Option<Slot>,
         /// It begins a trip on time that an idle connection lends.
         is_loan: bool,
+        /// A station is to ask for a stay, even if this is its home.
+        needs_stay: bool,
     },
     /// Send this to all in range.
     Send(Encoded),

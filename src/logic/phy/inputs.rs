@@ -63,9 +63,9 @@ impl Phy {
         }
     }
 
-    /// Hops as [`Phy::tune`] does, but on time that an idle connection lends. That may be refused.
+    /// Hops as [`Phy::stay`] does, but on time that an idle connection lends. That may be refused.
     pub fn take_loan(&mut self, now: Time, channel: Mhz) {
-        self.tune(now, channel, None);
+        self.stay(now, channel);
         if let Some(wanted) = &mut self.cx.wanted {
             wanted.is_loan = true;
         }

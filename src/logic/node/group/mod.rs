@@ -205,12 +205,15 @@ impl Group {
         }
         let (links, switch, clock) = (&self.links, &self.switch, &self.clock);
         if let Some(connection) = &cx.channels.connection {
-            (cx.timeline).keep_windows(&cx.egress, now, connection, (switch.channel(), clock));
+            let (grid, backlog) = ((switch.channel(), clock), || {
+                links.iter().any(|link| link.has_backlog())
+            });
+            (cx.timeline).keep_windows(&cx.egress, now, connection, grid, backlog);
             if cx.egress.is_on(connection.home) && !held && !cx.timeline.is_away() {
                 self.discovery.call(cx, now, links, switch, clock);
             }
             let wanted = || links.iter().any(|link| link.would_use_a_loan(now));
-            (cx.timeline).take_loans(&cx.egress, now, (switch.channel(), clock), wanted);
+            (cx.timeline).take_loans(&cx.egress, now, grid, wanted);
         } else if switch.is_settled() {
             self.discovery.scan(cx, now, links, switch, clock);
         }

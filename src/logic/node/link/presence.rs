@@ -33,6 +33,7 @@ const FIRST_WINDOWS: u32 = 4;
 const MARGIN: Duration = Duration::from_millis(4);
 /// For so long after a long segment, its sender probably has more.
 const TRANSFER_LINGERS: Duration = Duration::from_millis(600);
+const BACKLOG: u64 = 4;
 
 impl Link {
     /// Whether either end is managed.
@@ -95,6 +96,11 @@ impl Link {
         (is_receiving || self.outgoing.undelivered() > 0)
             && !is_absent
             && !self.quality.is_failing()
+    }
+
+    /// Whether more packets wait than a ping or a keystroke would explain.
+    pub fn has_backlog(&self) -> bool {
+        self.outgoing.undelivered() >= BACKLOG && !self.quality.is_failing()
     }
 
     /// Expects no word from it, if it has said that it will be late from a scan in this `beat`.
@@ -184,7 +190,10 @@ impl Link {
 /// What rides on each of our keep-alives, where windows come every `period`.
 pub fn own_presence(cx: &Context, now: Time, period: Duration) -> Option<Record<'static>> {
     let ms = |span: Duration| span.as_millis() as u16;
-    let left = (cx.stays_until()).map_or(LONGEST_LEASE, |until| until.saturating_sub(now));
+    // After a stay at home we go on listening.
+    let is_home = cx.channels.home().is_some_and(|home| cx.egress.is_on(home));
+    let left = (cx.stays_until().filter(|_| !is_home))
+        .map_or(LONGEST_LEASE, |until| until.saturating_sub(now));
     (!period.is_zero()).then_some(Record::Presence(Presence {
         remaining_ms: ms(left.min(LONGEST_LEASE)),
         period_ms: ms(cx.window_period().unwrap_or(period)),

@@ -4,6 +4,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use super::purpose::Purpose;
 use crate::logic::frame::wifi::DATA_HEADER_BYTES;
 use crate::logic::frame::{Body, Header, Message};
 use crate::logic::hopping::{ChannelSet, Mhz};
@@ -27,6 +28,8 @@ pub struct Egress {
     header: Header,
     allowed: ChannelSet,
     tuning: Tuning,
+    /// The latest hop was for a window or a loan.
+    needs_stay: bool,
     hop_time: Duration,
     /// The size of the latest message.
     latest_bytes: usize,
@@ -40,6 +43,7 @@ impl Egress {
             header,
             allowed: ChannelSet::default(),
             tuning: Tuning::Unknown,
+            needs_stay: false,
             hop_time: Duration::ZERO,
             latest_bytes: 0,
         }
@@ -82,18 +86,22 @@ impl Egress {
     }
 
     /// Asks for `channel`, unless the radio is there or is hopping. Returns whether a hop began.
-    pub(super) fn steer(&mut self, to: Mhz, slot: Option<Slot>, is_loan: bool) -> bool {
+    pub(super) fn steer(&mut self, to: Mhz, slot: Option<Slot>, purpose: Option<Purpose>) -> bool {
+        let is_loan = purpose == Some(Purpose::Loan);
+        let needs_stay = is_loan || purpose == Some(Purpose::Window);
         let hop = match self.tuning {
             Tuning::Unknown => true,
             Tuning::Hopping { .. } => false,
-            Tuning::On { channel, .. } => channel != to,
+            Tuning::On { channel, .. } => channel != to || needs_stay != self.needs_stay,
         };
         if hop {
             self.tuning = Tuning::Hopping { to };
+            self.needs_stay = needs_stay;
             self.actions.push_back(Action::Tune {
                 channel: to,
                 slot,
                 is_loan,
+                needs_stay,
             });
         }
         hop

@@ -5,6 +5,7 @@
 
 mod clock;
 mod egress;
+mod purpose;
 mod windows;
 
 use std::time::Duration;
@@ -14,6 +15,7 @@ use rand::rngs::StdRng;
 
 pub use self::clock::{Beat, GroupClock};
 pub use self::egress::Egress;
+pub use self::purpose::Purpose;
 use self::windows::Loans;
 pub use self::windows::{LONGEST_PERIOD, SHORTEST_PERIOD, Windows};
 use crate::logic::hopping::Mhz;
@@ -27,19 +29,6 @@ const FAREWELL: Duration = Duration::from_millis(30);
 /// A visitor that comes so late finds that the others have left.
 const WINDOW_MISSED: Duration = Duration::from_millis(110);
 const LATE_HOPS: u32 = 10;
-
-/// Why the radio leaves the channel on which it rests.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Purpose {
-    /// A member looks for others, or measures. Its length counts from the departure.
-    Scan,
-    /// A connected station looks for others.
-    Call,
-    /// A connected station meets its group.
-    Window,
-    /// It does so between windows, on time that its idle connection lends.
-    Loan,
-}
 
 #[derive(Clone, Copy, Debug)]
 struct Visit {
@@ -78,14 +67,19 @@ impl Timeline {
     }
 
     /// Visits the group's `channel` in each of its windows.
+    ///
+    /// At home that is needless, unless we `have_backlog` and the driver sends each few frames in a stay that
+    /// starts late. Most would then leave after a visitor has gone, and one long stay carries far more.
     pub fn keep_windows(
         &mut self,
         egress: &Egress,
         now: Time,
         connection: &Connection,
         (channel, clock): (Mhz, &GroupClock),
+        have_backlog: impl FnOnce() -> bool,
     ) {
-        if connection.home == channel {
+        let is_held_up = egress.pace.awaits_answers && self.starts_late();
+        if connection.home == channel && !(is_held_up && have_backlog()) {
             return self.cancel_departure();
         }
         let (share, windows) = (connection.away_share, self.windows(connection.away_share));
@@ -238,14 +232,11 @@ impl Timeline {
 
     /// Sends the radio on its visit, or else to `rest`. Returns whether a hop began.
     pub fn steer(&self, egress: &mut Egress, rest: Mhz, slot: Option<Slot>) -> bool {
-        let is_loan = self
+        let (to, purpose) = self
             .visit
-            .is_some_and(|visit| visit.purpose == Purpose::Loan);
-        egress.steer(
-            self.visit.map_or(rest, |visit| visit.channel),
-            slot,
-            is_loan,
-        )
+            .map(|visit| (visit.channel, visit.purpose))
+            .unzip();
+        egress.steer(to.unwrap_or(rest), slot, purpose)
     }
 
     /// When the scan under way ends.

@@ -43,11 +43,11 @@ fn a_call_must_be_over_before_the_next_window() {
     let (cx, mut timeline) = (context(), Timeline::default());
     let connection = station("1,6", Some(SIX)).connection.unwrap();
     let group = (ONE, &GroupClock::new(START, Duration::ZERO, SLOT));
-    timeline.keep_windows(&cx.egress, START, &connection, group);
+    timeline.keep_windows(&cx.egress, START, &connection, group, || false);
     let window = timeline.deadline(START).unwrap();
     assert!(timeline.has_room_for_call(START, window));
     assert!(!timeline.has_room_for_call(START, window + TICK));
-    timeline.keep_windows(&cx.egress, window, &connection, group);
+    timeline.keep_windows(&cx.egress, window, &connection, group, || false);
     assert_eq!(timeline.advance(window, false), Some(ONE));
 }
 
@@ -64,7 +64,7 @@ fn loans_leave_room_for_each_window_and_a_call_takes_none_of_the_time_between() 
         let group = (ONE, &GroupClock::new(START, Duration::ZERO, SLOT));
         let mut loans = 0;
         for now in (0..2350).map(Time::from_millis) {
-            timeline.keep_windows(&cx.egress, now, &connection, group);
+            timeline.keep_windows(&cx.egress, now, &connection, group, || false);
             let is_window = timeline.is_away();
             timeline.take_loans(&cx.egress, now, group, || true);
             loans += u32::from(timeline.is_away() && !is_window);
