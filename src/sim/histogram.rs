@@ -15,6 +15,8 @@ pub struct Histogram {
     /// Indexed by the time to rendezvous.
     counts: Vec<u64>,
     tail: BTreeMap<u64, u64>,
+    /// All times are in the tail.
+    is_sparse: bool,
     /// The runs that were given up without a meeting.
     pub capped: u64,
 }
@@ -40,6 +42,14 @@ impl Summary {
 }
 
 impl Histogram {
+    /// One for a few runs, whose size follows their number and not their times.
+    pub fn sparse() -> Self {
+        Self {
+            is_sparse: true,
+            ..Self::default()
+        }
+    }
+
     /// Counts one run: `None` if it was capped.
     pub fn record(&mut self, slots: Option<u64>) {
         match slots {
@@ -89,7 +99,7 @@ impl Histogram {
     }
 
     fn add(&mut self, slots: u64, runs: u64) {
-        if slots >= DENSE {
+        if slots >= DENSE || self.is_sparse {
             *self.tail.entry(slots).or_default() += runs;
             return;
         }

@@ -6,8 +6,8 @@ use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 pub const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
-/// Far more than any record takes.
-pub const OBJECT_BYTES: usize = 1 << 20;
+/// More than any record takes, even the largest team's when it is indented.
+pub const OBJECT_BYTES: usize = 4 << 20;
 /// A device or a pipe may never end, so reading stops this many MiB after the last record.
 const BARREN_MIB: u64 = 16;
 /// It also stops after this many in all, which hold about a million records.

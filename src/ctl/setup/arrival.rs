@@ -18,7 +18,8 @@ pub fn confirm(client: &Client, mut status: Status, key: &KeyPlan, typed: bool) 
             say!("Linked with {}.", nodes::listed(nodes::others(&status)))?;
         } else if !heard.is_empty() {
             explain(&status, heard, typed)?;
-            if let Some(other) = ask_again(typed)? {
+            // A key that the node had before this run is replaced only with --replace-key.
+            if let Some(other) = ask_again(typed && key.writes())? {
                 let mended = key.mended(other);
                 mended.carry_out()?;
                 status = service::start(client, false, Some(&mended.id()))?;
@@ -71,8 +72,8 @@ fn explain(status: &Status, heard: BTreeSet<String>, typed: bool) -> Outcome {
 }
 
 /// The key of the next words that are valid, unless the user gives up or has gone.
-fn ask_again(typed: bool) -> Outcome<Option<Key>> {
-    while typed && prompt::agrees("Type the words again?", true).unwrap_or(false) {
+fn ask_again(may_ask: bool) -> Outcome<Option<Key>> {
+    while may_ask && prompt::agrees("Type the words again?", true).unwrap_or(false) {
         match join::read_key() {
             Ok(key) => return Ok(Some(key)),
             Err(error) => say!("That gave no key: {error}")?,

@@ -112,9 +112,10 @@ impl KeyPlan {
             let granted = File::open(path).and_then(|file| access.grant(&file));
             granted.map_err(|error| file::unwritable(path, &error))
         };
+        // A key that the user keeps elsewhere may have other readers.
+        let is_elsewhere = path.parent() != Path::new(DEFAULT_PATH).parent();
         let done = match self.step {
-            // A key that the user keeps elsewhere may have other readers.
-            Step::Keep if path.parent() != Path::new(DEFAULT_PATH).parent() => "Kept the key in",
+            Step::Keep if is_elsewhere => "Kept the key in",
             Step::Keep => share().map(|()| "Kept the key in")?,
             Step::Create => {
                 config::write_key(path, &self.key)?;
@@ -123,6 +124,10 @@ impl KeyPlan {
                     true => "Wrote a new key to",
                     false => "Copied the key to",
                 }
+            }
+            Step::Replace(Ok(_)) if is_elsewhere => {
+                file::replace(path, &config::key_file_text(&self.key))?;
+                "Replaced the key in"
             }
             Step::Replace(_) => {
                 file::replace_with(path, &config::key_file_text(&self.key), &access)?;
@@ -198,6 +203,18 @@ mod tests {
         for path in [&first, &second] {
             assert_eq!(fs::read_to_string(path).unwrap(), key);
         }
+    }
+
+    #[test]
+    fn a_key_that_the_user_keeps_elsewhere_keeps_its_readers_when_replaced() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, group) = (folder.path().join("key"), rustix::process::getegid());
+        config::write_key(&path, &keygen::generate().unwrap()).unwrap();
+        let before = fs::metadata(&path).unwrap().permissions();
+        let plan = KeyPlan::new(&path, group.as_raw(), None, true).unwrap();
+        plan.carry_out().unwrap();
+        assert_eq!(config::read_key(&path), Ok(plan.key));
+        assert_eq!(fs::metadata(&path).unwrap().permissions(), before);
     }
 
     #[test]

@@ -108,6 +108,11 @@ fn set_up(args: Args) -> Outcome {
     }
     let mut file = SettingsFile::open(Path::new(SERVICE_SETTINGS))?;
     let old = file.settings_with(Flags::default())?;
+    // A changed setting would restart the service, and so cost `isac0` what the user has added to it.
+    let keeps_adapter = args.replace_key
+        && args.interface.is_none()
+        && args.mode.is_none()
+        && old.interface.is_some();
     let mut flags = Flags {
         interface: args.interface.or(old.interface),
         mode: args.mode,
@@ -138,7 +143,7 @@ fn set_up(args: Args) -> Outcome {
     let mut new = file.settings_with(flags)?;
     new.group_size = new.group_size.or(args.handover.then_some(2));
     let adapter = adapter::identify(new.interface.as_deref().unwrap_or_default());
-    if args.mode.is_none() && choice::wants_to_share(&adapter.name, &new)? {
+    if args.mode.is_none() && !keeps_adapter && choice::wants_to_share(&adapter.name, &new)? {
         new.mode = RadioMode::Managed;
     }
     let offered_key = match joins {
@@ -154,12 +159,14 @@ fn set_up(args: Args) -> Outcome {
         new.name = name::for_new_node()?;
     }
 
-    file.set("interface", adapter.setting())?;
-    if new.mode != old.mode {
-        file.set("mode", new.mode.to_string())?;
-    }
-    if new.mode == RadioMode::Managed && new.idle_away_percent.is_none() {
-        file.set("idle-away-percent", choice::IDLE_AWAY_PERCENT)?;
+    if !keeps_adapter {
+        file.set("interface", adapter.setting())?;
+        if new.mode != old.mode {
+            file.set("mode", new.mode.to_string())?;
+        }
+        if new.mode == RadioMode::Managed && new.idle_away_percent.is_none() {
+            file.set("idle-away-percent", choice::IDLE_AWAY_PERCENT)?;
+        }
     }
     if let Some(name) = &new.name {
         file.set("name", name.as_str())?;
@@ -192,12 +199,13 @@ fn set_up(args: Args) -> Outcome {
     output::outlive_the_reader();
     let client = Client::new(&new.socket);
     let was_at_work = adapter::take(&adapter, &new, &client)?;
-    let changed = store(&key, file)?;
+    // Before the key is stored, so that Ctrl-C in this pause leaves the old one.
     if key.replaces() {
         let tunnel = &new.ip.interface;
         say!("Any login over {tunnel} stops answering now, and setup finishes without it.")?;
         thread::sleep(LAST_LINES);
     }
+    let changed = store(&key, file)?;
     let new_key = key.writes().then(|| key.id());
     let mut status = service::start(&client, changed || !was_at_work, new_key.as_deref())?;
     if has_others {

@@ -39,6 +39,11 @@ enum Stage {
     Over,
 }
 
+/// How long a node stays on a run's settings without word, in a team of `size`. That of a pair is 0.
+pub fn linger(size: usize) -> Duration {
+    LINGER + LINGER_A_MEMBER * size as u32
+}
+
 impl Run {
     pub fn new(peer: NodeId, order: Order, world: &World) -> Self {
         let mut side = order.side(world.id, &world.machine);
@@ -243,7 +248,7 @@ impl Run {
     }
 
     fn linger(&self) -> Duration {
-        LINGER + LINGER_A_MEMBER * self.order.team.unwrap_or_default().into()
+        linger(self.order.team.unwrap_or_default().into())
     }
 
     fn pause(&mut self, outputs: &mut Outputs) {

@@ -92,6 +92,7 @@ scenario_manual_recipes_outlast_a_restart_and_a_reboot() {
   on "$wired" ip address add 192.168.50.10/24 dev eth0
   serve "$wired" 80 page
   serve "$wired" 554 video
+  serve "$wired" 23 login
   set_up_hosts barn shed
   barn_ipv4=$(at barn inside isacctl address -4 barn) shed_ipv4=$(at barn inside isacctl address -4 shed)
   for host in barn shed; do follow "$host" recipes 'Preparing a node to forward'; done
@@ -117,6 +118,9 @@ scenario_manual_recipes_outlast_a_restart_and_a_reboot() {
   on "$wired" ip route add "$barn_ipv4" via 192.168.50.1
   on 0 ip route add 192.168.50.0/24 via "$shed_ipv4" dev isac0 onlink
   exits 1 gets "$wired" "$barn_ipv4:22" SSH
+  # Nor does a member get to the camera's other ports.
+  gets 1 192.168.50.10:23 login
+  exits 1 gets 0 192.168.50.10:23 login
 
   gets "$internet" 198.51.100.2:22 SSH
   at barn inside ufw --force enable

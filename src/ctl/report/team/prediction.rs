@@ -18,8 +18,9 @@ const AT_ONCE: usize = 10;
 const LONGEST: Duration = Duration::from_secs(4800);
 
 /// The milliseconds until the team is whole. `hops` has each node's mean, in the records' order.
+/// It is empty if the simulator cannot tell.
 pub fn predict(runs: &[&TeamRecord], hops: &[Duration]) -> Histogram {
-    let (mut times, mut frames) = (Histogram::default(), 0);
+    let (mut times, mut frames) = (Histogram::sparse(), 0);
     // The simulator would need to know a managed node's connection.
     let is_managed = |node: &Teammate| node.side.machine.managed;
     if runs.iter().flat_map(|run| &run.nodes).any(is_managed) {
@@ -32,9 +33,15 @@ pub fn predict(runs: &[&TeamRecord], hops: &[Duration]) -> Histogram {
             let run = runs[seed * stride % runs.len()];
             let longest = LONGEST / run.nodes.len() as u32;
             let limit = longest.min(Duration::from_millis(run.timeout_ms));
-            team(run, hops, longest).run(seed as u64, limit)
+            let played = team(run, hops, longest).run(seed as u64, limit);
+            let was_cut = played.time.is_none() && limit.as_millis() < run.timeout_ms.into();
+            (played, was_cut)
         };
-        for played in seeds.par_iter().map(play).collect::<Vec<_>>() {
+        for (played, was_cut) in seeds.par_iter().map(play).collect::<Vec<_>>() {
+            // The real run would have gone on, so a mean without it would be too low.
+            if was_cut {
+                return Histogram::sparse();
+            }
             times.record(played.time.map(|time| time.as_millis() as u64));
             frames += played.sent + played.received;
         }

@@ -84,7 +84,7 @@ impl<'a> TeamSummary<'a> {
         let runs = Vec::from_iter(runs.filter(|run| run.outcome != Outcome::Void));
         let times = Vec::from_iter(runs.iter().filter_map(|run| run.whole_ms));
         let (mean_ms, mean_ms_ci) = statistics::mean(&times, 0.0);
-        let mut measured = Histogram::default();
+        let mut measured = Histogram::sparse();
         for run in &runs {
             measured.record(run.whole_ms.map(|ms| ms as u64));
         }

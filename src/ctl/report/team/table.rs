@@ -141,7 +141,7 @@ fn simulator(summary: &TeamSummary) -> Option<String> {
     let mean = seconds_with_interval(summary.predicted_ms, summary.predicted_ms_ci);
     Some(match (mean, played.capped) {
         _ if summary.runs.is_empty() => return None,
-        (None, 0) => "has no prediction for managed mode".into(),
+        (None, 0) => "has no prediction for managed mode, or for runs this long".into(),
         (None, _) => "expects no whole team".into(),
         (Some(mean), 0) => format!("mean {mean}, for the same sets, links and starts"),
         (Some(mean), late) => format!(

@@ -87,6 +87,10 @@ impl Followers {
         })
     }
 
+    pub fn count(&self) -> usize {
+        self.list.len()
+    }
+
     pub fn contains(&self, id: NodeId) -> bool {
         self.list.iter().any(|follower| follower.id == id)
     }

@@ -21,7 +21,7 @@ use self::orders::{Draft, Outbox};
 use self::tally::Tally;
 use self::verdict::Attempt;
 use super::message::Message;
-use super::run::Run;
+use super::run::{self, Run};
 use super::{Output, Outputs, Plan, Progress, Token, World};
 use crate::logic::frame::NodeId;
 use crate::logic::hopping::{Sequence, Timing};
@@ -34,6 +34,8 @@ const CLIENT_TIME: Duration = Duration::from_secs(30);
 /// How long the nodes look for each other on their usual settings: past ISAC's bound for 20 channels.
 const REGROUP_SLOTS: u32 = 1000;
 const MIN_REGROUP: Duration = Duration::from_secs(60);
+/// How often a team's node is told that the trial is over. One that misses all waits for the run's time-out.
+const FAREWELLS: u32 = 3;
 
 /// `Err` ends the trial, well or badly.
 type Step = Result<(), Progress>;
@@ -235,7 +237,12 @@ impl Controller {
     fn read_clocks(&mut self, now: Time, world: &World) {
         self.task = Task::Reading;
         self.followers.read(now);
-        self.give_up_at = Some(now + regroup_time(world));
+        // A team's controller begins to look only once it has left the last run's settings.
+        let staying = self
+            .plan
+            .team
+            .then(|| run::linger(self.followers.count() + 1));
+        self.give_up_at = Some(now + staying.unwrap_or_default() + regroup_time(world));
     }
 
     /// Records the present run, if there is one, and turns to the next.
@@ -262,7 +269,7 @@ impl Controller {
             (Task::Reading, Some(at))
                 if self.plan.team && !over && now < *at && !self.followers.have_all_answered() =>
             {
-                *at = (now + ASK_AGAIN).min(*at);
+                *at = (now + ASK_AGAIN * FAREWELLS).min(*at);
                 Ok(())
             }
             _ => Err(ending.clone()),
