@@ -3,7 +3,7 @@
 
 ## Declaring scenarios
 
-declare -A LIMITS=() ONLY_ON=() ON_EVERY_KERNEL=() ON_REQUEST=() NEEDS=()
+declare -A LIMITS=() ONLY_ON=() ON_EVERY_KERNEL=() ON_REQUEST=() NOT_IN_REDUCED=() NEEDS=()
 
 # limit SCENARIO SECONDS: gives a scenario more than the usual time.
 limit() { LIMITS[$1]=$2; }
@@ -18,6 +18,10 @@ on_every_kernel() {
   for name; do ON_EVERY_KERNEL[$name]=1; done
 }
 depends_on_the_kernel() { [ -n "${ON_EVERY_KERNEL[$1]:-}${ONLY_ON[$1]:-}" ]; }
+
+# not_in_reduced SCENARIO: for a long one that the reduced lab leaves out.
+not_in_reduced() { NOT_IN_REDUCED[$1]=1; }
+is_in_reduced() { [ -z "${NOT_IN_REDUCED[$1]:-}" ]; }
 
 # on_request SCENARIO: for one so slow that it runs only when it is named in full.
 on_request() { ON_REQUEST[$1]=1; }

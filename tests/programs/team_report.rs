@@ -27,7 +27,7 @@ fn teams_follow_pairs_in_every_form_of_the_report() {
         "4. barn, sweep, a team of 3 on channels 1,6, 100 ms slots",
         "median 0.10 s, slowest 0.11 s",
         "right to within 26.5 ms",
-        "2 e6302c9aa148e350 all 1,6 1.2 0.02 0.04 3 ec8d3805870a0d98 2 1,6 0.5 0.04 0.09",
+        "2 e6302c9aa148e350 1,3 1,6 1.2 0.02 0.04 3 ec8d3805870a0d98 2 1,6 0.5 0.04 0.09",
     ] {
         assert!(words.contains(part), "no {part:?} in:\n{text}");
     }
@@ -91,7 +91,7 @@ fn time_outs_and_void_runs_are_counted_apart_and_text_stays_text() {
     };
     let folder = Folder::with(run(1, "timeout") + &run(2, "void"));
     let [text, _] = folder.report("runs --html page", 0);
-    assert!(text.contains("0 whole, 1 not whole within 20.0 s, 1 void and left out"));
+    assert!(text.contains("0 whole, 1 timed out after 20.0 s, 1 void and left out"));
     assert!(
         text.contains("node 3 in 1 run") && !text.contains('\u{1b}'),
         "{text}"

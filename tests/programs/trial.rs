@@ -30,7 +30,7 @@ pub fn records(air: &Air) -> Vec<Value> {
     records.filter(|run| run["outcome"] != "void").collect()
 }
 
-pub fn await_usual_settings(node: &Node) {
+fn await_usual_settings(node: &Node) {
     node.await_status(|status| status["slot_ms"] == 50 && status["state"] != "paused");
 }
 

@@ -70,7 +70,7 @@ judge_team_trial() {
 scenario_trial_of_a_team_in_a_line() { team_trial 2 --channels 6,11 --max-wait 2; }
 judge_trial_of_a_team_in_a_line() { judge_team_trial 2; }
 
-on_request trial_of_a_team_20_runs
+not_in_reduced trial_of_a_team_20_runs
 limit trial_of_a_team_20_runs 900
 scenario_trial_of_a_team_20_runs() { team_trial 20; }
 judge_trial_of_a_team_20_runs() { judge_team_trial 20; }

@@ -8,7 +8,7 @@ use super::table::{self, Table};
 use crate::ctl::Outcome;
 use crate::ctl::report::html::{escape, fill, section};
 
-const KEY: &str = r#"<p class="key"><i class="measured"></i>until the team was whole <i class="joined"></i>a node joined <i class="band"></i>95% confidence band <i class="predicted"></i>simulator</p>"#;
+const KEY: &str = r#"<p class="key"><i class="measured"></i>until the team was whole <i class="joined"></i>a node joined (◂ earlier) <i class="band"></i>95% confidence band <i class="predicted"></i>simulator (on the left, its mean)</p>"#;
 
 /// Its sections are numbered from `first`.
 pub fn part(summaries: &[TeamSummary], first: usize) -> Outcome<String> {

@@ -18,7 +18,13 @@ pub fn runs(summary: &TeamSummary) -> Drawn<String> {
         times.map(move |ms| (ms / 1000.0, row))
     }));
     let end = last_second(summary);
-    let start = joins.iter().map(|&(x, _)| x).fold(0.0, f64::min) - end / 30.0;
+    // Long waits must not squeeze the times that count.
+    let earliest = joins
+        .iter()
+        .map(|&(x, _)| x)
+        .fold(0.0, f64::min)
+        .max(-end / 2.0);
+    let start = earliest - end / 20.0;
     let top = runs.len() as f64 + 0.8;
     let title = match runs.len() < summary.runs.len() {
         true => format!("The first {MAX_ROWS} runs"),
@@ -41,9 +47,17 @@ pub fn runs(summary: &TeamSummary) -> Drawn<String> {
             chart.draw_series(LineSeries::new(line, PREDICTED.stroke_width(2)))?;
         }
         for style in [WHITE.filled(), BLACK.into()] {
-            let shown = joins.iter().filter(|&&(x, _)| x <= end);
+            let shown = joins.iter().filter(|(x, _)| (earliest..=end).contains(x));
             chart.draw_series(shown.map(|&at| Circle::new(at, 3, style)))?;
         }
+        chart.draw_series(
+            joins
+                .iter()
+                .filter(|&&(x, _)| x < earliest)
+                .map(|&(_, row)| {
+                    EmptyElement::at((start, row)) + Polygon::new([(3, 0), (9, -3), (9, 3)], BLACK)
+                }),
+        )?;
         Ok(())
     })
 }
@@ -70,13 +84,13 @@ pub fn cumulative(summary: &TeamSummary) -> Drawn<String> {
     })
 }
 
-/// Where the plots end: past every run, and past the simulator's mean and median.
+/// Where the plots end: past every run, and past most of the simulator's.
 fn last_second(summary: &TeamSummary) -> f64 {
     let predicted = summary.predicted.summary();
+    let usual = predicted.mean.zip(predicted.variance);
     let figures = [
         summary.measured.summary().max,
-        predicted.median,
-        predicted.mean.map(|ms| ms as u64),
+        usual.map(|(mean, variance)| (mean + variance.sqrt() * 1.5) as u64),
     ];
     figures.into_iter().flatten().fold(100, u64::max) as f64 * 1.1 / 1000.0
 }

@@ -65,7 +65,7 @@ pub fn rows(summary: &TeamSummary) -> Vec<(&'static str, String)> {
     let runs = list([
         Some(format!("{} whole", summary.whole)),
         Some(format!(
-            "{} not whole within {}",
+            "{} timed out after {}",
             summary.timeouts,
             time(summary.condition.timeout_ms)
         )),
@@ -115,7 +115,7 @@ pub fn rows(summary: &TeamSummary) -> Vec<(&'static str, String)> {
 
 /// A row for each node.
 pub fn nodes(summary: &TeamSummary) -> Table {
-    let titles = "node|id|hears|channels|mean hop ms|joined at s|knew all at s";
+    let titles = "node|id|hears|channels|mean hop (ms)|joined, mean (s)|knew all, mean (s)";
     let numbered = || (1_usize..).zip(&summary.nodes);
     let rows = numbered().map(|(number, node)| {
         let heard = numbered().filter(|(_, other)| node.hears.contains(&other.node_id));
@@ -124,7 +124,7 @@ pub fn nodes(summary: &TeamSummary) -> Table {
             node.node_id.to_string(),
             match node.hears.len() {
                 0 => "-".into(),
-                heard if heard > 1 && heard + 1 == summary.nodes.len() => "all".into(),
+                heard if heard > 2 && heard + 1 == summary.nodes.len() => "all".into(),
                 _ => row(heard.map(|(number, _)| number)).join(","),
             },
             node.available_mhz.to_string(),
