@@ -64,6 +64,11 @@ impl Hearing {
         self.missed = 0.0;
     }
 
+    /// The radio is at home again. What it did not hear there meanwhile counts for nothing.
+    pub fn handle_return(&mut self, now: Time, rested: Duration) {
+        self.latest = (now, rested);
+    }
+
     /// A frame has come at `home` during a wait.
     pub fn hear_in_wait(&mut self, now: Time, home: Mhz, rested: Duration) {
         let (before, rested_before) = std::mem::replace(&mut self.latest, (now, rested));

@@ -100,7 +100,7 @@ scenario_lending_beside_wpa_supplicant() {
 }
 
 on_a_machine lending_beside_{network_manager,iwd}
-for name in lending_beside_{network_manager,iwd}; do on_request "$name" && limit "$name" 480; done
+for name in lending_beside_{network_manager,iwd}; do not_in_reduced "$name" && limit "$name" 480; done
 
 scenario_lending_beside_network_manager() {
   connect_by NetworkManager

@@ -7,7 +7,7 @@
 for name in manual_shuts_out_a_lost_laptop_from_one_seat manual_recipes_outlast_a_restart_and_a_reboot; do
   on_a_machine "$name"
   only_on 6.12 "$name"
-  on_request "$name"
+  not_in_reduced "$name"
   limit "$name" 900
 done
 

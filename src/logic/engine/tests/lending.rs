@@ -64,6 +64,26 @@ fn a_download_meets_only_short_trips_and_the_copy_goes_on() {
 }
 
 #[test]
+fn a_late_card_sends_a_file_from_its_home_in_long_stays_and_a_ping_in_none() {
+    let card = "like = 'iwlwifi', home = 44";
+    for (peer, least_mbps) in [("like = 'iwlwifi', home = 6", 0.25), (card, 0.6)] {
+        let lends = |_, spec: &mut Spec| spec.idle_away_percent = 70;
+        let mut world = at_rest(start_with(1, &[card, peer], lends));
+        world.run(secs(35));
+        world.flows.flood(0, 1);
+        world.load(secs(40));
+        let mbps = world.flows[0].mbps(secs(40));
+        assert!(mbps > least_mbps && world.upsets() == 0, "{peer}: {mbps}");
+        assert!(world.record(0).most_missed <= 4);
+
+        world.run(secs(5));
+        world.flows.clear();
+        world.flows.offer(0, Some(1), 84, secs(1));
+        assert!(away(&mut world, secs(10))[0] < 0.05, "{peer}");
+    }
+}
+
+#[test]
 fn no_beacon_interval_makes_a_station_miss_seven_in_a_row() {
     for tu in [50, 81, 100, 163, 200, 326] {
         let mut world = copying(&format!("beacon-tu = {tu}"));

@@ -174,6 +174,7 @@ impl Managed {
         let (station, channel) = (cx.station()?, wanted.channel);
         if station.home == Some(channel) && !wanted.needs_stay {
             (self.place, cx.wanted) = (Place::Home(channel), None);
+            cx.hearing.handle_return(now, self.waits.rested(now));
             cx.outputs.push_back(Output::Tuned(Hop {
                 channel,
                 slot: None,
