@@ -67,7 +67,7 @@ fn explain(status: &Status, heard: BTreeSet<String>, typed: bool) -> Outcome {
     };
     say!("If `sudo isacctl invite` shows such an id on your other nodes, {mistake}.")?;
     Ok(say!(
-        "If not, it is a neighbour's, and yours has not answered yet."
+        "If not, that network is somebody else's, and yours has not answered yet."
     )?)
 }
 

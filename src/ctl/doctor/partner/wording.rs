@@ -40,7 +40,9 @@ pub fn message(flaw: Flaw) -> String {
         Flaw::MuteOnOtherBand(band) | Flaw::MuteOnBand(band) => {
             return format!("it sends nothing on {} GHz", ghz(band));
         }
-        Flaw::NeedsWait => "at home it sends only frames that ask for a wait, as isacd's do",
+        Flaw::NeedsWait => {
+            "at home it sends only frames that ask for a wait, which all of isacd's frames do"
+        }
         Flaw::PowersDown => {
             "with no connection it sends only while it is kept awake, as isacd keeps it"
         }
