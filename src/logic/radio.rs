@@ -179,9 +179,12 @@ impl Budget {
         self.lateness > LATE
     }
 
-    /// The longest stay that a trip has room for.
+    /// The longest stay that a trip has room for. A late driver would make nothing of a short one.
     pub fn longest_stay(&self) -> Duration {
-        LONGEST_TRIP.saturating_sub(self.overhead).max(LEAST_ROOM)
+        match self.is_loaded && !self.is_late() {
+            true => LEAST_ROOM,
+            false => LONGEST_TRIP.saturating_sub(self.overhead).max(LEAST_ROOM),
+        }
     }
 }
 

@@ -45,9 +45,25 @@ fn a_voice_call_gets_the_time_back_within_a_second_until_it_is_over() {
 
 #[test]
 fn a_download_meets_only_short_trips_and_the_copy_goes_on() {
-    for (pps, longest) in [(50, ms(80)..ms(110)), (3000, ms(30)..ms(55))] {
-        let mut world = copying(&format!("traffic-pps = {pps}"));
-        world.run(secs(2));
+    // It may begin so slowly that the first reading shows only that something has begun.
+    let (long, short) = (ms(80)..ms(110), ms(30)..ms(55));
+    for (first_pps, pps, longest) in [(50, 50, long), (200, 3000, short)] {
+        let carry = |world: &mut World, pps| {
+            rewire(
+                world,
+                &[&format!("home = 1, traffic-pps = {pps}"), "home = 44"],
+            );
+        };
+        let mut world = copying("");
+        world.run(secs(5));
+        carry(&mut world, first_pps);
+        let lends = |world: &World| {
+            let host = &world.hosts[0];
+            host.engine.phy().lends_time(host.local(world.now)) == Some(true)
+        };
+        assert!(lends(&world));
+        world.until(secs(2), |world| !lends(world)).unwrap();
+        carry(&mut world, pps);
         world.tape = Some(Vec::new());
         world.load(secs(10));
         let tape = world.tape.take().unwrap();

@@ -207,7 +207,9 @@ impl Timeline {
             && visit.channel == tuned.channel
         {
             visit.limit = tuned.until.unwrap_or(now + visit.length);
-            visit.end = Some(visit.limit.min(now + visit.length));
+            // The connection may have got busy since we chose the length.
+            let length = visit.length.min(self.budget.longest_stay());
+            visit.end = Some(visit.limit.min(now + length));
         }
     }
 

@@ -41,6 +41,10 @@ impl Idleness {
         let (since, before) = self.readings[0];
         let span = (now - since).max(SECOND);
         if is_use(before, traffic, span) {
+            // A download shows its rate only at a later reading, which would come a trip too late.
+            if now >= self.quiet_since + QUIET {
+                self.loaded_until = now + SECOND * 2;
+            }
             self.quiet_since = now;
         }
         let bytes = traffic.bytes.saturating_sub(before.bytes);
